@@ -1,0 +1,20 @@
+"""What runs on a node: the protocol API, the built-in protocols and the agent process.
+
+This package imports neither the coordinator nor networkx. Protocols need only the names below.
+"""
+
+from netmend_node.parameters import node_parameter, parameter
+from netmend_node.post import ModelError
+from netmend_node.protocol import Changes, Mail, Protocol, Weight
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Changes",
+    "Mail",
+    "ModelError",
+    "Protocol",
+    "Weight",
+    "node_parameter",
+    "parameter",
+]

@@ -1,0 +1,140 @@
+"""The Protocol base class: all that a node may know, and all that it may do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from random import Random
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from netmend_node.lane import Lane
+    from netmend_node.post import Post
+
+Weight = int | float
+Mail = Mapping[int, Any]
+"""A round's messages by sender, in ascending order of sender."""
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    """What happened to this node just before this round. False if nothing did.
+
+    A link that went down and came back at the same instant is in both `lost` and `gained`,
+    and its other end may have lost its state: handle `lost` first.
+    """
+
+    lost: tuple[int, ...] = ()
+    """Neighbours whose link went down. Mail in flight on it is gone, in both directions."""
+    gained: tuple[int, ...] = ()
+    """Neighbours whose link came up. In a node's first round, all of them."""
+    reweighted: Mapping[int, Weight] = field(default_factory=dict)
+    """The previous weight of each link that stayed up and changed its weight."""
+    started: bool = False
+    """This is the node's first round: the run began, or the node recovered blank."""
+    new_stage: bool = False
+    """A stage starts, and this node asked to hear of it with `wake_next_stage`."""
+
+    def __bool__(self) -> bool:
+        return bool(self.lost or self.gained or self.reweighted or self.started or self.new_stage)
+
+
+class Protocol:
+    """One node's part in a distributed algorithm, in the synchronous CONGEST model.
+
+    Set up state in an `__init__` without arguments, react in `on_round`, and describe the
+    result in `output`. A protocol does no I/O and reads no clock or global, so the same class
+    runs in one process or across hosts and sends the same messages.
+    """
+
+    __slots__ = ("_lane", "_post", "_random", "_reach", "id", "links")
+
+    problem: ClassVar[str | None] = None
+    """The built-in checker that judges the outputs, such as "bfs", "spanner" or "mst"."""
+    interruptible: ClassVar[bool] = False
+    """Whether changes may arrive during recovery. If not, they wait until it is quiet."""
+    messages: ClassVar[tuple[type[tuple[Any, ...]], ...]] = ()
+    """The kinds of message, as NamedTuple classes. With none, messages are plain values."""
+    node_fields: ClassVar[tuple[str, ...]] = ("parent", "children", "links")
+    """Keys of the output whose integers are node ids. Users see them as names."""
+
+    n: ClassVar[int]
+    """How many nodes the run has, crashed ones included."""
+    id: int
+    """This node, from 0 to n - 1."""
+    links: Mapping[int, Weight]
+    """The weight of each live link, by neighbour in ascending order. Read-only."""
+
+    _lane: Lane
+    _post: Post
+    _random: Random | None
+    _reach: int
+
+    def on_round(self, mail: Mail, changes: Changes) -> None:
+        """Run one round. Called only when there is mail, a change or a wake-up."""
+        raise NotImplementedError(f"{type(self).__name__} must define on_round(mail, changes)")
+
+    def output(self) -> Any:
+        """This node's part of the result, as plain data. Must not change any state."""
+        return None
+
+    @classmethod
+    def check(cls, graph: Any, outputs: Mapping[int, Any]) -> str | None:
+        """Judge a stage, for a protocol with a checker of its own.
+
+        Runs on the coordinator, with the live network as a networkx graph and the parameters
+        as attributes of `cls`. Return what is wrong, or None.
+        """
+        return None
+
+    @classmethod
+    def remarks(cls) -> list[str]:
+        """What the user should know about the chosen parameters, shown once before the run."""
+        return []
+
+    def send(self, neighbour: int, message: Any) -> None:
+        """Send one message over one link. It arrives in the next round, with lists as tuples."""
+        self._post.send(self, neighbour, message)
+
+    def broadcast(self, message: Any) -> None:
+        """Send the same message over every live link."""
+        self._post.broadcast(self, message)
+
+    def wake_in(self, rounds: int) -> None:
+        """Run again in so many rounds, even without mail. Replaces an earlier request."""
+        self._lane.set_alarm(self.id, rounds)
+
+    def cancel_wake(self) -> None:
+        """Withdraw `wake_in`. A stage lasts as long as any node waits to be woken."""
+        self._lane.clear_alarm(self.id)
+
+    def wake_next_stage(self) -> None:
+        """Run in the first round of the next stage, with `changes.new_stage` set. Holds once."""
+        self._lane.sleepers.add(self.id)
+
+    def count(self, name: str, amount: int = 1) -> None:
+        """Add to a counter that the stage reports, summed over all nodes."""
+        self._lane.counters[name] += amount
+
+    def log(self, text: str) -> None:
+        """Write a line to this node's log."""
+        self._lane.notes.append((self.id, str(text)))
+
+    @property
+    def round(self) -> int:
+        """The round number: the same on every node, and rising through the whole run."""
+        return self._lane.round
+
+    @property
+    def random(self) -> Random:
+        """A generator seeded from the run's seed and this node's id.
+
+        It takes 2.5 kB. A protocol that has made its last draw may `del self.random`.
+        """
+        if self._random is None:
+            self._random = Random(f"{self._lane.seed}/{self.id}")
+        return self._random
+
+    @random.deleter
+    def random(self) -> None:
+        self._random = None
