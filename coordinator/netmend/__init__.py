@@ -1,0 +1,33 @@
+"""netmend runs dynamic distributed graph algorithms, breaks their network and checks each repair.
+
+`Network` is the way in. To write a protocol, see `netmend_node`.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netmend.errors import ClusterError, InputError, NetmendError
+    from netmend.network import Network
+    from netmend.results import ProtocolResult, StageResult, Witness
+
+__all__ = [
+    "ClusterError",
+    "InputError",
+    "NetmendError",
+    "Network",
+    "ProtocolResult",
+    "StageResult",
+    "Witness",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts fast."""
+    if name in __all__:
+        for module in ("errors", "results", "network"):
+            if hasattr(found := importlib.import_module(f"{__name__}.{module}"), name):
+                return getattr(found, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

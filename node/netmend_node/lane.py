@@ -197,7 +197,9 @@ class Lane:
             other for other in before if other in links and (other in dropped or other not in kept)
         )
         reweighted = {
-            other: old for other, old in kept.items() if other not in dropped and links[other] != old
+            other: old
+            for other, old in kept.items()
+            if other not in dropped and links[other] != old
         }
         if gained:
             ordered = sorted(links.items())

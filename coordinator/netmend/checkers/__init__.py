@@ -1,0 +1,65 @@
+"""Checkers judge a stage's outputs against the true network. One module for each problem."""
+
+from __future__ import annotations
+
+import importlib
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+from netmend.checkers.witness import Violation
+from netmend.errors import InputError, suggestion
+from netmend.graph import LiveGraph
+from netmend.results import Witness
+from netmend.selection import Selected
+from netmend_node import Protocol
+
+PROBLEMS = {
+    "bfs": "bfs",
+    "spanner": "spanner",
+    "mst": "mst",
+}
+"""The module of this package that checks each problem."""
+
+
+def has_checker(selected: Selected) -> bool:
+    problem = selected.configured.problem
+    if problem is not None and problem not in PROBLEMS:
+        hint = suggestion(str(problem), PROBLEMS) or f"; there are {', '.join(PROBLEMS)}"
+        raise InputError(f"{selected.name} names the unknown problem {problem!r}{hint}")
+    return problem is not None or _has_own_check(selected.configured)
+
+
+def judge(selected: Selected, graph: LiveGraph, outputs: Mapping[int, Any]) -> Witness | None:
+    """Run the checker of the protocol's problem, then the protocol's own."""
+    protocol = selected.configured
+    if protocol.problem is not None:
+        checker = importlib.import_module(f"{__name__}.{PROBLEMS[protocol.problem]}")
+        # A protocol may fix `root` or `stretch` as a plain attribute instead of a parameter.
+        attributes = {key: getattr(protocol, key, None) for key in dir(protocol)}
+        try:
+            checker.check(graph.view(), outputs, attributes)
+        except Violation as violation:
+            return violation.witness(graph.names)
+    return _own_verdict(protocol, graph, outputs) if _has_own_check(protocol) else None
+
+
+def _has_own_check(protocol: type[Protocol]) -> bool:
+    return any("check" in vars(base) for base in protocol.__mro__ if base is not Protocol)
+
+
+def _own_verdict(
+    protocol: type[Protocol], graph: LiveGraph, outputs: Mapping[int, Any]
+) -> Witness | None:
+    own_graph = graph.view().copy()
+    for node, data in own_graph.nodes(data=True):
+        data["name"] = graph.names[node]
+    try:
+        verdict: object = protocol.check(own_graph, dict(outputs))
+    except Exception as error:
+        frames = "".join(traceback.format_tb(error.__traceback__)[1:])
+        said = isinstance(error, AssertionError) and str(error)
+        return Witness("check", said or f"its checker raised {error!r}", traceback=frames)
+    if verdict is None or verdict is True:
+        return None
+    return Witness("check", "its checker returned False" if verdict is False else str(verdict))

@@ -1,0 +1,59 @@
+"""Reads outputs for the checkers: well-formed, over live links, and agreed by both ends."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+
+from netmend.checkers.witness import Node, Violation
+
+Outputs = Mapping[int, Any]
+
+
+def field_of(outputs: Outputs, node: int, key: str) -> Any:
+    output = outputs.get(node)
+    if not isinstance(output, dict) or key not in output:
+        raise Violation(Node(node), f"has no {key!r} in its output, which is {output!r:.80}")
+    return output[key]
+
+
+def neighbours_in(graph: nx.Graph, outputs: Outputs, node: int, key: str) -> set[int]:
+    """A field that lists neighbours, each once."""
+    listed = field_of(outputs, node, key)
+    if not isinstance(listed, list):
+        raise Violation(Node(node), f"gives {listed!r:.80} as {key!r}, which is not a list")
+    for other in listed:
+        _require_link(graph, node, other, key)
+    distinct = set(listed)
+    if len(distinct) < len(listed):
+        raise Violation(Node(node), f"lists a neighbour twice in {key!r}")
+    return distinct
+
+
+def parents(graph: nx.Graph, outputs: Outputs) -> dict[int, int | None]:
+    parent_of = {node: field_of(outputs, node, "parent") for node in graph}
+    for node, parent in parent_of.items():
+        if parent is not None:
+            _require_link(graph, node, parent, "parent")
+    return parent_of
+
+
+def agreed_links(graph: nx.Graph, outputs: Outputs) -> dict[int, set[int]]:
+    """Each node's `links`, where the other end of every one lists it too."""
+    links = {node: neighbours_in(graph, outputs, node, "links") for node in graph}
+    for node, others in links.items():
+        for other in others:
+            if node not in links[other]:
+                raise Violation(Node(node), "uses", [node, other], ", but", Node(other), "does not")
+    return links
+
+
+def _require_link(graph: nx.Graph, node: int, other: Any, key: str) -> None:
+    if type(other) is not int:
+        raise Violation(Node(node), f"has {other!r:.80} in {key!r}, which is not a node id")
+    if not graph.has_edge(node, other):
+        raise Violation(
+            Node(node), f"has in {key!r} the link", [node, other], ", which is not live"
+        )

@@ -1,0 +1,41 @@
+"""How a checker says what is wrong, and where."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from netmend.results import Witness
+from netmend_node.text import quote
+
+
+class Node(int):
+    """A node id in a violation's message, which users see as the node's name."""
+
+
+class Violation(Exception):
+    """A wrong output. The message is built from parts: text, a `Node`, or a list as a path."""
+
+    def __init__(self, *parts: object, links: Sequence[tuple[int, int]] = ()) -> None:
+        super().__init__(" ".join(map(str, parts)))
+        self.parts, self.links = parts, links
+
+    def witness(self, names: Sequence[str]) -> Witness:
+        def name(node: int) -> str:
+            return names[node] if 0 <= node < len(names) else f"#{int(node)}"
+
+        words, nodes, links = [], [], list(self.links)
+        for part in self.parts:
+            if isinstance(part, Node | list):
+                path = part if isinstance(part, list) else [part]
+                words.append(" – ".join(quote(name(node)) for node in path))
+                nodes.extend(path)
+                links.extend(pairwise(path))
+            else:
+                words.append(str(part))
+        return Witness(
+            "check",
+            " ".join(words).replace(" ,", ","),
+            list(dict.fromkeys(map(name, nodes))),
+            [(name(u), name(v)) for u, v in links],
+        )

@@ -1,0 +1,60 @@
+"""What the synchronizer needs of an engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from netmend_node.orders import Outputs, Tally, Tick
+
+
+class Loss(NamedTuple):
+    """Nodes whose process is gone."""
+
+    nodes: Sequence[int]
+    missed_round: bool
+    """They had work in the last round, and did not do it."""
+    reason: str
+
+
+class Engine(ABC):
+    """Runs rounds. The methods with a default concern real processes, which can die."""
+
+    @abstractmethod
+    def run(self, tick: Tick) -> Sequence[Tally | None]:
+        """Run one round on every node that has work, and add up the tallies."""
+
+    @abstractmethod
+    def outputs(self) -> Sequence[Outputs]:
+        """Each protocol's outputs that changed since the last call."""
+
+    @abstractmethod
+    def state(self, node: int) -> Sequence[dict[str, str]]:
+        """What a node stores for each protocol."""
+
+    @abstractmethod
+    def process_of(self, node: int) -> dict[str, Any]:
+        """The `pid` that hosts a node, and what else is known of that process."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop everything that the engine started."""
+
+    def halt(self, nodes: Sequence[int]) -> None:
+        """Make nodes miss the next round, to repeat a recorded loss."""
+        raise NotImplementedError
+
+    def has_losses(self) -> bool:
+        return False
+
+    def take_losses(self) -> list[Loss]:
+        return []
+
+    def take_returns(self) -> list[int]:
+        """Nodes that have a process again. They are blank until they are told to start."""
+        return []
+
+    def revive(self, node: int) -> None:
+        """Start a lost node's process again, if this engine can, and wait for it."""
+        return

@@ -1,0 +1,51 @@
+"""The engine that keeps every node in the coordinator's process."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from netmend.engines.base import Engine
+from netmend_node import Protocol
+from netmend_node.host import Host
+from netmend_node.logs import NodeLogs
+from netmend_node.orders import Order, Outputs, Setup, Tally, Tick
+
+
+class MemoryEngine(Engine):
+    def __init__(
+        self, setup: Setup, protocols: Sequence[type[Protocol]], log_directory: Path | None
+    ) -> None:
+        self._logs = NodeLogs(setup.names, log_directory) if log_directory else None
+        self.host = Host(setup, protocols, self._logs)
+        self._halted: set[int] = set()
+
+    def run(self, tick: Tick) -> Sequence[Tally | None]:
+        if self._halted:
+            tick = tick._replace(orders=[order and self._spare(order) for order in tick.orders])
+            self._halted.clear()
+        return self.host.run(tick)
+
+    def outputs(self) -> Sequence[Outputs]:
+        return self.host.outputs()
+
+    def state(self, node: int) -> Sequence[dict[str, str]]:
+        return self.host.state(node)
+
+    def process_of(self, node: int) -> dict[str, Any]:
+        return {"pid": os.getpid()}
+
+    def close(self) -> None:
+        if self._logs:
+            self._logs.flush()
+
+    def halt(self, nodes: Sequence[int]) -> None:
+        self._halted.update(nodes)
+        for lane in self.host.lanes:
+            for node in nodes:
+                lane.stop(node)
+
+    def _spare(self, order: Order) -> Order:
+        return order._replace(events=[e for e in order.events if e[0] not in self._halted])

@@ -1,0 +1,37 @@
+"""The errors that users see as one line, each with the exit status of the command line."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+from netmend_node.text import quote
+
+_NAMES_COMPARED = 20_000
+
+
+class NetmendError(Exception):
+    """Something that the user can mend. The message names the cause and the place."""
+
+    exit_status = 1
+
+
+class InputError(NetmendError, ValueError):
+    """A topology, a command or an option is wrong. Nothing was changed."""
+
+    exit_status = 2
+
+
+class ClusterError(NetmendError):
+    """The broker or the node processes cannot be reached or started."""
+
+    exit_status = 3
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message that offers the nearest choice, or nothing."""
+    folded = {c.casefold(): c for c, _ in zip(choices, range(_NAMES_COMPARED), strict=False)}
+    wanted = word.casefold()
+    near = difflib.get_close_matches(wanted, folded, n=1)
+    near = near or [choice for choice in folded if wanted and wanted in choice]
+    return f"; did you mean {quote(folded[near[0]])}?" if near else ""

@@ -1,0 +1,143 @@
+"""The Python front end: a network to break, for scripts, notebooks and tests."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from netmend.changes import Batch
+from netmend.churn import churn_stages
+from netmend.coordinator import Coordinator
+from netmend.errors import InputError, NetmendError, suggestion
+from netmend.language import parse_batch
+from netmend.launch import Deployment, earlier_run, launch
+from netmend.plan import DEFAULT_BANDWIDTH_BYTES, make_plan
+from netmend.results import StageResult
+from netmend.rundir import RunDirectory
+from netmend.selection import DEFAULT_PROTOCOLS, ProtocolSource
+from netmend.topology import load_topology
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Network:
+    """Nodes that run protocols on a topology. Making one runs stage 0.
+
+    with Network("topozoo/Abilene", ["bfs"]) as network:
+        stage = network.apply('fail Denver "Kansas City"')
+        print(stage.ok, stage.protocols["bfs"].rounds)
+    """
+
+    def __init__(
+        self,
+        topology: str | PathLike[str] | nx.Graph,
+        protocols: ProtocolSource | Sequence[ProtocolSource] = DEFAULT_PROTOCOLS,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        engine: Literal["memory", "mqtt"] = "memory",
+        workers: int | None = None,
+        broker: str | None = None,
+        bandwidth: int | None = DEFAULT_BANDWIDTH_BYTES,
+        max_rounds: int | None = None,
+        check: bool = True,
+        run_dir: str | PathLike[str] | None = None,
+    ) -> None:
+        sources = [protocols] if isinstance(protocols, str | type) else protocols
+        loaded = load_topology(topology, seed=seed)
+        plan = make_plan(loaded, sources, parameters, seed, bandwidth, max_rounds)
+        deployment = Deployment(engine, workers, broker)
+        with ExitStack() as stack:
+            directory = RunDirectory(Path(run_dir)) if run_dir else None
+            if directory:
+                stack.callback(directory.release)
+            earlier = earlier_run(directory, plan)
+            self._coordinator = stack.enter_context(launch(plan, deployment, directory))
+            self._coordinator.checking = check
+            self._coordinator.start(earlier.entries() if earlier else ())
+            self._close = weakref.finalize(self, stack.pop_all().close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the node processes and the broker, if there are any. Results stay readable."""
+        self._close()
+
+    @property
+    def latest(self) -> StageResult:
+        """The last stage's result."""
+        assert self._coordinator.latest is not None
+        return self._coordinator.latest
+
+    def apply(self, line: str) -> StageResult:
+        """Run one stage, written as in a scenario. A refused line changes nothing."""
+        batch = parse_batch(line, self._coordinator.plan.names)
+        if not batch:
+            raise InputError("the line holds no change")
+        return self._run(batch)
+
+    def churn(self, stages: int, seed: int | None = None) -> list[StageResult]:
+        """Run seeded stages of mixed changes."""
+        return [self._run(batch) for batch in self._churn(stages, seed)]
+
+    def outputs(self, protocol: str) -> dict[str, Any]:
+        """Each live node's output, by name."""
+        return self._coordinator.outputs(self._known(protocol))
+
+    def graph(self) -> nx.Graph:
+        """A copy of the live network, with names as nodes."""
+        return self._named_graph(self._coordinator.graph.live_links())
+
+    def structure(self, protocol: str) -> nx.Graph:
+        """The tree or spanner, on all live nodes. Each has its `output` as an attribute."""
+        coordinator = self._coordinator
+        links = sorted(coordinator.structures[self._known(protocol)].links())
+        wired = coordinator.graph.wired
+        graph = self._named_graph((u, v, wired[u].get(v)) for u, v in links)
+        for name, output in self.outputs(protocol).items():
+            graph.nodes[name]["output"] = output
+        return graph
+
+    def _churn(self, stages: int, seed: int | None) -> Iterator[Batch]:
+        plan, graph = self._coordinator.plan, self._coordinator.graph
+        return churn_stages(graph, plan.seed if seed is None else seed, stages)
+
+    def _run(self, batch: Batch) -> StageResult:
+        coordinator = self._open_coordinator()
+        coordinator.absorb_faults()
+        coordinator.check(batch)
+        try:
+            coordinator.feed(batch)
+            return coordinator.finish()
+        except BaseException:
+            self.close()  # Half a stage is no state to go on from.
+            raise
+
+    def _open_coordinator(self) -> Coordinator:
+        if not self._close.alive:
+            raise NetmendError("this network is closed")
+        return self._coordinator
+
+    def _known(self, protocol: str) -> str:
+        running = self._coordinator.structures
+        if protocol not in running:
+            hint = suggestion(protocol, running) or f"; it runs {', '.join(running)}"
+            raise InputError(f"this network does not run {protocol}{hint}")
+        return protocol
+
+    def _named_graph(self, links: Iterator[tuple[int, int, Any]]) -> nx.Graph:
+        import networkx as nx
+
+        names, graph = self._coordinator.names, nx.Graph()
+        graph.add_nodes_from(names[node] for node in self._coordinator.graph.alive())
+        graph.add_weighted_edges_from((names[u], names[v], weight) for u, v, weight in links)
+        return graph

@@ -1,0 +1,102 @@
+"""What a stage reports."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+NamedLink = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Why a protocol failed in a stage, and where to look."""
+
+    kind: str
+    """One of "check", "exception" (a breach of the model too) and "unsettled"."""
+    message: str
+    nodes: Sequence[str] = ()
+    links: Sequence[NamedLink] = ()
+    traceback: str = ""
+
+
+@dataclass(frozen=True)
+class ProtocolResult:
+    """What one protocol did in one stage."""
+
+    rounds: int
+    messages: int
+    bytes: int
+    largest_message: int
+    size: int
+    """How many links the structure has after the stage."""
+    added: Sequence[NamedLink] = field(repr=False)
+    removed: Sequence[NamedLink] = field(repr=False)
+    outputs_changed: int
+    checked: bool
+    restarted: bool
+    counters: Mapping[str, int]
+    witness: Witness | None
+
+    @property
+    def ok(self) -> bool:
+        return self.witness is None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "rounds": self.rounds,
+            "messages": self.messages,
+            "bytes": self.bytes,
+            "largest_message": self.largest_message,
+            "size": self.size,
+            "links_added": len(self.added),
+            "links_removed": len(self.removed),
+            "outputs_changed": self.outputs_changed,
+            "checked": self.checked,
+            "restarted": self.restarted,
+            "counters": dict(self.counters),
+            **({"error": self.witness.message} if self.witness else {}),
+            **({"witness": asdict(self.witness)} if self.witness else {}),
+        }
+
+
+@dataclass(frozen=True)
+class StageResult:
+    """One batch of changes and the recovery that followed. Stage 0 builds from nothing."""
+
+    number: int
+    changes: Sequence[str]
+    seconds: float
+    """Time spent in rounds, without start-up or checks."""
+    digest: str
+    """Covers every message of the run up to the end of this stage."""
+    protocols: Mapping[str, ProtocolResult]
+    faults: Sequence[str] = ()
+    """What happened to real processes, if that is where some of the changes came from."""
+
+    @property
+    def ok(self) -> bool:
+        return all(result.ok for result in self.protocols.values())
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "stage": self.number,
+            "changes": list(self.changes),
+            "ok": self.ok,
+            "seconds": round(self.seconds, 6),
+            "digest": self.digest,
+            **({"faults": list(self.faults)} if self.faults else {}),
+            "protocols": {name: result.to_json() for name, result in self.protocols.items()},
+        }
+
+
+class Message(NamedTuple):
+    """One message, for those who watch a stage round by round."""
+
+    round: int
+    protocol: str
+    sender: str
+    receiver: str
+    text: str

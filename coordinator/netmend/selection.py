@@ -1,0 +1,100 @@
+"""Turns `-p` and `--set` into protocols with their parameters checked and filled in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from netmend.errors import InputError, suggestion
+from netmend.language import Names
+from netmend_node import Protocol
+from netmend_node.host import configure
+from netmend_node.loader import Loaded, LoadError, UnknownProtocolError, installed_names, load
+from netmend_node.orders import ProtocolSetup
+from netmend_node.parameters import Parameter, declared_parameters
+from netmend_node.text import quote
+
+DEFAULT_PROTOCOLS = ("bfs", "spanner", "mst")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+ProtocolSource = str | type[Protocol]
+
+
+@dataclass(frozen=True)
+class Selected:
+    """A protocol as this run uses it."""
+
+    loaded: Loaded
+    parameters: Mapping[str, Any]
+    configured: type[Protocol]
+
+    @property
+    def name(self) -> str:
+        return self.loaded.name
+
+    def setup(self) -> ProtocolSetup:
+        return ProtocolSetup(self.name, self.loaded.fingerprint, self.parameters)
+
+    def with_parameters(self, recorded: Mapping[str, Any], n: int) -> Selected:
+        """The same protocol with values from a journal. Newer parameters keep their default."""
+        values = {key: recorded.get(key, default) for key, default in self.parameters.items()}
+        return Selected(self.loaded, values, configure(self.loaded.protocol, n, values))
+
+
+def load_protocol(source: ProtocolSource) -> Loaded:
+    if isinstance(source, type) and issubclass(source, Protocol):
+        return Loaded(source.__name__, source, "", "")
+    try:
+        return load(str(source))
+    except UnknownProtocolError as error:
+        hint = suggestion(str(source), installed_names()) or "; `netmend protocols` lists them"
+        raise InputError(f"{error}{hint}") from None
+    except LoadError as error:
+        raise InputError(str(error)) from None
+
+
+def select(
+    sources: Sequence[ProtocolSource], settings: Mapping[str, Any], names: Names
+) -> list[Selected]:
+    """Give each setting to every protocol that has the parameter. At least one must."""
+    selected: dict[str, Selected] = {}
+    known: set[str] = set()
+    for source in sources:
+        loaded = load_protocol(source)
+        if loaded.name in selected:
+            raise InputError(f"two protocols are named {quote(loaded.name)}; give each once")
+        declared = declared_parameters(loaded.protocol)
+        known.update(declared)
+        values = {
+            key: _value(key, settings[key], parameter, names)
+            if settings.get(key) is not None
+            else parameter.default
+            for key, parameter in declared.items()
+        }
+        configured = configure(loaded.protocol, len(names.names), values)
+        selected[loaded.name] = Selected(loaded, values, configured)
+    for key in sorted(settings.keys() - known):
+        hint = suggestion(key, known) or f"; they have {', '.join(sorted(known)) or 'none'}"
+        raise InputError(f"no protocol of this run has a parameter {quote(key)}{hint}")
+    return list(selected.values())
+
+
+def _value(key: str, given: object, parameter: Parameter, names: Names) -> Any:
+    text = str(given)
+    if parameter.is_node:
+        try:
+            return names.id_of(text)
+        except InputError as error:
+            raise InputError(f"parameter {key}: {error}") from None
+    try:
+        value = _TRUTH[text.lower()] if parameter.kind is bool else parameter.kind(text)
+        in_range = parameter.kind not in (int, float) or (
+            math.isfinite(value) and abs(value) < 2**63
+        )
+        if in_range and (parameter.valid is None or parameter.valid(value)):
+            return value
+    except (KeyError, ValueError, OverflowError):
+        pass
+    raise InputError(f"parameter {key} cannot be {quote(text)}: it is {parameter.help}")

@@ -1,0 +1,19 @@
+"""A topology: named nodes and weighted links, as a simple undirected graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from netmend_node import Weight
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A node's id is its place in `names`. Each link stands once, with its smaller id first."""
+
+    source: str
+    names: Sequence[str]
+    links: Sequence[tuple[int, int, Weight]]
+    positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """Longitude and latitude, or x and y, of the nodes that have them."""

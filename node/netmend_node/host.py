@@ -1,0 +1,130 @@
+"""Steps a set of nodes through one round of every protocol. Both engines are built on it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import msgpack
+
+from netmend_node.lane import Lane
+from netmend_node.logs import NodeLogs
+from netmend_node.orders import Order, Outputs, SentMessage, Setup, Tally, Tick
+from netmend_node.post import Inboxes
+from netmend_node.protocol import Protocol
+from netmend_node.text import named_output
+
+Parcel = tuple[int, int, int, bytes]
+"""A message between hosts: the protocol's number, the receiver, the sender and the bytes."""
+
+_STATE_CHARS = 2000
+
+
+def configure(protocol: type[Protocol], n: int, parameters: dict[str, Any]) -> type[Protocol]:
+    """A subclass with n and the parameters filled in, so that no node stores them."""
+    return type(protocol.__name__, (protocol,), {**parameters, "n": n, "__slots__": ()})
+
+
+def unpack_output(packed: bytes) -> Any:
+    try:
+        return msgpack.unpackb(packed, strict_map_key=False)
+    except TypeError:  # A dict keyed by tuples, which lists cannot stand in for.
+        return msgpack.unpackb(packed, strict_map_key=False, use_list=False)
+
+
+class Host:
+    """Holds one lane for each protocol, and writes its nodes' logs."""
+
+    def __init__(
+        self, setup: Setup, protocols: Sequence[type[Protocol]], logs: NodeLogs | None
+    ) -> None:
+        self._setup = setup
+        self._logs = logs if setup.log_level != "off" else None
+        self.lanes = [
+            self._new_lane(configure(protocol, len(setup.names), dict(chosen.parameters)))
+            for protocol, chosen in zip(protocols, setup.protocols, strict=True)
+        ]
+
+    def run(self, tick: Tick) -> list[Tally | None]:
+        if self._logs:
+            self._logs.stage, self._logs.stage_round = tick.stage, tick.stage_round
+            self._logs.write_events(tick.news)
+        return [
+            None if order is None else self._run_lane(number, order, tick.trace)
+            for number, order in enumerate(tick.orders)
+        ]
+
+    def outputs(self) -> list[Outputs]:
+        """Each protocol's outputs that changed since the last call."""
+        outputs = [lane.changed_outputs() for lane in self.lanes]
+        if self._logs:
+            for lane, chosen, fresh in zip(self.lanes, self._setup.protocols, outputs, strict=True):
+                for node, packed in fresh.packed.items():
+                    fields, names = lane.protocol.node_fields, self._setup.names
+                    output = named_output(unpack_output(packed), fields, names)
+                    self._logs.write(node, "output", protocol=chosen.name, output=output)
+            self._logs.flush()
+        return outputs
+
+    def state(self, node: int) -> list[dict[str, str]]:
+        """What a node stores for each protocol, as text."""
+        stored = (getattr(lane.nodes.get(node), "__dict__", {}) for lane in self.lanes)
+        return [{key: repr(value)[:_STATE_CHARS] for key, value in own.items()} for own in stored]
+
+    def take_parcels(self, owners: Sequence[int], own_share: int) -> dict[int, list[Parcel]]:
+        """Remove the mail for nodes on other hosts, and return it by share."""
+        parcels: dict[int, list[Parcel]] = {}
+        for number, lane in enumerate(self.lanes):
+            inboxes, encode = lane.post.inboxes, lane.post.encode
+            for receiver in [node for node in inboxes if owners[node] != own_share]:
+                bag = parcels.setdefault(owners[receiver], [])
+                for sender, message in inboxes.pop(receiver).items():
+                    bag.append((number, receiver, sender, encode(message)))
+        return parcels
+
+    def deliver(self, parcels: Iterable[Parcel]) -> None:
+        """Add mail from other hosts to the coming round's."""
+        touched = set()
+        for number, receiver, sender, data in parcels:
+            post = self.lanes[number].post
+            post.inboxes[receiver][sender] = post.decode(data)
+            touched.add((number, receiver))
+        for number, receiver in touched:
+            inboxes = self.lanes[number].post.inboxes
+            if len(inboxes[receiver]) > 1:
+                inboxes[receiver] = dict(sorted(inboxes[receiver].items()))
+
+    def _new_lane(self, protocol: type[Protocol]) -> Lane:
+        return Lane(protocol, self._setup.seed, self._setup.bandwidth_bytes)
+
+    def _run_lane(self, number: int, order: Order, trace: bool) -> Tally:
+        if order.reset:
+            self.lanes[number] = self._new_lane(self.lanes[number].protocol)
+        lane = self.lanes[number]
+        tally = lane.run(order)
+        if self._logs:
+            self._log_round(self._logs, self._setup.protocols[number].name, lane, tally)
+        lane.notes.clear()
+        return tally._replace(trace=_listed(lane.post.inboxes)) if trace else tally
+
+    def _log_round(self, logs: NodeLogs, protocol: str, lane: Lane, tally: Tally) -> None:
+        names = self._setup.names
+        if self._setup.log_level == "debug":
+            for sender, receiver, text in _listed(lane.received):
+                logs.write(
+                    receiver, "received", protocol=protocol, sender=names[sender], message=text
+                )
+            for sender, receiver, text in _listed(lane.post.inboxes):
+                logs.write(sender, "sent", protocol=protocol, to=names[receiver], message=text)
+        for node, text in lane.notes:
+            logs.write(node, "note", protocol=protocol, text=text)
+        if tally.failure:
+            logs.write(tally.failure.node, "error", protocol=protocol, text=tally.failure.problem)
+
+
+def _listed(inboxes: Inboxes) -> list[SentMessage]:
+    return sorted(
+        (sender, receiver, repr(message))
+        for receiver, inbox in inboxes.items()
+        for sender, message in inbox.items()
+    )

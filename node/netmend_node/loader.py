@@ -1,0 +1,135 @@
+"""Finds a protocol's class from its name, its file or an installed package's entry point."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib
+import sys
+import traceback
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+from netmend_node.protocol import Protocol
+from netmend_node.protocols import BUILT_IN
+
+ENTRY_POINT_GROUP = "netmend.protocols"
+
+
+class LoadError(Exception):
+    """The protocol cannot be found or its file cannot be run."""
+
+
+class UnknownProtocolError(LoadError):
+    """No protocol goes by the name."""
+
+
+class Loaded(NamedTuple):
+    name: str
+    protocol: type[Protocol]
+    source: str
+    """What to pass to `load` in another process."""
+    fingerprint: str
+    """A hash of the protocol's own file. Built-in ones are covered by `code_fingerprint`."""
+
+
+def load(source: str) -> Loaded:
+    """Load `bfs`, `mine.py`, `mine.py:Class` or an entry point's name."""
+    if source in BUILT_IN:
+        module, _, attribute = BUILT_IN[source].partition(":")
+        built_in = getattr(importlib.import_module(f"netmend_node.protocols.{module}"), attribute)
+        return Loaded(source, built_in, source, "")
+    if file := split_file_source(source):
+        return _load_file(*file)
+    return _load_entry_point(source)
+
+
+def split_file_source(source: str) -> tuple[Path, str] | None:
+    """The path and the class name, which may be empty, if the source names a file."""
+    if source.endswith(".py"):
+        return Path(source), ""
+    path, _, class_name = source.rpartition(":")
+    return (Path(path), class_name) if path.endswith(".py") else None
+
+
+def installed_names() -> list[str]:
+    """The built-in protocols, then those that installed packages register."""
+    from importlib.metadata import entry_points
+
+    return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - BUILT_IN.keys())]
+
+
+@cache
+def code_fingerprint() -> str:
+    """A hash of this package's source, which every process of a run must share."""
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return _hash(b"".join(path.read_bytes() for path in files))
+
+
+def _hash(code: bytes) -> str:
+    return hashlib.sha256(code.replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
+def _load_file(path: Path, class_name: str) -> Loaded:
+    try:
+        code = path.read_bytes()
+    except OSError as error:
+        raise LoadError(f"{path}: cannot read the protocol: {error.strerror}") from None
+    module = _run_file(path, code)
+    found = {
+        name: value
+        for name, value in vars(module).items()
+        if _is_protocol(value) and value.__module__ == module.__name__
+    }
+    if not found:
+        raise LoadError(f"{path} defines no subclass of netmend_node.Protocol")
+    if class_name:
+        if class_name not in found:
+            raise LoadError(f"{path} has no protocol {class_name}; it has {', '.join(found)}")
+        source = f"{path.resolve()}:{class_name}"
+        return Loaded(f"{path.stem}:{class_name}", found[class_name], source, _hash(code))
+    leaves = [
+        protocol
+        for protocol in set(found.values())
+        if not any(protocol in other.__mro__[1:] for other in found.values())
+    ]
+    if len(leaves) > 1:
+        raise LoadError(f"{path} defines {', '.join(found)}; pick one as {path}:CLASS")
+    return Loaded(path.stem, leaves[0], str(path.resolve()), _hash(code))
+
+
+def _run_file(path: Path, code: bytes) -> ModuleType:
+    file_name = str(path.resolve())
+    module = ModuleType(f"_netmend_protocol_{_hash(file_name.encode() + code)}")
+    module.__file__ = file_name
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(code, file_name, "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        raise LoadError(f"{path}:{error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f":{frame.lineno}" for frame in frames if frame.filename == file_name]
+        raise LoadError(f"{path}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from None
+    return module
+
+
+def _load_entry_point(name: str) -> Loaded:
+    from importlib.metadata import entry_points
+
+    entry = next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
+    if entry is None:
+        raise UnknownProtocolError(f"there is no protocol {name}")
+    try:
+        protocol = entry.load()
+    except Exception as error:
+        raise LoadError(f"protocol {name} ({entry.value}) does not load: {error!r}") from None
+    if not _is_protocol(protocol):
+        raise LoadError(f"protocol {name} ({entry.value}) is no subclass of netmend_node.Protocol")
+    file = Path(sys.modules[protocol.__module__].__file__ or "")
+    return Loaded(name, protocol, name, _hash(file.read_bytes()) if file.is_file() else "")
+
+
+def _is_protocol(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Protocol)

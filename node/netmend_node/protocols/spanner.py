@@ -1,0 +1,154 @@
+"""Elkin's fully dynamic spanner ("A near-optimal distributed fully dynamic algorithm for
+maintaining sparse spanners", §§3-4), with mirrored labels in place of his crash messages.
+
+With stretch 2t - 1 there are t levels. Each node draws a radius below t, and is the base of a
+label that spreads that many hops.
+
+Invariant  At level 0 a node holds its own label. At level i it holds the largest label that a
+           neighbour holds at level i - 1 and whose radius is at least i, and uses the link to
+           that neighbour. So a label at level i proves a spanner walk of i links to its base.
+           Nodes are ranked by (highest level held, its base, id). A node also uses one link to
+           each base among its higher-ranked neighbours, unless it holds that base itself.
+           For any link, the lower end then reaches the higher end's base in t hops, and the
+           higher end is within t - 1 of it.
+Messages   Update: one level's label, and whether the sender uses the link. Use: the flag alone.
+Bound      Level i depends on level i - 1 alone, so no stale label circulates and changes may
+           come at any time: quiet t + 1 rounds after the last. Expected size O(t n^(1+1/t)).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from netmend_node import Changes, Mail, Protocol, parameter
+
+Label = tuple[int, int]
+"""The base, and its radius."""
+Labels = tuple[Label | None, ...]
+
+
+class Update(NamedTuple):
+    level: int
+    label: Label | None
+    used: bool
+
+
+class Use(NamedTuple):
+    used: bool
+
+
+class Link:
+    """What the two ends have told each other."""
+
+    __slots__ = ("heard", "heard_used", "told", "told_used", "top")
+
+    def __init__(self, blank: Labels) -> None:
+        self.heard = self.told = blank
+        self.heard_used = self.told_used = False
+        self.top: tuple[int, int] | None = None
+
+
+class Spanner(Protocol):
+    """Elkin's fully dynamic spanner: few links, and no distance longer by more than `stretch`."""
+
+    problem = "spanner"
+    interruptible = True
+    messages = (Update, Use)
+    stretch = parameter(3, "an odd number from 1 to 99", valid=lambda s: s in range(1, 100, 2))
+
+    def __init__(self) -> None:
+        levels = (self.stretch + 1) // 2
+        radius = 0
+        while radius < levels - 1 and self.random.random() < self.n ** (-1 / levels):
+            radius += 1
+        del self.random
+        self.labels: Labels = ((self.id, radius),) + (None,) * (levels - 1)
+        self.parents: list[int | None] = [None] * levels
+        self.crossings: dict[int, int] = {}
+        self.peers: dict[int, Link] = {}
+
+    def on_round(self, mail: Mail, changes: Changes) -> None:
+        for neighbour in changes.lost:
+            del self.peers[neighbour]
+        blank = (None,) * len(self.labels)
+        for neighbour in changes.gained:
+            self.peers[neighbour] = Link(blank)
+        relabelled = False
+        for sender, message in mail.items():
+            link = self.peers[sender]
+            link.heard_used = message.used
+            if isinstance(message, Update):
+                link.heard = _with_label(link.heard, message.level, message.label)
+                link.top = _top(link.heard)
+                relabelled = True
+        if relabelled or changes.lost:
+            self._choose_labels()
+            self._choose_crossings()
+        self._tell_neighbours()
+
+    def output(self) -> dict[str, list[int]]:
+        used = (other for other, link in self.peers.items() if link.told_used or link.heard_used)
+        return {"links": sorted(used)}
+
+    def _choose_labels(self) -> None:
+        labels = [self.labels[0]]
+        for level in range(1, len(self.labels)):
+            best, parent = None, None
+            for neighbour, link in self.peers.items():
+                label = link.heard[level - 1]
+                if label is None or label[1] < level:
+                    continue
+                if (
+                    best is None
+                    or label > best
+                    or (label, neighbour) == (best, self.parents[level])
+                ):
+                    best, parent = label, neighbour
+            labels.append(best)
+            self.parents[level] = parent
+        self.labels = tuple(labels)
+
+    def _choose_crossings(self) -> None:
+        """Keep one link to each base above this node, and the same link as long as it serves."""
+        own_rank = (_top(self.labels), self.id)
+        own_bases = {label[0] for label in self.labels if label}
+        crossings: dict[int, int] = {}
+        for neighbour, link in self.peers.items():
+            if link.top is None or (link.top, neighbour) < own_rank:
+                continue
+            base = link.top[1]
+            if base in own_bases:
+                continue
+            if base not in crossings or self.crossings.get(base) == neighbour:
+                crossings[base] = neighbour
+        self.crossings = crossings
+
+    def _tell_neighbours(self) -> None:
+        """Send each neighbour the lowest level that it has wrong, and come back for the rest."""
+        labels, in_use = self.labels, {*self.parents, *self.crossings.values()}
+        behind = False
+        for neighbour, link in self.peers.items():
+            used = neighbour in in_use
+            if link.told != labels:
+                level = next(i for i, label in enumerate(labels) if label != link.told[i])
+                self.send(neighbour, Update(level, labels[level], used))
+                told = _with_label(link.told, level, labels[level])
+                link.told = labels if told == labels else told
+                behind = behind or link.told is not labels
+            elif used != link.told_used:
+                self.send(neighbour, Use(used))
+            link.told_used = used
+        if behind:
+            self.wake_in(1)
+
+
+def _with_label(labels: Labels, level: int, label: Label | None) -> Labels:
+    return (*labels[:level], label, *labels[level + 1 :])
+
+
+def _top(labels: Labels) -> tuple[int, int] | None:
+    """The highest level that holds a label, and that label's base."""
+    for level in range(len(labels) - 1, -1, -1):
+        if label := labels[level]:
+            return level, label[0]
+    return None
