@@ -122,7 +122,7 @@ class JournalReader:
         try:
             recorded = self.header["protocols"]
             stand_ins = {_name_of(source): source for source in protocols}
-            sources = [stand_ins.pop(one["name"], None) or self._source(one) for one in recorded]
+            sources = [stand_ins.pop(one["name"], "") or self._source(one) for one in recorded]
             limits = (self.header[key] for key in ("seed", "bandwidth", "max_rounds"))
             if stand_ins:
                 raise InputError(f"the run had no protocol named {', '.join(stand_ins)}")

@@ -19,6 +19,7 @@ from netmend.rundir import RunDirectory
 ENGINES = ("memory", "mqtt")
 LOG_LEVELS = ("off", "info", "debug")
 DEFAULT_DEADLINE_S = 10.0
+DEFAULT_CONNECT_TIMEOUT_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Deployment:
     """Start no node process: wait for `netmend worker` to bring them."""
     run_name: str | None = None
     deadline_s: float = DEFAULT_DEADLINE_S
+    connect_timeout_s: float = DEFAULT_CONNECT_TIMEOUT_S
     log_level: str | None = None
 
     def __post_init__(self) -> None:

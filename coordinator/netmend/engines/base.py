@@ -45,6 +45,10 @@ class Engine(ABC):
         """Make nodes miss the next round, to repeat a recorded loss."""
         raise NotImplementedError
 
+    def dropped_packets(self) -> int:
+        """How much garbage and foreign traffic has been thrown away."""
+        return 0
+
     def has_losses(self) -> bool:
         return False
 

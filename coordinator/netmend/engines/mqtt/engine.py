@@ -1,0 +1,275 @@
+"""Splits each tick among the shares that have work, and adds up what they report."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from netmend.engines.base import Engine, Loss
+from netmend.engines.mqtt.address import checked_run_name, parse_broker
+from netmend.engines.mqtt.local import LocalProcesses
+from netmend.engines.mqtt.shares import owners_of
+from netmend.engines.mqtt.switchboard import BEACON_S, Switchboard
+from netmend.errors import ClusterError, InputError
+from netmend.plan import Plan
+from netmend_node import __version__
+from netmend_node.agent.wire import Task
+from netmend_node.loader import code_fingerprint
+from netmend_node.orders import TALKERS_NAMED, Event, Failure, Order, Outputs, Setup, Tally, Tick
+from netmend_node.post import MODULUS
+
+if TYPE_CHECKING:
+    from netmend.launch import Deployment
+
+_LOCAL_START_S = 120
+_REVIVE_S = 20
+_POLL_S = 0.005
+_NOTICE_EVERY_S = 2.0
+
+
+class MqttEngine(Engine):
+    def __init__(
+        self,
+        plan: Plan,
+        setup: Setup,
+        deployment: Deployment,
+        logs: Path | None,
+        notify: Callable[[str], Any],
+    ) -> None:
+        self.end_workers = True
+        self.run_name = checked_run_name(deployment.run_name or secrets.token_hex(6))
+        self._notify = notify
+        self._owners = owners_of(plan.topology, deployment.workers)
+        self._due: list[dict[int, int]] = [{} for _ in plan.protocols]
+        """For each protocol, the next round of each share that has local mail or a wake-up."""
+        self._sleepers: list[set[int]] = [set() for _ in plan.protocols]
+        self._senders: dict[int, list[int]] = {}
+        """For each share, those that wrote to it in the last round."""
+        self._last_request = 0
+        self._ran: set[int] = set()
+        self._missed: set[int] = set()
+        with ExitStack() as stack:
+            self._connect(stack, plan, setup, deployment, logs)
+            self._seat_agents(deployment)
+            self._cleanup = stack.pop_all()
+
+    def run(self, tick: Tick) -> Sequence[Tally | None]:
+        ticks = self._split(tick)
+        bodies = {
+            share: (own, self._last_request, self._senders.get(share, ()))
+            for share, own in ticks.items()
+        }
+        replies = self._board.ask(Task.ROUND, bodies)
+        self._last_request, self._senders = self._board.number, {}
+        self._ran.update(replies)
+        lost = self._roster.losses
+        self._missed = {share for share in ticks.keys() - replies.keys() if share in lost}
+        for share in self._missed:
+            self._forget(share)
+        for share, (_, receivers) in sorted(replies.items()):
+            for receiver in receivers:
+                self._senders.setdefault(receiver, []).append(share)
+        return [
+            order and self._total(lane, order, {s: r[0][lane] for s, r in replies.items()})
+            for lane, order in enumerate(tick.orders)
+        ]
+
+    def outputs(self) -> Sequence[Outputs]:
+        ran, self._ran = self._ran, set()
+        replies = self._board.ask(Task.OUTPUTS, dict.fromkeys(ran)).values()
+        merged = []
+        for lane in range(len(self._due)):
+            parts = [Outputs(*reply[lane]) for reply in replies]
+            failure = _first_failure(part.failure for part in parts)
+            packed = {node: data for part in parts for node, data in part.packed.items()}
+            merged.append(Outputs({} if failure else packed, failure))
+        return merged
+
+    def state(self, node: int) -> Sequence[dict[str, str]]:
+        share = self._owners[node]
+        replies = self._board.ask(Task.STATE, {share: node})
+        return list(replies.get(share, [{}] * len(self._due)))
+
+    def process_of(self, node: int) -> dict[str, Any]:
+        seat = self._roster.seated(self._owners[node])
+        return {"pid": seat.pid, "host": seat.host} if seat else {"pid": None}
+
+    def dropped_packets(self) -> int:
+        return self._board.dropped + sum(seat.dropped for seat in list(self._roster.seats.values()))
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def has_losses(self) -> bool:
+        return bool(self._roster.losses)
+
+    def take_losses(self) -> list[Loss]:
+        if not self._roster.losses:
+            return []
+        losses = []
+        for share, reason in sorted(self._roster.take_losses().items()):
+            losses.append(Loss(self._roster.members[share], share in self._missed, reason))
+            self._forget(share)
+            self._senders.pop(share, None)
+            for senders in self._senders.values():
+                if share in senders:
+                    senders.remove(share)
+        self._missed.clear()
+        return losses
+
+    def take_returns(self) -> list[int]:
+        members = self._roster.members
+        return [node for share in self._roster.take_returns() for node in members[share]]
+
+    def revive(self, node: int) -> None:
+        share = self._owners[node]
+        if self._local and share not in self._roster.seats:
+            self._local.start_agents([share])
+            self._wait(lambda: bool(self._roster.seated(share)), _REVIVE_S)
+
+    def _connect(
+        self, stack: ExitStack, plan: Plan, setup: Setup, deployment: Deployment, logs: Path | None
+    ) -> None:
+        url, self._local = deployment.broker, None
+        broker = parse_broker(url, deployment.ca_file, deployment.password_file) if url else None
+        if not deployment.remote:
+            sources = [chosen.loaded.source for chosen in plan.protocols]
+            self._local = LocalProcesses(broker, self.run_name, sources, logs)
+            stack.callback(self._local.close)
+            broker = self._local.broker
+        assert broker is not None
+        self.broker = broker
+        terms = {"version": __version__, "code": code_fingerprint(), "setup": setup}
+        self._board = Switchboard(
+            broker,
+            self.run_name,
+            plan.names,
+            self._owners,
+            terms,
+            deployment.deadline_s,
+            self._notify,
+        )
+        self._roster = self._board.roster
+        stack.callback(lambda: self._board.close(self.end_workers))
+        self._board.open(deployment.connect_timeout_s if url else _LOCAL_START_S)
+        self._wait(lambda: self._board.connected, None, lambda: f"the broker {broker}")
+
+    def _seat_agents(self, deployment: Deployment) -> None:
+        board, roster = self._board, self._roster
+        if deployment.run_name and self._wait(lambda: board.rival_heard, 4 * BEACON_S):
+            raise InputError(f"a run named {self.run_name} is live on {self.broker}; rename one")
+        board.admitting, board.advertising = True, deployment.remote
+        if self._local:
+            self._local.start_agents(roster.vacant())
+        else:
+            self._notify(f"run {self.run_name}: start workers with netmend worker --broker URL")
+
+        def all_seated() -> bool:
+            roster.take_losses()  # Before stage 0, a process that dies takes nothing with it.
+            return not roster.vacant()
+
+        def missing() -> str:
+            vacant = roster.vacant()
+            return f"{len(vacant)} of {len(roster.members)} processes: {roster.describe(vacant)}"
+
+        if not self._wait(all_seated, _LOCAL_START_S if self._local else None, missing):
+            raise ClusterError(f"gave up waiting for {missing()}")
+        roster.take_returns()
+        board.advertising = True
+
+    def _wait(
+        self,
+        is_done: Callable[[], bool],
+        timeout_s: float | None,
+        awaited: Callable[[], str] | None = None,
+    ) -> bool:
+        started_s = noticed_s = time.monotonic()
+        said = ""
+        while not is_done():
+            if self._board.failure:
+                raise ClusterError(self._board.failure)
+            if self._local:
+                self._local.require_running()
+            now_s = time.monotonic()
+            if timeout_s is not None and now_s - started_s > timeout_s:
+                return False
+            if awaited and now_s - noticed_s > _NOTICE_EVERY_S and awaited() != said:
+                noticed_s, said = now_s, awaited()
+                self._notify(f"waiting for {said}")
+            time.sleep(_POLL_S)
+        return True
+
+    def _split(self, tick: Tick) -> dict[int, Tick]:
+        """A tick for each share with mail, a wake-up or an event, and for no other."""
+        news = self._by_share(tick.news)
+        events = [self._by_share(order.events) if order else {} for order in tick.orders]
+        busy = {*self._senders, *news}
+        for lane, order in enumerate(tick.orders):
+            if order is None:
+                continue
+            busy.update(events[lane])
+            busy.update(share for share, due in self._due[lane].items() if due == order.round)
+            if order.new_stage:
+                busy.update(self._sleepers[lane])
+            if order.reset:
+                busy.update(range(len(self._roster.members)))
+        if not news and not any(events):
+            return dict.fromkeys(busy, tick)
+        return {
+            share: tick._replace(
+                news=news.get(share, ()),
+                orders=[
+                    order and order._replace(events=own.get(share, ()))
+                    for order, own in zip(tick.orders, events, strict=True)
+                ],
+            )
+            for share in busy
+        }
+
+    def _by_share(self, events: Iterable[Event]) -> dict[int, list[Event]]:
+        shares: dict[int, list[Event]] = defaultdict(list)
+        for event in events:
+            shares[self._owners[event[0]]].append(event)
+        return shares
+
+    def _total(self, lane: int, order: Order, reported: dict[int, Any]) -> Tally:
+        due, sleepers = self._due[lane], self._sleepers[lane]
+        tallies = [Tally(*fields) for fields in reported.values()]
+        counters: Counter[str] = Counter()
+        for share, tally in zip(reported, tallies, strict=True):
+            due.pop(share, None)
+            if tally.next_round is not None:
+                due[share] = tally.next_round
+            (sleepers.add if tally.wants_stage else sleepers.discard)(share)
+            if tally.counters:
+                counters.update(tally.counters)
+        if failure := _first_failure(tally.failure for tally in tallies):
+            return Tally(failure=failure)
+        messages = sum(tally.messages for tally in tallies)
+        return Tally(
+            messages,
+            sum(tally.size_bytes for tally in tallies),
+            max((tally.largest_bytes for tally in tallies), default=0),
+            sum(tally.checksum for tally in tallies) % MODULUS,
+            order.round + 1 if messages else min(due.values(), default=None),
+            bool(sleepers),
+            counters,
+            sorted(node for tally in tallies for node in tally.talkers)[:TALKERS_NAMED],
+            sorted(message for tally in tallies for message in tally.trace),
+        )
+
+    def _forget(self, share: int) -> None:
+        self._ran.discard(share)
+        for due, sleepers in zip(self._due, self._sleepers, strict=True):
+            due.pop(share, None)
+            sleepers.discard(share)
+
+
+def _first_failure(reported: Iterable[Any]) -> Failure | None:
+    """The lowest node's, which is the one that a single host would have met first."""
+    return min((Failure(*fields) for fields in reported if fields), default=None)

@@ -1,0 +1,1 @@
+"""The asyncio process that hosts nodes: MQTT in, host, MQTT out, log."""

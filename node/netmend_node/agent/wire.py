@@ -1,0 +1,183 @@
+"""What travels through the broker, and on which topics.
+
+A packet is a CRC-32, then msgpack: its kind and its fields. The CRC starts from the run's name,
+so damage and other runs' traffic are both caught before anything is parsed. Everything goes at
+QoS 0. The broker may drop, double or delay any packet, and whoever waits asks again.
+
+An `epoch` names one life of the coordinator, and a `seat` one agent's tenure of one share of
+the nodes. Both are random, so nothing from an earlier life or tenure can pass for current.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import msgpack
+
+MAX_PACKET_BYTES = 64 * 2**20
+
+
+class Beacon(NamedTuple):
+    """The coordinator is here. It also tells by the echo that its broker is."""
+
+    epoch: int
+    sent_s: float
+    vacancies: int
+
+
+class Hello(NamedTuple):
+    """An agent without a seat asks for one: by share number, by node name, or any."""
+
+    agent: str
+    wish: int | str | None
+    pid: int
+    host: str
+
+
+class Offer(NamedTuple):
+    """A seat. `terms` is a dict, so that another version can read enough to refuse it."""
+
+    seat: int
+    terms: Mapping[str, Any]
+
+
+class Refusal(NamedTuple):
+    """Either side says why the two cannot work together."""
+
+    agent: str
+    reason: str
+
+
+class Alive(NamedTuple):
+    """Takes up an offer, and is the heartbeat from then on."""
+
+    agent: str
+    seat: int
+    dropped: int
+
+
+class Gone(NamedTuple):
+    """An agent's last will."""
+
+    agent: str
+
+
+class Probe(NamedTuple):
+    """A will may mean no more than a broken connection: answer if you can."""
+
+    seat: int
+
+
+class Dismissal(NamedTuple):
+    """That seat is no longer yours. Forget your nodes and ask again."""
+
+    seat: int
+
+
+class End(NamedTuple):
+    """The run is over."""
+
+    epoch: int
+
+
+class Task(IntEnum):
+    ROUND = 0  # (tick, the previous round's request number, the shares that wrote to you in it)
+    OUTPUTS = 1  # None
+    STATE = 2  # a node
+
+
+class Request(NamedTuple):
+    """Numbers rise through an epoch. A repeated request gets the same reply, not a second run."""
+
+    seat: int
+    number: int
+    task: int
+    body: Any
+
+
+class Reply(NamedTuple):
+    agent: str
+    seat: int
+    number: int
+    body: Any
+
+
+class Waiting(NamedTuple):
+    """The answer to a repeated request, from an agent that still lacks frames."""
+
+    agent: str
+    seat: int
+    number: int
+    missing: Sequence[int]
+
+
+class Frame(NamedTuple):
+    """All the mail from one share to another in one round."""
+
+    epoch: int
+    number: int
+    sender: int
+    receiver: int
+    parcels: Sequence[tuple[int, int, int, bytes]]
+
+
+class Resend(NamedTuple):
+    """Asks a frame's sender for it again."""
+
+    epoch: int
+    number: int
+    sender: int
+    receiver: int
+
+
+_KINDS: tuple[type[tuple[Any, ...]], ...] = (
+    *(Beacon, Hello, Offer, Refusal, Alive, Gone, Probe, Dismissal, End),
+    *(Request, Reply, Waiting, Frame, Resend),
+)
+_KIND_NUMBERS = {kind: number for number, kind in enumerate(_KINDS)}
+
+
+class WireError(Exception):
+    """The bytes are not a packet of this run, or the packet cannot be sent."""
+
+
+class Wire:
+    """One run's topics and encoding."""
+
+    ALL_BEACONS = "netmend/+/beacon"
+
+    def __init__(self, run: str) -> None:
+        self._prefix = f"netmend/{run}"
+        self._crc_start = zlib.crc32(run.encode())
+        self.beacon = f"{self._prefix}/beacon"
+        self.coordinator = f"{self._prefix}/coordinator"
+
+    def agent(self, agent: str) -> str:
+        return f"{self._prefix}/agent/{agent}"
+
+    def share(self, share: int) -> str:
+        return f"{self._prefix}/share/{share}"
+
+    def encode(self, packet: tuple[Any, ...]) -> bytes:
+        fields = (_KIND_NUMBERS[type(packet)], *packet)
+        body: bytes = msgpack.packb(fields, unicode_errors="surrogatepass")
+        if len(body) + 4 > MAX_PACKET_BYTES:
+            raise WireError(f"a packet of {len(body):,} bytes is too large; use more workers")
+        return zlib.crc32(body, self._crc_start).to_bytes(4) + body
+
+    def decode(self, payload: bytes) -> Any:
+        if len(payload) > MAX_PACKET_BYTES:
+            raise WireError(f"an oversized packet of {len(payload):,} bytes")
+        body = memoryview(payload)[4:]
+        if zlib.crc32(body, self._crc_start).to_bytes(4) != payload[:4]:
+            raise WireError(f"{len(payload):,} bytes that are no packet of this run")
+        try:
+            kind, *fields = msgpack.unpackb(
+                body, use_list=False, strict_map_key=False, unicode_errors="surrogatepass"
+            )
+            return _KINDS[kind](*fields)
+        except (ValueError, TypeError, IndexError):
+            raise WireError(f"a malformed packet of {len(payload):,} bytes") from None
