@@ -1,26 +1,12 @@
-"""Topologies from files, topohub keys, generators and networkx graphs."""
+"""Topologies from files, topohub keys, generators and networkx graphs.
 
-from __future__ import annotations
+Each kind of source has a module that feeds a `Builder`, which makes the graph simple.
+"""
 
-from typing import Any
-
+from netmend.topology.figures import summary
+from netmend.topology.generators import GENERATORS
+from netmend.topology.hub import hub_keys
 from netmend.topology.model import Topology
-from netmend.weights import as_weight
+from netmend.topology.sources import load_topology
 
-__all__ = ["Topology", "load_topology"]
-
-
-def load_topology(source: Any, *, seed: int = 0) -> Topology:
-    if isinstance(source, str):
-        import networkx as nx
-        import topohub
-
-        graph = nx.node_link_graph(topohub.get(source), edges="edges")
-        nx.set_edge_attributes(graph, nx.get_edge_attributes(graph, "dist"), "weight")
-        source = graph
-    ids = {node: number for number, node in enumerate(source)}
-    links = [
-        (min(ids[u], ids[v]), max(ids[u], ids[v]), as_weight(weight))
-        for u, v, weight in source.edges(data="weight", default=1)
-    ]
-    return Topology("networkx", [str(node) for node in source], links)
+__all__ = ["GENERATORS", "Topology", "hub_keys", "load_topology", "summary"]

@@ -17,3 +17,9 @@ class Topology:
     links: Sequence[tuple[int, int, Weight]]
     positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """Longitude and latitude, or x and y, of the nodes that have them."""
+    weights: str = "unit"
+    """Where the weights came from, in words for users. With "unit" they are all 1."""
+    parallel_merged: int = 0
+    """How many links of the source repeated an earlier one, in either direction."""
+    self_loops: int = 0
+    """How many links of the source were dropped because they joined a node to itself."""

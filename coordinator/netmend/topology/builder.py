@@ -1,0 +1,96 @@
+"""Makes a simple graph of whatever a source lists, and counts what that took."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from netmend.errors import InputError
+from netmend.topology.model import Topology
+from netmend_node import Weight
+from netmend_node.text import quote
+
+MAX_NODES = 5_000_000
+MAX_LINKS = 10_000_000
+
+
+class Builder:
+    """Merges parallel and reverse links to the lightest, drops self-loops and keeps every node.
+
+    Errors say what is wrong. The reader that calls adds where.
+    """
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self.positions: dict[int, tuple[float, float]] = {}
+        self._ids: dict[str, int] = {}
+        self._links: dict[tuple[int, int], Weight] = {}
+        self._parallel_merged = self._self_loops = 0
+        for name in names:
+            self.node(name)
+
+    def node(self, name: str) -> int:
+        """The id for a name. Ids count up in order of first appearance."""
+        node = self._ids.get(name)
+        if node is None:
+            if not (name and name.isascii()):
+                _check_name(name)
+            node = self._ids[name] = len(self._ids)
+            if node >= MAX_NODES:
+                check_size(node + 1, 0)
+        return node
+
+    def link(self, u: int, v: int, weight: Weight = 1) -> None:
+        ends, links = (u, v) if u < v else (v, u), self._links
+        if u == v:
+            self._self_loops += 1
+        elif ends in links:
+            self._parallel_merged += 1
+            links[ends] = min(links[ends], weight)
+        else:
+            links[ends] = weight
+            if len(links) > MAX_LINKS:
+                check_size(0, len(links))
+
+    def build(self, source: str, weights: str) -> Topology:
+        if not self._ids:
+            raise InputError("the network has no nodes")
+        return Topology(
+            source,
+            list(self._ids),
+            [(u, v, weight) for (u, v), weight in self._links.items()],
+            self.positions,
+            weights,
+            self._parallel_merged,
+            self._self_loops,
+        )
+
+
+def check_size(nodes: float, links: float) -> None:
+    for what, count, most in (("nodes", nodes, MAX_NODES), ("links", links, MAX_LINKS)):
+        if count > most:
+            raise InputError(f"that makes {count:,.0f} {what}, and the limit is {most:,}")
+
+
+def unique_names(labels: Sequence[str]) -> list[str]:
+    """The first node with a label keeps it. Later ones get `~2`, `~3`, ..., if no label has it."""
+    taken = set(labels)
+    copies: Counter[str] = Counter()
+    names = []
+    for label in labels:
+        name = label
+        copies[label] += 1
+        if copies[label] > 1:
+            while (name := f"{label}~{copies[label]}") in taken:
+                copies[label] += 1
+            taken.add(name)
+        names.append(name)
+    return names
+
+
+def _check_name(name: str) -> None:
+    if not name:
+        raise InputError("a node's name cannot be empty")
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"the name {quote(name)} is not valid Unicode") from None

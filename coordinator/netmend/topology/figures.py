@@ -1,0 +1,65 @@
+"""The figures that `netmend info` shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from netmend.topology.model import Topology
+
+_DIAMETER_NODES = 10_000
+_DIAMETER_LINK_VISITS = 1_000_000
+
+
+def summary(topology: Topology) -> dict[str, Any]:
+    """Plain data in linear time. `diameter`, the most hops within any component, may be absent."""
+    neighbours: list[list[int]] = [[] for _ in topology.names]
+    for u, v, _ in topology.links:
+        neighbours[u].append(v)
+        neighbours[v].append(u)
+    degrees = list(map(len, neighbours))
+    diameter = _diameter(topology)
+    return {
+        "nodes": len(topology.names),
+        "links": len(topology.links),
+        "components": _component_count(neighbours),
+        "isolated": degrees.count(0),
+        "parallel_merged": topology.parallel_merged,
+        "self_loops": topology.self_loops,
+        "weights": topology.weights,
+        "min_degree": min(degrees),
+        "mean_degree": round(sum(degrees) / len(degrees), 2),
+        "max_degree": max(degrees),
+        **({} if diameter is None else {"diameter": diameter}),
+    }
+
+
+def _component_count(neighbours: Sequence[Sequence[int]]) -> int:
+    seen, count = bytearray(len(neighbours)), 0
+    for start in range(len(neighbours)):
+        if seen[start]:
+            continue
+        count += 1
+        seen[start], waiting = True, [start]
+        while waiting:
+            for other in neighbours[waiting.pop()]:
+                if not seen[other]:
+                    seen[other] = True
+                    waiting.append(other)
+    return count
+
+
+def _diameter(topology: Topology) -> int | None:
+    """Search from all nodes at once, each holding the set that it has reached as bits."""
+    if len(topology.names) > _DIAMETER_NODES:
+        return None
+    reached = [1 << node for node in range(len(topology.names))]
+    for hops in range(_DIAMETER_LINK_VISITS // max(1, len(topology.links))):
+        further = list(reached)
+        for u, v, _ in topology.links:
+            further[u] |= reached[v]
+            further[v] |= reached[u]
+        if further == reached:
+            return hops
+        reached = further
+    return None
