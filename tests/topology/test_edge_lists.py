@@ -1,0 +1,110 @@
+import os
+import threading
+
+import pytest
+
+from netmend import InputError, textfile
+from netmend.textfile import read_text
+from netmend.topology import builder, load_topology, summary
+
+
+@pytest.fixture
+def saved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def save(content, name="net.edges"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    return save
+
+
+def test_ids_follow_first_appearance_and_weights_default_to_one(saved):
+    topology = load_topology(saved('# title\n\nz a 2.5\n"New York"\tz # coast\nalone\nC# a 3.0\n'))
+    assert topology.names == ["z", "a", "New York", "alone", "C#"]
+    assert topology.links == [(0, 1, 2.5), (0, 2, 1), (1, 4, 3)]
+    assert topology.weights == "the third column"
+
+
+def test_repeats_merge_to_the_lightest_and_loops_leave_their_node(saved):
+    topology = load_topology(saved("a b 5\nb a 2\na b 7\nc c\nd\na\n"))
+    assert topology.links == [(0, 1, 2)]
+    figures = summary(topology)
+    counted = ("nodes", "parallel_merged", "self_loops", "isolated", "components")
+    assert [figures[key] for key in counted] == [4, 2, 1, 2, 3]
+
+
+@pytest.mark.parametrize("content", ["a b\r\nb c\r\n", "a b\rb c", "\ufeffa b\nb c\n"])
+def test_line_ends_and_byte_order_marks_change_nothing(saved, content):
+    assert load_topology(saved(content)) == load_topology(saved("a b\nb c\n"))
+
+
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ("a b -1", "not negative"),
+        ("a b nan", "finite"),
+        ("New York Boston", "Boston is not a number"),
+        ("a b 1 2", "not 4 words"),
+        ('a "b', "never closed"),
+        ("a;b;3", "not semicolons"),
+        ("a,b,3", "not commas"),
+        ('a ""', "cannot be empty"),
+        (r'a "\ud800"', "not valid Unicode"),
+    ],
+)
+def test_an_error_names_file_and_line(saved, line, problem):
+    with pytest.raises(InputError, match=rf"^net\.edges:3: .*{problem}"):
+        load_topology(saved(f"x y\x0c\r\n\r{line}\n"))
+
+
+def test_a_lone_name_with_a_comma_can_be_quoted(saved):
+    assert load_topology(saved('"a,b"\n')).names == ["a,b"]
+
+
+def test_a_file_without_nodes_is_refused(saved):
+    with pytest.raises(InputError, match=r"net\.edges: the network has no nodes"):
+        load_topology(saved("# nothing\n"))
+
+
+def test_gml_does_not_pass_for_an_edge_list(saved):
+    with pytest.raises(InputError, match=r"does not read \.gml"):
+        load_topology(saved("graph [\nnode [\nid 0\n]\n]\n", "net.gml"))
+
+
+def test_a_file_wins_over_a_generator_of_the_same_name(saved):
+    assert load_topology(saved("a b\n", "ring:5")).names == ["a", "b"]
+
+
+def test_a_missing_file_suggests_its_neighbour(saved):
+    saved("a b\n")
+    with pytest.raises(InputError, match=r"did you mean net\.edges"):
+        load_topology("net.edge")
+
+
+@pytest.mark.parametrize(("limit", "line"), [("MAX_NODES", 2), ("MAX_LINKS", 3)])
+def test_reading_stops_at_the_limit(saved, monkeypatch, limit, line):
+    monkeypatch.setattr(builder, limit, 2)
+    with pytest.raises(InputError, match=f":{line}: .*the limit is 2"):
+        load_topology(saved("a b\nb c\nc d\n"))
+
+
+def test_a_pipe_is_read_like_a_file(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=["a b\n"], daemon=True).start()
+    assert load_topology(pipe).names == ["a", "b"]
+
+
+def test_unreadable_files_say_why(saved, monkeypatch):
+    monkeypatch.setattr(textfile, "MAX_FILE_BYTES", 100)
+    for path, problem in [
+        ("absent", "absent: there is no such file"),
+        ("nul\0name", "there is no such file"),
+        (".", "this is a directory"),
+        ("x" * 5000, "cannot read the file"),
+        (saved(b"a b\r\nK\xf6ln a", "latin"), "latin:2: the byte 0xf6 is not UTF-8"),
+        (saved("a b".encode("utf-16"), "wide"), "wide: this is binary or UTF-16"),
+        (saved("a b\n" * 26, "long"), "at most 100 bytes"),
+    ]:
+        with pytest.raises(InputError, match=problem):
+            read_text(path)

@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from netmend import Network
+from netmend.language import USAGE, split_commands
+from netmend.textfile import read_text
+
+EXAMPLES = Path(__file__).parents[2] / "topologies"
+HUB_NETWORKS = {"abilene": "topozoo/Abilene"}
+
+
+def stage_lines(scenario):
+    return [line for line in read_text(scenario).split("\n") if split_commands(line)]
+
+
+@pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("*.scenario")), ids=lambda p: p.stem)
+def test_every_stage_applies_and_holds(scenario):
+    source = HUB_NETWORKS.get(scenario.stem, scenario.with_suffix(".edges"))
+    network = Network(source, ["spanner"])
+    stages = [network.latest, *map(network.apply, stage_lines(scenario))]
+    assert len(stages) > 1
+    assert [stage for stage in stages if not stage.ok] == []
+
+
+def test_the_abilene_scenario_shows_every_command():
+    lines = stage_lines(EXAMPLES / "abilene.scenario")
+    assert {words[0] for line in lines for words in split_commands(line)} == set(USAGE)
