@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import importlib
 import traceback
 from collections.abc import Mapping
@@ -55,11 +56,12 @@ def _own_verdict(
     for node, data in own_graph.nodes(data=True):
         data["name"] = graph.names[node]
     try:
-        verdict: object = protocol.check(own_graph, dict(outputs))
-    except Exception as error:
+        verdict: object = protocol.check(own_graph, copy.deepcopy(dict(outputs)))
+    except (Exception, SystemExit) as error:
         frames = "".join(traceback.format_tb(error.__traceback__)[1:])
         said = isinstance(error, AssertionError) and str(error)
         return Witness("check", said or f"its checker raised {error!r}", traceback=frames)
     if verdict is None or verdict is True:
         return None
-    return Witness("check", "its checker returned False" if verdict is False else str(verdict))
+    said = isinstance(verdict, str) and verdict
+    return Witness("check", said or f"its checker returned {verdict!r:.200}")

@@ -13,6 +13,8 @@ from netmend.checkers.witness import Node, Violation
 
 def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
     stretch = parameters.get("stretch", 3)
+    if type(stretch) is not int:
+        raise Violation(f"its attribute `stretch` must be a whole number, not {stretch!r:.80}")
     links = agreed_links(graph, outputs)
     for u, neighbours in graph.adjacency():
         for v in neighbours:

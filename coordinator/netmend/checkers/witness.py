@@ -24,18 +24,22 @@ class Violation(Exception):
         def name(node: int) -> str:
             return names[node] if 0 <= node < len(names) else f"#{int(node)}"
 
-        words, nodes, links = [], [], list(self.links)
+        words: list[str] = []
+        nodes: list[int] = []
+        links = list(self.links)
         for part in self.parts:
             if isinstance(part, Node | list):
                 path = part if isinstance(part, list) else [part]
                 words.append(" – ".join(quote(name(node)) for node in path))
                 nodes.extend(path)
                 links.extend(pairwise(path))
+            elif words and str(part).startswith(","):
+                words[-1] += str(part)
             else:
                 words.append(str(part))
         return Witness(
             "check",
-            " ".join(words).replace(" ,", ","),
+            " ".join(words),
             list(dict.fromkeys(map(name, nodes))),
             [(name(u), name(v)) for u, v in links],
         )
