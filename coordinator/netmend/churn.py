@@ -7,6 +7,7 @@ from itertools import islice
 from random import Random
 
 from netmend.changes import Batch, Change, Verb
+from netmend.errors import InputError
 from netmend.graph import Link, LiveGraph, link_between
 from netmend_node import Weight
 
@@ -23,6 +24,8 @@ def churn(graph: LiveGraph, seed: int | str) -> Iterator[Batch]:
 
 
 def churn_stages(graph: LiveGraph, seed: int | str, count: int) -> Iterator[Batch]:
+    if not isinstance(count, int) or not 0 <= count < 2**62:
+        raise InputError(f"churn takes a whole number of stages, not {count!r}")
     return islice(churn(graph, seed), count)
 
 
@@ -78,7 +81,7 @@ class _Shaker:
         if link is None:
             return []
         weight = self.random.choice(self.weights)
-        if weight == self.graph.wired[link[0]][link[1]]:
+        while weight == self.graph.wired[link[0]][link[1]]:
             weight = self.random.randint(0, 9)
         return [Change(Verb.WEIGHT, link, weight)]
 

@@ -24,7 +24,7 @@ _ARGUMENT_COUNTS = {"add": (2, 3), "weight": (3,), "crash": (1,), "recover": (1,
 _LONGEST_STEP = 10**9
 _TOKEN = re.compile(
     r"""\s*(?:
-        (?P<comment>\#.*) | (?P<end>;)
+        (?P<comment>\#[^\n]*) | (?P<end>;)
       | "(?P<escaped>(?:[^"\\]|\\.)*)" | '(?P<plain>[^']*)'
       | [“„](?P<curly>[^“”]*)[”“] | ‘(?P<single>[^’]*)’
       | (?P<bare>[^\s;"'“„‘][^\s;]*) | (?P<unclosed>\S)
