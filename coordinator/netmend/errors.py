@@ -28,6 +28,10 @@ class ClusterError(NetmendError):
     exit_status = 3
 
 
+class Terminated(BaseException):
+    """SIGTERM or SIGHUP, raised like Ctrl-C so that everything is cleaned up on the way out."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of an error message that offers the nearest choice, or nothing."""
     folded = {c.casefold(): c for c, _ in zip(choices, range(_NAMES_COMPARED), strict=False)}

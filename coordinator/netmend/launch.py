@@ -11,7 +11,7 @@ from typing import Any
 from netmend.coordinator import Coordinator
 from netmend.engines.base import Engine
 from netmend.engines.memory import MemoryEngine
-from netmend.errors import InputError
+from netmend.errors import InputError, Terminated
 from netmend.journal import JournalReader, JournalWriter
 from netmend.plan import Plan
 from netmend.rundir import RunDirectory
@@ -19,7 +19,7 @@ from netmend.rundir import RunDirectory
 ENGINES = ("memory", "mqtt")
 LOG_LEVELS = ("off", "info", "debug")
 DEFAULT_DEADLINE_S = 10.0
-DEFAULT_CONNECT_TIMEOUT_S = 1.5
+DEFAULT_CONNECT_TIMEOUT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,11 @@ def launch(
             directory.keep_protocols(chosen.loaded.source for chosen in plan.protocols)
             journal = JournalWriter(directory.path, plan, durable=deployment.engine == "mqtt")
             stack.callback(journal.close)
-        yield Coordinator(plan, engine, journal)
+        try:
+            yield Coordinator(plan, engine, journal)
+        except Terminated:
+            engine.keep_workers()
+            raise
 
 
 def earlier_run(directory: RunDirectory | None, plan: Plan) -> JournalReader | None:

@@ -7,7 +7,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from netmend.errors import InputError
@@ -38,6 +38,7 @@ class RunDirectory:
                 f"a run is live in {path}; attach to it with netmend console, "
                 "or choose another --run-dir"
             ) from None
+        (self.path / LIVE_FILE).unlink(missing_ok=True)
 
     def keep_protocols(self, sources: Iterable[str]) -> None:
         """Copy users' protocol files, so that the run can be repeated after they are edited."""
@@ -51,10 +52,22 @@ class RunDirectory:
         os.close(self._lock)
 
 
-def latest_run(marker: str) -> Path | None:
-    """The newest run directory below this one that holds the file `marker`."""
-    found = sorted(RUNS.glob(f"*/{marker}"), key=lambda path: path.parent.name)
-    return found[-1].parent if found else None
+def runs() -> list[Path]:
+    """The run directories below this one, newest first."""
+    return sorted((logs.parent for logs in RUNS.glob(f"*/{LOGS}")), reverse=True)
+
+
+def live_runs() -> Iterator[Path]:
+    """Those whose coordinator is up. One that was killed has left its file, but not its lock."""
+    for path in runs():
+        if (path / LIVE_FILE).exists():
+            probe = os.open(path, os.O_RDONLY)
+            try:
+                fcntl.flock(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                yield path
+            finally:
+                os.close(probe)
 
 
 def _fresh_path() -> Path:

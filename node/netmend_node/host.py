@@ -12,12 +12,11 @@ from netmend_node.logs import NodeLogs
 from netmend_node.orders import Order, Outputs, SentMessage, Setup, Tally, Tick
 from netmend_node.post import Inboxes
 from netmend_node.protocol import Protocol
+from netmend_node.state import describe_state
 from netmend_node.text import named_output
 
 Parcel = tuple[int, int, int, bytes]
 """A message between hosts: the protocol's number, the receiver, the sender and the bytes."""
-
-_STATE_CHARS = 2000
 
 
 def configure(protocol: type[Protocol], n: int, parameters: dict[str, Any]) -> type[Protocol]:
@@ -68,8 +67,7 @@ class Host:
 
     def state(self, node: int) -> list[dict[str, str]]:
         """What a node stores for each protocol, as text."""
-        stored = (getattr(lane.nodes.get(node), "__dict__", {}) for lane in self.lanes)
-        return [{key: repr(value)[:_STATE_CHARS] for key, value in own.items()} for own in stored]
+        return [describe_state(lane.nodes.get(node)) for lane in self.lanes]
 
     def take_parcels(self, owners: Sequence[int], own_share: int) -> dict[int, list[Parcel]]:
         """Remove the mail for nodes on other hosts, and return it by share."""

@@ -45,6 +45,14 @@ class Engine(ABC):
         """Make nodes miss the next round, to repeat a recorded loss."""
         raise NotImplementedError
 
+    def way_in(self) -> dict[str, Any]:
+        """What a worker on this machine needs in order to join. It may hold a secret."""
+        return {}
+
+    def keep_workers(self) -> None:
+        """Let remote workers outlive `close`, and wait for a coordinator that resumes the run."""
+        return
+
     def dropped_packets(self) -> int:
         """How much garbage and foreign traffic has been thrown away."""
         return 0

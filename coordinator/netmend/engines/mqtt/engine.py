@@ -7,6 +7,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +42,7 @@ class MqttEngine(Engine):
         logs: Path | None,
         notify: Callable[[str], Any],
     ) -> None:
-        self.end_workers = True
+        self._end_workers, self._embedded = True, not deployment.broker
         self.run_name = checked_run_name(deployment.run_name or secrets.token_hex(6))
         self._notify = notify
         self._owners = owners_of(plan.topology, deployment.workers)
@@ -99,6 +100,14 @@ class MqttEngine(Engine):
         seat = self._roster.seated(self._owners[node])
         return {"pid": seat.pid, "host": seat.host} if seat else {"pid": None}
 
+    def way_in(self) -> dict[str, Any]:
+        """A password of the user's own stays where the user keeps it."""
+        broker = self.broker if self._embedded else replace(self.broker, password=None)
+        return {"run": self.run_name, "broker": asdict(broker)}
+
+    def keep_workers(self) -> None:
+        self._end_workers = False
+
     def dropped_packets(self) -> int:
         return self._board.dropped + sum(seat.dropped for seat in list(self._roster.seats.values()))
 
@@ -155,7 +164,7 @@ class MqttEngine(Engine):
             self._notify,
         )
         self._roster = self._board.roster
-        stack.callback(lambda: self._board.close(self.end_workers))
+        stack.callback(lambda: self._board.close(self._end_workers))
         self._board.open(deployment.connect_timeout_s if url else _LOCAL_START_S)
         self._wait(lambda: self._board.connected, None, lambda: f"the broker {broker}")
 

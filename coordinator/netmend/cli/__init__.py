@@ -1,0 +1,37 @@
+"""The command line. Commands import their work when they run, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+
+from netmend.errors import NetmendError, Terminated
+from netmend_node.text import printable
+
+
+def main() -> None:
+    from netmend.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _terminate)
+    try:
+        app(prog_name="netmend")
+    except NetmendError as error:
+        print(f"netmend: {printable(str(error))}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except Terminated as stop:
+        sys.exit(128 + stop.args[0])
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    raise Terminated(number)

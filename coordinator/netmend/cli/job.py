@@ -1,0 +1,115 @@
+"""Turns options into a checked job, before any process starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from netmend.changes import Batch
+from netmend.churn import churn_stages
+from netmend.cli.options import (
+    BrokerOptions,
+    ClusterOptions,
+    ProtocolOptions,
+    ScriptOptions,
+    TopologyOptions,
+)
+from netmend.errors import InputError
+from netmend.graph import LiveGraph
+from netmend.language import whole_number
+from netmend.launch import Deployment
+from netmend.plan import Plan, make_plan
+from netmend.scenario import read_scenario
+from netmend.topology import Topology, load_topology
+from netmend_node.text import quote
+
+
+@dataclass(frozen=True)
+class Script:
+    """The stages after stage 0."""
+
+    batches: Iterable[Batch] = ()
+    length: int = 0
+    check: str = "every"
+
+    def is_checked(self, stages_done: int) -> bool:
+        return self.check == "every" or (self.check == "final" and stages_done == self.length)
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    script: Script
+    deployment: Deployment
+    run_dir: Path | None
+
+
+def make_job(
+    topology: TopologyOptions,
+    protocols: ProtocolOptions,
+    script: ScriptOptions,
+    cluster: ClusterOptions,
+    broker: BrokerOptions,
+    default_engine: str,
+) -> Job:
+    deployment = deployment_from(cluster, broker, default_engine)
+    plan = plan_from(topology_from(topology), protocols, topology.seed)
+    return Job(plan, script_from(script, plan), deployment, cluster.run_dir)
+
+
+def topology_from(options: TopologyOptions) -> Topology:
+    return load_topology(options.topology, seed=options.seed)
+
+
+def plan_from(topology: Topology, options: ProtocolOptions, seed: int) -> Plan:
+    settings, bandwidth = settings_from(options), bandwidth_from(options)
+    return make_plan(
+        topology, options.protocols or (), settings, seed, bandwidth, options.max_rounds
+    )
+
+
+def settings_from(options: ProtocolOptions) -> dict[str, str]:
+    settings = {}
+    for setting in options.settings or ():
+        name, equals, value = setting.partition("=")
+        if not (name and equals):
+            raise InputError(f"--set takes NAME=VALUE, not {quote(setting)}")
+        settings[name] = value
+    return settings
+
+
+def bandwidth_from(options: ProtocolOptions) -> int | None:
+    if options.bandwidth == "unlimited":
+        return None
+    return whole_number(options.bandwidth, "--bandwidth is unlimited, or", 2**31)
+
+
+def script_from(options: ScriptOptions, plan: Plan) -> Script:
+    if options.check not in ("every", "final", "off"):
+        raise InputError(f"--check is every, final or off, not {quote(options.check)}")
+    if options.scenario and options.churn is not None:
+        raise InputError("give --scenario or --churn, not both")
+    if options.scenario:
+        batches = read_scenario(options.scenario, plan)
+        return Script(batches, len(batches), options.check)
+    if not options.churn:
+        return Script(check=options.check)
+    count = whole_number(str(options.churn), "--churn", 10**9)
+    return Script(churn_stages(LiveGraph(plan.topology), plan.seed, count), count, options.check)
+
+
+def deployment_from(cluster: ClusterOptions, broker: BrokerOptions, default: str) -> Deployment:
+    wants_mqtt = cluster.workers is not None or broker.broker or cluster.remote
+    return Deployment(
+        engine=cluster.engine or ("mqtt" if wants_mqtt else default),
+        workers=cluster.workers,
+        broker=broker.broker,
+        ca_file=broker.ca_file,
+        password_file=broker.password_file,
+        remote=cluster.remote,
+        run_name=broker.run_name,
+        deadline_s=cluster.deadline,
+        connect_timeout_s=broker.connect_timeout,
+        log_level=cluster.log_level,
+    )

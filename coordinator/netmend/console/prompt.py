@@ -1,0 +1,85 @@
+"""The interactive prompt, with history and completion of commands and node names."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+from prompt_toolkit.history import FileHistory, InMemoryHistory
+from prompt_toolkit.patch_stdout import patch_stdout
+
+from netmend_node.text import printable, quote
+
+_WORD = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+)""")
+_NAMES_TAKEN = {"fail": 2, "restore": 2, "add": 2, "weight": 2, "crash": 1, "recover": 1}
+_NAMES_TAKEN |= {"show": 1, "logs": 1}
+_MOST_COMPLETIONS = 200
+
+
+class CommandCompleter(Completer):
+    def __init__(self, words: Mapping[str, Any]) -> None:
+        self._words = words
+
+    def get_completions(self, document: Document, event: CompleteEvent) -> Iterable[Completion]:
+        text = document.text_before_cursor
+        tokens = list(_WORD.finditer(text))
+        in_word = bool(tokens) and tokens[-1].end() == len(text) and tokens[-1][0] != ";"
+        typed = tokens.pop()[0] if in_word else ""
+        before: list[str] = []
+        for token in tokens:
+            before = [] if token[0] == ";" else [*before, token[0].lower()]
+        start = typed.strip("\"'").casefold()
+        matches = (word for word in self._choices(before) if word.casefold().startswith(start))
+        for word in islice(matches, _MOST_COMPLETIONS):
+            yield Completion(quote(word), -len(typed), display=printable(word))
+
+    def _choices(self, before: list[str]) -> list[str]:
+        if not before:
+            return list(self._words["verbs"])
+        if len(before) > _NAMES_TAKEN.get(before[0], 0):
+            return []
+        return [*self._words["names"], *(self._words["protocols"] if before[0] == "show" else ())]
+
+
+def typed_lines(
+    words: Mapping[str, Any],
+    history_file: Path | None,
+    ended: threading.Event,
+    on_redirect: Callable[[], Any],
+) -> Iterator[str]:
+    """Until Ctrl-D, Ctrl-C on an empty line, or the cluster's end. News prints above the prompt."""
+    session: PromptSession[str] = PromptSession(
+        "netmend> ",
+        history=FileHistory(history_file) if history_file else InMemoryHistory(),
+        completer=CommandCompleter(words),
+        complete_while_typing=False,
+        reserve_space_for_menu=4,
+        refresh_interval=0.25,
+    )
+
+    def leave_if_ended(app: Any) -> None:
+        if ended.is_set() and app.is_running and not app.is_done:
+            app.exit(exception=EOFError)
+
+    session.app.after_render += leave_if_ended
+    while not ended.is_set():
+        try:
+            with patch_stdout(raw=True):
+                on_redirect()
+                line = session.prompt()
+        except EOFError:
+            return
+        except KeyboardInterrupt:
+            if not session.default_buffer.text:
+                return
+            continue
+        finally:
+            on_redirect()
+        yield line

@@ -1,0 +1,200 @@
+"""Lets consoles reach a live run: JSON lines on a loopback port, behind a token.
+
+The port and the token are in the run directory's `live.json`, which only its owner can read.
+A console sends the token, then one JSON string for each command. It gets `answer` for its own
+commands, and `lines` at any time for stages and notices.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hmac
+import json
+import os
+import queue
+import secrets
+import socket
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from netmend.console.desk import Desk
+from netmend.coordinator import Coordinator
+from netmend.display import Line, plain, plan_line, stage_lines
+from netmend.errors import ClusterError, NetmendError
+from netmend.results import StageResult
+from netmend.rundir import LIVE_FILE, LOGS
+
+LIVE_FORMAT = 1
+_LONGEST_LINE_BYTES = 2**24
+_QUEUED_MESSAGES = 10_000
+_TOKEN_WAIT_S = 5
+_GOODBYE_S = 2
+_FAULT_POLL_S = 0.05
+
+
+class Address(NamedTuple):
+    port: int
+    token: str
+
+
+class _Console:
+    """One attached console. It has a writer of its own, so a stalled one holds up no round."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self.reader = threading.current_thread()
+        self.connection = connection
+        self._outbox: queue.Queue[Mapping[str, Any] | None] = queue.Queue(_QUEUED_MESSAGES)
+        self._writer = threading.Thread(target=self._write, daemon=True)
+        self._writer.start()
+
+    def send(self, message: Mapping[str, Any] | None) -> None:
+        try:
+            self._outbox.put_nowait(message)
+        except queue.Full:
+            self._hang_up()
+
+    def close(self) -> None:
+        self.send(None)
+        self._writer.join(_GOODBYE_S)
+        self._hang_up()
+
+    def _write(self) -> None:
+        with contextlib.suppress(OSError):
+            while (message := self._outbox.get()) is not None:
+                self.connection.sendall(json.dumps(message).encode() + b"\n")
+
+    def _hang_up(self) -> None:
+        with contextlib.suppress(OSError):
+            self.connection.shutdown(socket.SHUT_RDWR)
+
+
+class ConsoleServer:
+    """Serves until closed, and between commands turns real faults into stages."""
+
+    def __init__(
+        self, coordinator: Coordinator, run_dir: Path | None, details: Mapping[str, Any]
+    ) -> None:
+        """`details` go into `live.json` beside the address."""
+        self.stopping = threading.Event()
+        self.failure: BaseException | None = None
+        self.desk = Desk(coordinator, run_dir and run_dir / LOGS, self._stop_after_answer)
+        self._coordinator = coordinator
+        self._consoles: list[_Console] = []
+        self._stop_asked = False
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.address = Address(self._listener.getsockname()[1], secrets.token_hex(16))
+        self._live_file = run_dir and run_dir / LIVE_FILE
+        if self._live_file:
+            _write_private(
+                self._live_file, {"format": LIVE_FORMAT, **self.address._asdict(), **details}
+            )
+        coordinator.on_stage.append(self._announce)
+        for work in (self._accept, self._watch_faults):
+            threading.Thread(target=work, daemon=True).start()
+
+    def notify(self, notice: str) -> None:
+        self._broadcast([plain(notice, "yellow")])
+
+    def fail(self, error: BaseException) -> None:
+        """Stop, and let whoever waits for `stopping` raise the error."""
+        if not self.stopping.is_set():
+            self.failure = error
+            self.stopping.set()
+
+    def raise_failure(self) -> None:
+        if self.failure:
+            raise self.failure
+
+    def close(self) -> None:
+        self.stopping.set()
+        if self._live_file:
+            self._live_file.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+        for console in list(self._consoles):
+            console.send({"end": str(self.failure) if self.failure else None})
+            console.close()
+
+    def _stop_after_answer(self) -> None:
+        self._stop_asked = True
+
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                connection, _ = self._listener.accept()
+                threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        with connection, connection.makefile("rb") as incoming, contextlib.suppress(OSError):
+            connection.settimeout(_TOKEN_WAIT_S)
+            if hmac.compare_digest(incoming.readline(64).strip(), self.address.token.encode()):
+                connection.settimeout(None)
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._converse(_Console(connection), incoming)
+
+    def _converse(self, console: _Console, incoming: Any) -> None:
+        coordinator = self._coordinator
+        words = {"names": coordinator.names, "protocols": list(coordinator.structures)}
+        console.send({**words, "verbs": self.desk.verbs, "title": plan_line(coordinator.plan)})
+        self._consoles.append(console)
+        try:
+            while not self.stopping.is_set() and (line := incoming.readline(_LONGEST_LINE_BYTES)):
+                try:
+                    command = str(json.loads(line))
+                except ValueError:
+                    break
+                console.send(self._answer(command))
+                if self._stop_asked:
+                    self.stopping.set()
+        finally:
+            if self.stopping.is_set():
+                console.send({"end": str(self.failure) if self.failure else None})
+            console.close()
+            self._consoles.remove(console)
+
+    def _answer(self, command: str) -> dict[str, Any]:
+        try:
+            data, lines = self.desk.answer(command)
+        except Exception as error:
+            self.fail(error)
+            return {"end": str(error) if isinstance(error, NetmendError) else repr(error)}
+        return {"answer": data, "lines": lines}
+
+    def _watch_faults(self) -> None:
+        try:
+            while not self.stopping.wait(_FAULT_POLL_S):
+                with self._coordinator.lock:
+                    self._coordinator.absorb_faults()
+        except Exception as error:
+            self.fail(error)
+
+    def _announce(self, stage: StageResult) -> None:
+        if self._consoles:
+            self._broadcast(stage_lines(stage), stage_ok=stage.ok)
+
+    def _broadcast(self, lines: Sequence[Line], stage_ok: bool | None = None) -> None:
+        for console in list(self._consoles):
+            own = stage_ok is not None and console.reader is threading.current_thread()
+            console.send({"lines": lines, "own": own, "failed": stage_ok is False})
+
+
+def read_live_file(run_dir: Path) -> dict[str, Any]:
+    try:
+        live = dict(json.loads((run_dir / LIVE_FILE).read_text()))
+        Address(live["port"], live["token"])
+    except PermissionError:
+        raise ClusterError(f"the run in {run_dir} belongs to another user") from None
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ClusterError(f"no run is live in {run_dir}; start one with netmend up") from None
+    return live
+
+
+def _write_private(path: Path, content: Mapping[str, Any]) -> None:
+    draft = path.with_suffix(".draft")
+    draft.unlink(missing_ok=True)
+    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        json.dump(content, file)
+    draft.replace(path)

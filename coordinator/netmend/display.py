@@ -1,0 +1,140 @@
+"""Results as lines for people. A line is styled spans of plain text, so no name is ever markup."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.text import Text
+
+from netmend.plan import Plan
+from netmend.results import Message, NamedLink, ProtocolResult, StageResult
+from netmend_node.text import printable, quote
+
+Span = tuple[str, str]
+"""Text, and its style."""
+Line = Sequence[Span]
+
+_LINKS_SHOWN = 3
+_CHANGES_SHOWN = 8
+_PROGRESS_DELAY_S, _REDRAW_S, _PIPED_PROGRESS_S = 1.0, 0.1, 10.0
+
+
+def plain(text: str, style: str = "") -> Line:
+    return [(text, style)]
+
+
+def counted(number: int, noun: str) -> str:
+    ending = "" if number == 1 else "es" if noun.endswith("s") else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def plan_line(plan: Plan) -> Line:
+    topology = plan.topology
+    size = f"{counted(len(topology.names), 'node')}, {counted(len(topology.links), 'link')}"
+    protocols = ", ".join(chosen.name for chosen in plan.protocols)
+    return [(topology.source, "bold"), (f": {size}; {protocols}; seed {plan.seed}", "")]
+
+
+def stage_lines(stage: StageResult) -> list[Line]:
+    title = "; ".join(stage.changes[:_CHANGES_SHOWN])
+    if len(stage.changes) > _CHANGES_SHOWN:
+        title += f"; and {len(stage.changes) - _CHANGES_SHOWN:,} more"
+    title = title or ("no change" if stage.number else "build from nothing")
+    lines: list[Line] = [[(f"stage {stage.number}  ", "dim"), (title, "bold")]]
+    lines += [plain(f"  {fault}", "yellow") for fault in stage.faults]
+    width = max(map(len, stage.protocols))
+    for name, result in stage.protocols.items():
+        lines.append([(f"  {name:<{width}}  ", "cyan"), *_result_spans(result, stage.number)])
+        if result.witness:
+            lines.append(plain(f"    {result.witness.message}", "red"))
+            lines += [plain(f"    {text}") for text in result.witness.traceback.splitlines()]
+    return lines
+
+
+def message_line(message: Message) -> Line:
+    route = f"{quote(message.sender)} → {quote(message.receiver)}  "
+    return [
+        (f"  round {message.round}  ", "dim"),
+        (f"{message.protocol}  ", "cyan"),
+        (route + message.text, ""),
+    ]
+
+
+def _result_spans(result: ProtocolResult, stage: int) -> list[Span]:
+    verdict = ("FAILED", "bold red") if not result.ok else ("ok    ", "green")
+    if result.ok and not result.checked:
+        verdict = ("ran   ", "yellow")
+    cost = f"{counted(result.rounds, 'round'):>10}  {counted(result.messages, 'message'):>15}  "
+    spans = [verdict, (cost, "")]
+    if stage == 0 and result.size:
+        spans.append((counted(result.size, "link"), ""))
+    elif result.added or result.removed:
+        spans += _link_spans("+", result.added, "green") + _link_spans("-", result.removed, "red")
+        spans[-1] = (spans[-1][0].rstrip(), spans[-1][1])
+    elif result.outputs_changed:
+        spans.append((f"{counted(result.outputs_changed, 'output')} changed", ""))
+    else:
+        spans.append(("unchanged", "dim"))
+    notes = [f"{name.replace('_', ' ')} {value:,}" for name, value in result.counters.items()]
+    notes += ["restarted"] * result.restarted
+    return spans + ([(f"  ({', '.join(notes)})", "dim")] if notes else [])
+
+
+def _link_spans(sign: str, links: Sequence[NamedLink], style: str) -> list[Span]:
+    if len(links) > _LINKS_SHOWN:
+        return [(f"{sign}{len(links):,} links  ", style)]
+    return [(f"{sign}{quote(u)}–{quote(v)}  ", style) for u, v in links]
+
+
+class Screen:
+    """Standard output for results; standard error for notices and for progress."""
+
+    def __init__(self) -> None:
+        self._out = Console(file=sys.stdout, soft_wrap=True, highlight=False)
+        self._err = Console(stderr=True, soft_wrap=True, highlight=False)
+        self._last_output_s = time.monotonic()
+        self._progress_shown = False
+
+    def show(self, lines: Iterable[Line]) -> None:
+        self._print(self._out, lines)
+
+    def aside(self, lines: Iterable[Line]) -> None:
+        self._print(self._err, lines)
+
+    def notice(self, text: str) -> None:
+        self.aside([plain(text, "yellow")])
+
+    def progress_is_due(self) -> bool:
+        if not self._err.is_terminal:
+            return time.monotonic() - self._last_output_s > _PIPED_PROGRESS_S
+        wait_s = _REDRAW_S if self._progress_shown else _PROGRESS_DELAY_S
+        return time.monotonic() - self._last_output_s > wait_s
+
+    def progress(self, text: str) -> None:
+        """Say how far the work is, if the screen has been still for a while."""
+        if not self.progress_is_due():
+            return
+        self._last_output_s, self._progress_shown = time.monotonic(), self._err.is_terminal
+        line = printable(text)
+        sys.stderr.write(
+            f"\r\x1b[K{line[: self._err.width - 1]}" if self._progress_shown else f"{line}\n"
+        )
+        sys.stderr.flush()
+
+    def clear_progress(self) -> None:
+        if self._progress_shown:
+            self._progress_shown = False
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+
+    def _print(self, console: Console, lines: Iterable[Line]) -> None:
+        self.clear_progress()
+        texts = [
+            Text.assemble(*((printable(text), style) for text, style in line)) for line in lines
+        ]
+        if texts:
+            console.print(Text("\n").join(texts))
+            self._last_output_s = time.monotonic()

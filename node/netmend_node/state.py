@@ -1,0 +1,49 @@
+"""Spells out what a node stores, for a user who asks why it did what it did."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from enum import Enum
+from itertools import islice
+
+from netmend_node.protocol import Protocol
+
+_DEPTH = 4
+_ITEMS = 24
+_CHARS = 2000
+
+
+def describe_state(node: Protocol | None) -> dict[str, str]:
+    return {name: _spell(value, _DEPTH)[:_CHARS] for name, value in _attributes(node).items()}
+
+
+def _attributes(value: object) -> dict[str, object]:
+    classes = (base for base in reversed(type(value).__mro__) if base is not Protocol)
+    slots = [name for base in classes for name in vars(base).get("__slots__", ())]
+    found = {name: getattr(value, name) for name in slots if hasattr(value, name)}
+    return {**found, **getattr(value, "__dict__", {})}
+
+
+def _spell(value: object, depth: int) -> str:
+    """Like `repr`, but bounded, and it looks inside objects that have no `repr` of their own."""
+    if isinstance(value, Protocol):
+        return "self"
+    if isinstance(value, Enum):
+        return value.name
+    if isinstance(value, dict):
+        pairs = (f"{key!r}: {_spell(item, depth - 1)}" for key, item in value.items())
+        return "{" + _joined(pairs, len(value), depth) + "}"
+    if isinstance(value, list | set | frozenset | deque) or type(value) is tuple:
+        items = _joined((_spell(item, depth - 1) for item in value), len(value), depth)
+        return f"({items})" if isinstance(value, tuple) else f"[{items}]"
+    if type(value).__repr__ is object.__repr__:
+        attributes = _attributes(value)
+        fields = (f"{name}={_spell(item, depth - 1)}" for name, item in attributes.items())
+        return f"{type(value).__name__}({_joined(fields, len(attributes), depth)})"
+    return repr(value)
+
+
+def _joined(texts: Iterator[str], count: int, depth: int) -> str:
+    shown = list(islice(texts, _ITEMS if depth else 0))
+    return ", ".join(shown + ["..."] * (count > len(shown)))
