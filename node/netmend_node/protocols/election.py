@@ -1,0 +1,101 @@
+"""Leader election by echo with extinction, which also builds a broadcast tree and gathers notes.
+
+Invariant  A node follows the smallest candidate that it has heard of. It echoes once every
+           neighbour has answered in that candidate's name, so only the smallest candidate of
+           a component ever hears all its echoes. Its wave was never delayed, so the parents
+           form a breadth-first tree.
+Messages   Wave: follow this candidate. Note: one item on its way to the leader. Echo: this
+           subtree has sent all its notes. Wave and Echo carry a greeting for the neighbour.
+Bound      2D + k + 1 rounds for k notes, if the candidates stand in the same round.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from netmend_node import Mail, Protocol
+from netmend_node.protocols.outbox import Outbox
+
+
+class Wave(NamedTuple):
+    leader: int
+    greeting: Any
+
+
+class Note(NamedTuple):
+    leader: int
+    item: Any
+
+
+class Echo(NamedTuple):
+    leader: int
+    greeting: Any
+
+
+ELECTION_MESSAGES = (Wave, Note, Echo)
+
+
+class Election:
+    """One node's part. Pass it the mail until `hear` is true, then call `echo`.
+
+    A node with a parent may yet be won over by a smaller candidate, and then echoes again. The
+    election is over for it when the leader, which has no parent, sends word down the tree.
+    """
+
+    def __init__(self, node: Protocol, outbox: Outbox, greeting: Any = None) -> None:
+        self.leader = node.n
+        self.parent: int | None = None
+        self.children: list[int] = []
+        self.greetings: dict[int, Any] = {}
+        self.notes: list[Any] = []
+        """At the leader, the notes of the whole component."""
+        self._node, self._outbox, self._greeting = node, outbox, greeting
+        self._echoed = False
+
+    def stand(self) -> None:
+        """Become a candidate."""
+        self._follow(self._node.id, None)
+
+    def hear(self, mail: Mail) -> bool:
+        """Take a round's mail, ignoring other kinds. True if it is time to echo."""
+        leader, parent = self.leader, None
+        for sender, message in mail.items():
+            if type(message) is Wave and message.leader < leader:
+                leader, parent = message.leader, sender
+        if parent is not None:
+            self._follow(leader, parent)
+        for sender, message in mail.items():
+            kind = type(message)
+            if kind not in ELECTION_MESSAGES or message.leader != leader:
+                continue
+            if kind is Note:
+                self._pass_up(message.item)
+                continue
+            self.greetings[sender] = message.greeting
+            if kind is Echo:
+                self.children.append(sender)
+        return not self._echoed and len(self.greetings) == len(self._node.links)
+
+    def echo(self, notes: Iterable[Any] = ()) -> None:
+        """Add this node's own notes, and tell the parent that there are no more."""
+        self._echoed = True
+        for item in notes:
+            self._pass_up(item)
+        if self.parent is not None:
+            self._outbox.send(self.parent, Echo(self.leader, self._greeting))
+
+    def _follow(self, leader: int, parent: int | None) -> None:
+        self.leader, self.parent, self._echoed = leader, parent, False
+        self.children, self.greetings, self.notes = [], {}, []
+        self._outbox.discard()
+        wave = Wave(leader, self._greeting)
+        for neighbour in self._node.links:
+            if neighbour != parent:
+                self._outbox.send(neighbour, wave)
+
+    def _pass_up(self, item: Any) -> None:
+        if self.parent is None:
+            self.notes.append(item)
+        else:
+            self._outbox.send(self.parent, Note(self.leader, item))

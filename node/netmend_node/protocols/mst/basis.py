@@ -1,0 +1,125 @@
+"""Peleg's pipelined search for a matroid's best basis, and the two matroids of §7.5 and §7.6.
+
+Invariant  A node passes its subtree's links up best first, and drops each that depends on those
+           it has passed. It takes a link only when no child can still send a better one.
+Messages   Offer: the next link, if any, and whether it is the last.
+Bound      The tree's depth plus the size of a basis, in rounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from heapq import heappop, heappush
+from math import inf
+from typing import NamedTuple, Protocol
+
+from netmend_node import Mail, Weight
+from netmend_node.protocols.mst.euler import Link
+
+Rank = tuple[Weight, int, int]
+Chord = tuple[int, int]
+"""A link outside the tree, as the moments of its ends. It closes one cycle."""
+
+
+class Offer(NamedTuple):
+    link: Link | None
+    last: bool
+
+
+class Matroid(Protocol):
+    def rank(self, link: Link) -> Rank:
+        """The lower, the better."""
+
+    def admit(self, link: Link) -> bool:
+        """Add the link if it is independent of those admitted so far, and say whether it was."""
+
+
+class Replacements:
+    """The lightest links that join trees without closing a cycle: the graphic matroid."""
+
+    def __init__(self) -> None:
+        self._merged_into: dict[int, int] = {}
+
+    def rank(self, link: Link) -> Rank:
+        return link[:3]
+
+    def admit(self, link: Link) -> bool:
+        one, other = self._find(link[3][0]), self._find(link[4][0])
+        if one != other:
+            self._merged_into[one] = other
+        return one != other
+
+    def _find(self, root: int) -> int:
+        merged = self._merged_into
+        while root in merged:
+            above = merged[root]
+            merged[root] = root = merged.get(above, above)
+        return root
+
+
+class Surplus:
+    """The heaviest links that a tree with chords can lose and stay connected: the dual matroid.
+
+    Give each link one bit for every chord whose cycle it lies on. Links can go together exactly
+    if these vectors are linearly independent over GF(2).
+    """
+
+    def __init__(self, chords: Sequence[Chord], chord_links: Iterable[Link] = ()) -> None:
+        self._chords = chords
+        self._own_cycle: Mapping[Link, int] = {link: 1 << i for i, link in enumerate(chord_links)}
+        self._by_top_bit: dict[int, int] = {}
+
+    def rank(self, link: Link) -> Rank:
+        return -link[0], -link[1], -link[2]
+
+    def admit(self, link: Link) -> bool:
+        if len(self._by_top_bit) == len(self._chords):
+            return False
+        cycles = self._own_cycle.get(link) or self.cycles(link[3][2], link[4][2])
+        while cycles:
+            top_bit = cycles.bit_length()
+            if top_bit not in self._by_top_bit:
+                self._by_top_bit[top_bit] = cycles
+                return True
+            cycles ^= self._by_top_bit[top_bit]
+        return False
+
+    def cycles(self, out: int, back: int) -> int:
+        """A tree link lies on a chord's cycle if just one end of the chord is below it."""
+        down, up = (out, back) if out < back else (back, out)
+        cycles = 0
+        for bit, (one, other) in enumerate(self._chords):
+            if (down < one <= up) != (down < other <= up):
+                cycles |= 1 << bit
+        return cycles
+
+
+class Search:
+    """One node's part in the search: a merge of its own links with its children's offers."""
+
+    def __init__(self, matroid: Matroid, own: Iterable[Link], children: Iterable[int]) -> None:
+        self._matroid = matroid
+        self._heap = sorted([(matroid.rank(link), link) for link in own])
+        self._reached: dict[int, Rank] = dict.fromkeys(children, (-inf, 0, 0))
+        """For each child with more to send, the rank of its latest offer."""
+
+    @property
+    def finished(self) -> bool:
+        return not self._reached
+
+    def advance(self, offers: Mail) -> list[Link]:
+        """Take the children's offers, and return the next links of this subtree's basis."""
+        heap, reached, matroid = self._heap, self._reached, self._matroid
+        for child, (link, last) in offers.items():
+            if link is not None:
+                reached[child] = rank = matroid.rank(link)
+                heappush(heap, (rank, link))
+            if last:
+                del reached[child]
+        safe = min(reached.values()) if reached else (inf, 0, 0)
+        found = []
+        while heap and heap[0][0] <= safe:
+            _, link = heappop(heap)
+            if matroid.admit(link):
+                found.append(link)
+        return found

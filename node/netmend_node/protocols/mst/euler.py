@@ -1,0 +1,105 @@
+"""Euler-tour labels, and what a cut or a join does to them (Foerster et al., §7.1).
+
+A tree of k nodes has a tour of 2(k - 1) steps, which starts at the root and crosses each link
+once in each direction. Step i leaves from wherever the tour stands at moment i, so one formula
+moves both. The paper's r, s and a are a place's root, size and moment; its L are the steps.
+"""
+
+from __future__ import annotations
+
+from netmend_node import Weight
+
+Place = tuple[int, int, int]
+"""Where a node is: its tree's root, the steps in that tour, and any moment spent at the node."""
+Link = tuple[Weight, int, int, Place, Place]
+"""Weight, smaller end, larger end, and the ends' places. Links compare in the MST's order.
+
+The places of a tree link are those from which the tour crosses it.
+"""
+
+
+def cut(place: Place, link: Link) -> Place:
+    """A place after a tree link is removed. The part below is rooted at the link's lower end."""
+    root, size, moment = place
+    _, u, v, (cut_root, _, from_u), (_, _, from_v) = link
+    # A node that came back blank has no steps, though others may still name a tree after it.
+    if root != cut_root or not size:
+        return place
+    down, up, child = (from_u, from_v, v) if from_u < from_v else (from_v, from_u, u)
+    if down < moment <= up:
+        return child, up - down - 1, moment - down - 1
+    removed = up - down + 1
+    return root, size - removed, moment if moment <= down else moment - removed
+
+
+def join(place: Place, link: Link) -> Place:
+    """A place after a link joins two trees: the host's tour takes a detour through the guest."""
+    root, _, moment = place
+    if root != link[3][0] and root != link[4][0]:
+        return place
+    _, (host_root, host_size, exit_moment), (_, guest_size, entry_moment) = _roles(link)
+    if root != host_root:
+        moment = exit_moment + 1 + (moment - entry_moment) % (guest_size or 1)
+    elif moment >= exit_moment:
+        moment += guest_size + 2
+    return host_root, host_size + guest_size + 2, moment
+
+
+def _roles(link: Link) -> tuple[int, Place, Place]:
+    """The host's end, its place and the guest's. The larger tree hosts, and keeps its parents."""
+    _, u, v, at_u, at_v = link
+    return (u, at_u, at_v) if at_u[1] >= at_v[1] else (v, at_v, at_u)
+
+
+class Labels:
+    """All that a node keeps between stages: three words, and two for each of its tree links."""
+
+    __slots__ = ("node", "place", "steps")
+
+    def __init__(self, node: int) -> None:
+        self.node = node
+        self.place: Place = (node, 0, 0)
+        self.steps: dict[int, tuple[int, int]] = {}
+        """For each tree neighbour, the step that goes there and the step that comes from it."""
+
+    @property
+    def parent(self) -> int | None:
+        return next((other for other, (out, back) in self.steps.items() if back < out), None)
+
+    def link(self, other: int, weight: Weight, there: Place) -> Link:
+        """Describe a link outside the tree, given the place of its other end."""
+        return self._between(other, weight, self.place, there)
+
+    def tree_link(self, other: int, weight: Weight) -> Link:
+        root, size, _ = self.place
+        out, back = self.steps[other]
+        return self._between(other, weight, (root, size, out), (root, size, back))
+
+    def cut(self, link: Link) -> None:
+        _, u, v, _, _ = link
+        root, size, _ = before = self.place
+        self.place = cut(before, link)
+        if self.place is before:
+            return
+        if self.node in (u, v):
+            del self.steps[u + v - self.node]
+        for other, (out, back) in self.steps.items():
+            self.steps[other] = cut((root, size, out), link)[2], cut((root, size, back), link)[2]
+
+    def join(self, link: Link) -> None:
+        _, u, v, _, _ = link
+        root, size, _ = before = self.place
+        self.place = join(before, link)
+        if self.place is before:
+            return
+        for other, (out, back) in self.steps.items():
+            self.steps[other] = join((root, size, out), link)[2], join((root, size, back), link)[2]
+        if self.node in (u, v):
+            host, (_, _, down), (_, guest_size, _) = _roles(link)
+            up = down + guest_size + 1
+            self.steps[u + v - self.node] = (down, up) if self.node == host else (up, down)
+
+    def _between(self, other: int, weight: Weight, here: Place, there: Place) -> Link:
+        if self.node < other:
+            return weight, self.node, other, here, there
+        return weight, other, self.node, there, here

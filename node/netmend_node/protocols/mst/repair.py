@@ -1,0 +1,130 @@
+"""One node's part in repairing the tree after a batch (Foerster et al., §§7.4-7.6).
+
+1. The ends of the changed links elect a leader, and send it those links.
+2. It orders the broken tree links cut, and the nodes search the old links for replacements.
+3. It orders those joined, and any new link between two trees. The other new links are chords.
+4. The nodes search the tree and its chords for the surplus, and the leader orders the exchange.
+
+Step 2 is skipped if no tree link broke, and step 4 if there is no chord.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from math import inf
+
+from netmend_node import Mail, Protocol
+from netmend_node.protocols.election import Election
+from netmend_node.protocols.mst.basis import Chord, Offer, Replacements, Search, Surplus
+from netmend_node.protocols.mst.euler import Labels, Link, Place, cut
+from netmend_node.protocols.mst.leader import Leader, Order, Then, Verb
+from netmend_node.protocols.outbox import Outbox
+
+
+class Repair:
+    """`broken` are the neighbours over tree links that failed or got heavier, and `fresh` those
+    over links that came up, or that got lighter outside the tree."""
+
+    def __init__(
+        self,
+        node: Protocol,
+        outbox: Outbox,
+        labels: Labels,
+        broken: Collection[int] = (),
+        fresh: Collection[int] = (),
+    ) -> None:
+        self.finished = False
+        self.election = Election(node, outbox, greeting=labels.place)
+        self._node, self._outbox, self._labels = node, outbox, labels
+        self._broken, self._fresh = broken, fresh
+        self._beyond: dict[int, Place] = {}
+        """Where each link ends that this node may offer as a replacement."""
+        self._chords: list[Chord] = []
+        self._search: Search | None = None
+        self._leader: Leader | None = None
+        self._basis: list[Link] = []
+
+    def step(self, mail: Mail) -> None:
+        parent = self.election.parent
+        if self._search:
+            self._advance(self._search, mail)
+        elif parent is not None and type(order := mail.get(parent)) is Order:
+            self._obey(order)
+        elif self.election.hear(mail):
+            self._echo()
+
+    def _echo(self) -> None:
+        """Report this node's changes. Of a live link's two ends, the smaller speaks for it."""
+        node, labels, election = self._node, self._labels, self.election
+        changed = [labels.tree_link(other, inf) for other in self._broken]
+        for other, place in election.greetings.items():
+            if other < node.id:
+                continue
+            if other in self._fresh:
+                changed.append(labels.link(other, node.links[other], place))
+            elif other not in labels.steps or other in self._broken:
+                self._beyond[other] = place
+        election.echo(changed)
+        if election.parent is None:
+            self._leader = Leader()
+            self._command(self._leader.begin(election.notes))
+
+    def _command(self, orders: list[Order]) -> None:
+        self._node.count("cuts", sum(order.verb == Verb.CUT for order in orders))
+        self._node.count("joins", sum(order.verb == Verb.JOIN for order in orders))
+        for order in orders:
+            self._obey(order)
+
+    def _obey(self, order: Order) -> None:
+        self._outbox.send_all(self.election.children, order)
+        verb, subject, then = order
+        if verb == Verb.CUT:
+            self._labels.cut(subject)
+            for other, place in self._beyond.items():
+                self._beyond[other] = cut(place, subject)
+        elif verb == Verb.JOIN:
+            self._labels.join(subject)
+        elif verb == Verb.NOTE_CHORDS:
+            self._chords += subject
+        if then == Then.REST:
+            self.finished = True
+        elif then != Then.WAIT:
+            self._search = self._surplus() if then == Then.FIND_SURPLUS else self._replacements()
+            self._beyond = {}
+            self._advance(self._search, {})
+
+    def _replacements(self) -> Search:
+        return Search(Replacements(), self._links_between_trees(), self.election.children)
+
+    def _links_between_trees(self) -> Iterator[Link]:
+        for other, place in self._beyond.items():
+            if place[0] != self._labels.place[0]:
+                yield self._labels.link(other, self._node.links[other], place)
+
+    def _surplus(self) -> Search:
+        node, labels = self._node, self._labels
+        chord_links = self._leader.spare if self._leader else []
+        matroid = Surplus(self._chords, chord_links)
+        on_cycles = [
+            labels.tree_link(other, node.links[other])
+            for other, steps in labels.steps.items()
+            if other > node.id and matroid.cycles(*steps)
+        ]
+        return Search(matroid, on_cycles + chord_links, self.election.children)
+
+    def _advance(self, search: Search, offers: Mail) -> None:
+        found, parent = search.advance(offers), self.election.parent
+        if search.finished:
+            self._search = None
+        if parent is not None:
+            last = found.pop() if found and search.finished else None
+            for link in found:
+                self._outbox.send(parent, Offer(link, last=False))
+            if search.finished:
+                self._outbox.send(parent, Offer(last, last=True))
+            return
+        self._basis += found
+        if search.finished and self._leader:
+            basis, self._basis = self._basis, []
+            decide = self._leader.exchange if self._chords else self._leader.reconnect
+            self._command(decide(basis))
