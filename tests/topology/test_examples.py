@@ -17,7 +17,7 @@ def stage_lines(scenario):
 @pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("*.scenario")), ids=lambda p: p.stem)
 def test_every_stage_applies_and_holds(scenario):
     source = HUB_NETWORKS.get(scenario.stem, scenario.with_suffix(".edges"))
-    network = Network(source, ["spanner"])
+    network = Network(source)
     stages = [network.latest, *map(network.apply, stage_lines(scenario))]
     assert len(stages) > 1
     assert [stage for stage in stages if not stage.ok] == []
