@@ -28,7 +28,11 @@ def unpack_output(packed: bytes) -> Any:
     try:
         return msgpack.unpackb(packed, strict_map_key=False)
     except TypeError:  # A dict keyed by tuples, which lists cannot stand in for.
-        return msgpack.unpackb(packed, strict_map_key=False, use_list=False)
+        return msgpack.unpackb(packed, strict_map_key=False, object_pairs_hook=_keyed_by_tuples)
+
+
+def _keyed_by_tuples(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    return {msgpack.unpackb(msgpack.packb(key), use_list=False): value for key, value in pairs}
 
 
 class Host:
