@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import fcntl
+import json
 import os
 import shutil
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from netmend.errors import InputError
+from netmend.errors import ClusterError, InputError
 from netmend_node.loader import split_file_source
 
 RUNS = Path(".netmend")
@@ -68,6 +70,18 @@ def live_runs() -> Iterator[Path]:
                 yield path
             finally:
                 os.close(probe)
+
+
+def read_live_file(run_dir: Path) -> dict[str, Any]:
+    try:
+        live = dict(json.loads((run_dir / LIVE_FILE).read_text()))
+        if not live.keys() >= {"port", "token"}:
+            raise ValueError
+    except PermissionError:
+        raise ClusterError(f"the run in {run_dir} belongs to another user") from None
+    except (OSError, ValueError, TypeError):
+        raise ClusterError(f"no run is live in {run_dir}; start one with netmend up") from None
+    return live
 
 
 def _fresh_path() -> Path:

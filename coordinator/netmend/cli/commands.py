@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from netmend.cli import cluster_commands
 from netmend.cli.options import (
     BrokerOptions,
     ClusterOptions,
@@ -165,3 +166,6 @@ def topologies(
     from netmend.cli import listings
 
     listings.topologies(text, as_json)
+
+
+app.add_typer(cluster_commands.app)

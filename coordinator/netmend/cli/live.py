@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netmend.console.client import Client
-from netmend.console.server import Address, ConsoleServer, read_live_file
+from netmend.console.server import Address, ConsoleServer
 from netmend.display import plain
 from netmend.errors import ClusterError
-from netmend.rundir import live_runs
+from netmend.rundir import live_runs, read_live_file
 
 if TYPE_CHECKING:
     from netmend.cli.job import Job

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 from netmend.console.desk import Desk
 from netmend.coordinator import Coordinator
 from netmend.display import Line, plain, plan_line, stage_lines
-from netmend.errors import ClusterError, NetmendError
+from netmend.errors import NetmendError
 from netmend.results import StageResult
 from netmend.rundir import LIVE_FILE, LOGS
 
@@ -179,17 +179,6 @@ class ConsoleServer:
         for console in list(self._consoles):
             own = stage_ok is not None and console.reader is threading.current_thread()
             console.send({"lines": lines, "own": own, "failed": stage_ok is False})
-
-
-def read_live_file(run_dir: Path) -> dict[str, Any]:
-    try:
-        live = dict(json.loads((run_dir / LIVE_FILE).read_text()))
-        Address(live["port"], live["token"])
-    except PermissionError:
-        raise ClusterError(f"the run in {run_dir} belongs to another user") from None
-    except (OSError, ValueError, KeyError, TypeError):
-        raise ClusterError(f"no run is live in {run_dir}; start one with netmend up") from None
-    return live
 
 
 def _write_private(path: Path, content: Mapping[str, Any]) -> None:

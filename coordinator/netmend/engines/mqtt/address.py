@@ -31,7 +31,7 @@ def parse_broker(url: str, ca_file: Path | None, password_file: Path | None) -> 
     except (ValueError, KeyError):
         raise InputError("a broker is mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS") from None
     username = unquote(parts.username or "") or os.environ.get("NETMEND_BROKER_USERNAME")
-    password = _password(password_file)
+    password = read_password(password_file)
     if password and not username:
         raise InputError("the broker's password needs a user name: mqtt://USER@HOST")
     tls = parts.scheme == "mqtts"
@@ -46,7 +46,7 @@ def checked_run_name(name: str) -> str:
     return name
 
 
-def _password(file: Path | None) -> str | None:
+def read_password(file: Path | None) -> str | None:
     if file is None:
         return os.environ.get("NETMEND_BROKER_PASSWORD") or None
     try:

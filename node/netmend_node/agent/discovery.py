@@ -1,0 +1,38 @@
+"""Finds a run for a worker that was given only a broker."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import secrets
+from typing import Any
+
+from netmend_node.agent.uplink import Broker, Uplink, quiet_loop_errors
+from netmend_node.agent.wire import Beacon, Wire, WireError
+
+
+async def run_with_vacancy(broker: Broker, connect_timeout_s: float) -> str:
+    """The name of the first run whose beacon asks for workers, however long that takes."""
+    loop = asyncio.get_running_loop()
+    loop.set_exception_handler(quiet_loop_errors)
+    found: asyncio.Future[str] = loop.create_future()
+
+    def hear(topic: str, payload: bytes) -> None:
+        run = topic.split("/")[1]
+        with contextlib.suppress(WireError):
+            beacon = Wire(run).decode(payload)
+            if isinstance(beacon, Beacon) and beacon.vacancies and not found.done():
+                found.set_result(run)
+
+    uplink = Uplink(broker, f"nm{secrets.token_hex(8)}", hear)
+    uplink.subscribe(Wire.ALL_BEACONS)
+    connection = asyncio.create_task(uplink.run(connect_timeout_s))
+    try:
+        endings: list[asyncio.Future[Any]] = [connection, found]
+        await asyncio.wait(endings, return_when="FIRST_COMPLETED")
+        if connection.done():
+            connection.result()
+        return found.result()
+    finally:
+        connection.cancel()
+        await asyncio.gather(connection, return_exceptions=True)
