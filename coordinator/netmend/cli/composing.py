@@ -1,0 +1,60 @@
+"""`compose`: checks a run as `up` would, and writes the Compose file that starts it."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from netmend.cli.job import plan_from, topology_from
+from netmend.cli.options import ProtocolOptions, TopologyOptions
+from netmend.containers.compose import ComposeFile
+from netmend.containers.image import build_context
+from netmend.errors import InputError
+from netmend.launch import DEFAULT_DEADLINE_S, Deployment
+from netmend_node.loader import split_file_source
+
+
+def compose(
+    topology: TopologyOptions,
+    protocols: ProtocolOptions,
+    deployment: Deployment,
+    output: Path | None,
+) -> None:
+    with redirect_stdout(sys.stderr):  # What a protocol's file prints is no part of the YAML.
+        plan = plan_from(topology_from(topology), protocols, topology.seed)
+    flags = _coordinator_flags(topology, protocols, deployment)
+    file = ComposeFile(plan, topology.topology, deployment.workers, flags)
+    if output is None:
+        sys.stdout.buffer.write(file.text(build_context(Path.cwd())).encode())
+        sys.stdout.buffer.flush()
+        return
+    try:
+        _check_output(output, topology, protocols)
+        output.write_text(file.text(build_context(output.parent)), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{output}: cannot write: {error.strerror}") from None
+
+
+def _coordinator_flags(
+    topology: TopologyOptions, protocols: ProtocolOptions, deployment: Deployment
+) -> list[str]:
+    """Those that differ from their defaults."""
+    options = [
+        ("seed", topology.seed, TopologyOptions.seed),
+        *(("set", setting, None) for setting in protocols.settings or ()),
+        ("bandwidth", protocols.bandwidth, ProtocolOptions.bandwidth),
+        ("max-rounds", protocols.max_rounds, None),
+        ("deadline", deployment.deadline_s, DEFAULT_DEADLINE_S),
+        ("log-level", deployment.log_level, None),
+    ]
+    return [f"--{name}={value}" for name, value, default in options if value != default]
+
+
+def _check_output(output: Path, topology: TopologyOptions, protocols: ProtocolOptions) -> None:
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: there is no folder {output.parent}")
+    files = filter(None, map(split_file_source, protocols.protocols or ()))
+    inputs = [Path(topology.topology), *(path for path, _ in files)]
+    if output.resolve() in map(Path.resolve, inputs):
+        raise InputError(f"{output} is an input of this run; give -o another file")

@@ -1,0 +1,20 @@
+# One image for the coordinator and the nodes.
+FROM python:3.11-slim
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
+
+# The dependencies come first, so that a change to the code does not fetch them again.
+WORKDIR /src
+COPY pyproject.toml ./
+RUN python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > requirements.txt \
+ && pip install -r requirements.txt \
+ && useradd --create-home --uid 10001 netmend \
+ && install -d -o netmend -g netmend /data
+
+COPY README.md ./
+COPY node node
+COPY coordinator coordinator
+RUN pip install --no-deps .
+
+USER netmend
+WORKDIR /data
+CMD ["netmend", "--help"]

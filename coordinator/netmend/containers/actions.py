@@ -1,0 +1,128 @@
+"""Kills, pauses, resumes and starts the container of a node, which its labels identify."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import docker
+from docker.errors import APIError, DockerException
+
+from netmend.containers.placement import NODES_LABEL, RUN_LABEL
+from netmend.errors import ClusterError, InputError, suggestion
+from netmend.language import Names
+from netmend_node.text import name_list, quote
+
+_COMPOSE = "com.docker.compose"
+_TIMEOUT_S = 30
+
+
+class _Action(NamedTuple):
+    method: str
+    done: str
+    before: tuple[str, ...]
+    after: str
+
+
+_ACTIONS = {
+    "kill": _Action("kill", "killed", ("running", "paused"), "down"),
+    "pause": _Action("pause", "paused", ("running",), "paused"),
+    "resume": _Action("unpause", "resumed", ("paused",), "running"),
+    "start": _Action("start", "started", ("down",), "running"),
+}
+
+
+class Container(NamedTuple):
+    id: str
+    project: str
+    folder: Path
+    service: str
+    run: str
+    nodes: Sequence[str]
+    state: str
+    """`running`, `paused` or `down`."""
+
+
+def act(verb: str, node: str, project: str | None) -> str:
+    """Do it, and say what was done."""
+    if verb not in _ACTIONS:
+        hint = suggestion(verb, _ACTIONS) or f"; there are {', '.join(_ACTIONS)}"
+        raise InputError(f"there is no action {quote(verb)}{hint}")
+    try:
+        with closing(docker.from_env(timeout=_TIMEOUT_S)) as client:
+            wanted = {"label": [RUN_LABEL, f"{_COMPOSE}.oneoff=False"]}
+            listed = client.api.containers(all=True, filters=wanted)
+            containers = [_container(entry) for entry in listed]
+            return _apply(client.api, verb, container_of(node, containers, project))
+    except APIError as error:
+        raise ClusterError(f"Docker refused to {verb} {quote(node)}: {error.explanation}") from None
+    except (DockerException, OSError) as error:
+        reason = _first_cause(error)
+        raise ClusterError(
+            f"cannot reach a Docker engine ({reason}); start one, or set DOCKER_HOST"
+        ) from None
+
+
+def container_of(node: str, containers: Sequence[Container], project: str | None) -> Container:
+    project = _chosen_project(containers, project)
+    own = [container for container in containers if container.project == project]
+    # Containers of an earlier Compose file stay until they are removed as orphans.
+    runs = {container.run for container in own if container.service == "coordinator"}
+    current = [container for container in own if container.run in runs or not runs]
+    hosts = {name: container for container in current for name in container.nodes}
+    names = list(hosts)
+    return hosts[names[Names(names).id_of(node)]]
+
+
+def _chosen_project(containers: Sequence[Container], wanted: str | None) -> str:
+    projects = sorted({container.project for container in containers})
+    if not projects:
+        raise ClusterError("Docker has no netmend cluster; start one with docker compose up -d")
+    if wanted in projects:
+        return str(wanted)
+    if wanted:
+        raise InputError(f"there is no project {quote(wanted)}; Docker has {name_list(projects)}")
+    for folder in (Path.cwd(), *Path.cwd().parents):
+        if here := {one.project for one in containers if one.folder == folder}:
+            projects = sorted(here)
+            break
+    if len(projects) > 1:
+        raise InputError(f"Docker has the projects {name_list(projects)}; pick one with --project")
+    return projects[0]
+
+
+def _apply(api: Any, verb: str, container: Container) -> str:
+    action = _ACTIONS[verb]
+    what = f"{container.service} of {container.project} ({name_list(container.nodes)})"
+    if container.state == action.after:
+        return f"{what} is already {container.state}"
+    if container.state not in action.before:
+        remedy = "start" if container.state == "down" else "resume"
+        raise InputError(f"cannot {verb} {what}: it is {container.state}; {remedy} it instead")
+    getattr(api, action.method)(container.id)
+    if action.after == "down":
+        api.wait(container.id, timeout=_TIMEOUT_S)  # Or a `start` at once might find it running.
+    return f"{action.done} {what}"
+
+
+def _container(entry: dict[str, Any]) -> Container:
+    labels, state = entry["Labels"], entry["State"]
+    return Container(
+        entry["Id"],
+        labels[f"{_COMPOSE}.project"],
+        Path(labels.get(f"{_COMPOSE}.project.working_dir", "")).resolve(),
+        labels[f"{_COMPOSE}.service"],
+        labels[RUN_LABEL],
+        json.loads(labels.get(NODES_LABEL, "[]")),
+        state if state in ("running", "paused") else "down",
+    )
+
+
+def _first_cause(error: BaseException) -> str:
+    """The SDK wraps a plain reason, such as a missing socket, in three layers of its own."""
+    while cause := error.__cause__ or error.__context__:
+        error = cause
+    return getattr(error, "strerror", None) or str(error)

@@ -1,0 +1,85 @@
+"""The user's own files, carried inside the Compose file.
+
+A bind mount would keep the host's owner and mode, which a non-root container may not be able to
+read, and would change under a live run when the user edits the file.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from netmend.containers.notation import double_quoted
+from netmend.errors import InputError
+from netmend.selection import Selected
+from netmend.topology import Topology
+from netmend_node.loader import split_file_source
+from netmend_node.protocols import BUILT_IN
+from netmend_node.text import quote, slug
+
+_FOLDER = "/etc/netmend"
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A file as a Compose config."""
+
+    name: str
+    target: str
+    content: str
+
+    def mount(self) -> dict[str, str]:
+        return {"source": self.name, "target": self.target}
+
+
+@dataclass(frozen=True)
+class Cargo:
+    """What a container is given on its command line, and the files that this names."""
+
+    arguments: list[str] = field(default_factory=list)
+    parcels: list[Parcel] = field(default_factory=list)
+
+
+def topology_cargo(source: str, topology: Topology) -> Cargo:
+    """A key or a generator goes by its name. A file, which may be a pipe, goes as it was read."""
+    if not os.access(source, os.F_OK) or Path(source).is_dir():
+        return Cargo([source])
+    target = f"{_FOLDER}/{slug(Path(source).stem) or 'network'}.edges"
+    return Cargo([target], [Parcel("topology", target, _edge_list(topology))])
+
+
+def protocol_cargo(protocols: Sequence[Selected]) -> Cargo:
+    cargo = Cargo()
+    for number, chosen in enumerate(protocols, 1):
+        source = chosen.loaded.source
+        if file := split_file_source(source):
+            path, class_name = file
+            # The file's name is the protocol's, so namesakes need a folder each.
+            target = f"{_FOLDER}/{number}/{chosen.name.removesuffix(f':{class_name}')}.py"
+            cargo.parcels.append(Parcel(f"protocol-{number}", target, _code(path)))
+            source = f"{target}:{class_name}" if class_name else target
+        elif source not in BUILT_IN:
+            raise InputError(
+                f"the protocol {quote(source)} is from a package that the image will not have; "
+                "give its file with -p"
+            )
+        cargo.arguments.append(f"--protocol={source}")
+    return cargo
+
+
+def _edge_list(topology: Topology) -> str:
+    """The nodes come first, so that each keeps its id."""
+    names = [double_quoted(name) for name in topology.names]
+    links = (f"{names[u]} {names[v]} {weight}" for u, v, weight in topology.links)
+    return "\n".join([*names, *links]) + "\n"
+
+
+def _code(path: Path) -> str:
+    try:
+        return path.read_bytes().decode()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the protocol: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: a Compose file holds UTF-8 only; save it as UTF-8") from None

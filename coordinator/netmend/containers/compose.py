@@ -1,0 +1,153 @@
+"""The Compose file of a run: a broker, a coordinator, and a service for each share of the nodes.
+
+No service waits for another, since all keep trying the broker. None has a restart policy, since a
+killed node is an experiment, and must stay down until it is started.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from netmend.containers.cargo import Cargo, Parcel, protocol_cargo, topology_cargo
+from netmend.containers.notation import Anchored, Verbatim, to_yaml
+from netmend.containers.placement import NODES_LABEL, RUN_LABEL, nodes_by_service
+from netmend.engines.mqtt.embedded import MOSQUITTO_TUNING
+from netmend.errors import InputError
+from netmend.plan import Plan
+from netmend.rundir import LIVE_FILE
+from netmend_node.text import quote
+
+_HEADING = """\
+# Written by `netmend compose`. Needs Docker Compose 2.23.1 or later.
+#
+#   docker compose up -d --build --wait --remove-orphans
+#   docker compose exec coordinator netmend console
+
+"""
+_RUN_DIR = "/data"
+_HEALTH_FILE = "/tmp/seated"
+_PATIENCE_S = 3600
+_MOSQUITTO = Parcel(
+    "mosquitto",
+    "/mosquitto/config/mosquitto.conf",
+    "# Only this project's containers reach the listener: no port is published.\n"
+    f"listener 1883\nallow_anonymous true\nconnection_messages false\n{MOSQUITTO_TUNING}",
+)
+# A killed coordinator leaves its file behind, so the file alone proves nothing.
+_CONSOLE_PROBE = (
+    "import json, socket; "
+    f"socket.create_connection(('127.0.0.1', json.load(open('{LIVE_FILE}'))['port']))"
+)
+
+
+class ComposeFile:
+    def __init__(self, plan: Plan, source: str, workers: int | None, flags: Sequence[str]) -> None:
+        """`source` is the topology as the user named it. `flags` go to the coordinator's `up`."""
+        self._shares = nodes_by_service(plan.topology, workers)
+        self._wishes = {service: _wish(nodes) for service, nodes in self._shares.items()}
+        self._topology = topology_cargo(source, plan.topology)
+        self._protocols = protocol_cargo(plan.protocols)
+        self._flags = [*flags, *([f"--workers={workers}"] if workers else [])]
+        # Another plan gets another volume, as it could not resume this one's journal; and
+        # containers left over from other shares must not take these.
+        fingerprint = _fingerprint(plan)
+        self._volume = f"journal-{fingerprint}"
+        self._run = f"{fingerprint}-{len(self._shares)}"
+        self._way_in = [
+            "--broker=mqtt://broker",
+            f"--run={self._run}",
+            f"--connect-timeout={_PATIENCE_S}",
+        ]
+
+    def text(self, build_context: str) -> str:
+        shared = Anchored("netmend", self._shared())
+        node = Anchored("node", {"<<": shared.alias, **self._any_node()})
+        services = {
+            "broker": _broker(),
+            "coordinator": {"<<": shared.alias, "build": build_context, **self._coordinator()},
+            **{service: {"<<": node.alias, **self._node(service)} for service in self._shares},
+        }
+        parcels = [_MOSQUITTO, *self._topology.parcels, *self._protocols.parcels]
+        document = {
+            "x-netmend": shared,
+            "x-node": node,
+            "services": services,
+            "volumes": {self._volume: {}},
+            "configs": {parcel.name: {"content": parcel.content} for parcel in parcels},
+        }
+        return _HEADING + to_yaml(document)
+
+    def _shared(self) -> dict[str, Any]:
+        """Only the coordinator builds the image: two builds would race for its tag."""
+        return {
+            "image": Verbatim("netmend:${COMPOSE_PROJECT_NAME}"),
+            "pull_policy": "never",
+            "environment": {"NETMEND_RUN_DIR": _RUN_DIR},
+            "volumes": [f"{self._volume}:{_RUN_DIR}"],
+            "cap_drop": ["ALL"],
+        }
+
+    def _coordinator(self) -> dict[str, Any]:
+        command = ["netmend", "up", *self._topology.arguments, *self._protocols.arguments]
+        return {
+            "command": [*command, *self._flags, "--headless", "--remote", *self._way_in],
+            "labels": {RUN_LABEL: self._run},
+            **_mounts(self._topology, self._protocols),
+            "healthcheck": _healthcheck("python", "-I", "-S", "-c", _CONSOLE_PROBE),
+        }
+
+    def _any_node(self) -> dict[str, Any]:
+        """The health file is in memory, so that it dies with the container."""
+        files = self._protocols.arguments if self._protocols.parcels else []
+        command = ["netmend", "worker", *files, *self._way_in, f"--health-file={_HEALTH_FILE}"]
+        return {
+            "entrypoint": command,
+            "tmpfs": ["/tmp:mode=1777"],
+            **_mounts(self._protocols),
+            "healthcheck": _healthcheck("test", "-f", _HEALTH_FILE),
+        }
+
+    def _node(self, service: str) -> dict[str, Any]:
+        return {
+            "hostname": service,
+            "command": [f"--node={self._wishes[service]}"],
+            "labels": {RUN_LABEL: self._run, NODES_LABEL: json.dumps(self._shares[service])},
+        }
+
+
+def _broker() -> dict[str, Any]:
+    return {
+        "image": "eclipse-mosquitto:2",
+        "user": "mosquitto",
+        "cap_drop": ["ALL"],
+        "configs": [_MOSQUITTO.mount()],
+        "healthcheck": _healthcheck("mosquitto_pub", "-h", "127.0.0.1", "-t", "health", "-n"),
+    }
+
+
+def _healthcheck(*command: str) -> dict[str, Any]:
+    return {"test": ["CMD", *command], "interval": "3s", "start_period": "10m"}
+
+
+def _mounts(*cargoes: Cargo) -> dict[str, Any]:
+    mounts = [parcel.mount() for cargo in cargoes for parcel in cargo.parcels]
+    return {"configs": mounts} if mounts else {}
+
+
+def _wish(nodes: Sequence[str]) -> str:
+    """The node by which a container asks for its share."""
+    for name in nodes:
+        if "\0" not in name:
+            return name
+    raise InputError(f"no command line can hold the name {quote(nodes[0])}; rename the node")
+
+
+def _fingerprint(plan: Plan) -> str:
+    """Of all that must be the same for a journal to resume."""
+    protocols = [chosen.setup() for chosen in plan.protocols]
+    network = [list(plan.topology.names), list(plan.topology.links)]
+    essence = [network, protocols, plan.seed, plan.bandwidth_bytes, plan.max_rounds]
+    return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()[:8]
