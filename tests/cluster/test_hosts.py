@@ -79,6 +79,16 @@ def test_a_worker_runs_only_the_code_that_it_was_given(processes):
     cluster.shut_down()
 
 
+def test_sigterm_ends_a_worker_and_its_health_file(processes):
+    url = processes.broker().url
+    worker = processes.netmend("worker", "--broker", url, "--health-file", "healthy")
+    processes.cluster("ring:4", "--workers", 1, "--remote", "--broker", url)
+    assert Path("healthy").exists()
+    worker.terminate()
+    assert worker.wait(PATIENCE_S) == 143
+    assert "Traceback" not in worker.said() and not Path("healthy").exists()
+
+
 def test_a_worker_needs_a_way_in():
     assert "give --broker URL" in netmend("worker", status=2).stderr
     said = netmend("worker", "--broker", "mqtt://me:secret@127.0.0.1", status=2).stderr

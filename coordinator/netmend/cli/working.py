@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import asyncio
+import signal
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -52,6 +54,10 @@ def work(
 
 
 async def _serve(terms: Terms) -> None:
+    # uvloop logs and drops what a plain signal handler raises, but lets SystemExit through.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            asyncio.get_running_loop().add_signal_handler(number, sys.exit, 128 + number)
     if terms.run:
         _say(f"waiting for the run {terms.run} on {terms.broker}")
     else:
