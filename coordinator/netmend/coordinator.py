@@ -126,7 +126,7 @@ class Coordinator:
             self._rebuild(stage)
         for injection in injections:
             stage.repeat(injection)
-        stage.faults += entry.result.get("faults", ())
+        stage.faults = list(entry.result.get("faults", ()))
         return self.finish()
 
     def absorb_faults(self) -> None:

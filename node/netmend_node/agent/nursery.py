@@ -61,11 +61,17 @@ class Nursery:
 
     def _reap(self, *_: object) -> None:
         with contextlib.suppress(ChildProcessError):
-            while pid := os.waitpid(-1, os.WNOHANG)[0]:
+            while True:
+                pid, status = os.waitpid(-1, os.WNOHANG)
+                if pid == 0:
+                    return
                 self._children.discard(pid)
                 if pid != self._broker_pid:
                     continue
-                if time.monotonic() - self._broker_started_s < _SHORTEST_BROKER_LIFE_S:
+                # One that gives up at once would do so again; one that was killed would not.
+                killed = os.waitstatus_to_exitcode(status) == -signal.SIGKILL
+                lived_s = time.monotonic() - self._broker_started_s
+                if not killed and lived_s < _SHORTEST_BROKER_LIFE_S:
                     said = Path(self._broker_log).read_text(errors="replace").strip().splitlines()
                     sys.exit(f"netmend: the embedded broker stopped: {''.join(said[-1:])}")
                 self._start_broker()

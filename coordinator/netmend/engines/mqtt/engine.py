@@ -164,6 +164,8 @@ class MqttEngine(Engine):
             self._notify,
         )
         self._roster = self._board.roster
+        if self._local:
+            self._board.while_held = self._local.require_running
         stack.callback(lambda: self._board.close(self._end_workers))
         self._board.open(deployment.connect_timeout_s if url else _LOCAL_START_S)
         self._wait(lambda: self._board.connected, None, lambda: f"the broker {broker}")

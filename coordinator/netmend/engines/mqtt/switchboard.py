@@ -68,6 +68,8 @@ class Switchboard:
         self.advertising = False
         self.rival_heard = False
         self.failure: str | None = None
+        self.while_held: Callable[[], Any] = lambda: None
+        """Called each second of a long wait. It may raise to end the wait."""
         terms = {**terms, "epoch": self.epoch, "owners": owners}
         terms["heartbeat_s"] = min(2.0, deadline_s / 5)
         self.roster = Roster(names, owners, terms, deadline_s, self._tell, notify)
@@ -116,6 +118,7 @@ class Switchboard:
         while not finished.acquire(timeout=_LONGEST_RETRY_S):
             if self._stop.is_set():
                 raise ClusterError("the cluster has stopped")
+            self.while_held()
         if call.error:
             raise ClusterError(call.error)
         return call.replies
