@@ -21,3 +21,14 @@ def processes(tmp_path):
     started = Processes(tmp_path)
     yield started
     started.end_all()
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes text or bytes to a file in the working directory, and returns its name."""
+
+    def save(content, name="net.edges"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    return save

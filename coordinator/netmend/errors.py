@@ -22,6 +22,14 @@ class InputError(NetmendError, ValueError):
     exit_status = 2
 
 
+class LineError(InputError):
+    """An error in a file, from a reader that knows the line but not the file's name."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(message)
+        self.line = line
+
+
 class ClusterError(NetmendError):
     """The broker or the node processes cannot be reached or started."""
 

@@ -19,7 +19,7 @@ from netmend.plan import DEFAULT_BANDWIDTH_BYTES, make_plan
 from netmend.results import StageResult
 from netmend.rundir import RunDirectory
 from netmend.selection import DEFAULT_PROTOCOLS, ProtocolSource
-from netmend.topology import load_topology
+from netmend.topology import Reading, load_topology
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,9 +47,12 @@ class Network:
         max_rounds: int | None = None,
         check: bool = True,
         run_dir: str | PathLike[str] | None = None,
+        format: str | None = None,
+        weight: str | None = None,
+        encoding: str | None = None,
     ) -> None:
         sources = [protocols] if isinstance(protocols, str | type) else protocols
-        loaded = load_topology(topology, seed=seed)
+        loaded = load_topology(topology, seed=seed, reading=Reading(format, weight, encoding))
         plan = make_plan(loaded, sources, parameters, seed, bandwidth, max_rounds)
         deployment = Deployment(engine, workers, broker)
         with ExitStack() as stack:

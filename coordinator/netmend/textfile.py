@@ -1,51 +1,138 @@
-"""The one place that reads users' text files: topologies and scenarios."""
+"""The one place that reads users' text files: topologies, traces and scenarios."""
 
 from __future__ import annotations
 
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
 from os import PathLike
 from pathlib import Path
 
-from netmend.errors import InputError
-from netmend_node.text import printable
+from netmend.errors import InputError, LineError
+from netmend_node.text import printable, quote
 
 MAX_FILE_BYTES = 512 * 2**20
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac-roman")
 _CHUNK_BYTES = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)""")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """A UTF-8 file or pipe, without its byte-order mark, with every line ended by "\\n".
+def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
+    """A file or pipe, unpacked and decoded, with every line ended by "\\n".
 
-    Split it with `split("\\n")`: `splitlines` also breaks at characters that editors do not,
-    which would put line numbers out.
+    What the file says of its own encoding wins over `encoding`. With neither it is UTF-8, and
+    other bytes stay as lone surrogates: in a comment they do no harm. See `require_decoded`.
+
+    Split the text with `split("\\n")`: `splitlines` also breaks at characters that editors do
+    not, which would put line numbers out.
     """
-    shown = printable(str(path))
+    with placed(path):
+        text = _decode(_read_bytes(Path(path)), encoding)
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+@contextmanager
+def placed(path: str | PathLike[str]) -> Iterator[None]:
+    """Put the file, and the line if it is known, before an error's message."""
     try:
-        data = _read_bytes(Path(path), shown)
+        yield
+    except InputError as error:
+        line = f":{error.line}" if isinstance(error, LineError) and error.line else ""
+        raise InputError(f"{printable(str(path))}{line}: {error}") from None
+
+
+def is_decoded(text: str) -> bool:
+    return text.isascii() or not _UNDECODED.search(text)
+
+
+def recoded(text: str, code_page: str) -> str:
+    """The text as it reads if its file was in this code page."""
+    return text.encode(errors="surrogateescape").decode(code_page, errors="replace")
+
+
+def require_decoded(word: str) -> None:
+    """A file does not say which code page it is in, and a guess would change names unnoticed."""
+    if not is_decoded(word):
+        raise InputError(
+            f"this is not UTF-8; if it says {quote(recoded(word, 'cp1252'))}, give --encoding "
+            "cp1252, else name its code page there, or save the file as UTF-8"
+        )
+
+
+def _read_bytes(path: Path) -> bytes:
+    if "\0" in str(path):
+        raise InputError("there is no such file")
+    try:
+        with path.open("rb") as file:
+            head = file.peek(10)
+            if head.startswith(b"\x1f\x8b"):
+                return _bounded(gzip.GzipFile(fileobj=file))
+            if re.match(rb"BZh[1-9](1AY&SY|\x17rE8)", head):
+                return _bounded(bz2.BZ2File(file))
+            return _bounded(lzma.LZMAFile(file) if head.startswith(b"\xfd7zXZ") else file)
     except FileNotFoundError:
-        raise InputError(f"{shown}: there is no such file") from None
+        raise InputError("there is no such file") from None
     except IsADirectoryError:
-        raise InputError(f"{shown}: this is a directory, not a file") from None
-    except OSError as error:
-        raise InputError(f"{shown}: cannot read the file: {error.strerror}") from None
-    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        raise InputError("this is a directory, not a file") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if reason := getattr(error, "strerror", None):
+            raise InputError(f"cannot read the file: {reason}") from None
+        raise InputError(f"the compressed data is damaged or cut short ({error})") from None
+
+
+def _bounded(file: BufferedIOBase) -> bytes:
+    """Read in chunks, since neither a pipe nor compressed data says how long it is."""
+    chunks, size_bytes = [], 0
+    while chunk := file.read(_CHUNK_BYTES):
+        chunks.append(chunk)
+        size_bytes += len(chunk)
+        if size_bytes > MAX_FILE_BYTES:
+            raise InputError(f"a file may hold at most {MAX_FILE_BYTES:,} bytes, once unpacked")
+        if len(chunks) == 1 and b"\0" * 8 in chunk:
+            break  # This is no text, and may have no end.
+    return b"".join(chunks)
+
+
+def _decode(data: bytes, given: str | None) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or data[257:262] == b"ustar":
+        raise InputError("this is an archive or a workbook; unpack it, or save the sheet as CSV")
+    encoding = _own_encoding(data) or given
     try:
-        return data.decode().removeprefix("\ufeff")
+        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        problem = f"the byte 0x{data[error.start]:02x} is not UTF-8; save the file as UTF-8 text"
-        raise InputError(f"{shown}:{line}: {problem}") from None
+        raise LineError(line, f"the byte 0x{data[error.start]:02x} is not {encoding}") from None
+    except (LookupError, ValueError):
+        raise InputError(f"there is no encoding {quote(str(encoding))}") from None
+    if "\0" in text:
+        raise LineError(text.count("\n", 0, text.index("\0")) + 1, "this is binary, not text")
+    return text
 
 
-def _read_bytes(path: Path, shown: str) -> bytearray:
-    """Read in chunks, since a pipe does not say how long it is."""
-    if "\0" in str(path):
-        raise FileNotFoundError
-    data = bytearray()
-    with path.open("rb") as file:
-        while chunk := file.read(_CHUNK_BYTES):
-            if b"\0" in chunk:
-                raise InputError(f"{shown}: this is binary or UTF-16; save the file as UTF-8 text")
-            data += chunk
-            if len(data) > MAX_FILE_BYTES:
-                raise InputError(f"{shown}: a file may hold at most {MAX_FILE_BYTES:,} bytes")
-    return data
+def _own_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: digits, spaces and line ends have a zero in every other byte.
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > len(data[:2000]) // 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _DECLARED.match(data)
+    # A declaration that could be read as ASCII is wrong if it says UTF-16.
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None

@@ -1,3 +1,4 @@
+import gzip
 import os
 import threading
 
@@ -5,25 +6,16 @@ import pytest
 
 from netmend import InputError, textfile
 from netmend.textfile import read_text
-from netmend.topology import builder, load_topology, summary
+from netmend.topology import Reading, builder, load_topology, summary
 
-
-@pytest.fixture
-def saved(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def save(content, name="net.edges"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return name
-
-    return save
+WEIGHTS = [None, "Delay", "4", "unit"]
 
 
 def test_ids_follow_first_appearance_and_weights_default_to_one(saved):
     topology = load_topology(saved('# title\n\nz a 2.5\n"New York"\tz # coast\nalone\nC# a 3.0\n'))
     assert topology.names == ["z", "a", "New York", "alone", "C#"]
     assert topology.links == [(0, 1, 2.5), (0, 2, 1), (1, 4, 3)]
-    assert topology.weights == "the third column"
+    assert topology.weights == "column 3"
 
 
 def test_repeats_merge_to_the_lightest_and_loops_leave_their_node(saved):
@@ -47,15 +39,15 @@ def test_line_ends_and_byte_order_marks_change_nothing(saved, content):
         ("New York Boston", "Boston is not a number"),
         ("a b 1 2", "not 4 words"),
         ('a "b', "never closed"),
-        ("a;b;3", "not semicolons"),
-        ("a,b,3", "not commas"),
-        ('a ""', "cannot be empty"),
+        ("a;b;3", "has semicolons"),
+        ("a,b,3", "has commas"),
+        ('"" a', "cannot be empty"),
         (r'a "\ud800"', "not valid Unicode"),
     ],
 )
 def test_an_error_names_file_and_line(saved, line, problem):
     with pytest.raises(InputError, match=rf"^net\.edges:3: .*{problem}"):
-        load_topology(saved(f"x y\x0c\r\n\r{line}\n"))
+        load_topology(saved(f"x y\x0c\r\n\r{line}\ny z\nz x\n"))
 
 
 def test_a_lone_name_with_a_comma_can_be_quoted(saved):
@@ -67,9 +59,33 @@ def test_a_file_without_nodes_is_refused(saved):
         load_topology(saved("# nothing\n"))
 
 
-def test_gml_does_not_pass_for_an_edge_list(saved):
-    with pytest.raises(InputError, match=r"does not read \.gml"):
-        load_topology(saved("graph [\nnode [\nid 0\n]\n]\n", "net.gml"))
+@pytest.mark.parametrize(
+    ("content", "names", "weights"),
+    [
+        ("# FromNodeId\tToNodeId\n0\t1\n1\t0\n1\t2\n", "0 1 2", [1, 1]),
+        ("% sym positive\n% 2 3 3\n1 2 4\n2 3 7\n", "1 2 3", [4, 7]),
+        ("% sym unweighted\n1 2 1 1247648939\n2 3 1 1247648959\n", "1 2 3", [1, 1]),
+        ("% bip unweighted\n1 1\n1 2\n", "left-1 right-1 right-2", [1, 1]),
+        ("Perth,+AU1 Perth,+AU2 2.5\nPerth,+AU2 Perth,+AU1 2\n", "Perth,+AU1 Perth,+AU2", [2]),
+        ("# source: topology\n1|2|-1\n2|3|0\n", "1 2 3", [1, 1]),
+        ("1|2|-1|bgp\n2|3|0|mlp\n", "1 2 3", [1, 1]),
+        ("a b 1247648939\nb c 1247648961\n", "a b c", [1, 1]),
+        ("a b {'weight': 3}\nb c {}\n", "a b c", [3, 1]),
+        ("Cost,Target,Source\n5,b,a\n", "a b", [5]),
+    ],
+)
+def test_the_lists_of_data_collections(saved, content, names, weights):
+    topology = load_topology(saved(content))
+    assert topology.names == names.split()
+    assert [weight for *_, weight in topology.links] == weights
+
+
+def test_weight_picks_a_column(saved):
+    path = saved("source,target,km,delay\na,b,10,0.5\n")
+    weights = [load_topology(path, reading=Reading(weight=w)).links[0][2] for w in WEIGHTS]
+    assert weights == [10, 0.5, 0.5, 1]
+    with pytest.raises(InputError, match="no column dealy; did you mean delay"):
+        load_topology(path, reading=Reading(weight="dealy"))
 
 
 def test_a_file_wins_over_a_generator_of_the_same_name(saved):
@@ -102,8 +118,10 @@ def test_unreadable_files_say_why(saved, monkeypatch):
         ("nul\0name", "there is no such file"),
         (".", "this is a directory"),
         ("x" * 5000, "cannot read the file"),
-        (saved(b"a b\r\nK\xf6ln a", "latin"), "latin:2: the byte 0xf6 is not UTF-8"),
-        (saved("a b".encode("utf-16"), "wide"), "wide: this is binary or UTF-16"),
+        (saved(b"a b\n" * 20 + b"\0", "binary"), "binary:21: this is binary"),
+        (saved(b"PK\x03\x04", "book"), "save the sheet as CSV"),
+        (saved(gzip.compress(b"a b\n")[:-5], "short"), "damaged or cut short"),
+        (saved(gzip.compress(b"a b\n" * 26), "bomb"), "at most 100 bytes, once unpacked"),
         (saved("a b\n" * 26, "long"), "at most 100 bytes"),
     ]:
         with pytest.raises(InputError, match=problem):

@@ -21,11 +21,12 @@ def test_abilene_has_names_lengths_and_places():
     assert load_topology(Path("topozoo/Abilene")) == abilene
 
 
-@pytest.mark.parametrize("key", ["backbone/world", "caida/2024-08/7018", *hub_keys()[20::60]])
-def test_no_node_is_lost_to_a_missing_or_repeated_name(key):
-    topology, stored = load_topology(key), topohub.get(key)
-    assert len(set(topology.names)) == len(topology.positions) == len(stored["nodes"])
-    assert len(topology.links) == len(stored["edges"])
+def test_every_topohub_network_loads_whole():
+    assert len(hub_keys()) >= 707
+    for key in hub_keys():
+        topology, stored = load_topology(key), topohub.get(key)
+        assert len(set(topology.names)) == len(topology.positions) == len(stored["nodes"]), key
+        assert len(topology.links) == len(stored["edges"]), key
     assert all(name and name == name.strip() for name in topology.names)
 
 

@@ -15,6 +15,7 @@ from netmend.cli.options import (
     RunDir,
     ScriptOptions,
     TopologyOptions,
+    TraceOptions,
     with_groups,
 )
 from netmend_node import __version__
@@ -61,12 +62,13 @@ def run(
     topology: TopologyOptions,
     protocols: ProtocolOptions,
     script: ScriptOptions,
+    trace: TraceOptions,
     cluster: ClusterOptions,
     broker: BrokerOptions,
     as_json: Json = False,
     outputs: Outputs = False,
 ) -> None:
-    """Run a scenario or churn, and check each stage.
+    """Run a scenario, a trace or churn, and check each stage.
 
     The protocols are bfs, spanner and mst unless -p names others. The engine is memory unless
     --engine, --workers or --broker asks for mqtt.
@@ -74,7 +76,7 @@ def run(
     from netmend.cli import running
     from netmend.cli.job import make_job
 
-    job = make_job(topology, protocols, script, cluster, broker, default_engine="memory")
+    job = make_job(topology, protocols, script, trace, cluster, broker, default_engine="memory")
     raise Exit(running.run(job, as_json, outputs))
 
 
@@ -84,6 +86,7 @@ def up(
     topology: TopologyOptions,
     protocols: ProtocolOptions,
     script: ScriptOptions,
+    trace: TraceOptions,
     cluster: ClusterOptions,
     broker: BrokerOptions,
     as_json: Json = False,
@@ -97,7 +100,7 @@ def up(
     from netmend.cli import live
     from netmend.cli.job import make_job
 
-    job = make_job(topology, protocols, script, cluster, broker, default_engine="mqtt")
+    job = make_job(topology, protocols, script, trace, cluster, broker, default_engine="mqtt")
     raise Exit(live.up(job, as_json, outputs, headless))
 
 
@@ -140,11 +143,11 @@ def replay(
 
 @app.command()
 @with_groups
-def info(topology: TopologyOptions, as_json: Json = False) -> None:
-    """Describe a topology."""
+def info(topology: TopologyOptions, trace: TraceOptions, as_json: Json = False) -> None:
+    """Describe a topology or a trace."""
     from netmend.cli import listings
 
-    listings.info(topology, as_json)
+    listings.info(topology, trace, as_json)
 
 
 @app.command("protocols")

@@ -24,7 +24,7 @@ def compose(
     with redirect_stdout(sys.stderr):  # What a protocol's file prints is no part of the YAML.
         plan = plan_from(topology_from(topology), protocols, topology.seed)
     flags = _coordinator_flags(topology, protocols, deployment)
-    file = ComposeFile(plan, topology.topology, deployment.workers, flags)
+    file = ComposeFile(plan, plan.topology.source, deployment.workers, flags)
     if output is None:
         sys.stdout.buffer.write(file.text(build_context(Path.cwd())).encode())
         sys.stdout.buffer.flush()
@@ -42,6 +42,8 @@ def _coordinator_flags(
     """Those that differ from their defaults."""
     options = [
         ("seed", topology.seed, TopologyOptions.seed),
+        # A file travels with the weights that were chosen; a key or generator is read anew.
+        ("weight", None if Path(topology.topology or "").exists() else topology.weight, None),
         *(("set", setting, None) for setting in protocols.settings or ()),
         ("bandwidth", protocols.bandwidth, ProtocolOptions.bandwidth),
         ("max-rounds", protocols.max_rounds, None),
@@ -55,6 +57,6 @@ def _check_output(output: Path, topology: TopologyOptions, protocols: ProtocolOp
     if not output.parent.is_dir():
         raise InputError(f"{output}: there is no folder {output.parent}")
     files = filter(None, map(split_file_source, protocols.protocols or ()))
-    inputs = [Path(topology.topology), *(path for path, _ in files)]
+    inputs = [Path(topology.topology or ""), *(path for path, _ in files)]
     if output.resolve() in map(Path.resolve, inputs):
         raise InputError(f"{output} is an input of this run; give -o another file")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from netmend.changes import Batch
@@ -14,6 +14,7 @@ from netmend.cli.options import (
     ProtocolOptions,
     ScriptOptions,
     TopologyOptions,
+    TraceOptions,
 )
 from netmend.errors import InputError
 from netmend.graph import LiveGraph
@@ -21,7 +22,8 @@ from netmend.language import whole_number
 from netmend.launch import Deployment
 from netmend.plan import Plan, make_plan
 from netmend.scenario import read_scenario
-from netmend.topology import Topology, load_topology
+from netmend.topology import Reading, Topology, load_topology
+from netmend.trace import Trace, read_trace
 from netmend_node.text import quote
 
 
@@ -49,17 +51,41 @@ def make_job(
     topology: TopologyOptions,
     protocols: ProtocolOptions,
     script: ScriptOptions,
+    trace: TraceOptions,
     cluster: ClusterOptions,
     broker: BrokerOptions,
     default_engine: str,
 ) -> Job:
     deployment = deployment_from(cluster, broker, default_engine)
-    plan = plan_from(topology_from(topology), protocols, topology.seed)
-    return Job(plan, script_from(script, plan), deployment, cluster.run_dir)
+    if sum(given is not None for given in (script.scenario, script.churn, trace.trace)) > 1:
+        raise InputError("give only one of --scenario, --churn and --trace")
+    recorded = trace_from(topology, trace)
+    network = recorded.topology if recorded else topology_from(topology)
+    plan = plan_from(network, protocols, topology.seed)
+    stages = script_from(script, plan, topology.encoding)
+    if recorded:
+        stages = replace(stages, batches=recorded.batches, length=len(recorded.batches))
+    return Job(plan, stages, deployment, cluster.run_dir)
 
 
 def topology_from(options: TopologyOptions) -> Topology:
-    return load_topology(options.topology, seed=options.seed)
+    if options.topology is None:
+        raise InputError("give a TOPOLOGY: a file, a topohub key or a generator such as grid:8x8")
+    reading = Reading(options.format, options.weight, options.encoding)
+    return load_topology(options.topology, seed=options.seed, reading=reading)
+
+
+def trace_from(topology: TopologyOptions, options: TraceOptions) -> Trace | None:
+    """`--format` and `--weight` are about the topology if there is one, else about the trace."""
+    if options.trace is None:
+        if options.window is not None:
+            raise InputError("--window needs a --trace")
+        return None
+    if topology.topology is None:
+        reading = Reading(topology.format, topology.weight, topology.encoding)
+        return read_trace(options.trace, options.window, reading)
+    reading = Reading(encoding=topology.encoding)
+    return read_trace(options.trace, options.window, reading, topology_from(topology))
 
 
 def plan_from(topology: Topology, options: ProtocolOptions, seed: int) -> Plan:
@@ -85,13 +111,11 @@ def bandwidth_from(options: ProtocolOptions) -> int | None:
     return whole_number(options.bandwidth, "--bandwidth is unlimited, or", 2**31)
 
 
-def script_from(options: ScriptOptions, plan: Plan) -> Script:
+def script_from(options: ScriptOptions, plan: Plan, encoding: str | None = None) -> Script:
     if options.check not in ("every", "final", "off"):
         raise InputError(f"--check is every, final or off, not {quote(options.check)}")
-    if options.scenario and options.churn is not None:
-        raise InputError("give --scenario or --churn, not both")
     if options.scenario:
-        batches = read_scenario(options.scenario, plan)
+        batches = read_scenario(options.scenario, plan, encoding)
         return Script(batches, len(batches), options.check)
     if not options.churn:
         return Script(check=options.check)

@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from netmend.cli.options import TopologyOptions
+from netmend.cli.options import TopologyOptions, TraceOptions
 from netmend.display import Screen, counted, plain
 from netmend.errors import InputError
 from netmend.logbook import Logbook
@@ -23,10 +23,13 @@ from netmend_node.text import quote
 _FOLLOW_S = 0.2
 
 
-def info(options: TopologyOptions, as_json: bool) -> None:
-    from netmend.cli.job import topology_from
+def info(topology: TopologyOptions, trace: TraceOptions, as_json: bool) -> None:
+    from netmend.cli.job import topology_from, trace_from
 
-    facts = summary(topology_from(options))
+    recorded = trace_from(topology, trace)
+    facts = summary(recorded.topology if recorded else topology_from(topology))
+    if recorded:
+        facts.update(stages=len(recorded.batches), changes=sum(map(len, recorded.batches)))
     if as_json:
         print(json.dumps(facts))
         return
@@ -99,6 +102,8 @@ def logs(node: str | None, run_dir: Path | None, follow: bool, as_json: bool) ->
 def _fact(value: Any) -> str:
     if isinstance(value, dict):
         return describe_output(value)
+    if isinstance(value, list):
+        return "; ".join(value)
     return f"{value:,}" if type(value) is int else str(value)
 
 

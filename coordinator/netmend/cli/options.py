@@ -36,10 +36,32 @@ Outputs = Annotated[bool, Option("--outputs", help="Also give every node's outpu
 @dataclass(frozen=True)
 class TopologyOptions:
     topology: Annotated[
-        str,
+        str | None,
         Argument(metavar="TOPOLOGY", help="A file, a topohub key or a generator such as grid:8x8."),
-    ]
+    ] = None
     seed: Seed = 0
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="The file's format, if its content misleads.")
+    ] = None
+    weight: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The attribute or column with the weights; or geo, or unit."),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class TraceOptions:
+    trace: Annotated[
+        Path | None,
+        Option(metavar="PATH", help="Recorded link changes. Without TOPOLOGY, also the nodes."),
+    ] = None
+    window: Annotated[
+        str | None,
+        Option(metavar="TIME", help="How much of the trace a stage covers: 20, 5m, 1h, 7d."),
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ read, and would change under a live run when the user edits the file.
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from netmend.containers.notation import double_quoted
 from netmend.errors import InputError
 from netmend.selection import Selected
 from netmend.topology import Topology
@@ -46,8 +46,8 @@ def topology_cargo(source: str, topology: Topology) -> Cargo:
     """A key or a generator goes by its name. A file, which may be a pipe, goes as it was read."""
     if not os.access(source, os.F_OK) or Path(source).is_dir():
         return Cargo([source])
-    target = f"{_FOLDER}/{slug(Path(source).stem) or 'network'}.edges"
-    return Cargo([target], [Parcel("topology", target, _edge_list(topology))])
+    target = f"{_FOLDER}/{slug(Path(source).stem) or 'network'}.json"
+    return Cargo([target], [Parcel("topology", target, _node_link_json(topology))])
 
 
 def protocol_cargo(protocols: Sequence[Selected]) -> Cargo:
@@ -69,11 +69,13 @@ def protocol_cargo(protocols: Sequence[Selected]) -> Cargo:
     return cargo
 
 
-def _edge_list(topology: Topology) -> str:
-    """The nodes come first, so that each keeps its id."""
-    names = [double_quoted(name) for name in topology.names]
-    links = (f"{names[u]} {names[v]} {weight}" for u, v, weight in topology.links)
-    return "\n".join([*names, *links]) + "\n"
+def _node_link_json(topology: Topology) -> str:
+    """One node or link on each line."""
+    names, positions = topology.names, topology.positions
+    nodes = [{"id": name, "pos": positions.get(node)} for node, name in enumerate(names)]
+    links = [{"source": names[u], "target": names[v], "weight": w} for u, v, w in topology.links]
+    listed = (",\n".join(map(json.dumps, items)) for items in (nodes, links))
+    return '{{"nodes": [\n{}\n], "links": [\n{}\n]}}\n'.format(*listed)
 
 
 def _code(path: Path) -> str:

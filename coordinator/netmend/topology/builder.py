@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from netmend.errors import InputError
+from netmend.textfile import require_decoded
 from netmend.topology.model import Topology
 from netmend_node import Weight
 from netmend_node.text import quote
@@ -51,7 +52,7 @@ class Builder:
             if len(links) > MAX_LINKS:
                 check_size(0, len(links))
 
-    def build(self, source: str, weights: str) -> Topology:
+    def build(self, source: str, weights: str, notes: Sequence[str] = ()) -> Topology:
         if not self._ids:
             raise InputError("the network has no nodes")
         return Topology(
@@ -62,6 +63,7 @@ class Builder:
             weights,
             self._parallel_merged,
             self._self_loops,
+            tuple(notes),
         )
 
 
@@ -90,6 +92,7 @@ def unique_names(labels: Sequence[str]) -> list[str]:
 def _check_name(name: str) -> None:
     if not name:
         raise InputError("a node's name cannot be empty")
+    require_decoded(name)
     try:
         name.encode()
     except UnicodeEncodeError:

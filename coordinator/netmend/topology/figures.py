@@ -31,6 +31,7 @@ def summary(topology: Topology) -> dict[str, Any]:
         "mean_degree": round(sum(degrees) / len(degrees), 2),
         "max_degree": max(degrees),
         **({} if diameter is None else {"diameter": diameter}),
+        **({"notes": list(topology.notes)} if topology.notes else {}),
     }
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from netmend.topology.builder import Builder, unique_names
+from netmend.topology.formats.nodelink import draft_of
 from netmend.topology.model import Topology
-from netmend.weights import as_weight
 
 
 def hub_keys() -> list[str]:
@@ -17,19 +17,10 @@ def hub_keys() -> list[str]:
     return list(_files())
 
 
-def read_hub(key: str) -> Topology:
+def read_hub(key: str, weight: str | None = None) -> Topology:
     # `topohub.get` would decode by the locale, and follow a key out of its folder.
-    data = json.loads(_files()[key].read_bytes())
-    nodes = data["nodes"]
-    ids = {node["id"]: number for number, node in enumerate(nodes)}
-    labels = [(node.get("name") or "").strip() or str(node["id"]) for node in nodes]
-    builder = Builder(unique_names(labels))
-    for number, node in enumerate(nodes):
-        if position := node.get("pos"):
-            builder.positions[number] = (float(position[0]), float(position[1]))
-    for link in data["edges"]:
-        builder.link(ids[link["source"]], ids[link["target"]], as_weight(link["dist"]))
-    return builder.build(key, "link length in km")
+    topology = draft_of(json.loads(_files()[key].read_bytes())).topology(key, weight)
+    return topology if weight else replace(topology, weights="link length in km")
 
 
 @cache
@@ -42,8 +33,8 @@ def _files() -> dict[str, Path]:
         path.relative_to(folder).as_posix().removesuffix(".json"): path
         for path in folder.rglob("*.json")
     }
-    return {key: files[key] for key in sorted(files, key=_natural)}
+    return {key: files[key] for key in sorted(files, key=natural_order)}
 
 
-def _natural(key: str) -> str:
+def natural_order(key: str) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), key.lower())

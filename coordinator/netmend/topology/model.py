@@ -23,3 +23,14 @@ class Topology:
     """How many links of the source repeated an earlier one, in either direction."""
     self_loops: int = 0
     """How many links of the source were dropped because they joined a node to itself."""
+    notes: Sequence[str] = ()
+    """What else the reader decided or left out."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a user may say about a file, where its content leaves it open."""
+
+    format: str | None = None
+    weight: str | None = None
+    encoding: str | None = None

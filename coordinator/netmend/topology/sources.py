@@ -5,61 +5,63 @@ from __future__ import annotations
 import os
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError, suggestion
-from netmend.textfile import read_text
-from netmend.topology.edgelist import read_edge_list
+from netmend.textfile import placed, read_text
+from netmend.topology.formats import read_topology
 from netmend.topology.generators import GENERATORS, generate
 from netmend.topology.graphs import read_graph
 from netmend.topology.hub import hub_keys, read_hub
-from netmend.topology.model import Topology
+from netmend.topology.model import Reading, Topology
 from netmend_node.text import printable, quote
 
 _GENERATOR_CALL = re.compile(r"([A-Za-z-]{2,}):([^/\\]*)")
-# Much of such a file would pass for an edge list, and give a wrong network without a word.
-_OTHER_FORMATS = {".dot", ".gexf", ".gml", ".graphml", ".json", ".mtx", ".xml", ".yaml", ".yml"}
+_AS_IT_IS = Reading()
 
 
-def load_topology(source: Any, *, seed: int = 0) -> Topology:
+def load_topology(source: Any, *, seed: int = 0, reading: Reading = _AS_IT_IS) -> Topology:
     """Load a file, a topohub key, a generator or a networkx graph. A file wins over a key."""
     if isinstance(source, Topology):
         return source
     if isinstance(source, str | os.PathLike):
-        return _load_named(os.fsdecode(source), seed)
+        return _load_named(os.fsdecode(source), seed, reading)
     if hasattr(source, "nodes") and hasattr(source, "edges"):
-        return read_graph(source)
+        return read_graph(source, reading.weight)
     raise InputError(
         "a topology is a file, a topohub key, a generator or a networkx graph, "
         f"not {type(source).__name__}"
     )
 
 
-def _load_named(source: str, seed: int) -> Topology:
+def _load_named(source: str, seed: int, reading: Reading) -> Topology:
     path = Path(source)
     exists = False
     with suppress(OSError):
         exists = bool(source) and path.exists()
     if exists and not path.is_dir():
-        return _read_file(source)
+        text = read_text(source, reading.encoding)
+        with placed(source):
+            return read_topology(text, source, reading.format, reading.weight)
     if source.partition(":")[0].lower() in GENERATORS:
-        return generate(source, seed)
+        return _reweighed(generate(source, seed), reading.weight)
     if source in hub_keys():
-        return read_hub(source)
+        with placed(source):
+            return read_hub(source, reading.weight)
     if exists:
-        raise InputError(f"{printable(source)}: this is a directory, not a file")
+        problem = "this is a directory, not a file; give a folder of snapshots with --trace"
+        raise InputError(f"{printable(source)}: {problem}")
     raise _unknown(source)
 
 
-def _read_file(source: str) -> Topology:
-    suffix = Path(source).suffix.lower()
-    if suffix in _OTHER_FORMATS:
-        raise InputError(
-            f"{printable(source)}: netmend does not read {suffix} files; "
-            "give an edge list, with A B [WEIGHT] on each line"
-        )
-    return read_edge_list(read_text(source), source)
+def _reweighed(generated: Topology, weight: str | None) -> Topology:
+    if weight not in (None, "unit"):
+        raise InputError(f"a generated network has no attribute {quote(str(weight))}; only unit")
+    if weight is None:
+        return generated
+    return replace(generated, links=[(u, v, 1) for u, v, _ in generated.links], weights="unit")
 
 
 def _unknown(source: str) -> InputError:

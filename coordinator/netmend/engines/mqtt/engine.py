@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from netmend.engines.base import Engine, Loss
 from netmend.engines.mqtt.address import checked_run_name, parse_broker
-from netmend.engines.mqtt.local import LocalProcesses
+from netmend.engines.mqtt.local import LocalProcesses, require_room_for
 from netmend.engines.mqtt.shares import owners_of
 from netmend.engines.mqtt.switchboard import BEACON_S, Switchboard
 from netmend.errors import ClusterError, InputError
@@ -46,6 +46,8 @@ class MqttEngine(Engine):
         self.run_name = checked_run_name(deployment.run_name or secrets.token_hex(6))
         self._notify = notify
         self._owners = owners_of(plan.topology, deployment.workers)
+        if not deployment.remote:
+            require_room_for(max(self._owners) + 1)
         self._due: list[dict[int, int]] = [{} for _ in plan.protocols]
         """For each protocol, the next round of each share that has local mail or a wake-up."""
         self._sleepers: list[set[int]] = [set() for _ in plan.protocols]

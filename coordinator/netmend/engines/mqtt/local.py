@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -15,10 +16,43 @@ from dataclasses import asdict
 from pathlib import Path
 
 from netmend.engines.mqtt.embedded import prepare_broker
-from netmend.errors import ClusterError
+from netmend.errors import ClusterError, InputError
 from netmend_node.agent.uplink import Broker
 
+MAX_PROCESSES = 1000
+_PROCESS_BYTES = 15 * 2**20
+_SPARE = 50
+"""Processes and open files that are left for everything else."""
 _EXIT_S = 10
+
+
+def require_room_for(processes: int) -> None:
+    """Refuse, before the first fork, more processes than this machine can hold."""
+    rooms = {
+        "netmend's limit": MAX_PROCESSES,
+        "its memory": _memory_bytes() // _PROCESS_BYTES,
+        "ulimit -u": _soft_limit(resource.RLIMIT_NPROC) - _SPARE,
+        "ulimit -n": _soft_limit(resource.RLIMIT_NOFILE) - _SPARE,  # The broker's connections.
+    }
+    reason = min(rooms, key=rooms.__getitem__)
+    if processes > rooms[reason]:
+        raise InputError(
+            f"that takes {processes:,} node processes, and this machine has room for "
+            f"{max(0, rooms[reason]):,} ({reason}); share the nodes with "
+            f"--workers {os.cpu_count() or 2}, or use --engine memory"
+        )
+
+
+def _memory_bytes() -> int:
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with contextlib.suppress(OSError, ValueError):
+        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return physical
+
+
+def _soft_limit(kind: int) -> int:
+    limit = resource.getrlimit(kind)[0]
+    return sys.maxsize if limit == resource.RLIM_INFINITY else limit
 
 
 class LocalProcesses:

@@ -1,0 +1,158 @@
+"""What a file says of its nodes and links, and the rules that make a topology of that.
+
+Every format with attributes fills a `Draft`, so names, positions and weights follow one rule.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+from netmend.errors import InputError, LineError, suggestion
+from netmend.topology.builder import MAX_LINKS, MAX_NODES, Builder, check_size, unique_names
+from netmend.topology.model import Topology
+from netmend.weights import WEIGHT_NAMES, link_weight
+from netmend_node.text import name_list, quote
+
+Attributes = Mapping[str, Any]
+"""Keys are in lower case."""
+Position = tuple[float, float]
+
+MAX_NESTING = 100
+_EARTH_RADIUS_KM = 6371.0088
+_NONE: Attributes = {}
+
+
+class Draft:
+    """Nodes go by the file's own keys here. `line` is 0 where the parser cannot tell it."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[Hashable, tuple[Attributes, int]] = {}
+        self.links: list[tuple[Hashable, Hashable, Attributes, int]] = []
+        self.notes: list[str] = []
+
+    def node(self, key: Hashable, attributes: Attributes = _NONE, line: int = 0) -> None:
+        if key in self.nodes:
+            raise LineError(line, f"the node {quote(str(key))} is declared twice")
+        self.nodes[key] = attributes, line
+        if len(self.nodes) > MAX_NODES:
+            check_size(len(self.nodes), 0)
+
+    def link(self, a: Hashable, b: Hashable, attributes: Attributes = _NONE, line: int = 0) -> None:
+        self.links.append((a, b, attributes, line))
+        if len(self.links) > 2 * MAX_LINKS:  # Many files list each link in both directions.
+            check_size(0, len(self.links))
+
+    def number_nodes(self, declared: int, prefix: str = "") -> None:
+        """Add nodes 1 to `declared`, for formats that only count theirs."""
+        check_size(len(self.nodes) + declared, 0)
+        for number in range(1, declared + 1):
+            self.nodes.setdefault(f"{prefix}{number}", (_NONE, 0))
+
+    def declare_ends(self) -> None:
+        """Add the nodes that only links name: a count in a header may be too small."""
+        for a, b, _, line in self.links:
+            for key in (a, b):
+                if key not in self.nodes:
+                    self.node(key, line=line)
+
+    def topology(self, source: str, weight: str | None = None) -> Topology:
+        ids = {key: node for node, key in enumerate(self.nodes)}
+        builder = Builder()
+        names = unique_names([_label(key, own) for key, (own, _) in self.nodes.items()])
+        places = [_place(attributes) for attributes, _ in self.nodes.values()]
+        weigh, origin = self._weighing(weight, places)
+        on_earth = any(places)
+        for node, (attributes, line) in enumerate(self.nodes.values()):
+            try:
+                builder.node(names[node])
+            except InputError as error:
+                raise LineError(line, str(error)) from None
+            if position := places[node] if on_earth else _point(attributes):
+                builder.positions[node] = position
+        for a, b, attributes, line in self.links:
+            if a not in ids or b not in ids:
+                unknown = quote(str(b if a in ids else a))
+                raise LineError(line, f"a link ends at {unknown}, which is no node")
+            u, v = ids[a], ids[b]
+            try:
+                builder.link(u, v, 1 if u == v else weigh(u, v, attributes))
+            except InputError as error:
+                ends = f"{quote(names[u])} and {quote(names[v])}"
+                raise LineError(line, f"the link between {ends}: {error}") from None
+        return builder.build(source, origin, self.notes)
+
+    def _weighing(
+        self, asked: str | None, places: list[Position | None]
+    ) -> tuple[Callable[[int, int, Attributes], Any], str]:
+        """How to weigh a link, and the same in words."""
+        present = {key for _, _, own, _ in self.links for key in own if _given(own[key])}
+        wanted = [asked.lower()] if asked else WEIGHT_NAMES
+        if name := next((name for name in wanted if name in present), None):
+            lacking = sum(not _given(own.get(name)) for _, _, own, _ in self.links)
+            rest = f", or 1 on the {lacking:,} without it" if lacking else ""
+            return (
+                lambda u, v, own: link_weight(own[name]) if _given(own.get(name)) else 1,
+                f"the attribute {name}{rest}",
+            )
+        located = [place for place in places if place]
+        if asked in (None, "geo") and len(located) == len(places):
+            return lambda u, v, _: _arc_km(located[u], located[v]), "great-circle distance in km"
+        if asked in (None, "unit"):
+            return lambda u, v, _: 1, "unit"
+        if asked == "geo":
+            raise InputError(f"{len(places) - len(located):,} nodes have no latitude and longitude")
+        choices = [*sorted(present), "unit", "geo"]
+        hint = suggestion(wanted[0], choices) or f"; --weight takes {name_list(choices, 20)}"
+        raise InputError(f"no link has an attribute {quote(wanted[0])}{hint}")
+
+
+def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(key).lower(): value for key, value in attributes.items()}
+
+
+def check_nesting(depth: int, line: int) -> None:
+    if depth > MAX_NESTING:
+        raise LineError(line, f"this nests deeper than the limit of {MAX_NESTING} levels")
+
+
+def _given(value: object) -> bool:
+    return not (value is None or (isinstance(value, str) and not value.strip()))
+
+
+def _label(key: Hashable, attributes: Attributes) -> str:
+    for label in (attributes.get("label"), attributes.get("name")):
+        if isinstance(label, str | int | float) and (text := str(label).strip()):
+            return text
+    return str(key) or "unnamed"
+
+
+def _place(attributes: Attributes) -> Position | None:
+    for east, north in (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")):
+        if north in attributes and (pair := _pair((attributes.get(east), attributes[north]))):
+            return pair if abs(pair[0]) <= 360 and abs(pair[1]) <= 90 else None
+    return None
+
+
+def _point(attributes: Attributes) -> Position | None:
+    if "pos" in attributes:
+        return _pair(attributes["pos"])
+    return _pair((attributes["x"], attributes.get("y"))) if "x" in attributes else None
+
+
+def _pair(given: Any) -> Position | None:
+    """Positions only help to draw, so one that means something else is no error."""
+    try:
+        x, y = map(float, given.rstrip("!").split(",") if isinstance(given, str) else given)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else None
+
+
+def _arc_km(a: Position, b: Position) -> float:
+    """Rounded to 10 m, so that no platform's last digit changes a message."""
+    (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
+    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    half_chord = math.sqrt(min(1, math.sin((lat_b - lat_a) / 2) ** 2 + across))
+    return link_weight(round(2 * _EARTH_RADIUS_KM * math.asin(half_chord), 2))

@@ -1,0 +1,84 @@
+"""containerlab topology files. Links to the lab's host are no part of its network."""
+
+from __future__ import annotations
+
+import yaml
+
+from netmend.errors import InputError, LineError
+from netmend.topology.draft import Draft, check_nesting
+
+_OUTSIDE = ("host", "mgmt-net", "macvlan")
+
+
+def read(text: str) -> Draft:
+    topology = _fields(_compose(text)).get("topology")
+    if topology is None:
+        raise InputError("expected a containerlab file, with topology: nodes: and links:")
+    draft, parts, outside = Draft(), _fields(topology), 0
+    nodes = parts.get("nodes")
+    for name, _ in nodes.value if isinstance(nodes, yaml.MappingNode) else ():
+        draft.node(_text(name), line=_line(name))
+    for link in _items(parts.get("links")):
+        own = _fields(link)
+        ends = [_node_of(end) for end in _items(own.get("endpoints"))]
+        if "endpoint" in own or any(end in _OUTSIDE and end not in draft.nodes for end in ends):
+            outside += 1
+        elif len(ends) == 2:
+            extras = {**_fields(own.get("labels")), **_fields(own.get("vars")), **own}
+            scalars = {k.lower(): v.value for k, v in extras.items() if isinstance(v.value, str)}
+            draft.link(ends[0], ends[1], scalars, _line(link))
+        else:
+            raise LineError(_line(link), "a link needs two endpoints")
+    if outside:
+        draft.notes.append(f"links that leave the lab were left out: {outside:,}")
+    return draft
+
+
+def _compose(text: str) -> yaml.Node | None:
+    """The parser's own nodes: they know their lines, keep `no` as text, and expand no alias."""
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            check_nesting(depth, _line(event))
+        root: yaml.Node | None = yaml.compose(text, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 0
+        raise LineError(line, f"bad YAML: {error.problem}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise LineError(
+            line, "bad YAML: a control character, or a byte that is not UTF-8"
+        ) from None
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"bad YAML: {error}") from None
+    return root
+
+
+def _fields(node: yaml.Node | None) -> dict[str, yaml.Node]:
+    pairs = node.value if isinstance(node, yaml.MappingNode) else ()
+    return {_text(key): value for key, value in pairs}
+
+
+def _items(node: yaml.Node | None) -> list[yaml.Node]:
+    if isinstance(node, yaml.SequenceNode):
+        return list(node.value)
+    if node is not None and node.value not in ("", "~", "null"):
+        raise LineError(_line(node), "expected a list")
+    return []
+
+
+def _node_of(endpoint: yaml.Node) -> str:
+    """An endpoint is `node:interface`, or has the node under a key."""
+    return _text(_fields(endpoint).get("node", endpoint)).partition(":")[0]
+
+
+def _text(node: yaml.Node) -> str:
+    if not isinstance(node.value, str):
+        raise LineError(_line(node), "expected a name; a template must be rendered first")
+    return node.value
+
+
+def _line(node: yaml.Node | yaml.Event) -> int:
+    return int(node.start_mark.line) + 1 if node.start_mark else 0

@@ -1,0 +1,45 @@
+"""GraphML. Nested graphs are flattened, and yEd's labels and positions are read."""
+
+from __future__ import annotations
+
+from netmend.errors import LineError
+from netmend.topology.draft import Draft
+from netmend.topology.formats.markup import Element, parse_xml
+
+
+def read(text: str) -> Draft:
+    root, draft = parse_xml(text, "graphml"), Draft()
+    names: dict[str, str] = {}
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+    for key in root.below("key"):
+        name = key.attributes.get("attr.name", key.required("id")).lower()
+        names[key.required("id")] = name
+        if default := key.child("default"):
+            for tag, values in defaults.items():
+                if key.attributes.get("for", "all") in (tag, "all"):
+                    values[name] = default.text
+
+    def attributes(element: Element) -> dict[str, str]:
+        found = dict(defaults[element.tag])
+        for data in element.children:
+            if data.tag == "data":
+                found[names.get(key := data.required("key"), key.lower())] = data.text
+                found.update(_drawn(data))
+        return found
+
+    for node in root.below("node"):
+        draft.node(node.required("id"), attributes(node), node.line)
+    for edge in root.below("edge"):
+        draft.link(edge.required("source"), edge.required("target"), attributes(edge), edge.line)
+    if hyperedge := next(root.below("hyperedge"), None):
+        raise LineError(hyperedge.line, "a hyperedge is no link; write it as edges")
+    return draft
+
+
+def _drawn(data: Element) -> dict[str, str]:
+    found = {}
+    if label := next(data.below("NodeLabel"), None):
+        found["label"] = label.text
+    if geometry := next(data.below("Geometry"), None):
+        found.update(geometry.attributes)
+    return found
