@@ -90,7 +90,7 @@ def test_every_command():
         ("add Denver alone -1", "not negative"),
         ("add Denver alone NaN", "finite"),
         ("add Denver alone 1e999", "finite"),
-        ("add Denver alone 1,5", "not a number"),
+        ("add Denver alone 1,500", "not a number"),
         ("add Denver alone 1_000", "not a number"),
         ("step 0", "whole number from 1"),
         ("step 1.5", "whole number from 1"),

@@ -50,6 +50,11 @@ def test_an_error_names_file_and_line(saved, line, problem):
         load_topology(saved(f"x y\x0c\r\n\r{line}\ny z\nz x\n"))
 
 
+def test_info_points_out_names_that_look_alike(saved):
+    notes = summary(load_topology(saved("Bonn Ulm\nBONN Trier\n")))["notes"]
+    assert notes == ["Bonn and BONN look alike, and are two nodes"]
+
+
 def test_a_lone_name_with_a_comma_can_be_quoted(saved):
     assert load_topology(saved('"a,b"\n')).names == ["a,b"]
 

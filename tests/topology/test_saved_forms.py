@@ -20,6 +20,7 @@ TABLES = {
     "title on a list": "Links of the Rhineland\n\nsource target weight\n" + EDGES,
     "empty rows": "\n" + CSV.replace("\n", "\n,,\n\n"),
     "no header": CSV.partition("\n")[2],
+    "fenced": f"```csv\n{CSV}```\n",
     "tabs": CSV.replace(",", "\t"),
     "quoted": "\n".join(",".join(f'"{c}"' for c in row.split(",")) for row in CSV.split()),
     "spaced": CSV.replace(",", ", "),

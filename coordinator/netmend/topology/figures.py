@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from netmend.topology.model import Topology
+from netmend_node.text import quote
 
 _DIAMETER_NODES = 10_000
 _DIAMETER_LINK_VISITS = 1_000_000
@@ -19,6 +21,7 @@ def summary(topology: Topology) -> dict[str, Any]:
         neighbours[v].append(u)
     degrees = list(map(len, neighbours))
     diameter = _diameter(topology)
+    notes = [*topology.notes, *_look_alikes(topology.names)]
     return {
         "nodes": len(topology.names),
         "links": len(topology.links),
@@ -31,8 +34,18 @@ def summary(topology: Topology) -> dict[str, Any]:
         "mean_degree": round(sum(degrees) / len(degrees), 2),
         "max_degree": max(degrees),
         **({} if diameter is None else {"diameter": diameter}),
-        **({"notes": list(topology.notes)} if topology.notes else {}),
+        **({"notes": notes} if notes else {}),
     }
+
+
+def _look_alikes(names: Sequence[str]) -> list[str]:
+    """Names are compared exactly, so a slip of the keyboard makes a node."""
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        if other != name:
+            return [f"{quote(other)} and {quote(name)} look alike, and are two nodes"]
+    return []
 
 
 def _component_count(neighbours: Sequence[Sequence[int]]) -> int:

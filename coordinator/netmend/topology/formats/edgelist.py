@@ -55,6 +55,8 @@ def link_rows(table: Table, columns: Columns) -> Iterator[tuple[int, str, str | 
             raise LineError(line, _too_many(table, columns, len(cells)))
         if len(cells) > last and cells[b]:
             yield line, left + cells[a], right + cells[b], cells
+        elif cells[0].startswith("```"):
+            continue  # The list was pasted from Markdown.
         elif len(cells) == a + 1 and columns.time is None:
             if table.separator == SPACES and "," in cells[a] and not table.is_quoted(line):
                 raise LineError(line, "this row has commas, where the others have spaces")
