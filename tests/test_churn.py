@@ -74,3 +74,19 @@ def test_churn_goes_on_from_the_network_as_it_is():
 def test_a_bad_count_is_refused(count):
     with pytest.raises(InputError, match="whole number of stages"):
         Network("ring:3", "spanner").churn(count)
+
+
+@pytest.mark.parametrize(
+    ("kind", "verb"),
+    [("insert", "add"), ("insert-local", "add"), ("delete", "fail"), ("switch", "weight")],
+)
+def test_a_kind_makes_one_sort_of_change_in_batches_of_a_size(kind, verb):
+    for stage in Network("grid:6x6", "bfs").churn(5, kind=kind, batch=7):
+        assert len(set(stage.changes)) == 7
+        assert {change.split()[0] for change in stage.changes} == {verb}
+
+
+def test_local_deletions_keep_the_network_whole_and_run_out():
+    network = Network("strip:8,2,1", "bfs")
+    assert 10 < len(network.churn(1000, kind="delete-local")) < 100
+    assert nx.is_connected(network.graph())

@@ -1,4 +1,4 @@
-"""Seeded random changes that keep a network near its original shape while shaking it hard."""
+"""Seeded random changes. The mixed kind keeps a network near its shape while shaking it hard."""
 
 from __future__ import annotations
 
@@ -10,23 +10,34 @@ from netmend.changes import Batch, Change, Verb
 from netmend.errors import InputError
 from netmend.graph import Link, LiveGraph, link_between
 from netmend_node import Weight
+from netmend_node.text import quote
 
 _BATCH_SIZES = (1, 1, 1, 1, 1, 1, 2, 3, 4, 8)
 _LARGEST_REGION = 6
 _ATTEMPTS = 40
+_TRIES = 20_000
+"""After so many moves that cannot be made, there is taken to be none left."""
+_LARGEST_BATCH = 1_000_000
 
 
-def churn(graph: LiveGraph, seed: int | str) -> Iterator[Batch]:
-    """Stages without end, each possible after those before it. `graph` is left as it is."""
-    shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
-    while True:
-        yield shaker.next_batch()
+KINDS = ("mixed", "insert", "delete", "insert-local", "delete-local", "switch")
 
 
-def churn_stages(graph: LiveGraph, seed: int | str, count: int) -> Iterator[Batch]:
+def churn_stages(
+    graph: LiveGraph, seed: int | str, count: int, kind: str = "mixed", batch: int | None = None
+) -> Iterator[Batch]:
+    """Stages, each possible after those before it, until `count` or until no change is left.
+
+    `graph` is left as it is. `batch` is the number of changes in each stage.
+    """
     if not isinstance(count, int) or not 0 <= count < 2**62:
         raise InputError(f"churn takes a whole number of stages, not {count!r}")
-    return islice(churn(graph, seed), count)
+    if kind not in KINDS:
+        raise InputError(f"there is no churn {quote(str(kind))}; there are {', '.join(KINDS)}")
+    if batch is not None and not (isinstance(batch, int) and 1 <= batch <= _LARGEST_BATCH):
+        raise InputError(f"a batch has 1 to {_LARGEST_BATCH:,} changes, not {batch!r}")
+    shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
+    return islice(iter(lambda: shaker.next_batch(kind, batch), []), count)
 
 
 class _Shaker:
@@ -37,16 +48,27 @@ class _Shaker:
         self.usual_count = graph.wired_count
         self.weights: list[Weight] = [weight for *_, weight in graph.live_links()] or [1]
 
-    def next_batch(self) -> Batch:
+    def next_batch(self, kind: str, size: int | None) -> list[Change]:
         batch: list[Change] = []
-        for _ in range(self.random.choice(_BATCH_SIZES)):
-            changes: list[Change] = []
-            while not changes:
-                changes = self._pick_move()()
+        touched: set[tuple[int, ...]] = set()
+        for _ in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
+            tries = (self._move(kind) for _ in range(_TRIES))
+            # With a size, each move is one change, and to a link of its own.
+            fits = (c for c in tries if c and not (size and (c[1:] or c[0].nodes in touched)))
+            changes = next(fits, [])
+            if not changes:
+                break
             for change in changes:
                 self.graph.apply(change)
+                touched.add(change.nodes)
             batch += changes
         return batch
+
+    def _move(self, kind: str) -> list[Change]:
+        if kind == "mixed":
+            return self._pick_move()()
+        moves = (self.add, self.fail, self.add_chord, self.fail_chord, self.switch)
+        return moves[KINDS.index(kind) - 1]()
 
     def _pick_move(self) -> Callable[[], list[Change]]:
         """The further the network has drifted, the likelier the moves that bring it back."""
@@ -75,6 +97,30 @@ class _Shaker:
         if u == v or v in self.graph.wired[u] or not self.graph.crashed.isdisjoint((u, v)):
             return []
         return [Change(Verb.ADD, link_between(u, v), self.random.choice(self.weights))]
+
+    def add_chord(self) -> list[Change]:
+        """Join the ends of a walk of two or three links."""
+        u = v = self._node()
+        for _ in range(self.random.choice((2, 3))):
+            v = self.random.choice(sorted(self.graph.links_of(v)) or [u])
+        if u == v or v in self.graph.wired[u]:
+            return []
+        return [Change(Verb.ADD, link_between(u, v), self.random.choice(self.weights))]
+
+    def fail_chord(self) -> list[Change]:
+        """Fail a link whose ends stay within three hops."""
+        if not (link := self._live_link()):
+            return []
+        near, far = (self.graph.links_of(end).keys() - set(link) for end in link)
+        if near.isdisjoint(far) and all(far.isdisjoint(self.graph.links_of(u)) for u in near):
+            return []
+        return [Change(Verb.FAIL, link)]
+
+    def switch(self) -> list[Change]:
+        """Take a link out of the subgraph or put it back, with a weight of 0 or 1."""
+        if not (link := self._live_link()):
+            return []
+        return [Change(Verb.WEIGHT, link, int(not self.graph.wired[link[0]][link[1]]))]
 
     def reweigh(self) -> list[Change]:
         link = self._live_link()

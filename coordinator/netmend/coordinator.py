@@ -44,7 +44,8 @@ class Coordinator:
         self.on_messages: list[Callable[[Sequence[Message]], Any]] = []
         self.on_round: Callable[[Stage], Any] | None = None
         self._journal = journal
-        self._tracks = [Track(chosen.configured.interruptible) for chosen in plan.protocols]
+        classes = [chosen.configured for chosen in plan.protocols]
+        self._tracks = [Track(one.interruptible and not one.serial, one.serial) for one in classes]
         self._lost: set[int] = set()
         self._stage_count, self._digest = 0, ""
         self._command: list[Change | Step] = []
@@ -68,6 +69,7 @@ class Coordinator:
 
     def check(self, batch: Batch) -> None:
         """Refuse an impossible batch. Recovering a node whose process died starts it again."""
+        self.plan.check(batch)
         self.graph.check(batch)
         for node in _recovered(batch):
             if node in self.absent and not self._revive(node):

@@ -88,9 +88,18 @@ class Network:
             raise InputError("the line holds no change")
         return self._run(batch)
 
-    def churn(self, stages: int, seed: int | None = None) -> list[StageResult]:
-        """Run seeded stages of mixed changes."""
-        return [self._run(batch) for batch in self._churn(stages, seed)]
+    def churn(
+        self,
+        stages: int,
+        seed: int | None = None,
+        *,
+        kind: str | None = None,
+        batch: int | None = None,
+    ) -> list[StageResult]:
+        """Run seeded stages, as `--churn`, `--churn-kind` and `--batch` do."""
+        plan, graph = self._coordinator.plan, self._coordinator.graph
+        seed = plan.seed if seed is None else seed
+        return list(map(self._run, churn_stages(graph, seed, stages, plan.churn_kind(kind), batch)))
 
     def outputs(self, protocol: str) -> dict[str, Any]:
         """Each live node's output, by name."""
@@ -109,10 +118,6 @@ class Network:
         for name, output in self.outputs(protocol).items():
             graph.nodes[name]["output"] = output
         return graph
-
-    def _churn(self, stages: int, seed: int | None) -> Iterator[Batch]:
-        plan, graph = self._coordinator.plan, self._coordinator.graph
-        return churn_stages(graph, plan.seed if seed is None else seed, stages)
 
     def _run(self, batch: Batch) -> StageResult:
         coordinator = self._open_coordinator()

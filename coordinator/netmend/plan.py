@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from netmend.changes import Batch, Change, Verb
 from netmend.checkers import has_checker
 from netmend.errors import InputError
 from netmend.language import Names
@@ -15,6 +16,7 @@ from netmend_node.orders import Setup
 
 DEFAULT_BANDWIDTH_BYTES = 64
 _LOGGED_NODES = 10_000
+_SWITCHING = "a link of weight 0 carries messages, but is outside its subgraph"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,22 @@ class Plan:
         level = log_level or ("info" if len(self.topology.names) <= _LOGGED_NODES else "off")
         protocols = [selected.setup() for selected in self.protocols]
         return Setup(self.topology.names, self.seed, self.bandwidth_bytes, protocols, level)
+
+    @property
+    def clique_protocol(self) -> str | None:
+        """The name of a protocol that needs every link, if there is one."""
+        return next((one.name for one in self.protocols if one.configured.needs_clique), None)
+
+    def check(self, batch: Batch) -> None:
+        """Refuse changes that a protocol's model has no place for."""
+        fails = any(isinstance(item, Change) and item.verb == Verb.FAIL for item in batch)
+        if fails and self.clique_protocol:
+            raise InputError(f"{self.clique_protocol} needs every link; {_SWITCHING}")
+
+    def churn_kind(self, asked: str | None) -> str:
+        if self.clique_protocol and asked not in (None, "switch"):
+            raise InputError(f"{self.clique_protocol} needs every link; its churn is switch")
+        return asked or ("switch" if self.clique_protocol else "mixed")
 
     def round_limit(self, links: int) -> int:
         """By default, room for any protocol that pipelines every link through one node."""
@@ -54,4 +72,9 @@ def make_plan(
     selected = select(protocols or DEFAULT_PROTOCOLS, parameters or {}, names)
     for protocol in selected:
         has_checker(protocol)
-    return Plan(topology, names, selected, seed, bandwidth_bytes, max_rounds)
+    plan = Plan(topology, names, selected, seed, bandwidth_bytes, max_rounds)
+    n = len(topology.names)
+    if plan.clique_protocol and len(topology.links) < n * (n - 1) // 2:
+        problem = f"{plan.clique_protocol} needs a complete graph, such as complete:{n}"
+        raise InputError(f"{problem}; {_SWITCHING}")
+    return plan

@@ -51,5 +51,6 @@ def _checked(line: str, plan: Plan, graph: LiveGraph) -> Batch:
     except InputError:
         require_decoded(line.partition(" #")[0])
         raise
+    plan.check(batch)
     graph.check(batch)
     return batch

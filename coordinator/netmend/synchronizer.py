@@ -8,7 +8,7 @@ none has work are skipped.
 from __future__ import annotations
 
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
@@ -58,12 +58,16 @@ class Track:
     """One protocol's clock, and the events that it has yet to be told."""
 
     interruptible: bool
+    serial: bool
     first_round: int = 0
     """The protocol's round number in round 0 of the stage."""
     due: int | None = None
     """The next round of the stage with mail or a wake-up."""
     wants_stage: bool = False
-    held: list[Event] = field(default_factory=list)
+    held: deque[list[Event]] = field(default_factory=deque)
+    """The events of each change that waits."""
+    fed_at: int = 0
+    """The round of the stage in which it last got a change."""
     reset: bool = False
     totals: Totals = field(default_factory=Totals)
 
@@ -76,8 +80,9 @@ class Track:
 
     def order(self, now: int) -> Order:
         events: list[Event] = []
-        if self._takes_events():
-            events, self.held = self.held, []
+        while self.held and self._takes_events() and not (self.serial and events):
+            events += self.held.popleft()
+            self.fed_at = now
         # To a protocol that changes must wait for, each batch of them is a stage.
         new_stage = now == 0 or (bool(events) and not self.interruptible)
         reset, self.reset = self.reset, False
@@ -99,8 +104,17 @@ class Track:
             totals.checksum = (totals.checksum + round_key * tally.checksum) % MODULUS
 
     def restart(self, events: list[Event]) -> None:
-        self.held, self.due, self.reset = list(events), None, True
+        self.held, self.due, self.reset = deque([events]), None, True
         self.totals.restarted = True
+
+    def is_upset_by(self, crashes: Injection, now: int) -> bool:
+        """Whether it cannot take real crashes, which wait for no one."""
+        if self.interruptible:
+            return False
+        # Nodes that missed their round may have left it silent but unfinished.
+        cut_short = bool(crashes.halted) and self.totals.rounds == now - 1
+        too_many = self.serial and bool(self.held or crashes.changes[1:])
+        return self.due is not None or cut_short or too_many
 
     def _takes_events(self) -> bool:
         return self.interruptible or self.due is None
@@ -127,28 +141,27 @@ class Stage:
         self._graph, self._engine = graph, engine
         self._news: list[Event] = []
         for track in tracks:
-            broken, track.totals = track.totals.broken, Totals()
+            broken, track.totals, track.fed_at = track.totals.broken, Totals(), 0
             if broken:
                 track.restart(graph.start_events())
 
     def start_nodes(self, restarted: bool) -> None:
         """Build every structure from nothing."""
-        self._news = self._graph.start_events()
+        events = self._graph.start_events()
+        self._news = list(events)
         for track in self.tracks:
-            track.restart(self._news)
+            track.restart(events)
             track.totals.restarted = restarted
 
     def inject(self, injection: Injection) -> None:
-        events = [event for change in injection.changes for event in self._graph.apply(change)]
+        told = [events for change in injection.changes if (events := self._graph.apply(change))]
         self.injections.append(injection)
-        self._news.extend(events)
+        self._news += (event for events in told for event in events)
         for track in self.tracks:
-            # Nodes that missed their round may have left a protocol silent but unfinished.
-            cut_short = bool(injection.halted) and track.totals.rounds == self.now - 1
-            if injection.real and not track.interruptible and (track.due is not None or cut_short):
+            if injection.real and track.is_upset_by(injection, self.now):
                 track.restart(self._graph.start_events())
             else:
-                track.held.extend(events)
+                track.held.extend(told)
 
     def repeat(self, injection: Injection) -> None:
         """Run up to a recorded injection, and make it again."""
@@ -209,8 +222,9 @@ class Stage:
     def _run_round(self, now: int, due: Sequence[int | None]) -> None:
         last_injection = self.injections[-1].round if self.injections else 0
         working = [track for track, when in zip(self.tracks, due, strict=True) if when == now]
-        if now - last_injection > self.max_rounds:
-            for track in working:
+        # A change that had to wait gets the whole allowance.
+        if stuck := [t for t in working if now - max(last_injection, t.fed_at) > self.max_rounds]:
+            for track in stuck:
                 track.totals.unsettled = True
             return
         orders = [

@@ -3,6 +3,7 @@
 This package imports neither the coordinator nor networkx. Protocols need only the names below.
 """
 
+from netmend_node.link_state import Graph, LinkState
 from netmend_node.parameters import node_parameter, parameter
 from netmend_node.post import ModelError
 from netmend_node.protocol import Changes, Mail, Protocol, Weight
@@ -11,6 +12,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Changes",
+    "Graph",
+    "LinkState",
     "Mail",
     "ModelError",
     "Protocol",

@@ -53,6 +53,10 @@ class Protocol:
     """The built-in checker that judges the outputs, such as "bfs", "spanner" or "mst"."""
     interruptible: ClassVar[bool] = False
     """Whether changes may arrive during recovery. If not, they wait until it is quiet."""
+    serial: ClassVar[bool] = False
+    """Whether a batch must arrive one change at a time, each as a stage of its own."""
+    needs_clique: ClassVar[bool] = False
+    """Whether all live nodes must be linked. netmend then refuses to let a link fail."""
     messages: ClassVar[tuple[type[tuple[Any, ...]], ...]] = ()
     """The kinds of message, as NamedTuple classes. With none, messages are plain values."""
     node_fields: ClassVar[tuple[str, ...]] = ("parent", "children", "links")

@@ -49,6 +49,23 @@ def test_messages_outputs_and_digest_match_memory(broker, layout):
     assert essence(over_mqtt) == essence(in_memory)
 
 
+@pytest.mark.parametrize(
+    ("topology", "protocols", "settings"),
+    [
+        ("strip:20,2,0.5", "bfs-lazy cycles", "epsilon=1 delta=3"),
+        ("geometric:30,0.5", "spanner spanner-bks cliques", "weighted=true stretch=5"),
+        (ABILENE, "link-state diameter cliques", "subgraph=true"),
+        ("complete:9", "triangles", ""),
+    ],
+)
+def test_every_other_protocol_agrees_too(topology, protocols, settings):
+    job = ["run", topology, "--churn", 25, "--outputs"]
+    job += [f"--protocol={name}" for name in protocols.split()]
+    job += [f"--set={setting}" for setting in settings.split()]
+    over_mqtt = netmend_json(*job, "--workers", 3, env={"PYTHONHASHSEED": "2"})
+    assert over_mqtt["ok"] and essence(over_mqtt) == essence(netmend_json(*job))
+
+
 def test_changes_during_recovery_on_the_users_own_broker(processes):
     job = ["run", ABILENE, "--scenario", ROOT / "topologies/abilene.scenario", "--outputs"]
     over_mqtt = netmend_json(*job, "--broker", processes.broker().url, "--workers", 3)

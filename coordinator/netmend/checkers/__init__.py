@@ -17,8 +17,14 @@ from netmend_node import Protocol
 
 PROBLEMS = {
     "bfs": "bfs",
+    "approximate-bfs": "approximate_bfs",
     "spanner": "spanner",
     "mst": "mst",
+    "cliques": "cliques",
+    "routes": "routes",
+    "diameter": "diameter",
+    "cycles": "cycles",
+    "triangles": "triangles",
 }
 """The module of this package that checks each problem."""
 

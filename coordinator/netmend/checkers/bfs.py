@@ -7,14 +7,12 @@ from typing import Any
 
 import networkx as nx
 
-from netmend.checkers.fields import Outputs, field_of, neighbours_in, parents
+from netmend.checkers.fields import Outputs, field_of, neighbours_in, parents, setting
 from netmend.checkers.witness import Node, Violation
 
 
 def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
-    root = parameters.get("root", 0)
-    if type(root) is not int:
-        raise Violation(f"its attribute `root` must be a node id, not {root!r:.80}")
+    root = setting(parameters, "root", 0)
     truth = true_distances(graph, root)
     for node, parent in tree_parents(graph, outputs, root, truth).items():
         distance = field_of(outputs, node, "distance")

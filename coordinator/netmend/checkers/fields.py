@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 
 from netmend.checkers.witness import Node, Violation
 
 Outputs = Mapping[int, Any]
+T = TypeVar("T", bool, int, float)
+
+
+def setting(parameters: Mapping[str, Any], name: str, default: T) -> T:
+    """A protocol's parameter or plain attribute, of the same type as the default."""
+    value = parameters.get(name, default)
+    if type(value) is not type(default) and (type(value), type(default)) != (int, float):
+        kind = {bool: "True or False", int: "a whole number"}.get(type(default), "a number")
+        raise Violation(f"its attribute `{name}` must be {kind}, not {value!r:.80}")
+    return type(default)(value)
 
 
 def field_of(outputs: Outputs, node: int, key: str) -> Any:
@@ -19,13 +29,18 @@ def field_of(outputs: Outputs, node: int, key: str) -> Any:
     return output[key]
 
 
+def require_value(outputs: Outputs, node: int, key: str, truth: int) -> None:
+    if (said := field_of(outputs, node, key)) != truth:
+        raise Violation(Node(node), f"reports {said!r:.80} as {key!r}, which is {truth}")
+
+
 def neighbours_in(graph: nx.Graph, outputs: Outputs, node: int, key: str) -> set[int]:
     """A field that lists neighbours, each once."""
     listed = field_of(outputs, node, key)
     if not isinstance(listed, list):
         raise Violation(Node(node), f"gives {listed!r:.80} as {key!r}, which is not a list")
     for other in listed:
-        _require_link(graph, node, other, key)
+        require_link(graph, node, other, key)
     distinct = set(listed)
     if len(distinct) < len(listed):
         raise Violation(Node(node), f"lists a neighbour twice in {key!r}")
@@ -36,7 +51,7 @@ def parents(graph: nx.Graph, outputs: Outputs) -> dict[int, int | None]:
     parent_of = {node: field_of(outputs, node, "parent") for node in graph}
     for node, parent in parent_of.items():
         if parent is not None:
-            _require_link(graph, node, parent, "parent")
+            require_link(graph, node, parent, "parent")
     return parent_of
 
 
@@ -50,7 +65,7 @@ def agreed_links(graph: nx.Graph, outputs: Outputs) -> dict[int, set[int]]:
     return links
 
 
-def _require_link(graph: nx.Graph, node: int, other: Any, key: str) -> None:
+def require_link(graph: nx.Graph, node: int, other: Any, key: str) -> None:
     if type(other) is not int:
         raise Violation(Node(node), f"has {other!r:.80} in {key!r}, which is not a node id")
     if not graph.has_edge(node, other):

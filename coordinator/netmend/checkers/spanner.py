@@ -1,25 +1,51 @@
-"""A spanner: the ends of every live link are within `stretch` hops over the chosen links."""
+"""A spanner: the ends of every live link are within `stretch` hops over the chosen links.
+
+If it is `weighted`, they are within stretch·(1 + epsilon) times the link's weight.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
 
-from netmend.checkers.fields import Outputs, agreed_links
+from netmend.checkers.fields import Outputs, agreed_links, setting
 from netmend.checkers.witness import Node, Violation
+
+_ROUNDING = 1e-12
 
 
 def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
-    stretch = parameters.get("stretch", 3)
-    if type(stretch) is not int:
-        raise Violation(f"its attribute `stretch` must be a whole number, not {stretch!r:.80}")
-    links = agreed_links(graph, outputs)
+    stretch, links = setting(parameters, "stretch", 3), agreed_links(graph, outputs)
+    if setting(parameters, "weighted", False):
+        _check_weighted(graph, links, stretch * (1 + setting(parameters, "epsilon", 0.0)))
+        return
     for u, neighbours in graph.adjacency():
         for v in neighbours:
             if u < v and v not in links[u] and not _within(links, u, v, stretch):
                 raise _too_far(links, u, v, stretch)
+
+
+def _check_weighted(graph: nx.Graph, links: Mapping[int, set[int]], stretch: float) -> None:
+    spanner = nx.Graph()
+    spanner.add_nodes_from(graph)
+    spanner.add_edges_from((u, v, graph[u][v]) for u in links for v in links[u])
+    for u, neighbours in graph.adjacency():
+        limits = {
+            v: stretch * data["weight"] * (1 + _ROUNDING)
+            for v, data in neighbours.items()
+            if u < v and v not in links[u]
+        }
+        if not limits:
+            continue
+        lengths = nx.single_source_dijkstra_path_length(spanner, u, max(limits.values()))
+        for v, limit in limits.items():
+            if lengths.get(v, math.inf) > limit:
+                weight = neighbours[v]["weight"]
+                problem = f"of weight {weight} has no path in the spanner within {stretch:g} times"
+                raise Violation("the link", [u, v], problem, "that")
 
 
 def _within(links: Mapping[int, set[int]], u: int, v: int, hops: int) -> bool:

@@ -64,6 +64,7 @@ def make_job(
     plan = plan_from(network, protocols, topology.seed)
     stages = script_from(script, plan, topology.encoding)
     if recorded:
+        plan.check([change for batch in recorded.batches for change in batch])
         stages = replace(stages, batches=recorded.batches, length=len(recorded.batches))
     return Job(plan, stages, deployment, cluster.run_dir)
 
@@ -118,9 +119,16 @@ def script_from(options: ScriptOptions, plan: Plan, encoding: str | None = None)
         batches = read_scenario(options.scenario, plan, encoding)
         return Script(batches, len(batches), options.check)
     if not options.churn:
+        if options.churn is None and (options.churn_kind or options.batch):
+            raise InputError("--churn-kind and --batch need --churn N")
         return Script(check=options.check)
     count = whole_number(str(options.churn), "--churn", 10**9)
-    return Script(churn_stages(LiveGraph(plan.topology), plan.seed, count), count, options.check)
+    kind = plan.churn_kind(options.churn_kind)
+    stages = churn_stages(LiveGraph(plan.topology), plan.seed, count, kind, options.batch)
+    if kind == "mixed":
+        return Script(stages, count, options.check)
+    batches = list(stages)  # The other kinds may run out of changes.
+    return Script(batches, len(batches), options.check)
 
 
 def deployment_from(cluster: ClusterOptions, broker: BrokerOptions, default: str) -> Deployment:

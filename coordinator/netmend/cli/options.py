@@ -87,6 +87,13 @@ class ScriptOptions:
     churn: Annotated[int | None, Option(metavar="N", help="Make N stages of seeded changes.")] = (
         None
     )
+    churn_kind: Annotated[
+        str | None,
+        Option(metavar="KIND", help="mixed, insert, delete, insert-local, delete-local or switch."),
+    ] = None
+    batch: Annotated[
+        int | None, Option(metavar="N", help="The number of changes in each stage of churn.")
+    ] = None
     check: Annotated[
         str, Option(metavar="every|final|off", help="Which stages the checkers judge.")
     ] = "every"

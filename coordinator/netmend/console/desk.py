@@ -104,9 +104,8 @@ class Desk:
         assert coordinator.latest is not None
         seed = f"{coordinator.plan.seed}/{coordinator.latest.number}"
         stages = []
-        for batch in churn_stages(
-            coordinator.graph, seed, whole_number(count, "churn", _MOST_CHURN)
-        ):
+        most, kind = whole_number(count, "churn", _MOST_CHURN), coordinator.plan.churn_kind(None)
+        for batch in churn_stages(coordinator.graph, seed, most, kind):
             coordinator.feed(batch)
             stages.append(coordinator.finish().to_json())
             coordinator.absorb_faults()

@@ -36,6 +36,11 @@ GENERATORS: Mapping[str, Generator] = {
         ("complete:N", "every pair of N nodes linked", shapes.complete),
         ("grid:ROWSxCOLUMNS", "a square lattice, numbered row by row", shapes.grid),
         ("torus:ROWSxCOLUMNS", "a grid whose rows and columns wrap around", shapes.torus),
+        (
+            "strip:LENGTH,WIDTH,P",
+            "a long grid, with a chord between nodes two hops apart with probability P",
+            shapes.strip,
+        ),
         ("hypercube:D", "2^D nodes, linked where their ids differ in one bit", shapes.hypercube),
         ("bintree:N", "a balanced binary tree with node 0 at the top", shapes.binary_tree),
         ("tree:N", "a uniformly random tree", shapes.tree),

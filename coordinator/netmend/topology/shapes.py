@@ -56,6 +56,17 @@ def hypercube(random: Random, dimension: int) -> Shape:
     return _of_pairs(n, n * dimension // 2, pairs)
 
 
+def strip(random: Random, length: int, width: int, chance: float) -> Shape:
+    def pairs() -> Pairs:
+        for row, column in product(range(length), range(width)):
+            for down, across in ((0, 1), (1, 0), (1, 1), (1, -1), (2, 0), (0, 2)):
+                inside = row + down < length and 0 <= column + across < width
+                if inside and (down + abs(across) == 1 or random.random() < chance):
+                    yield row * width + column, (row + down) * width + column + across
+
+    return _of_pairs(length * width, length * width * (2 + 4 * chance), pairs())
+
+
 def grid(random: Random, rows: int, columns: int, wrap: bool = False) -> Shape:
     n = rows * columns
 

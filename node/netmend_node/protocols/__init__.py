@@ -3,7 +3,14 @@
 BUILT_IN = {
     "bfs": "bfs:Bfs",
     "bfs-recompute": "bfs_recompute:BfsRecompute",
+    "bfs-lazy": "lazy:BfsLazy",
     "spanner": "spanner:Spanner",
+    "spanner-bks": "spanner_bks:SpannerBks",
     "mst": "mst:Mst",
     "mst-recompute": "mst:MstRecompute",
+    "cliques": "cliques:Cliques",
+    "link-state": "solvers:NextHops",
+    "diameter": "solvers:Diameter",
+    "cycles": "solvers:Cycles",
+    "triangles": "triangles:Triangles",
 }

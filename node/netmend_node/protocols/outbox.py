@@ -36,6 +36,15 @@ class Outbox:
         for neighbour in neighbours:
             self.send(neighbour, message)
 
+    def defer(self, neighbour: int, message: Any) -> None:
+        """Like `send`, but the link stays free for `send_first` until `flush`."""
+        self._backlog.setdefault(neighbour, deque()).append(message)
+
+    def send_first(self, neighbour: int, message: Any) -> None:
+        """Send in this round, ahead of the queue. The link must still be free."""
+        self._used.add(neighbour)
+        self._node.send(neighbour, message)
+
     def discard(self) -> None:
         """Drop whatever has not left yet."""
         self._backlog.clear()

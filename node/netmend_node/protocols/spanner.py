@@ -19,9 +19,11 @@ Bound      Level i depends on level i - 1 alone, so no stale label circulates an
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from netmend_node import Changes, Mail, Protocol, parameter
+from netmend_node import Mail
+from netmend_node.protocols.weight_classes import SpannerNode
 
 Label = tuple[int, int]
 """The base, and its radius."""
@@ -49,30 +51,38 @@ class Link:
         self.top: tuple[int, int] | None = None
 
 
-class Spanner(Protocol):
+class Spanner(SpannerNode):
     """Elkin's fully dynamic spanner: few links, and no distance longer by more than `stretch`."""
 
-    problem = "spanner"
-    interruptible = True
+    __slots__ = ()
+
     messages = (Update, Use)
-    stretch = parameter(3, "an odd number from 1 to 99", valid=lambda s: s in range(1, 100, 2))
 
     def __init__(self) -> None:
-        levels = (self.stretch + 1) // 2
-        radius = 0
-        while radius < levels - 1 and self.random.random() < self.n ** (-1 / levels):
-            radius += 1
+        super().__init__()
         del self.random
-        self.labels: Labels = ((self.id, radius),) + (None,) * (levels - 1)
-        self.parents: list[int | None] = [None] * levels
+
+    def new_part(self) -> Labelling:
+        return Labelling(self)
+
+
+class Labelling:
+    """One node's labels and crossings, over the links of one weight class."""
+
+    __slots__ = ("crossings", "labels", "node", "parents", "peers")
+
+    def __init__(self, node: SpannerNode) -> None:
+        self.node = node
+        self.labels: Labels = ((node.id, node.rank),) + (None,) * (node.levels - 1)
+        self.parents: list[int | None] = [None] * node.levels
         self.crossings: dict[int, int] = {}
         self.peers: dict[int, Link] = {}
 
-    def on_round(self, mail: Mail, changes: Changes) -> None:
-        for neighbour in changes.lost:
+    def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
+        for neighbour in lost:
             del self.peers[neighbour]
         blank = (None,) * len(self.labels)
-        for neighbour in changes.gained:
+        for neighbour in gained:
             self.peers[neighbour] = Link(blank)
         relabelled = False
         for sender, message in mail.items():
@@ -82,14 +92,10 @@ class Spanner(Protocol):
                 link.heard = _with_label(link.heard, message.level, message.label)
                 link.top = _top(link.heard)
                 relabelled = True
-        if relabelled or changes.lost:
+        if relabelled or lost:
             self._choose_labels()
             self._choose_crossings()
         self._tell_neighbours()
-
-    def output(self) -> dict[str, list[int]]:
-        used = (other for other, link in self.peers.items() if link.told_used or link.heard_used)
-        return {"links": sorted(used)}
 
     def _choose_labels(self) -> None:
         labels = [self.labels[0]]
@@ -111,7 +117,7 @@ class Spanner(Protocol):
 
     def _choose_crossings(self) -> None:
         """Keep one link to each base above this node, and the same link as long as it serves."""
-        own_rank = (_top(self.labels), self.id)
+        own_rank = (_top(self.labels), self.node.id)
         own_bases = {label[0] for label in self.labels if label}
         crossings: dict[int, int] = {}
         for neighbour, link in self.peers.items():
@@ -132,15 +138,15 @@ class Spanner(Protocol):
             used = neighbour in in_use
             if link.told != labels:
                 level = next(i for i, label in enumerate(labels) if label != link.told[i])
-                self.send(neighbour, Update(level, labels[level], used))
+                self.node.send(neighbour, Update(level, labels[level], used))
                 told = _with_label(link.told, level, labels[level])
                 link.told = labels if told == labels else told
                 behind = behind or link.told is not labels
             elif used != link.told_used:
-                self.send(neighbour, Use(used))
+                self.node.send(neighbour, Use(used))
             link.told_used = used
         if behind:
-            self.wake_in(1)
+            self.node.wake_in(1)
 
 
 def _with_label(labels: Labels, level: int, label: Label | None) -> Labels:

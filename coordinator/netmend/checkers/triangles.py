@@ -1,0 +1,17 @@
+"""Each node counts its own triangles and all of them, among links whose weight is not 0."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+
+from netmend.checkers.fields import Outputs, require_value
+
+
+def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
+    counts = nx.triangles(nx.Graph((u, v) for u, v, weight in graph.edges(data="weight") if weight))
+    for node in graph:
+        require_value(outputs, node, "triangles", counts.get(node, 0))
+        require_value(outputs, node, "total", sum(counts.values()) // 3)

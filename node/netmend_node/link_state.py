@@ -1,0 +1,145 @@
+"""The universal algorithm (Foerster et al., §5): every node learns the graph and solves it alone.
+
+Invariant  Of two records of a link, the later stamp wins. A node passes on each record that is
+           new to it, so at rest it has the true record of every link in its component. With a
+           radius r it passes on only the links at nodes within r - 1 hops.
+           A node that starts blank makes a record of its birth, which voids its older links.
+Messages   Record: a link's weight, or none if it is down, and the round when it changed.
+           Summary: over a new link, a hash of all records. Only ends that differ send them all.
+Bound      O(α + D) rounds for α changes, or O(α + r) within a radius. A link that brings new
+           territory into view also takes a round for each link there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from netmend_node.protocol import Changes, Mail, Protocol, Weight
+
+Graph = Mapping[int, Mapping[int, Weight]]
+"""For each node, the weight of each of its links. `networkx.Graph` does not appear on a node."""
+_Ends = tuple[int, int]
+
+
+class Record(NamedTuple):
+    """The smaller id comes first. A birth has the same node at both ends."""
+
+    u: int
+    v: int
+    stamp: int
+    weight: Weight | None
+
+
+class Summary(NamedTuple):
+    digest: bytes
+
+
+class LinkState(Protocol):
+    """A protocol from a function of the graph. Define `solve`, and `radius` if it is local."""
+
+    messages = (Record, Summary)
+
+    @property
+    def radius(self) -> int | None:
+        """How many hops `solve` must see. None is the whole component."""
+        return None
+
+    def solve(self, graph: Graph) -> Any:
+        """This node's output, from the nodes in view and all links among them."""
+        raise NotImplementedError(f"{type(self).__name__} must define solve(graph)")
+
+    def __init__(self) -> None:
+        self.records: dict[int, dict[int, Record]] = {self.id: {}}
+        """Each record under both of its ends."""
+        self.unsent: dict[int, dict[_Ends, None]] = {}
+        self.in_scope: set[Record] = set()
+        self.digest = b""
+
+    def on_round(self, mail: Mail, changes: Changes) -> None:
+        heard = [(sender, m) for sender, m in mail.items() if type(m) is Record]
+        greeted = self._greet(changes)
+        news = [r for r in (*self._own_records(changes), *(m for _, m in heard)) if self._keep(r)]
+        if self.radius is None:
+            differing = [u for u, m in mail.items() if type(m) is Summary and m[0] != self.digest]
+            self._queue(self._records_at(self.records) if differing else (), differing)
+            self._queue(news, self.links)
+        elif news:
+            scope = self._records_at(self._within(self.radius - 1))
+            self._queue([record for record in scope if record not in self.in_scope], self.links)
+            self._queue(scope, changes.gained)
+            self.in_scope = set(scope)
+        for sender, record in heard:
+            if self.records[record.u][record.v] == record:
+                self.unsent[sender].pop(record[:2], None)
+        self._send(greeted)
+
+    def output(self) -> Any:
+        nodes = self._within(self.n if self.radius is None else self.radius)
+        links = {u: sorted(self._links_at(u).items()) for u in sorted(nodes)}
+        return self.solve({u: {v: w for v, w in own if v in nodes} for u, own in links.items()})
+
+    def _greet(self, changes: Changes) -> set[int]:
+        for neighbour in changes.lost:
+            del self.unsent[neighbour]
+        self.unsent.update({neighbour: {} for neighbour in changes.gained})
+        if self.radius is not None or not changes.gained:
+            return set()
+        known = repr(sorted(record[:3] for record in self._records_at(self.records)))
+        self.digest = blake2b(known.encode(), digest_size=16).digest()
+        for neighbour in changes.gained:
+            self.send(neighbour, Summary(self.digest))
+        return set(changes.gained)
+
+    def _own_records(self, changes: Changes) -> list[Record]:
+        born = [self.id] if changes.started and self.round else []
+        others = {*born, *changes.lost, *changes.gained, *changes.reweighted}
+        return [
+            Record(min(self.id, u), max(self.id, u), self.round, self.links.get(u))
+            for u in sorted(others)
+        ]
+
+    def _keep(self, record: Record) -> bool:
+        known = self.records.setdefault(record.u, {}).get(record.v)
+        if known is not None and known.stamp >= record.stamp:
+            return False
+        self.records[record.u][record.v] = record
+        self.records.setdefault(record.v, {})[record.u] = record
+        return True
+
+    def _queue(self, records: Iterable[Record], neighbours: Iterable[int]) -> None:
+        ends = dict.fromkeys(record[:2] for record in records)
+        for neighbour in neighbours if ends else ():
+            self.unsent[neighbour].update(ends)
+
+    def _send(self, busy: set[int]) -> None:
+        for neighbour, queue in self.unsent.items():
+            if queue and neighbour not in busy:
+                (u, v), _ = queue.popitem()
+                self.send(neighbour, self.records[u][v])
+        if any(self.unsent.values()):
+            self.wake_in(1)
+
+    def _records_at(self, nodes: Iterable[int]) -> list[Record]:
+        return list(dict.fromkeys(record for u in nodes for record in self.records[u].values()))
+
+    def _links_at(self, node: int) -> dict[int, Weight]:
+        return {
+            other: record.weight
+            for other, record in self.records[node].items()
+            if record.weight is not None and record.stamp >= max(map(self._birth, record[:2]))
+        }
+
+    def _birth(self, node: int) -> int:
+        record = self.records[node].get(node)
+        return record.stamp if record else 0
+
+    def _within(self, hops: int) -> dict[int, None]:
+        found = front = dict.fromkeys([self.id] if hops >= 0 else [])
+        for _ in range(hops):
+            front = {v: None for u in front for v in self._links_at(u) if v not in found}
+            if not front:
+                break
+            found.update(front)
+        return found

@@ -1,0 +1,66 @@
+"""Three problems on `LinkState`, each as a function of the graph."""
+
+from __future__ import annotations
+
+import heapq
+from typing import Any
+
+from netmend_node import Graph, LinkState, Weight, parameter
+
+
+class NextHops(LinkState):
+    """Link-state routing: the next hop on a shortest path to every node."""
+
+    problem = "routes"
+    node_fields = ("next_hops",)
+
+    def solve(self, graph: Graph) -> dict[str, Any]:
+        # Among equal lengths the fewest hops win, or links of weight 0 would make loops.
+        waiting: list[tuple[Weight, int, int, int]]
+        waiting = sorted((weight, 1, v, v) for v, weight in graph[self.id].items())
+        next_hops: dict[int, int] = {}
+        while waiting:
+            length, hops, first, node = heapq.heappop(waiting)
+            if node not in next_hops and node != self.id:
+                next_hops[node] = first
+                for other, weight in graph[node].items():
+                    heapq.heappush(waiting, (length + weight, hops + 1, first, other))
+        return {"next_hops": dict(sorted(next_hops.items()))}
+
+
+class Diameter(LinkState):
+    """The diameter of this node's component, in hops, by link state."""
+
+    problem = "diameter"
+
+    def solve(self, graph: Graph) -> dict[str, int]:
+        """Search from all nodes at once, each holding the set that it has reached as bits."""
+        reached = {node: 1 << place for place, node in enumerate(graph)}
+        everyone, hops = (1 << len(graph)) - 1, 0
+        while any(seen != everyone for seen in reached.values()):
+            before, hops = dict(reached), hops + 1
+            for node, links in graph.items():
+                for other in links:
+                    reached[node] |= before[other]
+        return {"diameter": hops}
+
+
+class Cycles(LinkState):
+    """Finds a cycle of `length` links through this node, by link state within half that."""
+
+    problem = "cycles"
+    node_fields = ("cycle",)
+    length = parameter(4, "the links in a cycle, from 3 to 8", valid=lambda k: 3 <= k <= 8)
+
+    @property
+    def radius(self) -> int:
+        return self.length // 2
+
+    def solve(self, graph: Graph) -> dict[str, list[int] | None]:
+        return {"cycle": self._closed(graph, [self.id])}
+
+    def _closed(self, graph: Graph, path: list[int]) -> list[int] | None:
+        if len(path) == self.length:
+            return path if self.id in graph[path[-1]] else None
+        longer = ([*path, other] for other in graph[path[-1]] if other not in path)
+        return next(filter(None, (self._closed(graph, one) for one in longer)), None)

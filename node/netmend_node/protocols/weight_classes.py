@@ -1,0 +1,80 @@
+"""What both spanners share: the random rank, and one spanner for each class of weights.
+
+Baswana, Khurana and Sarkar's Remark 1.2: weights within a factor of 1 + ε form a class, and the
+union of the classes' spanners stretches weighted distances by at most (2k - 1)(1 + ε). A link is
+in one class, which both ends know, so the classes share no bandwidth and need no messages.
+"""
+
+from __future__ import annotations
+
+import math
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from netmend_node import Changes, Mail, Protocol, Weight, parameter
+
+
+class Part(typing.Protocol):
+    """One node's state in the unweighted spanner of one class."""
+
+    @property
+    def peers(self) -> Mapping[int, Any]:
+        """By neighbour, an object with the flags `told_used` and `heard_used`."""
+
+    def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None: ...
+
+
+class SpannerNode(Protocol):
+    __slots__ = ("parts", "rank")
+
+    problem = "spanner"
+    interruptible = True
+    stretch = parameter(3, "an odd number from 1 to 99", valid=lambda s: s in range(1, 100, 2))
+    weighted = parameter(False, "true to bound weighted distances, false to bound hops")
+    epsilon = parameter(
+        0.5, "the width of a weight class, from 0.001 to 1", valid=lambda e: 0.001 <= e <= 1
+    )
+
+    def __init__(self) -> None:
+        self.rank = 0
+        """Below `levels`, and at least j with probability n^(-j/levels)."""
+        while self.rank < self.levels - 1 and self.random.random() < self.n ** (-1 / self.levels):
+            self.rank += 1
+        self.parts: dict[int | None, Part] = {} if self.weighted else {0: self.new_part()}
+
+    @property
+    def levels(self) -> int:
+        return (self.stretch + 1) // 2
+
+    def new_part(self) -> Part:
+        raise NotImplementedError
+
+    def on_round(self, mail: Mail, changes: Changes) -> None:
+        if not self.weighted:
+            self.parts[0].step(mail, changes.lost, changes.gained)
+            return
+        moved = [
+            other
+            for other, old in changes.reweighted.items()
+            if self._class_of(old) != self._class_of(self.links[other])
+        ]
+        joining: dict[int | None, list[int]] = {}
+        for other in (*changes.gained, *moved):
+            joining.setdefault(self._class_of(self.links[other]), []).append(other)
+        self.parts.update({key: self.new_part() for key in joining if key not in self.parts})
+        for key, part in list(self.parts.items()):
+            lost = [other for other in (*changes.lost, *moved) if other in part.peers]
+            # Mail on a link that changed its class was meant for the old one.
+            own = {u: message for u, message in mail.items() if u in part.peers and u not in lost}
+            part.step(own, lost, joining.get(key, ()))
+            if not part.peers:
+                del self.parts[key]
+
+    def output(self) -> dict[str, list[int]]:
+        peers = (pair for part in self.parts.values() for pair in part.peers.items())
+        return {"links": sorted(u for u, link in peers if link.told_used or link.heard_used)}
+
+    def _class_of(self, weight: Weight) -> int | None:
+        """Counted from weight 1, since no node knows the lightest. Zero is a class of its own."""
+        return math.floor(math.log(weight, 1 + self.epsilon)) if weight else None
