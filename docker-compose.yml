@@ -8,12 +8,12 @@ x-netmend: &netmend
   pull_policy: never
   environment:
     NETMEND_RUN_DIR: /data
-  volumes: ["journal-b940a3d3:/data"]
+  volumes: ["journal-b4307f2c:/data"]
   cap_drop: [ALL]
 
 x-node: &node
   <<: *netmend
-  entrypoint: [netmend, worker, "--broker=mqtt://broker", --run=b940a3d3-11, --connect-timeout=3600, --health-file=/tmp/seated]
+  entrypoint: [netmend, worker, "--broker=mqtt://broker", --run=b4307f2c-11, --connect-timeout=3600, --health-file=/tmp/seated]
   tmpfs: ["/tmp:mode=1777"]
   healthcheck:
     test: [CMD, test, "-f", /tmp/seated]
@@ -33,9 +33,9 @@ services:
   coordinator:
     <<: *netmend
     build: "."
-    command: [netmend, up, topozoo/Abilene, --protocol=bfs, --protocol=spanner, --protocol=mst, --headless, --remote, "--broker=mqtt://broker", --run=b940a3d3-11, --connect-timeout=3600]
+    command: [netmend, up, topozoo/Abilene, --protocol=bfs, --protocol=spanner, --protocol=mst, --headless, --remote, "--broker=mqtt://broker", --run=b4307f2c-11, --connect-timeout=3600]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
     healthcheck:
       test: [CMD, python, "-I", "-S", "-c", "import json, socket; socket.create_connection(('127.0.0.1', json.load(open('live.json'))['port']))"]
       interval: "3s"
@@ -45,81 +45,81 @@ services:
     hostname: node-new-york
     command: ["--node=New York"]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["New York"]'
   node-chicago:
     <<: *node
     hostname: node-chicago
     command: [--node=Chicago]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Chicago"]'
   node-washington-dc:
     <<: *node
     hostname: node-washington-dc
     command: ["--node=Washington DC"]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Washington DC"]'
   node-seattle:
     <<: *node
     hostname: node-seattle
     command: [--node=Seattle]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Seattle"]'
   node-sunnyvale:
     <<: *node
     hostname: node-sunnyvale
     command: [--node=Sunnyvale]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Sunnyvale"]'
   node-los-angeles:
     <<: *node
     hostname: node-los-angeles
     command: ["--node=Los Angeles"]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Los Angeles"]'
   node-denver:
     <<: *node
     hostname: node-denver
     command: [--node=Denver]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Denver"]'
   node-kansas-city:
     <<: *node
     hostname: node-kansas-city
     command: ["--node=Kansas City"]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Kansas City"]'
   node-houston:
     <<: *node
     hostname: node-houston
     command: [--node=Houston]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Houston"]'
   node-atlanta:
     <<: *node
     hostname: node-atlanta
     command: [--node=Atlanta]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Atlanta"]'
   node-indianapolis:
     <<: *node
     hostname: node-indianapolis
     command: [--node=Indianapolis]
     labels:
-      netmend.run: b940a3d3-11
+      netmend.run: b4307f2c-11
       netmend.nodes: '["Indianapolis"]'
 
 volumes:
-  journal-b940a3d3: {}
+  journal-b4307f2c: {}
 
 configs:
   mosquitto:

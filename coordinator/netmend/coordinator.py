@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from netmend.changes import Batch, Change, Step, Verb, batch_text
@@ -17,7 +18,7 @@ from netmend.plan import Plan
 from netmend.results import Message, NamedLink, ProtocolResult, StageResult, Witness
 from netmend.selection import Selected
 from netmend.structure import Structure
-from netmend.synchronizer import Injection, Stage, Totals, Track
+from netmend.synchronizer import Injection, Stage, Totals, Track, as_batch
 from netmend_node.host import unpack_output
 from netmend_node.orders import SentMessage
 from netmend_node.text import name_list, named_output, quote
@@ -102,7 +103,7 @@ class Coordinator:
         sums = sorted(totals.checksum for _, totals in outcomes)
         self._digest = hashlib.sha256(f"{self._digest} {sums}".encode()).hexdigest()
         results = {one.name: self._result(one, totals, crashed, stage) for one, totals in outcomes}
-        changes = [item.text(self.names) for item in _as_batch(stage.injections)]
+        changes = [item.text(self.names) for item in as_batch(stage.injections)]
         self.latest = result = StageResult(
             stage.number, changes, stage.seconds, self._digest, results, stage.faults
         )
@@ -157,6 +158,15 @@ class Coordinator:
         output = self.structures[protocol].outputs.get(node)
         return named_output(output, chosen.configured.node_fields, self.names)
 
+    @contextmanager
+    def watching(self, listener: Callable[[Sequence[Message]], Any]) -> Iterator[None]:
+        """Hear every message meanwhile, even in a stage that is already open."""
+        self.on_messages.append(listener)
+        try:
+            yield
+        finally:
+            self.on_messages.remove(listener)
+
     def listed(self, nodes: Sequence[int]) -> str:
         return name_list([self.names[node] for node in nodes])
 
@@ -164,14 +174,8 @@ class Coordinator:
         limit = self.plan.round_limit(self.graph.wired_count)
         self.stage = stage = Stage(self._stage_count, self.graph, self.engine, self._tracks, limit)
         stage.absent, stage.lost, stage.on_round = self.absent, self._lost, self.on_round
-        stage.on_messages = self._relay_messages if self.on_messages else None
+        stage.on_messages, stage.is_watched = self._relay_messages, lambda: bool(self.on_messages)
         return stage
-
-    def watch_messages(self, listener: Callable[[Sequence[Message]], Any]) -> None:
-        """Add a listener to `on_messages` that also hears the rest of an open stage."""
-        self.on_messages.append(listener)
-        if self.stage is not None:
-            self.stage.on_messages = self._relay_messages
 
     def _rebuild(self, stage: Stage) -> None:
         self._rebuilt = True
@@ -262,14 +266,3 @@ class Coordinator:
 
 def _recovered(batch: Batch) -> list[int]:
     return [c.nodes[0] for c in batch if isinstance(c, Change) and c.verb == Verb.RECOVER]
-
-
-def _as_batch(injections: Sequence[Injection]) -> Batch:
-    batch: list[Change | Step] = []
-    now = 0
-    for injection in injections:
-        if injection.changes:
-            batch += [Step(injection.round - now)] if injection.round > now else []
-            batch += injection.changes
-            now = injection.round
-    return batch

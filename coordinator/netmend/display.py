@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
@@ -29,6 +30,23 @@ def plain(text: str, style: str = "") -> Line:
 def counted(number: int, noun: str) -> str:
     ending = "" if number == 1 else "es" if noun.endswith("s") else "s"
     return f"{number:,} {noun}{ending}"
+
+
+def rounded(number: float) -> str:
+    """To about three digits."""
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{round(number, 2):.3g}"
+
+
+def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Line]:
+    """The first column is aligned left, and the others right."""
+    table = [list(map(printable, row)) for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        return "  ".join([row[0] + pads[0], *map(str.__add__, pads[1:], row[1:])])
+
+    return [plain(line(row), "" if number else "cyan") for number, row in enumerate(table)]
 
 
 def plan_line(plan: Plan) -> Line:

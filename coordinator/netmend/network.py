@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from netmend.changes import Batch
+from netmend.changes import Batch, Change, Verb
 from netmend.churn import churn_stages
 from netmend.coordinator import Coordinator
 from netmend.errors import InputError, NetmendError, suggestion
@@ -20,6 +20,7 @@ from netmend.results import StageResult
 from netmend.rundir import RunDirectory
 from netmend.selection import DEFAULT_PROTOCOLS, ProtocolSource
 from netmend.topology import Reading, load_topology
+from netmend.weights import as_weight
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -54,6 +55,8 @@ class Network:
         sources = [protocols] if isinstance(protocols, str | type) else protocols
         loaded = load_topology(topology, seed=seed, reading=Reading(format, weight, encoding))
         plan = make_plan(loaded, sources, parameters, seed, bandwidth, max_rounds)
+        self._nodes: Sequence[Hashable] = list(getattr(topology, "nodes", loaded.names))
+        self._ids: dict[Hashable, int] = {}
         deployment = Deployment(engine, workers, broker)
         with ExitStack() as stack:
             directory = RunDirectory(Path(run_dir)) if run_dir else None
@@ -88,6 +91,25 @@ class Network:
             raise InputError("the line holds no change")
         return self._run(batch)
 
+    def fail(self, a: Hashable, b: Hashable) -> StageResult:
+        """Take a link down. Give nodes by name, or as the networkx graph has them."""
+        return self._change(Verb.FAIL, (a, b))
+
+    def restore(self, a: Hashable, b: Hashable) -> StageResult:
+        return self._change(Verb.RESTORE, (a, b))
+
+    def add(self, a: Hashable, b: Hashable, weight: float | None = None) -> StageResult:
+        return self._change(Verb.ADD, (a, b), None if weight is None else as_weight(weight))
+
+    def weight(self, a: Hashable, b: Hashable, weight: float) -> StageResult:
+        return self._change(Verb.WEIGHT, (a, b), as_weight(weight))
+
+    def crash(self, node: Hashable) -> StageResult:
+        return self._change(Verb.CRASH, (node,))
+
+    def recover(self, node: Hashable) -> StageResult:
+        return self._change(Verb.RECOVER, (node,))
+
     def churn(
         self,
         stages: int,
@@ -106,7 +128,7 @@ class Network:
         return self._coordinator.outputs(self._known(protocol))
 
     def graph(self) -> nx.Graph:
-        """A copy of the live network, with names as nodes."""
+        """A copy of the live network, on the nodes of the graph that was given, else on names."""
         return self._named_graph(self._coordinator.graph.live_links())
 
     def structure(self, protocol: str) -> nx.Graph:
@@ -115,9 +137,17 @@ class Network:
         links = sorted(coordinator.structures[self._known(protocol)].links())
         wired = coordinator.graph.wired
         graph = self._named_graph((u, v, wired[u].get(v)) for u, v in links)
-        for name, output in self.outputs(protocol).items():
-            graph.nodes[name]["output"] = output
+        for node in coordinator.graph.alive():
+            graph.nodes[self._nodes[node]]["output"] = coordinator.output(protocol, node)
         return graph
+
+    def _change(
+        self, verb: Verb, nodes: Sequence[Hashable], weight: float | None = None
+    ) -> StageResult:
+        self._ids = self._ids or {node: number for number, node in enumerate(self._nodes)}
+        by_name = self._coordinator.plan.names.id_of
+        ids = tuple(self._ids[node] if node in self._ids else by_name(str(node)) for node in nodes)
+        return self._run([Change(verb, ids, weight)])
 
     def _run(self, batch: Batch) -> StageResult:
         coordinator = self._open_coordinator()
@@ -145,7 +175,7 @@ class Network:
     def _named_graph(self, links: Iterator[tuple[int, int, Any]]) -> nx.Graph:
         import networkx as nx
 
-        names, graph = self._coordinator.names, nx.Graph()
+        names, graph = self._nodes, nx.Graph()
         graph.add_nodes_from(names[node] for node in self._coordinator.graph.alive())
         graph.add_weighted_edges_from((names[u], names[v], weight) for u, v, weight in links)
         return graph

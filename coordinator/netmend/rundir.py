@@ -25,7 +25,7 @@ class RunDirectory:
 
     def __init__(self, path: Path | None) -> None:
         try:
-            self.path = path or _fresh_path()
+            self.path = path or fresh_path()
             self.logs = self.path / LOGS
             self.logs.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path, os.O_RDONLY)
@@ -84,9 +84,9 @@ def read_live_file(run_dir: Path) -> dict[str, Any]:
     return live
 
 
-def _fresh_path() -> Path:
+def fresh_path(label: str = "") -> Path:
     RUNS.mkdir(exist_ok=True)
     (RUNS / ".gitignore").write_text("*\n")
     now = time.time()
     stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(now)) + f".{int(now % 1 * 1000):03}-"
-    return RUNS / Path(tempfile.mkdtemp(prefix=stamp, dir=RUNS)).name
+    return RUNS / Path(tempfile.mkdtemp(prefix=label + stamp, dir=RUNS)).name

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from netmend.changes import Change, Verb
+from netmend.changes import Batch, Change, Step, Verb
 from netmend.engines.base import Engine
 from netmend.graph import LiveGraph
 from netmend_node.orders import Event, Failure, Order, SentMessage, Tally, Tick
@@ -30,6 +30,17 @@ class Injection(NamedTuple):
     """Processes died. No protocol can make that wait."""
     halted: Sequence[int] = ()
     """The nodes among them that had already missed the round before."""
+
+
+def as_batch(injections: Sequence[Injection]) -> Batch:
+    batch: list[Change | Step] = []
+    now = 0
+    for injection in injections:
+        if injection.changes:
+            batch += [Step(injection.round - now)] if injection.round > now else []
+            batch += injection.changes
+            now = injection.round
+    return batch
 
 
 @dataclass
@@ -137,6 +148,8 @@ class Stage:
         self.lost: set[int] = set()
         self.on_round: Callable[[Stage], Any] | None = None
         self.on_messages: Callable[[int, int, Sequence[SentMessage]], Any] | None = None
+        self.is_watched: Callable[[], bool] = bool
+        """Whether anyone listens to `on_messages` now. Listing messages is slow."""
         self.tracks = tracks
         self._graph, self._engine = graph, engine
         self._news: list[Event] = []
@@ -232,7 +245,7 @@ class Stage:
             for track, when in zip(self.tracks, due, strict=True)
         ]
         news, self._news = self._news, []
-        tallies = self._engine.run(Tick(self.number, now, orders, news, bool(self.on_messages)))
+        tallies = self._engine.run(Tick(self.number, now, orders, news, self.is_watched()))
         self.now = now + 1
         for number, (track, tally) in enumerate(zip(self.tracks, tallies, strict=True)):
             if tally is not None:

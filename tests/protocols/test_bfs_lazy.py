@@ -32,7 +32,7 @@ def one_way_history(seed, stages=60, **parameters):
         inserting ^= rng.random() < 0.04
         live = network.graph()
         at = rng.randrange(len(order) - 5)
-        u, v = str(order[at]), str(order[at + rng.randint(1, 5)])
+        u, v = order[at], order[at + rng.randint(1, 5)]
         if inserting and crashed and rng.random() < 0.3:
             line = f"recover {crashed.pop(rng.randrange(len(crashed)))}"
         elif inserting and u in live and v in live and not live.has_edge(u, v):

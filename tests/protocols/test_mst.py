@@ -9,6 +9,7 @@ import pytest
 
 from histories import checked_history, diameter, hostile_lines, links_changed, small_graph
 from netmend import Network
+from netmend.churn import churn_stages
 from netmend_node.post import Post
 from netmend_node.protocols.election import Echo, Note, Wave
 from netmend_node.protocols.mst import Mst
@@ -114,7 +115,7 @@ def test_two_hundred_stages_of_churn(source):
     assert network.latest.ok
     before = network.graph()
     # As `network.churn(200)`, but with a look at the graph between stages.
-    for batch in network._churn(200, seed=None):
+    for batch in churn_stages(network._coordinator.graph, 0, 200):
         stage, after = network._run(batch), network.graph()
         assert_repaired_in_time(before, after, stage)
         before = after

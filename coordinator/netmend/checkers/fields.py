@@ -70,5 +70,5 @@ def require_link(graph: nx.Graph, node: int, other: Any, key: str) -> None:
         raise Violation(Node(node), f"has {other!r:.80} in {key!r}, which is not a node id")
     if not graph.has_edge(node, other):
         raise Violation(
-            Node(node), f"has in {key!r} the link", [node, other], ", which is not live"
+            Node(node), f"uses as {key!r} the link", [node, other], ", which is not live"
         )

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from netmend.cli import cluster_commands
+from netmend.cli import cluster_commands, lab_commands
 from netmend.cli.options import (
     BrokerOptions,
     ClusterOptions,
@@ -129,6 +129,9 @@ def logs(
 def replay(
     run_dir: Annotated[str, Argument(metavar="RUN_DIR")],
     protocols: Protocols = None,
+    until: Annotated[
+        int | None, Option(metavar="STAGE", help="Stop after this stage, and open a console.")
+    ] = None,
     as_json: Json = False,
     outputs: Outputs = False,
 ) -> None:
@@ -138,7 +141,7 @@ def replay(
     """
     from netmend.cli import replaying
 
-    raise Exit(replaying.replay(run_dir, protocols or [], as_json, outputs))
+    raise Exit(replaying.replay(run_dir, protocols or [], until, as_json, outputs))
 
 
 @app.command()
@@ -171,4 +174,5 @@ def topologies(
     listings.topologies(text, as_json)
 
 
+app.add_typer(lab_commands.app)
 app.add_typer(cluster_commands.app)

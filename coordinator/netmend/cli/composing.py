@@ -6,13 +6,12 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from netmend.cli.job import plan_from, topology_from
+from netmend.cli.job import inputs_of, plan_from, topology_from
 from netmend.cli.options import ProtocolOptions, TopologyOptions
 from netmend.containers.compose import ComposeFile
 from netmend.containers.image import build_context
-from netmend.errors import InputError
+from netmend.exports import require_writable, writing
 from netmend.launch import DEFAULT_DEADLINE_S, Deployment
-from netmend_node.loader import split_file_source
 
 
 def compose(
@@ -29,11 +28,9 @@ def compose(
         sys.stdout.buffer.write(file.text(build_context(Path.cwd())).encode())
         sys.stdout.buffer.flush()
         return
-    try:
-        _check_output(output, topology, protocols)
+    require_writable(output, inputs_of(topology, protocols))
+    with writing(output):
         output.write_text(file.text(build_context(output.parent)), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{output}: cannot write: {error.strerror}") from None
 
 
 def _coordinator_flags(
@@ -51,12 +48,3 @@ def _coordinator_flags(
         ("log-level", deployment.log_level, None),
     ]
     return [f"--{name}={value}" for name, value, default in options if value != default]
-
-
-def _check_output(output: Path, topology: TopologyOptions, protocols: ProtocolOptions) -> None:
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: there is no folder {output.parent}")
-    files = filter(None, map(split_file_source, protocols.protocols or ()))
-    inputs = [Path(topology.topology or ""), *(path for path, _ in files)]
-    if output.resolve() in map(Path.resolve, inputs):
-        raise InputError(f"{output} is an input of this run; give -o another file")

@@ -69,6 +69,17 @@ def make_job(
     return Job(plan, stages, deployment, cluster.run_dir)
 
 
+def inputs_of(
+    topology: TopologyOptions,
+    protocols: ProtocolOptions,
+    script: ScriptOptions | None = None,
+    trace: TraceOptions | None = None,
+) -> list[str | Path | None]:
+    """Whatever may name a file that the run reads."""
+    changes = [script.scenario if script else None, trace.trace if trace else None]
+    return [topology.topology, *(protocols.protocols or ()), *changes]
+
+
 def topology_from(options: TopologyOptions) -> Topology:
     if options.topology is None:
         raise InputError("give a TOPOLOGY: a file, a topohub key or a generator such as grid:8x8")

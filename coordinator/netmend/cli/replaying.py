@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterable, Sequence
+from contextlib import closing, redirect_stdout
+from itertools import islice
 from pathlib import Path
 
 from netmend.cli.report import Report
@@ -13,32 +14,55 @@ from netmend.display import plain, plan_line
 from netmend.errors import InputError
 from netmend.journal import Entry, JournalReader
 from netmend.launch import Deployment, launch
+from netmend.synchronizer import as_batch
 
 
-def replay(run_dir: str, protocols: Sequence[str], as_json: bool, with_outputs: bool) -> int:
+def replay(
+    run_dir: str, protocols: Sequence[str], until: int | None, as_json: bool, with_outputs: bool
+) -> int:
     journal = JournalReader(Path(run_dir))
     plan = journal.plan(protocols)
     count = sum(1 for _ in journal.entries())
+    if until is not None and until not in range(count):
+        raise InputError(f"{journal.path} has no stage {until}; its last is {count - 1}")
     report = Report(as_json, with_outputs, count - 1)
     for chosen, recorded in zip(plan.protocols, journal.header["protocols"], strict=True):
         if chosen.loaded.fingerprint != recorded["fingerprint"]:
             report.screen.notice(f"the code of {chosen.name} has changed since the run")
     report.say([plan_line(plan)])
     differs_at = None
-    with launch(plan, Deployment()) as coordinator, redirect_stdout(sys.stderr):
+    entries = journal.entries()
+    with launch(plan, Deployment()) as coordinator:
         report.follow(coordinator)
-        if count == 0:
-            report.screen.notice("the run ended during stage 0: there is no digest to compare")
-            coordinator.start()
-        for line, entry in enumerate(journal.entries(), 2):
-            if not _repeats(coordinator, entry, f"{journal.path}:{line}") and differs_at is None:
-                differs_at = entry.result["stage"]
+        with redirect_stdout(sys.stderr):
+            if count == 0:
+                report.screen.notice("the run ended during stage 0: there is no digest to compare")
+                coordinator.start()
+            for stage, entry in enumerate(islice(entries, None if until is None else until + 1)):
+                same = _repeats(coordinator, entry, f"{journal.path}:{stage + 2}")
+                differs_at = stage if differs_at is None and not same else differs_at
+        if until is not None:
+            if differs_at is not None:
+                report.screen.notice(f"the digest differs from stage {differs_at} on")
+            report.unfollow()
+            return _console(coordinator, entries, as_json)
     report.conclude("memory", matches=differs_at is None, differs_at=differs_at)
     if differs_at is not None:
         report.screen.aside([plain(f"the digest differs from stage {differs_at} on", "bold red")])
     elif count:
         report.say([plain("every digest matches the journal", "green")])
     return 0 if differs_at is None and not report.failed_count else 1
+
+
+def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) -> int:
+    """It works on a copy in memory: the run directory stays as it is."""
+    from netmend.cli.live import converse
+    from netmend.console.server import ConsoleServer
+
+    coordinator.checking = True
+    recorded = (as_batch(entry.injections) for entry in later)
+    with closing(ConsoleServer(coordinator, None, {}, recorded)) as server:
+        return converse(server, as_json, None)
 
 
 def _repeats(coordinator: Coordinator, entry: Entry, place: str) -> bool:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netmend.changes import Batch
+from netmend.changes import Batch, Step
 from netmend.churn import churn_stages
+from netmend.console.stepper import Stepper
 from netmend.coordinator import Coordinator
-from netmend.display import Line, counted, plain
+from netmend.display import Line, counted, message_line, plain
 from netmend.errors import InputError, suggestion
 from netmend.language import USAGE, parse_batch, split_commands, whole_number
 from netmend.logbook import Logbook
@@ -25,6 +26,9 @@ HELP = {
     "recover NODE": "it comes back blank, with the links it had",
     "CHANGE; CHANGE": "several changes in one stage",
     "CHANGE; step 2; CHANGE": "the second change comes two rounds into the recovery",
+    "CHANGE; step": "start a stage, run one round and show its messages",
+    "step [ROUNDS]": "run more rounds of that stage, or of a replay's next one",
+    "continue": "run it to its end",
     "churn [STAGES]": "random changes",
     "status": "the nodes, their processes, failed links and the last verdict",
     "show [NODE | PROTOCOL]": "a node's links, outputs and state, or all outputs of a protocol",
@@ -46,15 +50,23 @@ class Answer(NamedTuple):
 
 class Desk:
     def __init__(
-        self, coordinator: Coordinator, logs: Path | None, stop: Callable[[], Any]
+        self,
+        coordinator: Coordinator,
+        logs: Path | None,
+        stop: Callable[[], Any],
+        say: Callable[[Sequence[Line]], Any],
+        recorded: Iterable[Batch] = (),
     ) -> None:
+        """`say` shows lines at once, ahead of the result of a stage that they belong to."""
         self.coordinator = coordinator
-        self._logs, self._stop = logs, stop
+        self._logs, self._stop, self._say = logs, stop, say
+        self._stepper = Stepper(coordinator, recorded)
         self._commands: dict[str, tuple[Callable[..., Answer], int]] = {
             "status": (self._status, 0),
             "show": (self._show, 1),
             "logs": (self._tail, 2),
             "churn": (self._churn, 1),
+            "continue": (lambda: Answer(self._stepper.finish().to_json()), 0),
             "help": (self._help, 1),
             "shutdown": (self._shutdown, 0),
         }
@@ -97,13 +109,29 @@ class Desk:
         return command(*arguments)
 
     def _change(self, batch: Batch) -> Answer:
-        return Answer(self.coordinator.apply(batch).to_json())
+        self.coordinator.check(batch)
+        if isinstance(batch[-1], Step):
+            return self._step(batch)
+        self._stepper.leave_record()
+        self.coordinator.feed(batch)
+        return Answer(self.coordinator.finish().to_json())
+
+    def _step(self, batch: Batch) -> Answer:
+        messages, rounds = self._stepper.step(batch)
+        data = {"ok": True, "round": rounds - 1, "messages": [m._asdict() for m in messages]}
+        lines = list(map(message_line, messages[:_ROWS_SHOWN]))
+        self._say(lines + _rest(len(messages) - len(lines)))
+        if self._stepper.is_over():
+            return Answer({**data, **self._stepper.finish().to_json(), "quiet": True})
+        where = f"round {rounds - 1} has run; step runs the next, and continue the rest"
+        return Answer({**data, "quiet": False}, [plain(where, "dim")])
 
     def _churn(self, count: str = "1") -> Answer:
         coordinator = self.coordinator
         assert coordinator.latest is not None
         seed = f"{coordinator.plan.seed}/{coordinator.latest.number}"
         stages = []
+        self._stepper.leave_record()
         most, kind = whole_number(count, "churn", _MOST_CHURN), coordinator.plan.churn_kind(None)
         for batch in churn_stages(coordinator.graph, seed, most, kind):
             coordinator.feed(batch)
@@ -162,7 +190,8 @@ class Desk:
         for protocol, state in zip(coordinator.structures, states, strict=True):
             output = coordinator.output(protocol, node)
             data["outputs"][protocol], data["state"][protocol] = output, state
-            lines.append([(f"  {protocol}: ", "cyan"), (describe_output(output), "")])
+            age = "  (before this stage)" if coordinator.stage else ""
+            lines.append([(f"  {protocol}: ", "cyan"), (describe_output(output), ""), (age, "dim")])
             lines += [plain(f"    {key} = {value}", "dim") for key, value in state.items()]
         return Answer(data, lines)
 
@@ -214,6 +243,8 @@ def _rows(table: dict[str, str]) -> list[Line]:
     shown = list(table.items())[:_ROWS_SHOWN]
     width = max((len(key) for key, _ in shown), default=0)
     lines: list[Line] = [[(f"  {key:<{width}}  ", "bold"), (value, "")] for key, value in shown]
-    if len(table) > len(shown):
-        lines.append(plain(f"  and {len(table) - len(shown):,} more; --json shows all", "dim"))
-    return lines
+    return lines + _rest(len(table) - len(shown))
+
+
+def _rest(count: int) -> list[Line]:
+    return [plain(f"  and {count:,} more; --json shows all", "dim")] if count else []

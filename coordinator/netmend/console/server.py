@@ -15,10 +15,12 @@ import queue
 import secrets
 import socket
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from netmend.changes import Batch
 from netmend.console.desk import Desk
 from netmend.coordinator import Coordinator
 from netmend.display import Line, plain, plan_line, stage_lines
@@ -74,12 +76,17 @@ class ConsoleServer:
     """Serves until closed, and between commands turns real faults into stages."""
 
     def __init__(
-        self, coordinator: Coordinator, run_dir: Path | None, details: Mapping[str, Any]
+        self,
+        coordinator: Coordinator,
+        run_dir: Path | None,
+        details: Mapping[str, Any],
+        recorded: Iterable[Batch] = (),
     ) -> None:
-        """`details` go into `live.json` beside the address."""
+        """`details` go into `live.json` beside the address. `step` goes on with `recorded`."""
         self.stopping = threading.Event()
         self.failure: BaseException | None = None
-        self.desk = Desk(coordinator, run_dir and run_dir / LOGS, self._stop_after_answer)
+        logs, say = run_dir and run_dir / LOGS, partial(self._broadcast, stage_ok=True)
+        self.desk = Desk(coordinator, logs, self._stop_after_answer, say, recorded)
         self._coordinator = coordinator
         self._consoles: list[_Console] = []
         self._stop_asked = False

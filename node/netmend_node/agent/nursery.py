@@ -11,6 +11,7 @@ import contextlib
 import gc
 import json
 import os
+import pickle
 import shutil
 import signal
 import sys
@@ -101,9 +102,14 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
 
     from netmend_node.agent.membership import Agent, Terms
     from netmend_node.agent.uplink import Broker
-    from netmend_node.loader import code_fingerprint, load
+    from netmend_node.loader import Loaded, code_fingerprint, load
 
-    protocols = [load(source) for source in config["protocols"]]
+    def unpickled(name: str, pickled: str) -> Loaded:
+        """It comes over the coordinator's own pipe. No code ever comes through the broker."""
+        return Loaded(name, pickle.loads(bytes.fromhex(pickled)), "", "")
+
+    sys.path += config["path"]
+    protocols = [load(p) if isinstance(p, str) else unpickled(*p) for p in config["protocols"]]
     logs = Path(config["logs"]) if config["logs"] else None
     code_fingerprint()
     gc.freeze()

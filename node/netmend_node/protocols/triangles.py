@@ -77,7 +77,7 @@ class Triangles(Protocol):
     def _begin(self, changes: Changes) -> None:
         if changes.lost or changes.gained:
             # A node crashed or came back. All see that, and update from the empty matrix.
-            if not changes.started and self.id < min(self.links, default=self.n):
+            if self.round and self.id < min(self.links, default=self.n):
                 self.count("rebuilds")
             self.row, self.twice_squared, self.counts = set(), Counter(), {}
         before, self.row = self.row, {other for other, weight in self.links.items() if weight}

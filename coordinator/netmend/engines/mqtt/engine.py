@@ -149,8 +149,8 @@ class MqttEngine(Engine):
         url, self._local = deployment.broker, None
         broker = parse_broker(url, deployment.ca_file, deployment.password_file) if url else None
         if not deployment.remote:
-            sources = [chosen.loaded.source for chosen in plan.protocols]
-            self._local = LocalProcesses(broker, self.run_name, sources, logs)
+            protocols = [chosen.loaded for chosen in plan.protocols]
+            self._local = LocalProcesses(broker, self.run_name, protocols, logs)
             stack.callback(self._local.close)
             broker = self._local.broker
         assert broker is not None

@@ -18,6 +18,7 @@ from pathlib import Path
 from netmend.engines.mqtt.embedded import prepare_broker
 from netmend.errors import ClusterError, InputError
 from netmend_node.agent.uplink import Broker
+from netmend_node.loader import Loaded
 
 MAX_PROCESSES = 1000
 _PROCESS_BYTES = 15 * 2**20
@@ -55,12 +56,30 @@ def _soft_limit(kind: int) -> int:
     return sys.maxsize if limit == resource.RLIM_INFINITY else limit
 
 
+def _pickled(loaded: Loaded) -> str:
+    """A class from a script, a notebook or a test, which no other process can import."""
+    import cloudpickle
+
+    module = sys.modules.get(loaded.protocol.__module__)
+    by_value = module is not None and not module.__name__.startswith("netmend_node.")
+    if by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(loaded.protocol)).hex()
+    except Exception as error:
+        raise InputError(f"{loaded.name} cannot go to other processes: {error}") from None
+    finally:
+        if by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
 class LocalProcesses:
     """Starts an embedded broker if none is given, and agents on request."""
 
     def __init__(
-        self, broker: Broker | None, run: str, protocols: Sequence[str], logs: Path | None
+        self, broker: Broker | None, run: str, protocols: Sequence[Loaded], logs: Path | None
     ) -> None:
+        sources = [loaded.source or [loaded.name, _pickled(loaded)] for loaded in protocols]
         self._scratch = Path(tempfile.mkdtemp(prefix="netmend-"))
         try:
             self.broker, command = (broker, []) if broker else prepare_broker(self._scratch)
@@ -81,7 +100,8 @@ class LocalProcesses:
             "broker_log": str(self._scratch / "broker.log"),
             "scratch": str(self._scratch),
             "run": run,
-            "protocols": list(protocols),
+            "protocols": sources,
+            "path": sys.path if not all(loaded.source for loaded in protocols) else [],
             "logs": logs and str(logs.resolve()),
         }
         self._send(json.dumps(config) + "\n")

@@ -1,0 +1,1 @@
+"""Tools that run many stages to answer a question: fuzz, compare and sweep."""

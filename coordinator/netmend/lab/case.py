@@ -1,0 +1,79 @@
+"""A small run, written out in full so that it can be repeated, edited and saved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from netmend.changes import Batch, batch_text
+from netmend.coordinator import Coordinator
+from netmend.graph import Link
+from netmend.language import Names
+from netmend.launch import Deployment, launch
+from netmend.plan import Plan
+from netmend.results import StageResult, Witness
+from netmend.topology import Topology
+from netmend_node import Weight
+
+
+@dataclass(frozen=True)
+class Case:
+    """Nodes are named by their ids."""
+
+    n: int
+    links: Mapping[Link, Weight]
+    batches: Sequence[Batch] = ()
+    seed: int = 0
+
+    def plan(self, template: Plan) -> Plan:
+        """The template's protocols, parameters and limits, on this network."""
+        names = self.names()
+        topology = Topology("fuzz", names, [(*link, w) for link, w in sorted(self.links.items())])
+        protocols = [one.with_parameters(one.parameters, self.n) for one in template.protocols]
+        return replace(
+            template, topology=topology, names=Names(names), protocols=protocols, seed=self.seed
+        )
+
+    def names(self) -> list[str]:
+        return list(map(str, range(self.n)))
+
+    def edge_list(self) -> str:
+        """Ids follow first appearance, so the nodes come first."""
+        links = (f"{u} {v} {weight}" for (u, v), weight in sorted(self.links.items()))
+        return "".join(f"{line}\n" for line in (*self.names(), *links))
+
+    def scenario(self) -> str:
+        return "".join(f"{batch_text(batch, self.names())}\n" for batch in self.batches)
+
+
+class Finding(NamedTuple):
+    """A case whose last stage fails."""
+
+    case: Case
+    protocol: str
+    witness: Witness
+
+    @classmethod
+    def of(cls, case: Case, stage: StageResult) -> Finding | None:
+        for name, result in stage.protocols.items():
+            if result.witness:
+                cut = replace(case, batches=case.batches[: stage.number])
+                return cls(cut, name, result.witness)
+        return None
+
+
+@contextmanager
+def running(case: Case, template: Plan) -> Iterator[Coordinator]:
+    with launch(case.plan(template), Deployment()) as coordinator:
+        yield coordinator
+
+
+def examine(case: Case, template: Plan) -> Finding | None:
+    with running(case, template) as coordinator:
+        stage = coordinator.start()
+        for batch in case.batches:
+            if stage.ok:
+                stage = coordinator.apply(batch)
+    return Finding.of(case, stage)

@@ -1,0 +1,73 @@
+"""Runs each task in a fork of this process, on all cores. Every task sees the same state."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import selectors
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeVar
+
+from netmend.errors import NetmendError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def in_forks(work: Callable[[T], R], tasks: Sequence[T], on_done: Callable[[int], Any]) -> list[R]:
+    """The results in the order of the tasks. `on_done` hears how many there are so far."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    results: dict[int, R] = {}
+    started = 0
+    with selectors.DefaultSelector() as running:
+        try:
+            while len(results) < len(tasks):
+                if started < len(tasks) and len(running.get_map()) < cores:
+                    reading, writing = os.pipe()
+                    sys.stdout.flush()
+                    if (pid := os.fork()) == 0:
+                        _report(work, tasks[started], writing)
+                    os.close(writing)
+                    running.register(reading, selectors.EVENT_READ, (started, pid))
+                    started += 1
+                    continue
+                for key, _ in running.select():
+                    running.unregister(key.fd)
+                    results[key.data[0]] = _collect(key.fd, key.data[1])
+                    on_done(len(results))
+        finally:
+            for key in running.get_map().values():
+                os.kill(key.data[1], signal.SIGKILL)
+                os.waitpid(key.data[1], 0)
+                os.close(key.fd)
+    return [results[number] for number in range(len(tasks))]
+
+
+def _report(work: Callable[[T], object], task: T, pipe: int) -> NoReturn:
+    try:
+        sys.stdout = sys.stderr  # What a protocol prints is no part of the result.
+        try:
+            outcome = work(task)
+        except NetmendError as error:
+            outcome = error
+        with os.fdopen(pipe, "wb") as file:
+            pickle.dump(outcome, file)
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)
+
+
+def _collect(pipe: int, pid: int) -> Any:
+    with os.fdopen(pipe, "rb") as file:
+        data = file.read()
+    _, status = os.waitpid(pid, 0)
+    if status or not data:
+        raise NetmendError("a process ended without its result; did memory run out?")
+    outcome = pickle.loads(data)
+    if isinstance(outcome, NetmendError):
+        raise outcome
+    return outcome

@@ -1,0 +1,155 @@
+"""Makes a failing case as small as it can be, one edit at a time, keeping the kind of failure."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+from netmend.changes import Batch, Change, Step, Verb
+from netmend.errors import InputError
+from netmend.graph import Link, LiveGraph, link_between
+from netmend.lab.case import Case, Finding, examine
+from netmend.plan import Plan
+from netmend.topology import Topology
+from netmend_node import Weight
+
+_PATIENCE_S = 60
+_OTHER_SEEDS = 4
+_QUICK_ROUNDS = 1000
+
+
+def shrink(finding: Finding, template: Plan, least_nodes: int) -> Finding:
+    own = [one for one in template.protocols if one.name == finding.protocol]
+    template = replace(template, protocols=own)
+    if finding.witness.kind == "unsettled" and template.max_rounds is None:
+        # Waiting out the full limit for each edit would be slow. The result must still meet it.
+        hasty = _smallest(finding, replace(template, max_rounds=_QUICK_ROUNDS), least_nodes)
+        return examine(hasty.case, template) or finding
+    return _smallest(finding, template, least_nodes)
+
+
+def _smallest(finding: Finding, template: Plan, least_nodes: int) -> Finding:
+    deadline, skipped = time.monotonic() + _PATIENCE_S, 0
+    while time.monotonic() < deadline:
+        # Go on from the edit that worked last: those before it have just failed.
+        edits = list(enumerate(_edits(finding.case)))
+        for place, edit in edits[skipped:] + edits[:skipped]:
+            case = _legal(edit)
+            whole = len(case.links) == case.n * (case.n - 1) // 2 or not template.clique_protocol
+            if case.n < least_nodes or not whole or _size(case) >= _size(finding.case):
+                continue
+            smaller = examine(case, template)
+            if smaller and smaller.witness.kind == finding.witness.kind:
+                finding, skipped = smaller, place
+                break
+            if time.monotonic() > deadline:
+                return finding
+        else:
+            break
+    return finding
+
+
+def _size(case: Case) -> tuple[int, ...]:
+    items = [item for batch in case.batches for item in batch]
+    changes = [item for item in items if isinstance(item, Change)]
+    weights = [*case.links.values(), *(c.weight for c in changes if c.weight is not None)]
+    return (
+        case.n,
+        len(changes),
+        len(case.links),
+        sum(item.rounds for item in items if isinstance(item, Step)),
+        -len(case.batches),
+        sum(weight != 1 for weight in weights),
+        case.seed,
+    )
+
+
+def _edits(case: Case) -> Iterator[Case]:
+    batches = list(case.batches)
+
+    def instead(place: int, *others: Batch) -> Case:
+        return replace(case, batches=[*batches[:place], *others, *batches[place + 1 :]])
+
+    yield from (instead(place) for place in range(len(batches)))
+    if batches:
+        yield _after_first_stage(case)
+    for node in reversed(range(case.n)):
+        yield _without(case, node, None)
+    for place, batch in enumerate(batches):
+        for at, item in enumerate(batch):
+            before, after = batch[:at], batch[at + 1 :]
+            yield instead(place, [*before, *after])
+            yield instead(place, before, batch[at:])
+            if isinstance(item, Step) and item.rounds > 1:
+                yield instead(place, [*before, Step(item.rounds - 1), *after])
+            elif isinstance(item, Change) and item.weight not in (None, 1):
+                yield instead(place, [*before, item._replace(weight=1), *after])
+    for link in case.links:
+        yield replace(case, links={x: w for x, w in case.links.items() if x != link})
+        yield replace(case, links={**case.links, link: 1})
+    for u, v in combinations(range(case.n), 2) if case.n <= 12 else case.links:
+        yield _without(case, v, u)
+        yield _without(case, u, v)
+    # Fewer nodes draw other numbers, so a bug that needs luck may need another seed.
+    for seed in range(_OTHER_SEEDS):
+        yield replace(case, seed=seed)
+        yield from (replace(_without(case, node, None), seed=seed) for node in range(case.n))
+
+
+def _without(case: Case, gone: int, heir: int | None) -> Case:
+    """Remove a node. An heir takes over its links and its changes."""
+    ids = {node: node - (node > gone) for node in range(case.n) if node != gone}
+    if heir is not None:
+        ids[gone] = ids[heir]
+    links: dict[Link, Weight] = {}
+    for (u, v), weight in case.links.items():
+        if u in ids and v in ids and ids[u] != ids[v]:
+            links.setdefault(link_between(ids[u], ids[v]), weight)
+    batches = [
+        [
+            item if isinstance(item, Step) else item._replace(nodes=tuple(ids[v] for v in item[1]))
+            for item in batch
+            if isinstance(item, Step) or all(node in ids for node in item.nodes)
+        ]
+        for batch in case.batches
+    ]
+    return Case(case.n - 1, links, batches, case.seed)
+
+
+def _after_first_stage(case: Case) -> Case:
+    """Start from the links that the first stage leaves."""
+    graph = _graph(case)
+    for change in case.batches[0]:
+        if isinstance(change, Change):
+            graph.apply(change)
+    links = {(u, v): weight for u, v, weight in graph.live_links()}
+    return replace(case, links=links, batches=case.batches[1:])
+
+
+def _legal(case: Case) -> Case:
+    """Drop what an edit has made impossible. A link that never failed is added, not restored."""
+    graph, batches = _graph(case), []
+    for batch in case.batches:
+        kept: list[Change | Step] = []
+        for item in batch:
+            if isinstance(item, Step):
+                kept += [item] if kept else []
+                continue
+            if item.verb == Verb.RESTORE and link_between(*item.nodes) not in graph.failed:
+                item = item._replace(verb=Verb.ADD)
+            try:
+                graph.check([item])
+            except InputError:
+                continue
+            graph.apply(item)
+            kept.append(item)
+        while kept and isinstance(kept[-1], Step):
+            kept.pop()
+        batches += [kept] if kept else []
+    return replace(case, batches=batches)
+
+
+def _graph(case: Case) -> LiveGraph:
+    return LiveGraph(Topology("", case.names(), [(*link, w) for link, w in case.links.items()]))

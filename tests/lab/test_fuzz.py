@@ -1,0 +1,77 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+from netmend_node.protocols import BUILT_IN
+from processes import ROOT, netmend, netmend_json
+
+PROTOCOLS = ROOT / "node/netmend_node/protocols"
+PLANTED = {
+    "forgets-nothing": ("bfs.py", "        self.offers.pop(neighbour, None)\n", ""),
+    "ignores-new-links": ("bfs_recompute.py", " or changes.gained\n", "\n"),
+    "keeps-a-dead-parent": ("spanner.py", "if relabelled or lost:", "if relabelled:"),
+    "trusts-any-cluster": ("spanner_bks.py", "return list(others.values())", "return []"),
+    "both-ends-yield": ("cliques.py", "sender < self.id and sender in", "sender in"),
+    "stops-a-round-early": ("triangles.py", "-(-total // len(nodes))", "total // len(nodes)"),
+}
+HEADER = "from netmend_node import Protocol\nclass Mine(Protocol):\n"
+HEADER += "    def on_round(self, mail, changes):\n"
+
+
+def fuzzed(*arguments):
+    """The finding, once its command has failed in the same way."""
+    found = netmend_json("fuzz", "--seconds", 80, "--out", "a case", *arguments, status=1)
+    run = netmend_json(*shlex.split(found["command"])[1:], status=1)
+    assert [stage["ok"] for stage in run["stages"]] == [True] * len(found["scenario"]) + [False]
+    assert run["stages"][-1]["protocols"][found["protocol"]]["witness"] == found["witness"]
+    return found
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stale_bfs_shrinks_to_a_triangle(seed):
+    found = fuzzed("-p", ROOT / "examples/stale_bfs.py", "--seed", seed)
+    assert found["nodes"] <= 4 and len(found["scenario"]) <= 2
+    assert sorted(path.name for path in Path("a case").iterdir())[-2:] == [
+        "scenario.txt",
+        "topology.edges",
+    ]
+
+
+@pytest.mark.parametrize("bug", PLANTED)
+def test_a_bug_planted_in_a_built_in_protocol_is_found(bug):
+    file, right, wrong = PLANTED[bug]
+    code = (PROTOCOLS / file).read_text()
+    assert code.count(right) == 1
+    Path("planted.py").write_text(code.replace(right, wrong))
+    assert fuzzed("-p", "planted.py")["nodes"] <= 8
+
+
+@pytest.mark.parametrize(
+    ("body", "kind", "said"),
+    [
+        ("print('noise'); 1 // (2 - len(changes.lost))", "exception", "ZeroDivisionError"),
+        ("self.broadcast([2**40] * len(self.links))", "exception", "where a link carries 30"),
+        ("(mail or changes.lost) and self.broadcast(0)", "unsettled", "not quiet"),
+    ],
+)
+def test_other_ways_to_fail(body, kind, said):
+    guard = "if mail: return\n        " * (kind != "unsettled")
+    Path("mine.py").write_text(f"{HEADER}        {guard}{body}\n")
+    found = fuzzed("-p", "mine.py", "--bandwidth", 30)
+    assert found["witness"]["kind"] == kind and said in found["witness"]["message"]
+    assert found["nodes"] <= 5
+
+
+@pytest.mark.parametrize(
+    "protocol", [*BUILT_IN, ROOT / "examples/leader.py"], ids=lambda p: Path(p).stem
+)
+def test_right_protocols_survive(protocol):
+    result = netmend_json("fuzz", "-p", protocol, "--seconds", 1)
+    assert result["ok"] and result["cases"] > 0
+
+
+def test_a_protocol_without_a_checker_is_pointed_out():
+    said = netmend("fuzz", "-p", ROOT / "examples/flood.py", "--seconds", 0.1).stderr
+    assert "outputs are not judged" in said
+    assert list(Path().iterdir()) == []
