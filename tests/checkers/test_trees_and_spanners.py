@@ -74,7 +74,7 @@ WRONG = {
         "e cannot reach the root, but has a parent: e – f": [(E, "parent", F)],
         "a is the root, but has a parent: a – b": [(A, "parent", B)],
         "d has no parent, but can reach the root: d – a": [(D, "parent", None)],
-        "c has in 'parent' the link c – a, which is not live": [(C, "parent", A)],
+        "c uses as 'parent' the link c – a, which is not live": [(C, "parent", A)],
         "b does not list its child c": [(B, "children", [])],
         "d lists c as a child, but is not its parent": [(D, "children", [C])],
         "b lists a neighbour twice in 'children'": [(B, "children", [C, C])],
@@ -86,9 +86,9 @@ WRONG = {
     },
     "spanner": {
         "a uses a – d, but d does not": [(A, "links", [B, D])],
-        "a has in 'links' the link a – c, which is not live": [(A, "links", [B, C])],
-        "a has in 'links' the link a – a, which is not live": [(A, "links", [A, B])],
-        "a has in 'links' the link a – \"#99\", which is not live": [(A, "links", [99])],
+        "a uses as 'links' the link a – c, which is not live": [(A, "links", [B, C])],
+        "a uses as 'links' the link a – a, which is not live": [(A, "links", [A, B])],
+        "a uses as 'links' the link a – \"#99\", which is not live": [(A, "links", [99])],
         "e and f are neighbours, but the spanner does not connect them": links_of([A, B, C, D]),
     },
     "mst": {

@@ -121,7 +121,7 @@ def test_without_a_checkout_the_installation_is_copied():
         ("ring:3 --workers 0", "at least one worker"),
         ("ring:3 --set rot=0", "did you mean root?"),
         ("ring:3 -o missing/compose.yaml", "there is no folder missing"),
-        ("ring:3 -o .", "cannot write"),
+        ("ring:3 -o .", "is a folder"),
         ("net.edges -o net.edges", "is an input"),
         ("null.edges -o net.edges", "rename the node"),
     ],

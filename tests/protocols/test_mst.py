@@ -22,7 +22,7 @@ BOTH = ["mst", "mst-recompute"]
 
 def links_flapped(before, after, changes):
     """Links that went down and came back as they were, which `links_changed` cannot see."""
-    down = set()
+    before, after, down = nx.relabel_nodes(before, str), nx.relabel_nodes(after, str), set()
     for verb, *nodes in map(shlex.split, changes):
         if verb == "fail":
             down.add(frozenset(nodes))
