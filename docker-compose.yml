@@ -33,7 +33,8 @@ services:
   coordinator:
     <<: *netmend
     build: "."
-    command: [netmend, up, topozoo/Abilene, --protocol=bfs, --protocol=spanner, --protocol=mst, --headless, --remote, "--broker=mqtt://broker", --run=b4307f2c-11, --connect-timeout=3600]
+    command: [netmend, up, topozoo/Abilene, --protocol=bfs, --protocol=spanner, --protocol=mst, --headless, --remote, "--broker=mqtt://broker", --run=b4307f2c-11, --connect-timeout=3600, --web, --web-host=0.0.0.0, "--web-port=${NETMEND_WEB_PORT:-8765}"]
+    ports: ["127.0.0.1:${NETMEND_WEB_PORT:-8765}:${NETMEND_WEB_PORT:-8765}"]
     labels:
       netmend.run: b4307f2c-11
     healthcheck:

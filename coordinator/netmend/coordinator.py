@@ -37,11 +37,14 @@ class Coordinator:
         self.lock = threading.RLock()
         self.checking = True
         self.latest: StageResult | None = None
+        self.latest_entry: Entry
+        """How to repeat that stage."""
         self.stage: Stage | None = None
         """The stage in progress, which stays open between commands while a user steps."""
         self.absent: set[int] = set()
         """Nodes without a process."""
         self.on_stage: list[Callable[[StageResult], Any]] = []
+        self.on_changes: list[Callable[[Sequence[Change]], Any]] = []
         self.on_messages: list[Callable[[Sequence[Message]], Any]] = []
         self.on_round: Callable[[Stage], Any] | None = None
         self._journal = journal
@@ -107,12 +110,10 @@ class Coordinator:
         self.latest = result = StageResult(
             stage.number, changes, stage.seconds, self._digest, results, stage.faults
         )
+        command, lost = batch_text(self._command, self.names) or None, sorted(self._lost)
+        self.latest_entry = Entry(command, self._rebuilt, stage.injections, lost, result.to_json())
         if self._journal:
-            command = batch_text(self._command, self.names) or None
-            lost = sorted(self._lost)
-            self._journal.append(
-                Entry(command, self._rebuilt, stage.injections, lost, result.to_json())
-            )
+            self._journal.append(self.latest_entry)
         self.stage, self._command, self._rebuilt = None, [], False
         self._stage_count += 1
         for listener in list(self.on_stage):
@@ -198,6 +199,8 @@ class Coordinator:
             possible.append(change)
         if possible:
             stage.inject(Injection(stage.now, possible))
+            for listener in self.on_changes:
+                listener(possible)
 
     def _revive(self, node: int) -> bool:
         self.engine.revive(node)

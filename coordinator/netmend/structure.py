@@ -20,6 +20,8 @@ class Structure:
     def __init__(self, n: int) -> None:
         self.outputs: dict[int, Any] = {}
         self.size = 0
+        self.changed: Collection[int] = ()
+        """The nodes whose output the last stage changed."""
         self._n = n
 
     def links(self) -> set[Link]:
@@ -36,6 +38,7 @@ class Structure:
         }
         before = {node: self._claims(node, outputs.get(node)) for node in (*fresh, *gone)}
         outputs.update(fresh)
+        self.changed = sorted(fresh)
         for node in gone:
             del outputs[node]
         added, removed = set(), set()

@@ -2,13 +2,16 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
 
+from netmend.engines.mqtt.embedded import free_port
 from processes import ROOT, eventually, netmend, netmend_json
 
 CLONED = ["Dockerfile", ".dockerignore", "docker-compose.yml", "pyproject.toml", "README.md"]
@@ -52,6 +55,7 @@ def project(monkeypatch):
         (pytest.fail if os.environ.get("NETMEND_REQUIRE_DOCKER") else pytest.skip)(reason)
     name = f"netmend-test-{secrets.token_hex(4)}"
     monkeypatch.setenv("COMPOSE_PROJECT_NAME", name)
+    monkeypatch.setenv("NETMEND_WEB_PORT", str(free_port()))
     yield name
     print(docker("compose", "logs", "--tail=15"))
     docker("compose", "down", "--volumes", "--remove-orphans", "--timeout=1")
@@ -98,6 +102,8 @@ def require_confinement():
         assert all(mount["Type"] != "bind" for mount in container["Mounts"])
         if container["Config"]["User"] == "mosquitto":
             assert not container["HostConfig"]["PortBindings"]
+        for bindings in (container["HostConfig"]["PortBindings"] or {}).values():
+            assert [binding["HostIp"] for binding in bindings] == ["127.0.0.1"]
 
 
 def test_a_fresh_clone_survives_its_containers_faults(project):
@@ -107,6 +113,11 @@ def test_a_fresh_clone_survives_its_containers_faults(project):
         shutil.copytree(ROOT / name, name)
     up("--build")
     require_confinement()
+    said = eventually(
+        lambda: re.search(r"dashboard: (\S+)", docker("compose", "logs", "coordinator"))
+    )
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(said[1]) as page:
+        assert b"<canvas" in page.read()
 
     change = 'fail Denver "Kansas City"'
     Path("one.scenario").write_text(change)

@@ -8,6 +8,7 @@ from netmend.cli import cluster_commands, lab_commands
 from netmend.cli.options import (
     BrokerOptions,
     ClusterOptions,
+    Html,
     Json,
     Outputs,
     ProtocolOptions,
@@ -16,6 +17,7 @@ from netmend.cli.options import (
     ScriptOptions,
     TopologyOptions,
     TraceOptions,
+    WebOptions,
     with_groups,
 )
 from netmend_node import __version__
@@ -67,6 +69,7 @@ def run(
     broker: BrokerOptions,
     as_json: Json = False,
     outputs: Outputs = False,
+    html: Html = None,
 ) -> None:
     """Run a scenario, a trace or churn, and check each stage.
 
@@ -76,7 +79,7 @@ def run(
     from netmend.cli import running
     from netmend.cli.job import make_job
 
-    job = make_job(topology, protocols, script, trace, cluster, broker, default_engine="memory")
+    job = make_job(topology, protocols, script, trace, cluster, broker, "memory", html)
     raise Exit(running.run(job, as_json, outputs))
 
 
@@ -89,8 +92,10 @@ def up(
     trace: TraceOptions,
     cluster: ClusterOptions,
     broker: BrokerOptions,
+    web: WebOptions,
     as_json: Json = False,
     outputs: Outputs = False,
+    html: Html = None,
     headless: Annotated[bool, Option("--headless", help="Wait for consoles to attach.")] = False,
 ) -> None:
     """Start a live cluster and its console.
@@ -100,8 +105,8 @@ def up(
     from netmend.cli import live
     from netmend.cli.job import make_job
 
-    job = make_job(topology, protocols, script, trace, cluster, broker, default_engine="mqtt")
-    raise Exit(live.up(job, as_json, outputs, headless))
+    job = make_job(topology, protocols, script, trace, cluster, broker, "mqtt", html)
+    raise Exit(live.up(job, web, as_json, outputs, headless))
 
 
 @app.command()
@@ -134,6 +139,7 @@ def replay(
     ] = None,
     as_json: Json = False,
     outputs: Outputs = False,
+    html: Html = None,
 ) -> None:
     """Repeat a run from its journal, and compare digests.
 
@@ -141,7 +147,7 @@ def replay(
     """
     from netmend.cli import replaying
 
-    raise Exit(replaying.replay(run_dir, protocols or [], until, as_json, outputs))
+    raise Exit(replaying.replay(run_dir, protocols or [], until, as_json, outputs, html))
 
 
 @app.command()

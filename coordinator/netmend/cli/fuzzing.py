@@ -17,13 +17,15 @@ from netmend.cli.options import ProtocolOptions
 from netmend.cli.report import JSON_FORMAT
 from netmend.display import Line, Screen, counted, plain
 from netmend.errors import InputError
-from netmend.exports import writing
-from netmend.lab.case import Finding
+from netmend.exports import require_writable, writing
+from netmend.lab.case import Case, Finding, running
 from netmend.lab.search import Effort, search
 from netmend.lab.shrink import shrink
 from netmend.plan import Plan
 from netmend.rundir import fresh_path
 from netmend.topology import Topology
+from netmend.web.document import write_replay
+from netmend.web.recording import Recording
 from netmend_node.parameters import declared_parameters
 
 _NAMED_NODES = 12
@@ -31,13 +33,19 @@ _FILES = ("topology.edges", "scenario.txt")
 
 
 def fuzz(
-    options: ProtocolOptions, seconds: float, seed: int, out: Path | None, as_json: bool
+    options: ProtocolOptions,
+    seconds: float,
+    seed: int,
+    out: Path | None,
+    as_json: bool,
+    html: Path | None,
 ) -> int:
     if not 0 < seconds < 10**9:
         raise InputError(f"--seconds takes a positive time, not {seconds:g}")
     if out is not None:
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
+    require_writable(html, options.protocols or ())
     screen = Screen()
     with Path(os.devnull).open("w") as silence, redirect_stdout(silence):
         template = _template(options)
@@ -49,6 +57,8 @@ def fuzz(
             template, seed, seconds, least, lambda effort: screen.progress(_tried(effort))
         )
         smallest = finding and shrink(finding, template, least)
+        if smallest and html:
+            screen.aside([plain(write_replay(html, _recorded(smallest.case, template)), "dim")])
     result: dict[str, Any] = {"format": JSON_FORMAT, "ok": not finding, "seed": seed}
     result.update(asdict(effort))
     lines = [plain(f"{_tried(effort)}: nothing failed", "green")]
@@ -76,6 +86,15 @@ def _least_nodes(template: Plan) -> int:
         if declared.is_node
     )
     return int(max(named, default=0)) + 1
+
+
+def _recorded(case: Case, template: Plan) -> Recording:
+    with running(case, template) as coordinator:
+        recording = Recording(coordinator)
+        coordinator.start()
+        for batch in case.batches:
+            coordinator.apply(batch)
+    return recording
 
 
 def _tried(effort: Effort) -> str:

@@ -17,6 +17,7 @@ from netmend.cli.options import (
     TraceOptions,
 )
 from netmend.errors import InputError
+from netmend.exports import require_writable
 from netmend.graph import LiveGraph
 from netmend.language import whole_number
 from netmend.launch import Deployment
@@ -45,6 +46,7 @@ class Job:
     script: Script
     deployment: Deployment
     run_dir: Path | None
+    html: Path | None = None
 
 
 def make_job(
@@ -55,7 +57,9 @@ def make_job(
     cluster: ClusterOptions,
     broker: BrokerOptions,
     default_engine: str,
+    html: Path | None = None,
 ) -> Job:
+    require_writable(html, inputs_of(topology, protocols, script, trace))
     deployment = deployment_from(cluster, broker, default_engine)
     if sum(given is not None for given in (script.scenario, script.churn, trace.trace)) > 1:
         raise InputError("give only one of --scenario, --churn and --trace")
@@ -66,7 +70,7 @@ def make_job(
     if recorded:
         plan.check([change for batch in recorded.batches for change in batch])
         stages = replace(stages, batches=recorded.batches, length=len(recorded.batches))
-    return Job(plan, stages, deployment, cluster.run_dir)
+    return Job(plan, stages, deployment, cluster.run_dir, html)
 
 
 def inputs_of(

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from netmend.cli.options import (
+    Html,
     Json,
     ProtocolOptions,
     ScriptOptions,
@@ -30,11 +31,12 @@ def fuzz(
         Option(metavar="DIR", help="Where a failing case goes; by default below .netmend/."),
     ] = None,
     as_json: Json = False,
+    html: Html = None,
 ) -> None:
     """Search for a network and changes that break a protocol, and shrink them."""
     from netmend.cli import fuzzing
 
-    raise Exit(fuzzing.fuzz(protocols, seconds, seed, out, as_json))
+    raise Exit(fuzzing.fuzz(protocols, seconds, seed, out, as_json, html))
 
 
 @app.command()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import shlex
-from contextlib import closing, suppress
+import socket
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from netmend.cli.options import WebOptions
 from netmend.console.client import Client
 from netmend.console.server import Address, ConsoleServer
 from netmend.display import plain
@@ -19,31 +21,49 @@ if TYPE_CHECKING:
 _HISTORY_FILE = "console-history"
 
 
-def up(job: Job, as_json: bool, with_outputs: bool, headless: bool) -> int:
+def up(job: Job, web: WebOptions, as_json: bool, with_outputs: bool, headless: bool) -> int:
     from netmend.cli.report import Report
     from netmend.cli.running import played
 
     report = Report(as_json, with_outputs)
     report.streaming = headless  # With a console, JSON output is its answers alone.
-    with played(job, report, live=True) as run:
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listener(web))
+        run = stack.enter_context(played(job, report, live=True, watched=bool(listener)))
         coordinator = run.coordinator
         coordinator.checking = job.script.check != "off"
         if not headless:
             report.unfollow()
             run.notices.listeners.clear()
-        with closing(
-            ConsoleServer(coordinator, run.directory, coordinator.engine.way_in())
-        ) as server:
-            run.notices.listeners.append(server.notify)
-            where = shlex.quote(str(run.directory))
-            report.screen.aside(
-                [plain(f"ready; attach with: netmend console --run-dir {where}", "dim")]
-            )
-            status = 0 if headless else converse(server, as_json, run.directory / _HISTORY_FILE)
-            if headless:
-                server.stopping.wait()
-            server.raise_failure()
+        server = ConsoleServer(coordinator, run.directory, coordinator.engine.way_in())
+        stack.callback(server.close)
+        run.notices.listeners.append(server.notify)
+        if listener and run.recording is not None:
+            from netmend.web.guard import run_token
+            from netmend.web.server import Dashboard
+
+            token, names = run_token(run.directory), coordinator.names
+            page = Dashboard(listener, web.web_host, token, run.recording, names, server.answer)
+            stack.callback(page.close)
+            report.screen.aside([plain(f"dashboard: {page.url}", "bold")])
+        where = shlex.quote(str(run.directory))
+        report.screen.aside(
+            [plain(f"ready; attach with: netmend console --run-dir {where}", "dim")]
+        )
+        status = 0 if headless else converse(server, as_json, run.directory / _HISTORY_FILE)
+        if headless:
+            server.stopping.wait()
+        server.raise_failure()
     return 1 if report.failed_count else status
+
+
+def _listener(web: WebOptions) -> AbstractContextManager[socket.socket | None]:
+    """Take the port before any node starts, so that a busy one costs nothing."""
+    if web == WebOptions():
+        return nullcontext()
+    from netmend.web.server import listen
+
+    return listen(web.web_host, web.web_port)
 
 
 def converse(server: ConsoleServer, as_json: bool, history_file: Path | None) -> int:

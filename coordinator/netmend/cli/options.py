@@ -31,6 +31,9 @@ Workers = Annotated[
     int | None, Option(metavar="W", help="Share the nodes among W processes, not one each.")
 ]
 Outputs = Annotated[bool, Option("--outputs", help="Also give every node's output in each stage.")]
+Html = Annotated[
+    Path | None, Option(metavar="FILE", help="Also write the run as a page that opens offline.")
+]
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,16 @@ class ClusterOptions:
     run_dir: RunDir = None
     log_level: Annotated[
         str | None, Option(metavar="off|info|debug", help="At debug, nodes log every message.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class WebOptions:
+    web: Annotated[bool, Option("--web", help="Serve a live dashboard, and print its URL.")] = False
+    web_host: Annotated[str, Option(metavar="HOST", help="Where it listens.")] = "127.0.0.1"
+    web_port: Annotated[
+        int | None,
+        Option(metavar="PORT", min=0, max=65535, help="Its port; by default 8765, or a free one."),
     ] = None
 
 

@@ -12,16 +12,27 @@ from netmend.cli.report import Report
 from netmend.coordinator import Coordinator
 from netmend.display import plain, plan_line
 from netmend.errors import InputError
+from netmend.exports import require_writable
 from netmend.journal import Entry, JournalReader
 from netmend.launch import Deployment, launch
 from netmend.synchronizer import as_batch
+from netmend.web.document import write_replay
+from netmend.web.recording import Recording, require_drawable
 
 
 def replay(
-    run_dir: str, protocols: Sequence[str], until: int | None, as_json: bool, with_outputs: bool
+    run_dir: str,
+    protocols: Sequence[str],
+    until: int | None,
+    as_json: bool,
+    with_outputs: bool,
+    html: Path | None,
 ) -> int:
     journal = JournalReader(Path(run_dir))
     plan = journal.plan(protocols)
+    require_writable(html, [journal.path, *protocols])
+    if html:
+        require_drawable(plan)
     count = sum(1 for _ in journal.entries())
     if until is not None and until not in range(count):
         raise InputError(f"{journal.path} has no stage {until}; its last is {count - 1}")
@@ -34,6 +45,7 @@ def replay(
     entries = journal.entries()
     with launch(plan, Deployment()) as coordinator:
         report.follow(coordinator)
+        recording = Recording(coordinator) if html else None
         with redirect_stdout(sys.stderr):
             if count == 0:
                 report.screen.notice("the run ended during stage 0: there is no digest to compare")
@@ -41,6 +53,8 @@ def replay(
             for stage, entry in enumerate(islice(entries, None if until is None else until + 1)):
                 same = _repeats(coordinator, entry, f"{journal.path}:{stage + 2}")
                 differs_at = stage if differs_at is None and not same else differs_at
+        if html and recording is not None:
+            report.screen.aside([plain(write_replay(html, recording), "dim")])
         if until is not None:
             if differs_at is not None:
                 report.screen.notice(f"the digest differs from stage {differs_at} on")

@@ -24,6 +24,8 @@ from netmend.plan import make_plan
 from netmend.rundir import RunDirectory
 from netmend.scenario import parse_scenario
 from netmend.topology import load_topology
+from netmend.web.document import write_replay
+from netmend.web.recording import Recording, require_drawable
 from netmend_node.text import printable
 
 _DEMO = """
@@ -58,11 +60,14 @@ class Played:
     coordinator: Coordinator
     directory: Path
     notices: Notices
+    recording: Recording | None
 
 
 @contextmanager
-def played(job: Job, report: Report, live: bool) -> Iterator[Played]:
+def played(job: Job, report: Report, live: bool, watched: bool = False) -> Iterator[Played]:
     plan, script = job.plan, job.script
+    if watched or job.html:
+        require_drawable(plan)
     with ExitStack() as stack:
         directory = RunDirectory(job.run_dir)
         stack.callback(directory.release)
@@ -78,12 +83,15 @@ def played(job: Job, report: Report, live: bool) -> Iterator[Played]:
         if job.deployment.engine == "mqtt":
             report.say([plain(_processes(coordinator), "dim")])
         report.follow(coordinator)
+        recording = Recording(coordinator) if watched or job.html else None
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if report.as_json else sys.stdout):
             coordinator.checking = script.is_checked(done)
             coordinator.start(earlier.entries() if earlier else ())
             _play(coordinator, batches, script, done)
-        yield Played(coordinator, directory.path, notices)
+        yield Played(coordinator, directory.path, notices, recording)
+    if job.html and recording is not None:
+        report.screen.aside([plain(write_replay(job.html, recording), "dim")])
 
 
 def run(job: Job, as_json: bool, with_outputs: bool) -> int:

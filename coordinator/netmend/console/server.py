@@ -153,7 +153,7 @@ class ConsoleServer:
                     command = str(json.loads(line))
                 except ValueError:
                     break
-                console.send(self._answer(command))
+                console.send(self.answer(command))
                 if self._stop_asked:
                     self.stopping.set()
         finally:
@@ -162,7 +162,8 @@ class ConsoleServer:
             console.close()
             self._consoles.remove(console)
 
-    def _answer(self, command: str) -> dict[str, Any]:
+    def answer(self, command: str) -> dict[str, Any]:
+        """An error that is not the user's stops the cluster."""
         try:
             data, lines = self.desk.answer(command)
         except Exception as error:

@@ -18,6 +18,7 @@ from netmend.engines.mqtt.embedded import MOSQUITTO_TUNING
 from netmend.errors import InputError
 from netmend.plan import Plan
 from netmend.rundir import LIVE_FILE
+from netmend.web.recording import MAX_NODES
 from netmend_node.text import quote
 
 _HEADING = """\
@@ -27,6 +28,7 @@ _HEADING = """\
 #   docker compose exec coordinator netmend console
 
 """
+_WEB_PORT = "${NETMEND_WEB_PORT:-8765}"
 _RUN_DIR = "/data"
 _HEALTH_FILE = "/tmp/seated"
 _PATIENCE_S = 3600
@@ -56,6 +58,7 @@ class ComposeFile:
         fingerprint = _fingerprint(plan)
         self._volume = f"journal-{fingerprint}"
         self._run = f"{fingerprint}-{len(self._shares)}"
+        self._node_count = len(plan.topology.names)
         self._way_in = [
             "--broker=mqtt://broker",
             f"--run={self._run}",
@@ -92,8 +95,12 @@ class ComposeFile:
 
     def _coordinator(self) -> dict[str, Any]:
         command = ["netmend", "up", *self._topology.arguments, *self._protocols.arguments]
+        command += [*self._flags, "--headless", "--remote", *self._way_in]
+        drawn = self._node_count <= MAX_NODES
+        web = ["--web", "--web-host=0.0.0.0", Verbatim(f'"--web-port={_WEB_PORT}"')]
         return {
-            "command": [*command, *self._flags, "--headless", "--remote", *self._way_in],
+            "command": [*command, *web * drawn],
+            **({"ports": [Verbatim(f'"127.0.0.1:{_WEB_PORT}:{_WEB_PORT}"')]} if drawn else {}),
             "labels": {RUN_LABEL: self._run},
             **_mounts(self._topology, self._protocols),
             "healthcheck": _healthcheck("python", "-I", "-S", "-c", _CONSOLE_PROBE),

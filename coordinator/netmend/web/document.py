@@ -1,0 +1,49 @@
+"""Puts the page together as one HTML document, which loads nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from netmend.exports import writing
+from netmend.web.recording import Recording
+
+_MODULES = "dom story camera labels painter player timeline inspector live main"
+"""Each comes after those that it imports."""
+_MODULE_SYNTAX = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
+
+
+def document(recorded: str = "null") -> str:
+    """Without a recording, the page asks the server that sent it."""
+    style = _source("style.css")
+    script = "".join(_MODULE_SYNTAX.sub("", _source(f"{name}.js")) for name in _MODULES.split())
+    connections = "'self'" if recorded == "null" else "'none'"
+    parts = {
+        "policy": f"default-src 'none'; img-src data:; connect-src {connections}; "
+        f"style-src {_hash(style)}; script-src {_hash(script)}",
+        "style": f"<style>{style}</style>",
+        "script": f'<script type="module">{script}</script>',
+        # No name can end the element that holds it, since no "<" is left.
+        "recorded": recorded.replace("<", "\\u003c"),
+    }
+    return re.sub(r"<!--(\w+)-->", lambda slot: parts[slot[1]], _source("index.html"))
+
+
+def write_replay(path: Path, recording: Recording) -> str:
+    """Return what to tell the user."""
+    stages = ",\n".join(map(recording.stage, range(len(recording))))
+    with writing(path):
+        path.write_text(document(f'{{"header":{recording.header},"stages":[{stages}]}}'), "utf-8")
+    dropped = "; some stages keep their result but not their many messages"
+    return f"wrote {path}{dropped * recording.drops_messages()}"
+
+
+def _source(name: str) -> str:
+    return (files("netmend.web") / "page" / name).read_text(encoding="utf-8")
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

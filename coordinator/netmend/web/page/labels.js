@@ -1,0 +1,66 @@
+// Decides which nodes get their name beside them, and on which side.
+
+const MOST_LABELS = 90;
+const SIDES = [2, 6, 0, 4, 1, 3, 5, 7].map((eighth) => (eighth * Math.PI) / 4);
+
+// As many as fit, those that matter now first. `measure` gives a label's width and height.
+export function placeLabels(story, protocol, selection, camera, measure) {
+  const { points, radius, width, height } = camera;
+  const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
+  const visible = [...points.keys()].filter((node) => inView(points[node]));
+  const all = visible.length <= MOST_LABELS ? visible : [];
+  const { rebuilt, links, nodes } = story.stage;
+  const touched = rebuilt
+    ? []
+    : [...nodes.map(([node]) => node), ...links.flatMap((link) => link.slice(0, 2))];
+  const first = [
+    selection?.node,
+    ...(selection?.link ?? []),
+    story.protocols[protocol].root,
+    ...touched,
+  ];
+  const wanted = [...new Set([...first.slice(0, 12), ...all])].filter((node) => points[node]);
+  const taken = all.map((node) => [
+    points[node][0] - radius,
+    points[node][1] - radius,
+    2 * radius,
+    2 * radius,
+  ]);
+  const placed = new Map();
+  for (const [node, bearings] of bearingsOf(wanted, story.links.values(), points)) {
+    const crowding = (side) =>
+      Math.max(-0.2, ...bearings.map((bearing) => Math.cos(bearing - side)));
+    const box = SIDES.toSorted((a, b) => crowding(a) - crowding(b))
+      .map((side) => boxBeside(points[node], side, radius + 6, measure(node)))
+      .find(
+        (one) =>
+          one[0] > 0 && one[0] + one[2] < width && !taken.some((other) => overlap(one, other)),
+      );
+    if (!box) continue;
+    taken.push(box);
+    placed.set(node, box);
+  }
+  return placed;
+}
+
+// The directions in which each node's links leave it.
+function bearingsOf(nodes, links, points) {
+  const bearings = new Map(nodes.map((node) => [node, []]));
+  const towards = (from, to) =>
+    Math.atan2(points[to][1] - points[from][1], points[to][0] - points[from][0]);
+  for (const { u, v } of links) {
+    bearings.get(u)?.push(towards(u, v));
+    bearings.get(v)?.push(towards(v, u));
+  }
+  return bearings;
+}
+
+function boxBeside([x, y], side, gap, [width, height]) {
+  const [across, down] = [Math.cos(side), Math.sin(side)];
+  const left = x + across * gap + ((Math.round(across) - 1) * width) / 2;
+  return [left, y + down * gap + ((Math.round(down) - 1) * height) / 2, width, height];
+}
+
+function overlap([ax, ay, aw, ah], [bx, by, bw, bh]) {
+  return ax < bx + bw + 2 && bx < ax + aw + 2 && ay < by + bh + 1 && by < ay + ah + 1;
+}

@@ -1,0 +1,55 @@
+// The list of stages, and the caption of the one that is shown.
+
+import { button, byId, counted, element } from "./dom.js";
+
+const ROWS_AROUND = 100;
+const CHANGES_SHOWN = 4;
+
+export function showTimeline(story, protocol, onPick) {
+  const first = Math.max(0, story.at - ROWS_AROUND);
+  const rows = story.stages.slice(first, story.at + ROWS_AROUND).map((stage, offset) => {
+    const result = stage.protocols[protocol];
+    const row = button(
+      () => onPick(first + offset),
+      element("span", "faint", stage.number),
+      element("span", "changes", titleOf(stage)),
+      verdictOf(stage.ok, result.checked),
+      element("small", "faint", costOf(result)),
+    );
+    row.ariaCurrent = first + offset === story.at;
+    return element("li", "", row);
+  });
+  byId("timeline").replaceChildren(...rows);
+  rows[story.at - first].scrollIntoView({ block: "nearest" });
+}
+
+export function showCaption(story, protocol) {
+  const { stage } = story;
+  const result = stage.protocols[protocol];
+  const size = result.size ? ` · ${counted(result.size, "link")}` : "";
+  const cost = `Stage ${stage.number} · ${story.protocols[protocol].name} · ${costOf(result)}${size} · `;
+  const [inStage, inAll] = story.limits.map((limit) => limit.toLocaleString("en"));
+  const dropped = `Single messages were dropped: a stage keeps up to ${inStage}, and a run its last ${inAll}.`;
+  const notes = [...stage.faults, ...(stage.mail ? [] : [dropped])];
+  byId("caption").replaceChildren(
+    element("h2", "", titleOf(stage)),
+    element("div", "", cost, verdictOf(result.ok, result.checked)),
+    ...(result.witness ? [element("div", "bad", result.witness.message)] : []),
+    ...notes.map((note) => element("div", "", note)),
+  );
+}
+
+function titleOf({ changes, rebuilt }) {
+  const more = changes.length - CHANGES_SHOWN;
+  const shown = [...changes.slice(0, CHANGES_SHOWN), ...(more > 0 ? [`and ${more} more`] : [])];
+  return shown.join("; ") || (rebuilt ? "build from nothing" : "no change");
+}
+
+function costOf({ rounds, messages }) {
+  return `${counted(rounds, "round")} · ${counted(messages, "message")}`;
+}
+
+function verdictOf(ok, checked) {
+  if (!ok) return element("span", "bad", "FAILED");
+  return checked ? element("span", "good", "ok") : element("span", "faint", "ran");
+}
