@@ -13,7 +13,7 @@ from netmend.engines.mqtt.embedded import free_port
 from processes import ABILENE, PATIENCE_S, ROOT, netmend
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
-expect.set_options(timeout=1000 * PATIENCE_S)
+expect.set_options(timeout=1000 * PATIENCE_S / 3)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ export class Player {
   }
 
   load(rounds, mail) {
-    Object.assign(this, { rounds, mail, time: rounds });
+    Object.assign(this, { rounds, mail, time: rounds, stepped: false });
   }
 
   get messages() {
@@ -53,9 +53,11 @@ export class Player {
     this.onTick();
   }
 
+  // A stage opens at its end. The first step goes to its start, and the last into the next stage.
   step() {
     const atEnd = this.time >= this.rounds;
-    if (atEnd) this.onEnd();
+    if (atEnd && this.stepped) this.onEnd();
+    this.stepped = true;
     this.pause(
       Math.min(this.nextRound(atEnd ? 0 : Math.floor(this.time + 0.5)) + 0.5, this.rounds),
     );
