@@ -1,0 +1,199 @@
+"""Measures netmend beside its peers and floors: make bench
+
+python -m benchmarks.speed [ROW ...]    needs Linux, Mosquitto, and the peers in .venv-peers
+"""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from benchmarks.speed import floors
+from tests.processes import ABILENE, NETMEND, ROOT, Processes, descendants
+
+from netmend import Network
+
+HERE = Path(__file__).parent
+GOSSIP, FLOOD = (ROOT / "examples" / name for name in ("gossip.py", "flood.py"))
+REPEATS = 5
+missed: list[str] = []
+
+
+def report(what: str, value: float, least: float = 0, most: float = float("inf")) -> None:
+    target = f"at least {least:.3g}" if least else f"at most {most:g}" if most < 1e99 else ""
+    holds = least <= value <= most
+    missed.extend([what] * (not holds))
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
+    print(f"{what:<66}{shown:>11}  {target}{'' if holds else '  MISSED'}", flush=True)
+
+
+def run(*arguments: object) -> dict[str, Any]:
+    """`netmend run` in a fresh process, with its wall time and its peak memory added."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*NETMEND, "run", *map(str, arguments), "--json", "--run-dir", folder]
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    wall_s, peak_bytes = time.perf_counter() - started, usage.ru_maxrss * 1024
+    return {**json.loads(output), "wall_s": wall_s, "peak_bytes": peak_bytes}
+
+
+def cost(result: dict[str, Any], unit: str) -> float:
+    """Seconds in rounds, for each message or round."""
+    stages = result["stages"]
+    count = sum(one[unit] for stage in stages for one in stage["protocols"].values())
+    return sum(stage["seconds"] for stage in stages) / count
+
+
+def best_rate(*arguments: object) -> float:
+    return 1 / min(cost(run(*arguments, "--log-level=off"), "messages") for _ in range(REPEATS))
+
+
+@cache
+def peer_rate(workload: str, side: int, messages: int, repeats: int = 3) -> float:
+    command = [ROOT / ".venv-peers/bin/python", HERE / "peers.py", workload, str(side)]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(repeats)]
+    assert all(sent == messages for sent, _ in runs), runs
+    report(f"{workload} on {side}×{side}, messages/s", rate := messages / min(s for _, s in runs))
+    return rate
+
+
+@contextmanager
+def processes() -> Iterator[Processes]:
+    with tempfile.TemporaryDirectory() as folder:
+        started = Processes(Path(folder))
+        try:
+            yield started
+        finally:
+            started.end_all()
+
+
+def gossip() -> None:
+    messages, seconds = min(floors.bare_gossip(32) for _ in range(REPEATS))
+    report("bare loop on 32×32, messages/s", messages / seconds)
+    report("memory, gossip on 32×32, messages/s", rate := best_rate("grid:32x32", "-p", GOSSIP))
+    report("  × PyDistSim", rate / peer_rate("pydistsim-gossip", 32, messages), 30)
+    report("  × SimPy", rate / peer_rate("simpy-gossip", 32, messages), 10)
+    report("  × the bare loop", rate * seconds / messages, 1 / 3)
+    rate = best_rate("grid:32x32", "-p", GOSSIP, "--workers", 2)
+    report("mqtt --workers 2, gossip on 32×32, messages/s", rate)
+    report("  × PyDistSim", rate / peer_rate("pydistsim-gossip", 32, messages), 10)
+
+
+def flood() -> None:
+    report("memory, flood on 100×100, messages/s", rate := best_rate("grid:100x100", "-p", FLOOD))
+    report("  × PyDistSim", rate / peer_rate("pydistsim-flood", 100, 39_600, 1), 200)
+
+
+def scale() -> None:
+    job = ["-p", "bfs", "-p", "spanner", "--log-level=off", "--check=final"]
+    idle_bytes, costs = run("grid:2x2", *job)["peak_bytes"], []
+    for side, repeats in ((100, REPEATS), (316, 2), (1000, 1)):
+        results = [run(f"grid:{side}x{side}", *job) for _ in range(repeats)]
+        best = min(results, key=lambda result: cost(result, "messages"))
+        costs.append((cost(best, "messages"), (best["peak_bytes"] - idle_bytes) / side**2))
+        report(f"bfs and spanner on {side**2:,} nodes, µs per message", costs[-1][0] * 1e6)
+        report("  bytes per node", costs[-1][1])
+    report("  GiB in all, with the checks", best["peak_bytes"] / 2**30, most=8)
+    report("  seconds in all", best["wall_s"])
+    report("time per message, 100,000 over 10,000 nodes", costs[1][0] / costs[0][0], most=1.5)
+    report("memory per node, 100,000 over 10,000 nodes", costs[1][1] / costs[0][1], most=1.5)
+
+
+def repair() -> None:
+    stages_s, checks_s = [], []
+    for side in (32, 316):
+        network, corner = (
+            Network(f"grid:{side}x{side}", ["bfs", "spanner"], check=False),
+            side**2 - 1,
+        )
+        lines = [
+            f"{v} {corner} {u}" for u in (corner - 1, corner - side) for v in ("fail", "restore")
+        ]
+        stages_s.append(statistics.median(timed(network.apply, line) for line in lines * 200))
+        report(f"a local repair among {side**2:,} nodes, µs", stages_s[-1] * 1e6)
+    report("  the larger over the smaller", stages_s[1] / stages_s[0], most=1.5)
+    for side in (50, 158):
+        network = Network(f"grid:{side}x{side}")
+        checks_s.append(min(timed(network.apply, "weight 0 1 1") for _ in range(3)) / side**2)
+        report(f"the three checkers on {side**2:,} nodes, µs per node", checks_s[-1] * 1e6)
+    report("  the larger over the smaller", checks_s[1] / checks_s[0], most=2)
+
+
+def barrier() -> None:
+    with processes() as started:
+        broker = started.broker()
+        job = [ABILENE, "-p", GOSSIP, "--set", "rounds=1000", "--broker", broker.url]
+        pairs = [
+            (floors.bare_barrier(broker.port, 11, 1000), cost(run(*job), "rounds"))
+            for _ in range(3)
+        ]
+    floor_s, round_s = map(min, zip(*pairs, strict=True))
+    report("bare tick and reply of 11 processes, ms", floor_s * 1e3)
+    report("a round with all 11 Abilene processes talking, ms", round_s * 1e3)
+    report("  × the floor", round_s / floor_s, most=3)
+
+
+def token() -> None:
+    rounds_s = []
+    for n in (10, 200):
+        job = [f"ring:{n}", "-p", HERE / "token_ring.py", "--engine", "mqtt"]
+        rounds_s.append(min(cost(run(*job), "rounds") for _ in range(3)))
+        report(f"a round of one token on {n} processes, ms", rounds_s[-1] * 1e3)
+    report("  the larger over the smaller", rounds_s[1] / rounds_s[0], most=2)
+
+
+def start() -> None:
+    with processes() as started:
+        began = time.perf_counter()
+        cluster = started.cluster("grid:10x25", run_dir=started.directory / "run")
+        report("250 processes up and through stage 0, s", time.perf_counter() - began, most=15)
+        pids = {node["pid"] for node in cluster.ask("status")["nodes"].values()}
+        assert len(pids) == 250 and pids <= set(descendants(cluster.process.pid))
+        report("  the largest one's PSS, MiB", max(map(pss_bytes, pids)) / 2**20, most=15)
+        cluster.shut_down()
+
+
+def world() -> None:
+    result = run("backbone/world", "--churn", 20, "--workers", 2)
+    report("backbone/world, 3 protocols, 20 stages, 2 workers, s", result["wall_s"], most=120)
+
+
+def usage() -> None:
+    command = [Path(sys.executable).with_name("netmend"), "--help"]
+    seconds = statistics.median(timed(subprocess.check_output, command) for _ in range(9))
+    report("netmend --help, s", seconds, most=0.3)
+
+
+def timed(work: Callable[[Any], object], argument: object) -> float:
+    started = time.perf_counter()
+    work(argument)
+    return time.perf_counter() - started
+
+
+def pss_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) * 1024
+
+
+ROWS = {f.__name__: f for f in (gossip, flood, scale, repair, barrier, token, start, world, usage)}
+
+if __name__ == "__main__":
+    os.environ["PATH"] += ":/usr/sbin"
+    if not shutil.which("mosquitto"):
+        sys.exit("the benchmarks need Mosquitto; install it first")
+    if unknown := set(sys.argv[1:]) - ROWS.keys():
+        sys.exit(f"there is no row {', '.join(unknown)}; there are {', '.join(ROWS)}")
+    for name in sys.argv[1:] or ROWS:
+        ROWS[name]()
+    sys.exit(f"{len(missed)} targets were missed" if missed else 0)
