@@ -37,6 +37,7 @@ def compare(
     script: ScriptOptions,
     trace: TraceOptions,
     seed_count: int,
+    sequential: bool,
     csv: Path | None,
     plot: Path | None,
     as_json: bool,
@@ -58,7 +59,7 @@ def compare(
 
     def run(seed: int) -> dict[str, Trial]:
         job = first if seed == seeds[0] else job_for(seed)
-        return trial(job.plan, job.script.batches, job.script.is_checked)
+        return trial(job.plan, job.script.batches, job.script.is_checked, sequential)
 
     screen = Screen()
     with redirect_stdout(sys.stderr):

@@ -47,6 +47,9 @@ def compare(
     script: ScriptOptions,
     trace: TraceOptions,
     seeds: Annotated[int, Option(metavar="N", help="How many seeds, from --seed on.")] = 5,
+    sequential: Annotated[
+        bool, Option("--sequential", help="Set the sequential spanner beside the distributed.")
+    ] = False,
     csv: Csv = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
@@ -59,7 +62,9 @@ def compare(
     """
     from netmend.cli import comparing
 
-    raise Exit(comparing.compare(topology, protocols, script, trace, seeds, csv, plot, as_json))
+    raise Exit(
+        comparing.compare(topology, protocols, script, trace, seeds, sequential, csv, plot, as_json)
+    )
 
 
 @app.command()

@@ -32,6 +32,7 @@ HELP = {
     "churn [STAGES]": "random changes",
     "status": "the nodes, their processes, failed links and the last verdict",
     "show [NODE | PROTOCOL]": "a node's links, outputs and state, or all outputs of a protocol",
+    "distance A B": "the true distance, and the lengths through each structure",
     "logs [NODE] [LINES]": "the end of a node's log",
     "shutdown": "stop the cluster",
     "quit": "leave; this also stops a cluster that this console started",
@@ -64,6 +65,7 @@ class Desk:
         self._commands: dict[str, tuple[Callable[..., Answer], int]] = {
             "status": (self._status, 0),
             "show": (self._show, 1),
+            "distance": (self._distance, 2),
             "logs": (self._tail, 2),
             "churn": (self._churn, 1),
             "continue": (lambda: Answer(self._stepper.finish().to_json()), 0),
@@ -194,6 +196,13 @@ class Desk:
             lines.append([(f"  {protocol}: ", "cyan"), (describe_output(output), ""), (age, "dim")])
             lines += [plain(f"    {key} = {value}", "dim") for key, value in state.items()]
         return Answer(data, lines)
+
+    def _distance(self, *ends: str) -> Answer:
+        from netmend.console.distance import distances
+
+        if len(ends) < 2:
+            raise InputError("expected distance A B")
+        return Answer(*distances(self.coordinator, *ends))
 
     def _tail(self, name: str | None = None, count: str = str(_LOG_LINES)) -> Answer:
         if name is not None:

@@ -13,6 +13,7 @@ import networkx as nx
 from netmend.changes import Batch, Change
 from netmend.coordinator import Coordinator
 from netmend.graph import Link
+from netmend.lab import yardstick
 from netmend.launch import Deployment, launch
 from netmend.plan import Plan
 from netmend.results import StageResult
@@ -44,16 +45,25 @@ class Spread(NamedTuple):
 
 
 def trial(
-    plan: Plan, batches: Iterable[Batch], is_checked: Callable[[int], bool]
+    plan: Plan, batches: Iterable[Batch], is_checked: Callable[[int], bool], sequential: bool
 ) -> dict[str, Trial]:
     with launch(plan, Deployment()) as coordinator:
+        beside = yardstick.Yardstick(coordinator) if sequential else None
         coordinator.checking = is_checked(0)
         stages, changes = [coordinator.start()], 0
         for batch in batches:
             coordinator.checking = is_checked(len(stages))
             stages.append(coordinator.apply(batch))
             changes += sum(isinstance(item, Change) for item in batch)
-        return {one.name: _trial(one, coordinator, stages, changes) for one in plan.protocols}
+        trials = {one.name: _trial(one, coordinator, stages, changes) for one in plan.protocols}
+        if beside:
+            figures = {
+                "size": len(beside.links),
+                **stretch_of(coordinator.graph.view(), beside.links),
+            }
+            swapped = {"swapped": beside.swapped / changes} if changes else {}
+            trials[yardstick.NAME] = Trial({**figures, **swapped})
+        return trials
 
 
 def spreads(trials: Sequence[Trial]) -> dict[str, Spread]:

@@ -1,0 +1,50 @@
+"""`distance A B`: the true distance, beside the lengths through each structure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx as nx
+
+from netmend.coordinator import Coordinator
+from netmend.display import Line, table_lines
+from netmend.errors import InputError
+from netmend.sequential import EvenShiloachTree
+from netmend_node.text import quote
+
+
+def distances(coordinator: Coordinator, a: str, b: str) -> tuple[dict[str, Any], list[Line]]:
+    u, v = map(coordinator.plan.names.id_of, (a, b))
+    for node in coordinator.graph.crashed.intersection((u, v)):
+        raise InputError(f"{quote(coordinator.names[node])} has crashed")
+    if coordinator.stage is not None:
+        raise InputError("the structures are being repaired; continue finishes that")
+    graph = coordinator.graph.view()
+    through = {}
+    for name, structure in coordinator.structures.items():
+        if structure.size or not graph.size():
+            own = nx.Graph(
+                (x, y, graph[x][y]) for x, y in structure.links() if graph.has_edge(x, y)
+            )
+            own.add_nodes_from((u, v))
+            through[name] = _lengths(own, u, v)
+    true = _lengths(graph, u, v)
+    rows = [
+        [name, *(_cell(own[key], true[key]) for key in true)]
+        for name, own in (("network", true), *through.items())
+    ]
+    return {"ok": True, "distance": true, "through": through}, table_lines(["", *true], rows)
+
+
+def _lengths(graph: nx.Graph, u: int, v: int) -> dict[str, float | None]:
+    """The fewest hops and the least weight, which may belong to different paths."""
+    path = EvenShiloachTree(graph, u).path(v)
+    if path is None:
+        return {"hops": None, "weight": None}
+    return {"hops": len(path) - 1, "weight": round(nx.dijkstra_path_length(graph, u, v), 9)}
+
+
+def _cell(length: float | None, true: float | None) -> str:
+    if length is None:
+        return "no path"
+    return f"{length:,.10g}" + (f" ({length / true:.2f}×)" if true and length != true else "")

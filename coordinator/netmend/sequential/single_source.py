@@ -1,0 +1,156 @@
+"""Distances from one source: exact, or lazily within 1 + ε (Krinninger, §§2.2.2 and 5.3.2)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from netmend.sequential.base import DynamicStructure, checked_epsilon, require_whole
+from netmend.sequential.levels import LevelTree
+from netmend_node.protocols.lazy import tuning
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class _SingleSource(DynamicStructure):
+    def __init__(self, graph: nx.Graph, source: Hashable) -> None:
+        super().__init__(graph)
+        self._source = self._id(source)
+
+    def distance(self, u: Hashable, v: Hashable = None) -> float:
+        """From the source to a node. Given two nodes, one must be the source."""
+        ends = (self._source, self._id(u)) if v is None else (self._id(u), self._id(v))
+        if self._source not in ends:
+            raise self._unsupported(f"knows only distances from {self._nodes[self._source]!r}")
+        return self._distance(self._source, sum(ends) - self._source)
+
+
+class EvenShiloachTree(_SingleSource):
+    """Exact distances and paths from `source`. Nodes further than `depth` count as unreachable."""
+
+    def __init__(self, graph: nx.Graph, source: Hashable, depth: int | None = None) -> None:
+        super().__init__(graph, source)
+        require_whole(0, depth=depth)
+        limit = math.inf if depth is None else depth
+        self._tree = LevelTree(self._adjacency, {self._source: 0}, limit)
+
+    def path(self, target: Hashable) -> list[Any] | None:
+        """A shortest path from the source, or None."""
+        path = [self._id(target)]
+        while path[-1] in self._tree.parents:
+            path.append(self._tree.parents[path[-1]])
+        return [self._nodes[node] for node in path[::-1]] if path[-1] == self._source else None
+
+    def _inserted(self, u: int, v: int) -> None:
+        self._tree.shorten(u, v)
+
+    def _deleted(self, u: int, v: int) -> None:
+        self.counters["levels_raised"] += len(self._tree.lengthen([(u, v)]))
+
+    def _distance(self, u: int, v: int) -> float:
+        return self._tree.levels.get(v, math.inf)
+
+    def _edges(self) -> Iterable[tuple[int, int]]:
+        return self._tree.parents.items()
+
+
+@dataclass
+class _Layer:
+    """The distances up to `depth` as a phase found them, and the shortcuts put up with since."""
+
+    depth: int
+    tuning: tuning.Tuning
+    levels: dict[int, int]
+    shortcuts: int = 0
+
+
+class IncrementalSSSP(_SingleSource):
+    """Distances from `source` within 1 + ε, under insertions.
+
+    An exact tree covers the first `exact_depth` hops. Beyond it, layers of doubling depth put up
+    with `kappa` shortcuts of `delta` hops before they search anew. All three default to the paper's
+    values for `q` insertions, and `q` doubles as needed. The guarantee holds for any values.
+    """
+
+    takes_deletions = False
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        source: Hashable,
+        epsilon: float,
+        *,
+        q: int | None = None,
+        exact_depth: int | None = None,
+        kappa: int | None = None,
+        delta: int | None = None,
+    ) -> None:
+        super().__init__(graph, source)
+        require_whole(1, q=q, exact_depth=exact_depth, kappa=kappa, delta=delta)
+        self._epsilon, self._q, self._insertions = checked_epsilon(epsilon), q or 1, 0
+        self._exact_depth, self._kappa, self._delta = exact_depth, kappa, delta
+        self._start()
+
+    def _start(self) -> None:
+        n, q, epsilon = len(self._nodes), self._q, self._epsilon
+        paper_depth = 2 * n**0.25 * math.sqrt(q / epsilon) if q > 8 * n**0.5 / epsilon else n
+        depth = 2 ** math.ceil(math.log2(self._exact_depth or paper_depth))
+        self._exact = LevelTree(self._adjacency, {self._source: 0}, depth)
+        self._layers: list[_Layer] = []
+        while depth < n:
+            depth *= 2
+            paper = tuning.from_paper(depth, True, n, q, epsilon)
+            own = tuning.chosen(depth, epsilon, paper, self._kappa, self._delta)
+            self._layers.append(_Layer(depth, own, {}))
+        if self._layers:
+            self._start_phase(self._layers)
+
+    def _start_phase(self, layers: list[_Layer]) -> None:
+        self.counters["phases"] += 1
+        found = LevelTree(self._adjacency, {self._source: 0}, layers[-1].depth).levels
+        for layer in layers:
+            layer.levels = {node: level for node, level in found.items() if level <= layer.depth}
+            layer.shortcuts = 0
+
+    def _inserted(self, u: int, v: int) -> None:
+        self._insertions += 1
+        if self._insertions > self._q:
+            self._q *= 2
+            self._start()
+            return
+        self._exact.shorten(u, v)
+        reached = self._layers[-1].levels if self._layers else {}
+        if (u in reached) != (v in reached):
+            self._extend(*((u, v) if u in reached else (v, u)))
+            return
+        for count in range(len(self._layers), 0, -1):
+            layer = self._layers[count - 1]
+            gap = abs(layer.levels.get(u, layer.depth + 1) - layer.levels.get(v, layer.depth + 1))
+            if gap <= 1:
+                continue
+            if gap > layer.tuning.delta or layer.shortcuts == layer.tuning.kappa:
+                self._start_phase(self._layers[:count])
+                return
+            layer.shortcuts += 1
+            self.counters["lazy_steps"] += 1
+
+    def _extend(self, inside: int, outside: int) -> None:
+        """Search the part that has just been joined, and no more (§5.3.4)."""
+        hops, waiting = {inside: 0, outside: 1}, [outside]
+        for node in waiting:
+            fresh = [other for other in self._adjacency[node] if other not in hops]
+            hops.update(dict.fromkeys(fresh, hops[node] + 1))
+            waiting += fresh
+        for layer in self._layers:
+            start = layer.levels.get(inside, layer.depth)
+            layer.levels.update(
+                {x: start + hops[x] for x in waiting if start + hops[x] <= layer.depth}
+            )
+
+    def _distance(self, u: int, v: int) -> float:
+        if v in self._exact.levels:
+            return self._exact.levels[v]
+        return next((layer.levels[v] for layer in self._layers if v in layer.levels), math.inf)

@@ -1,0 +1,76 @@
+"""Algorithm II under deletions (§§5.1-5.3).
+
+Invariant  Level i clusters the nodes within i hops of its centres: each goes to the nearest, and
+           ties go by a random order. A node of level i that is not in level i + 1 keeps one edge to
+           each adjacent cluster of level i. The clusters' trees are kept too.
+
+A level is one Even–Shiloach tree in which a hop counts n and a centre starts at its place in the
+order. So a node's level is n·distance + its centre's place.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
+from random import Random
+
+from netmend.sequential.levels import LevelTree
+from netmend.sequential.spanner.groups import Groups
+
+
+class DecrementalSpanner:
+    def __init__(
+        self, n: int, edges: Iterable[tuple[int, int]], levels: int, random: Random
+    ) -> None:
+        self._n = n
+        self._graph: dict[int, dict[int, int]] = defaultdict(dict)
+        for u, v in edges:
+            self._graph[u][v] = self._graph[v][u] = n
+        centres = list(self._graph)
+        self._trees: list[LevelTree] = []
+        for level in range(levels):
+            random.shuffle(centres)
+            places = {centre: place for place, centre in enumerate(centres)}
+            self._trees.append(LevelTree(self._graph, places, n * (level + 1) - 1))
+            centres = [centre for centre in centres if random.random() < n ** (-1 / levels)]
+        self._groups: list[dict[int, Groups]] = [{} for _ in self._trees]
+        """For each level, the nodes that are in it and not in the next."""
+        for level, tree in enumerate(self._trees):
+            self._regroup(level, tree.levels)
+
+    def all_edges(self) -> Iterator[tuple[int, int]]:
+        return ((u, v) for u, own in self._graph.items() for v in own if u < v)
+
+    def delete(self, u: int, v: int) -> None:
+        del self._graph[u][v], self._graph[v][u]
+        for level, (tree, groups) in enumerate(zip(self._trees, self._groups, strict=True)):
+            for node, other in ((u, v), (v, u)):
+                if node in groups:
+                    groups[node].move(other, self._cluster(level, other), None)
+            risen = tree.lengthen([(u, v)])
+            for node, earlier in risen.items():
+                if (cluster := self._cluster(level, node)) is None:
+                    groups.pop(node, None)
+                for other in self._graph[node]:
+                    if other in groups:
+                        groups[other].move(node, earlier % self._n, cluster)
+            if level:
+                self._regroup(level - 1, risen)
+
+    def edges(self) -> Iterator[tuple[int, int]]:
+        for level, tree in enumerate(self._trees):
+            yield from tree.parents.items()
+            for node, groups in self._groups[level].items():
+                yield from ((node, other) for other in groups.one_each(self._cluster(level, node)))
+
+    def _regroup(self, level: int, nodes: Iterable[int]) -> None:
+        """A node that leaves a level never returns to it, so it is grouped at most once."""
+        above = self._trees[level + 1].levels if level + 1 < len(self._trees) else {}
+        for node in nodes:
+            if node in self._trees[level].levels and node not in above:
+                self._groups[level][node] = Groups(self._graph[node], partial(self._cluster, level))
+
+    def _cluster(self, level: int, node: int) -> int | None:
+        found = self._trees[level].levels.get(node)
+        return None if found is None else found % self._n

@@ -1,0 +1,44 @@
+"""Algorithm I (§§4.3-4.7). Each vertex restores its own invariants and passes updates a level up.
+
+That is the very logic of the distributed `spanner-bks`, so this runs that code until it is quiet.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from netmend.errors import NetmendError
+from netmend.sequential.base import Adjacency
+from netmend_node.host import configure
+from netmend_node.lane import Lane
+from netmend_node.orders import Event, Happening, Order
+from netmend_node.protocols.spanner_bks import SpannerBks
+
+
+class FilteredSpanner:
+    def __init__(
+        self, graph: Adjacency, stretch: int, seed: int, threshold: str, counters: Counter[str]
+    ) -> None:
+        settings = {"stretch": stretch, "threshold": threshold, "weighted": False}
+        self._lane = Lane(configure(SpannerBks, len(graph), settings), seed, None)
+        self._counters = counters
+        self._settle([(node, Happening.START, own) for node, own in enumerate(graph)])
+
+    def inserted(self, u: int, v: int) -> None:
+        self._settle([(u, Happening.LINK, (v, 1)), (v, Happening.LINK, (u, 1))])
+
+    def deleted(self, u: int, v: int) -> None:
+        self._settle([(u, Happening.LINK, (v, None)), (v, Happening.LINK, (u, None))])
+
+    def edges(self) -> Iterator[tuple[int, int]]:
+        return ((u, v) for u, node in self._lane.nodes.items() for v in node.output()["links"])
+
+    def _settle(self, events: Sequence[Event]) -> None:
+        due: int | None = self._lane.round + 1
+        while due is not None:
+            tally = self._lane.run(Order(due, events))
+            if tally.failure:
+                raise NetmendError(f"Algorithm I {tally.failure.problem}")
+            self._counters.update(tally.counters)
+            due, events = tally.next_round, ()
