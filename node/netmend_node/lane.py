@@ -25,8 +25,8 @@ from netmend_node.post import MODULUS, Inboxes, ModelError, Post
 from netmend_node.protocol import Changes, Protocol, Weight
 
 _NOTHING: Any = MappingProxyType({})
-_NO_CHANGES = Changes(reweighted=_NOTHING)
-_NEW_STAGE = Changes(reweighted=_NOTHING, new_stage=True)
+_NO_CHANGES = Changes()
+_NEW_STAGE = Changes(new_stage=True)
 _ENGINE_FILES = {
     str(Path(__file__).with_name(name)) for name in ("lane.py", "post.py", "protocol.py")
 }
@@ -65,14 +65,15 @@ class Lane:
         self._ran.update(active)
         nodes, node_id = self.nodes, -1
         try:
-            for node_id in active:
-                node = nodes.get(node_id)
-                if node is None:
-                    continue
-                change = changes.get(node_id, _NO_CHANGES)
-                if change.started:
-                    type(node).__init__(node)
-                node.on_round(inboxes.get(node_id, _NOTHING), change)
+            if changes or woken or not inboxes.keys() <= nodes.keys():
+                for node_id in filter(nodes.__contains__, active):
+                    node, change = nodes[node_id], changes.get(node_id, _NO_CHANGES)
+                    if change.started:
+                        type(node).__init__(node)
+                    node.on_round(inboxes.get(node_id, _NOTHING), change)
+            else:  # Most rounds bring nothing but mail.
+                for node_id in active:
+                    nodes[node_id].on_round(inboxes[node_id], _NO_CHANGES)
         except (Exception, SystemExit) as error:
             self.post.next_round()
             return Tally(failure=_failure(node_id, error))
@@ -140,18 +141,13 @@ class Lane:
         """Carry out the events, and say what each node is to be told."""
         started, updates = self._sort_events(order.events)
         changes = {node_id: self._relink(node_id, moves) for node_id, moves in updates.items()}
-        for node_id in started:
-            gained = tuple(self._links[node_id])
-            changes[node_id] = Changes((), gained, _NOTHING, started=True)
         changes = {node_id: change for node_id, change in changes.items() if change}
+        for node_id in started:
+            changes[node_id] = Changes((), self.nodes[node_id]._neighbours, _NOTHING, True)
         if order.new_stage:
             for node_id in self.sleepers:
                 own = changes.get(node_id)
-                changes[node_id] = (
-                    Changes(own.lost, own.gained, own.reweighted, new_stage=True)
-                    if own
-                    else _NEW_STAGE
-                )
+                changes[node_id] = own._replace(new_stage=True) if own else _NEW_STAGE
             self.sleepers = set()
         return changes
 
@@ -177,7 +173,7 @@ class Lane:
         self._links[node_id] = dict(sorted(links.items()))
         node.id, node.links = node_id, MappingProxyType(self._links[node_id])
         node._lane, node._post, node._random = self, self.post, None
-        node._reach = self.post.reach(node)
+        self.post.address(node)
 
     def _relink(self, node_id: int, moves: list[tuple[int, Weight | None]]) -> Changes:
         """Reduce a node's link events to their net effect, keeping a flap visible."""
@@ -205,8 +201,7 @@ class Lane:
             ordered = sorted(links.items())
             links.clear()
             links.update(ordered)
-        node = self.nodes[node_id]
-        node._reach = self.post.reach(node)
+        self.post.address(self.nodes[node_id])
         return Changes(lost, gained, reweighted)
 
 

@@ -14,7 +14,7 @@ import struct
 from collections import defaultdict
 from functools import lru_cache
 from hashlib import blake2b, shake_128
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 
@@ -25,6 +25,8 @@ MODULUS = 2**61 - 1
 _CACHED_LETTERS = 2048
 _CACHED_SIZE_BYTES = 256
 _QUOTED_CHARS = 200
+_SCALARS = (int, str)
+"""Equal values of these types have equal bytes. 1, 1.0 and True do not, nor tuples of them."""
 
 Inboxes = defaultdict[int, dict[int, Any]]
 """Messages by receiver, then by sender."""
@@ -34,11 +36,8 @@ class ModelError(Exception):
     """A protocol did something that the network model does not allow."""
 
 
-class _Letter(NamedTuple):
-    message: Any
-    size_bytes: int
-    mark: int
-    immutable: bool
+_Letter = tuple[Any, int, int, bool]
+"""The decoded message, its size in bytes, the hash of those, and whether it is immutable."""
 
 
 @lru_cache(maxsize=4)
@@ -67,6 +66,9 @@ class Post:
         self._sender_keys = _keys(b"sender", protocol.n)
         self._receiver_keys = _keys(b"receiver", protocol.n)
         self._letters: dict[bytes, _Letter] = {}
+        self._scalars: dict[int | str, _Letter] = {}
+        """The letters of this round whose message needs no second encoding to be recognised."""
+        self._last_sender = -1
         self._pack = msgpack.Packer(buf_size=_CACHED_SIZE_BYTES).pack
         self.encode = self._encode_kind if self._kinds else self._pack
 
@@ -74,17 +76,22 @@ class Post:
         """Hand over the mail that is due, and start counting afresh."""
         due, self.inboxes = self.inboxes, defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = 0
+        self._last_sender = -1
+        self._scalars.clear()
         return due
 
-    def reach(self, node: Protocol) -> int:
-        """The keys of all of a node's links in one number, which makes a broadcast one term."""
-        return self._sender_keys[node.id] * sum(map(self._receiver_keys.__getitem__, node.links))
+    def address(self, node: Protocol) -> None:
+        """Note a node's links, with all their keys in one number: a broadcast is then one term."""
+        node._neighbours = links = tuple(node.links)
+        keys = sum(map(self._receiver_keys.__getitem__, links))
+        node._reach = self._sender_keys[node.id] * keys % MODULUS
 
     def send(self, node: Protocol, receiver: int, message: Any) -> None:
         if receiver not in node.links:
             raise ModelError(f"sent {_quoted(message)} to {receiver!r}, which is not a neighbour")
         copy, size_bytes, mark, _ = self._seal(message)
-        sender, inbox = node.id, self.inboxes[receiver]
+        self._last_sender = sender = node.id
+        inbox = self.inboxes[receiver]
         if sender in inbox:
             raise self._second_message(receiver, message)
         inbox[sender] = copy
@@ -92,20 +99,19 @@ class Post:
         self.checksum += self._sender_keys[sender] * self._receiver_keys[receiver] * mark
 
     def broadcast(self, node: Protocol, message: Any) -> None:
-        links = node.links
+        links, sender = node._neighbours, node.id
         if not links:
             return
-        copy, size_bytes, mark, immutable = self._seal(message)
-        if not immutable:
+        letter = self._scalars.get(message) if type(message) in _SCALARS else None
+        copy, size_bytes, mark, immutable = letter or self._seal(message)
+        # Nodes run one after another, so a link can be in use only if this node has just sent.
+        if sender == self._last_sender or not immutable:
             for receiver in links:
                 self.send(node, receiver, message)
             return
-        sender, inboxes = node.id, self.inboxes
+        self._last_sender, inboxes = sender, self.inboxes
         for receiver in links:
-            inbox = inboxes[receiver]
-            if sender in inbox:
-                raise self._second_message(receiver, message)
-            inbox[sender] = copy
+            inboxes[receiver][sender] = copy
         self.size_bytes += size_bytes * len(links)
         self.checksum += node._reach * mark
 
@@ -128,6 +134,8 @@ class Post:
             raise ModelError(problem) from None
         if len(data) > self.largest_bytes:
             self.largest_bytes = len(data)
+        if type(message) in _SCALARS:
+            self._scalars[message] = letter
         return letter
 
     def _new_letter(self, data: bytes, message: Any) -> _Letter:
@@ -141,8 +149,8 @@ class Post:
         try:
             hash(copy)
         except TypeError:
-            return _Letter(copy, len(data), mark, False)
-        letter = _Letter(copy, len(data), mark, True)
+            return copy, len(data), mark, False
+        letter = copy, len(data), mark, True
         if len(data) <= _CACHED_SIZE_BYTES:
             if len(self._letters) >= _CACHED_LETTERS:
                 self._letters.clear()

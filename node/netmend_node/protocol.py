@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from random import Random
-from typing import TYPE_CHECKING, Any, ClassVar
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 if TYPE_CHECKING:
     from netmend_node.lane import Lane
@@ -16,8 +16,7 @@ Mail = Mapping[int, Any]
 """A round's messages by sender, in ascending order of sender."""
 
 
-@dataclass(frozen=True, slots=True)
-class Changes:
+class Changes(NamedTuple):
     """What happened to this node just before this round. False if nothing did.
 
     A link that went down and came back at the same instant is in both `lost` and `gained`,
@@ -28,7 +27,7 @@ class Changes:
     """Neighbours whose link went down. Mail in flight on it is gone, in both directions."""
     gained: tuple[int, ...] = ()
     """Neighbours whose link came up. In a node's first round, all of them."""
-    reweighted: Mapping[int, Weight] = field(default_factory=dict)
+    reweighted: Mapping[int, Weight] = MappingProxyType({})
     """The previous weight of each link that stayed up and changed its weight."""
     started: bool = False
     """This is the node's first round: the run began, or the node recovered blank."""
@@ -36,7 +35,7 @@ class Changes:
     """A stage starts, and this node asked to hear of it with `wake_next_stage`."""
 
     def __bool__(self) -> bool:
-        return bool(self.lost or self.gained or self.reweighted or self.started or self.new_stage)
+        return any(self)
 
 
 class Protocol:
@@ -47,7 +46,7 @@ class Protocol:
     runs in one process or across hosts and sends the same messages.
     """
 
-    __slots__ = ("_lane", "_post", "_random", "_reach", "id", "links")
+    __slots__ = ("_lane", "_neighbours", "_post", "_random", "_reach", "id", "links")
 
     problem: ClassVar[str | None] = None
     """The built-in checker that judges the outputs, such as "bfs", "spanner" or "mst"."""
@@ -70,6 +69,7 @@ class Protocol:
     """The weight of each live link, by neighbour in ascending order. Read-only."""
 
     _lane: Lane
+    _neighbours: tuple[int, ...]
     _post: Post
     _random: Random | None
     _reach: int
