@@ -88,6 +88,18 @@ def test_a_protocols_exception_reads_the_same_on_both_engines():
     assert 'broken.py", line 4, in on_round' in shown and "lane.py" not in shown
 
 
+def test_frames_larger_than_a_socket_holds_arrive_whole():
+    Path("bulk.py").write_text(
+        "from netmend_node import Protocol\n"
+        "class Bulk(Protocol):\n"
+        "    def on_round(self, mail, changes):\n"
+        "        if self.round < 2:\n"
+        "            self.broadcast(bytes([sum(map(len, mail.values())) % 251]) * 12_000_000)\n"
+    )
+    job = ["run", "path:2", "-p", "bulk.py", "--bandwidth", "unlimited"]
+    assert essence(netmend_json(*job, "--engine", "mqtt")) == essence(netmend_json(*job))
+
+
 def test_idle_rounds_are_counted_but_not_run():
     Path("sleeper.py").write_text(
         "from netmend_node import Protocol\n"

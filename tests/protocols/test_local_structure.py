@@ -23,6 +23,10 @@ def test_cliques_under_hostile_histories(size, subgraph):
         assert all(result.largest_message <= 64 for _, _, result in history)
 
 
+def test_a_bystander_may_have_been_idle_for_any_time():
+    assert Network("complete:4", "cliques").apply("fail 0 1; step 900000; restore 0 1").ok
+
+
 def test_cliques_are_those_of_networkx():
     network = Network("gnp:30,0.5", "cliques", parameters={"size": 4})
     network.churn(10)

@@ -155,13 +155,33 @@ class Uplink:
             while self._outgoing:
                 topic, payload = self._outgoing.popleft()
                 if payload is not None:
-                    await client.publish(topic, payload, timeout=math.inf)
+                    if not _publish_at_once(client, topic, payload):
+                        await client.publish(topic, payload, timeout=math.inf)
                 elif topic in self._topics:
                     await client.subscribe(topic)
                 else:
                     await client.unsubscribe(topic)
                 _raise_if_cancelled()
             self._has_outgoing.clear()
+
+
+def _publish_at_once(client: aiomqtt.Client, topic: str, payload: bytes) -> bool:
+    """Write straight to the socket, unless it is backed up.
+
+    aiomqtt asks the loop whether the socket is writable before each packet, which costs more than
+    the write. Without that callback, the paho client beneath it writes as it publishes.
+    """
+    paho = client._client
+    if paho.want_write():
+        return False
+    watch, paho.on_socket_register_write = paho.on_socket_register_write, None
+    try:
+        paho.publish(topic, payload)
+    finally:
+        paho.on_socket_register_write = watch
+    if watch and paho.want_write() and (connection := paho.socket()):
+        watch(paho, None, connection)  # The rest leaves when there is room.
+    return True
 
 
 def _raise_if_cancelled() -> None:

@@ -120,7 +120,7 @@ class Cliques(Protocol):
 
     def _orient(self) -> None:
         """Lemma 6.2. A node sleeps until its limit rises, or a neighbour's claim wakes it."""
-        most, rounds_left = _limit_after(self.round - self.began)
+        most, rounds_left = _limit_after(self.round - self.began if self.unowned else 0)
         if len(self.unowned) <= most:
             self.outbox.send_all(sorted(self.unowned), Claim())
             self.owned += sorted(self.unowned)
