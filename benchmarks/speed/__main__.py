@@ -21,6 +21,8 @@ from benchmarks.speed import floors
 from tests.processes import ABILENE, NETMEND, ROOT, Processes, descendants
 
 from netmend import Network
+from netmend.engines.mqtt.shares import owners_of
+from netmend.topology import load_topology
 
 HERE = Path(__file__).parent
 GOSSIP, FLOOD = (ROOT / "examples" / name for name in ("gossip.py", "flood.py"))
@@ -170,6 +172,14 @@ def world() -> None:
     report("backbone/world, 3 protocols, 20 stages, 2 workers, s", result["wall_s"], most=120)
 
 
+def shares() -> None:
+    for source, workers in (("grid:32x32", 2), ("backbone/world", 2), ("grid:316x316", 100)):
+        topology = load_topology(source)
+        owners = owners_of(topology, workers)
+        cut = sum(owners[u] != owners[v] for u, v, _ in topology.links) / len(topology.links)
+        report(f"links cut among {workers} shares of {source}, %", 100 * cut)
+
+
 def usage() -> None:
     command = [Path(sys.executable).with_name("netmend"), "--help"]
     seconds = statistics.median(timed(subprocess.check_output, command) for _ in range(9))
@@ -186,7 +196,10 @@ def pss_bytes(pid: int) -> int:
     return int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) * 1024
 
 
-ROWS = {f.__name__: f for f in (gossip, flood, scale, repair, barrier, token, start, world, usage)}
+ROWS = {
+    f.__name__: f
+    for f in (gossip, flood, scale, repair, barrier, token, start, world, shares, usage)
+}
 
 if __name__ == "__main__":
     os.environ["PATH"] += ":/usr/sbin"
