@@ -33,6 +33,7 @@ def as_compose_reads(value):
     if isinstance(value, list):
         return [as_compose_reads(item) for item in value]
     if isinstance(value, str):
+        value = value.replace("${NETMEND_WEB_PORT:-8765}", "8765")  # Meant to be expanded.
         assert "$" not in value.replace("$$", "")
         return value.replace("$$", "$")
     return value

@@ -22,6 +22,8 @@ FIXED = {
     "Grid:1X4": nx.path_graph(4),
     "torus:3x4": nx.grid_2d_graph(3, 4, periodic=True),
     "torus:2x4": nx.grid_2d_graph(2, 4, periodic=True),
+    "strip:5,3,0": nx.grid_2d_graph(5, 3),
+    "strip:5,3,1": nx.power(nx.grid_2d_graph(5, 3), 2),
     "hypercube:3": nx.hypercube_graph(3),
     "bintree:15": nx.balanced_tree(2, 3),
     "gnp:6,0": nx.empty_graph(6),
