@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import os
 import signal
@@ -11,8 +10,6 @@ from types import FrameType
 
 from netmend.errors import NetmendError, Terminated
 from netmend_node.text import printable
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
@@ -24,8 +21,6 @@ def main() -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _terminate)
-    # A round makes an inbox for each node and no cycle, so frequent collections find nothing.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app(prog_name="netmend")
     except NetmendError as error:

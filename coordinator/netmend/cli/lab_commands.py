@@ -33,7 +33,7 @@ def fuzz(
     as_json: Json = False,
     html: Html = None,
 ) -> None:
-    """Search for a network and changes that break a protocol, and shrink them."""
+    """Find a small case that breaks a protocol."""
     from netmend.cli import fuzzing
 
     raise Exit(fuzzing.fuzz(protocols, seconds, seed, out, as_json, html))
@@ -79,7 +79,7 @@ def sweep(
     csv: Csv = None,
     as_json: Json = False,
 ) -> None:
-    """Fail each link, node or pair of links in turn, and rank the failures."""
+    """Fail each link, node or pair in turn, and rank them."""
     from netmend.cli import sweeping
 
     raise Exit(sweeping.sweep(topology, protocols, fail, top, csv, as_json))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import shlex
 import sys
 import time
@@ -28,6 +29,7 @@ from netmend.web.document import write_replay
 from netmend.web.recording import Recording, require_drawable
 from netmend_node.text import printable
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _DEMO = """
 fail Denver "Kansas City"
 add Seattle Chicago 2800
@@ -95,6 +97,9 @@ def played(job: Job, report: Report, live: bool, watched: bool = False) -> Itera
 
 
 def run(job: Job, as_json: bool, with_outputs: bool) -> int:
+    # A round's many inboxes form no cycle, so frequent collections find little. A cluster that
+    # stays up keeps the default, and with it flat memory.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     report = Report(as_json, with_outputs, job.script.length)
     with played(job, report, live=False) as done:
         report.conclude(job.deployment.engine, run_dir=str(done.directory))

@@ -53,7 +53,8 @@ export class Camera {
 
   // Nodes shrink as they crowd, and grow back as the view zooms in.
   get radius() {
-    return Math.min(Math.max(this.scale / Math.sqrt(this.places.length) / 14, 1.1), 8);
+    const n = this.places.length;
+    return Math.min(Math.max(this.scale / Math.sqrt(n) / 14, 1.1), n > 500 ? 5 : 8);
   }
 
   nodeAt(x, y) {
