@@ -20,9 +20,6 @@ _TRIES = 20_000
 _LARGEST_BATCH = 1_000_000
 
 
-KINDS = ("mixed", "insert", "delete", "insert-local", "delete-local", "switch")
-
-
 def churn_stages(
     graph: LiveGraph, seed: int | str, count: int, kind: str = "mixed", batch: int | None = None
 ) -> Iterator[Batch]:
@@ -52,7 +49,7 @@ class _Shaker:
         batch: list[Change] = []
         touched: set[tuple[int, ...]] = set()
         for _ in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
-            tries = (self._move(kind) for _ in range(_TRIES))
+            tries = (KINDS[kind](self) for _ in range(_TRIES))
             # With a size, each move is one change, and to a link of its own.
             fits = (c for c in tries if c and not (size and (c[1:] or c[0].nodes in touched)))
             changes = next(fits, [])
@@ -64,11 +61,8 @@ class _Shaker:
             batch += changes
         return batch
 
-    def _move(self, kind: str) -> list[Change]:
-        if kind == "mixed":
-            return self._pick_move()()
-        moves = (self.add, self.fail, self.add_chord, self.fail_chord, self.switch)
-        return moves[KINDS.index(kind) - 1]()
+    def mixed(self) -> list[Change]:
+        return self._pick_move()()
 
     def _pick_move(self) -> Callable[[], list[Change]]:
         """The further the network has drifted, the likelier the moves that bring it back."""
@@ -161,3 +155,13 @@ class _Shaker:
 
     def _border(self, region: list[int]) -> list[Link]:
         return [(u, v) for u in region for v in sorted(self.graph.links_of(u)) if v not in region]
+
+
+KINDS = {
+    "mixed": _Shaker.mixed,
+    "insert": _Shaker.add,
+    "delete": _Shaker.fail,
+    "insert-local": _Shaker.add_chord,
+    "delete-local": _Shaker.fail_chord,
+    "switch": _Shaker.switch,
+}

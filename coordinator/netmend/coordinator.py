@@ -37,8 +37,8 @@ class Coordinator:
         self.lock = threading.RLock()
         self.checking = True
         self.latest: StageResult | None = None
-        self.latest_entry: Entry
-        """How to repeat that stage."""
+        self.finished: Stage
+        """The stage that `latest` is the result of."""
         self.stage: Stage | None = None
         """The stage in progress, which stays open between commands while a user steps."""
         self.absent: set[int] = set()
@@ -53,7 +53,6 @@ class Coordinator:
         self._lost: set[int] = set()
         self._stage_count, self._digest = 0, ""
         self._command: list[Change | Step] = []
-        self._rebuilt = False
 
     def start(self, history: Iterable[Entry] = ()) -> StageResult:
         """Build every structure from nothing, on the network as `history` left it."""
@@ -110,11 +109,11 @@ class Coordinator:
         self.latest = result = StageResult(
             stage.number, changes, stage.seconds, self._digest, results, stage.faults
         )
-        command, lost = batch_text(self._command, self.names) or None, sorted(self._lost)
-        self.latest_entry = Entry(command, self._rebuilt, stage.injections, lost, result.to_json())
         if self._journal:
-            self._journal.append(self.latest_entry)
-        self.stage, self._command, self._rebuilt = None, [], False
+            command, lost = batch_text(self._command, self.names) or None, sorted(self._lost)
+            entry = Entry(command, stage.rebuilt, stage.injections, lost, result.to_json())
+            self._journal.append(entry)
+        self.finished, self.stage, self._command = stage, None, []
         self._stage_count += 1
         for listener in list(self.on_stage):
             listener(result)
@@ -179,7 +178,6 @@ class Coordinator:
         return stage
 
     def _rebuild(self, stage: Stage) -> None:
-        self._rebuilt = True
         if stage.number:
             stage.faults.append("the coordinator resumed from its journal")
         stage.start_nodes(restarted=stage.number > 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from netmend.changes import Batch, Change, Verb
@@ -21,6 +21,15 @@ Link = tuple[int, int]
 
 def link_between(u: int, v: int) -> Link:
     return (u, v) if u < v else (v, u)
+
+
+def restricted(graph: nx.Graph, links: Iterable[Link]) -> nx.Graph:
+    """All of a graph's nodes, with those of the links that it has, and their weights."""
+    import networkx as nx
+
+    part = nx.empty_graph(graph)
+    part.add_edges_from((u, v, graph[u][v]) for u, v in links if graph.has_edge(u, v))
+    return part
 
 
 class LiveGraph:

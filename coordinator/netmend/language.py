@@ -20,6 +20,7 @@ USAGE = {
     "recover": "recover NODE",
     "step": "step [ROUNDS]",
 }
+NODES_NAMED = {"fail": 2, "restore": 2, "add": 2, "weight": 2, "crash": 1, "recover": 1}
 _ARGUMENT_COUNTS = {"add": (2, 3), "weight": (3,), "crash": (1,), "recover": (1,), "step": (0, 1)}
 _LONGEST_STEP = 10**9
 _TOKEN = re.compile(

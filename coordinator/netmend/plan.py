@@ -73,8 +73,8 @@ def make_plan(
     for protocol in selected:
         has_checker(protocol)
     plan = Plan(topology, names, selected, seed, bandwidth_bytes, max_rounds)
-    n = len(topology.names)
-    if plan.clique_protocol and len(topology.links) < n * (n - 1) // 2:
+    if plan.clique_protocol and not topology.is_complete:
+        n = len(topology.names)
         problem = f"{plan.clique_protocol} needs a complete graph, such as complete:{n}"
         raise InputError(f"{problem}; {_SWITCHING}")
     return plan

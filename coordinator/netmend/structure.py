@@ -38,7 +38,7 @@ class Structure:
         }
         before = {node: self._claims(node, outputs.get(node)) for node in (*fresh, *gone)}
         outputs.update(fresh)
-        self.changed = sorted(fresh)
+        self.changed = list(fresh)
         for node in gone:
             del outputs[node]
         added, removed = set(), set()

@@ -143,6 +143,8 @@ class Stage:
         self.max_rounds = limit
         self.seconds = 0.0
         self.injections: list[Injection] = []
+        self.rebuilt = False
+        """Every node started blank in this stage."""
         self.faults: list[str] = []
         self.absent: set[int] = set()
         self.lost: set[int] = set()
@@ -161,7 +163,7 @@ class Stage:
     def start_nodes(self, restarted: bool) -> None:
         """Build every structure from nothing."""
         events = self._graph.start_events()
-        self._news = list(events)
+        self._news, self.rebuilt = list(events), True
         for track in self.tracks:
             track.restart(events)
             track.totals.restarted = restarted

@@ -13,6 +13,7 @@ import networkx as nx
 
 from netmend.checkers.fields import Outputs, agreed_links, setting
 from netmend.checkers.witness import Node, Violation
+from netmend.graph import restricted
 
 _ROUNDING = 1e-12
 
@@ -29,9 +30,7 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
 
 
 def _check_weighted(graph: nx.Graph, links: Mapping[int, set[int]], stretch: float) -> None:
-    spanner = nx.Graph()
-    spanner.add_nodes_from(graph)
-    spanner.add_edges_from((u, v, graph[u][v]) for u in links for v in links[u])
+    spanner = restricted(graph, ((u, v) for u in links for v in links[u]))
     for u, neighbours in graph.adjacency():
         limits = {
             v: stretch * data["weight"] * (1 + _ROUNDING)

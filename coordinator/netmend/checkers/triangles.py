@@ -12,6 +12,7 @@ from netmend.checkers.fields import Outputs, require_value
 
 def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
     counts = nx.triangles(nx.Graph((u, v) for u, v, weight in graph.edges(data="weight") if weight))
+    total = sum(counts.values()) // 3
     for node in graph:
         require_value(outputs, node, "triangles", counts.get(node, 0))
-        require_value(outputs, node, "total", sum(counts.values()) // 3)
+        require_value(outputs, node, "total", total)

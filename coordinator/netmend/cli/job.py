@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from netmend.changes import Batch
 from netmend.churn import churn_stages
@@ -24,8 +25,10 @@ from netmend.launch import Deployment
 from netmend.plan import Plan, make_plan
 from netmend.scenario import read_scenario
 from netmend.topology import Reading, Topology, load_topology
-from netmend.trace import Trace, read_trace
 from netmend_node.text import quote
+
+if TYPE_CHECKING:
+    from netmend.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,8 @@ def trace_from(topology: TopologyOptions, options: TraceOptions) -> Trace | None
         if options.window is not None:
             raise InputError("--window needs a --trace")
         return None
+    from netmend.trace import read_trace
+
     if topology.topology is None:
         reading = Reading(topology.format, topology.weight, topology.encoding)
         return read_trace(options.trace, options.window, reading)

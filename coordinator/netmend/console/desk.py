@@ -111,14 +111,14 @@ class Desk:
         return command(*arguments)
 
     def _change(self, batch: Batch) -> Answer:
-        self.coordinator.check(batch)
         if isinstance(batch[-1], Step):
             return self._step(batch)
+        stage = self.coordinator.apply(batch)
         self._stepper.leave_record()
-        self.coordinator.feed(batch)
-        return Answer(self.coordinator.finish().to_json())
+        return Answer(stage.to_json())
 
     def _step(self, batch: Batch) -> Answer:
+        self.coordinator.check(batch)
         messages, rounds = self._stepper.step(batch)
         data = {"ok": True, "round": rounds - 1, "messages": [m._asdict() for m in messages]}
         lines = list(map(message_line, messages[:_ROWS_SHOWN]))

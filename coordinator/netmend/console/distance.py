@@ -9,6 +9,7 @@ import networkx as nx
 from netmend.coordinator import Coordinator
 from netmend.display import Line, table_lines
 from netmend.errors import InputError
+from netmend.graph import restricted
 from netmend.sequential import EvenShiloachTree
 from netmend_node.text import quote
 
@@ -20,14 +21,11 @@ def distances(coordinator: Coordinator, a: str, b: str) -> tuple[dict[str, Any],
     if coordinator.stage is not None:
         raise InputError("the structures are being repaired; continue finishes that")
     graph = coordinator.graph.view()
-    through = {}
-    for name, structure in coordinator.structures.items():
-        if structure.size or not graph.size():
-            own = nx.Graph(
-                (x, y, graph[x][y]) for x, y in structure.links() if graph.has_edge(x, y)
-            )
-            own.add_nodes_from((u, v))
-            through[name] = _lengths(own, u, v)
+    through = {
+        name: _lengths(restricted(graph, structure.links()), u, v)
+        for name, structure in coordinator.structures.items()
+        if structure.size or not graph.size()
+    }
     true = _lengths(graph, u, v)
     rows = [
         [name, *(_cell(own[key], true[key]) for key in true)]

@@ -15,11 +15,11 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, InMemoryHistory
 from prompt_toolkit.patch_stdout import patch_stdout
 
+from netmend.language import NODES_NAMED
 from netmend_node.text import printable, quote
 
 _WORD = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+)""")
-_NAMES_TAKEN = {"fail": 2, "restore": 2, "add": 2, "weight": 2, "crash": 1, "recover": 1}
-_NAMES_TAKEN |= {"show": 1, "logs": 1, "distance": 2}
+_NAMES_TAKEN = {**NODES_NAMED, "show": 1, "logs": 1, "distance": 2}
 _MOST_COMPLETIONS = 200
 
 

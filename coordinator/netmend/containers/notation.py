@@ -36,8 +36,7 @@ def to_yaml(document: Mapping[str, Any]) -> str:
     return "\n\n".join(sections) + "\n"
 
 
-def double_quoted(text: str) -> str:
-    """In the escapes that YAML and edge lists share."""
+def _double_quoted(text: str) -> str:
     return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
@@ -79,4 +78,4 @@ def _inline(value: Any) -> str:
     text = value.replace("$", "$$")
     if '"' in text and "'" not in text and text.isprintable():
         return f"'{text}'"
-    return double_quoted(text)
+    return _double_quoted(text)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from netmend.changes import Batch, Change, Step, Verb
 from netmend.coordinator import Coordinator
-from netmend.graph import Link, link_between
+from netmend.graph import Link
 from netmend_node import Weight
 
 T = TypeVar("T")
@@ -109,7 +109,7 @@ class _Attacker:
         return changes(choices[self.move.pick % len(choices)]) if choices else []
 
     def _live(self) -> list[Link]:
-        return sorted(link_between(u, v) for u, v, _ in self.graph.live_links())
+        return sorted((u, v) for u, v, _ in self.graph.live_links())
 
     def _used(self) -> list[Link]:
         return [link for link in self._live() if link in self.used] or self._live()

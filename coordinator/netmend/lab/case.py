@@ -29,12 +29,18 @@ class Case:
 
     def plan(self, template: Plan) -> Plan:
         """The template's protocols, parameters and limits, on this network."""
-        names = self.names()
-        topology = Topology("fuzz", names, [(*link, w) for link, w in sorted(self.links.items())])
+        topology = self.topology()
         protocols = [one.with_parameters(one.parameters, self.n) for one in template.protocols]
         return replace(
-            template, topology=topology, names=Names(names), protocols=protocols, seed=self.seed
+            template,
+            topology=topology,
+            names=Names(topology.names),
+            protocols=protocols,
+            seed=self.seed,
         )
+
+    def topology(self) -> Topology:
+        return Topology("fuzz", self.names(), [(*x, w) for x, w in sorted(self.links.items())])
 
     def names(self) -> list[str]:
         return list(map(str, range(self.n)))

@@ -12,7 +12,7 @@ import networkx as nx
 
 from netmend.changes import Batch, Change
 from netmend.coordinator import Coordinator
-from netmend.graph import Link
+from netmend.graph import Link, restricted
 from netmend.lab import yardstick
 from netmend.launch import Deployment, launch
 from netmend.plan import Plan
@@ -82,9 +82,7 @@ def stretch_of(
 
     It is taken from the root if there is one, else between the ends of a sample of links.
     """
-    structure = nx.Graph()
-    structure.add_nodes_from(graph)
-    structure.add_edges_from((u, v, graph[u][v]) for u, v in links if graph.has_edge(u, v))
+    structure = restricted(graph, links)
     if root is None:
         others = sorted(link for link in graph.edges if not structure.has_edge(*link))
         pairs = Random(0).sample(others, min(len(others), _LINKS_MEASURED))

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir
 
 from netmend.changes import Batch
+from netmend.graph import link_between
 from netmend.lab.attacks import BREAKING, BUILDING, CLIQUE_SAFE, KINDS, Move, batch_for
 from netmend.lab.case import Case, Finding, running
 from netmend.plan import Plan
@@ -115,7 +116,7 @@ def _network(shape: str, n: int, chance: float, equal_weights: bool, seed: int) 
         random.shuffle(order)
     for place in range(0 if shape == "ring" else 1, n if shape != "random" and n > 1 else 0):
         u, v = order[place], order[random.randrange(place) if shape == "tree" else place - 1]
-        links.add((min(u, v), max(u, v)))
+        links.add(link_between(u, v))
     weights = [1] if equal_weights else _WEIGHTS
     return Case(n, {link: random.choice(weights) for link in sorted(links)}, (), seed)
 

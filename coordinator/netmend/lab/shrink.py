@@ -12,7 +12,6 @@ from netmend.errors import InputError
 from netmend.graph import Link, LiveGraph, link_between
 from netmend.lab.case import Case, Finding, examine
 from netmend.plan import Plan
-from netmend.topology import Topology
 from netmend_node import Weight
 
 _PATIENCE_S = 60
@@ -37,7 +36,7 @@ def _smallest(finding: Finding, template: Plan, least_nodes: int) -> Finding:
         edits = list(enumerate(_edits(finding.case)))
         for place, edit in edits[skipped:] + edits[:skipped]:
             case = _legal(edit)
-            whole = len(case.links) == case.n * (case.n - 1) // 2 or not template.clique_protocol
+            whole = not template.clique_protocol or case.topology().is_complete
             if case.n < least_nodes or not whole or _size(case) >= _size(finding.case):
                 continue
             smaller = examine(case, template)
@@ -120,7 +119,7 @@ def _without(case: Case, gone: int, heir: int | None) -> Case:
 
 def _after_first_stage(case: Case) -> Case:
     """Start from the links that the first stage leaves."""
-    graph = _graph(case)
+    graph = LiveGraph(case.topology())
     for change in case.batches[0]:
         if isinstance(change, Change):
             graph.apply(change)
@@ -130,7 +129,7 @@ def _after_first_stage(case: Case) -> Case:
 
 def _legal(case: Case) -> Case:
     """Drop what an edit has made impossible. A link that never failed is added, not restored."""
-    graph, batches = _graph(case), []
+    graph, batches = LiveGraph(case.topology()), []
     for batch in case.batches:
         kept: list[Change | Step] = []
         for item in batch:
@@ -149,7 +148,3 @@ def _legal(case: Case) -> Case:
             kept.pop()
         batches += [kept] if kept else []
     return replace(case, batches=batches)
-
-
-def _graph(case: Case) -> LiveGraph:
-    return LiveGraph(Topology("", case.names(), [(*link, w) for link, w in case.links.items()]))

@@ -6,7 +6,7 @@ import networkx as nx
 
 from netmend.coordinator import Coordinator
 from netmend.errors import InputError
-from netmend.graph import Link, link_between
+from netmend.graph import Link
 from netmend.plan import Plan
 from netmend.results import StageResult
 from netmend.sequential import DynamicSpanner
@@ -42,4 +42,4 @@ class Yardstick:
         self.swapped += len(earlier ^ self.links)
 
     def _live_links(self) -> set[Link]:
-        return {link_between(u, v) for u, v, _ in self._graph.live_links()}
+        return {(u, v) for u, v, _ in self._graph.live_links()}

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from netmend.errors import InputError, NetmendError
+from netmend.graph import link_between
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -61,7 +62,7 @@ class DynamicStructure:
 
     def edges(self) -> list[tuple[Any, Any]]:
         """The edges of the tree or spanner, each once."""
-        pairs = sorted({(u, v) if u < v else (v, u) for u, v in self._edges()})
+        pairs = sorted({link_between(u, v) for u, v in self._edges()})
         return [(self._nodes[u], self._nodes[v]) for u, v in pairs]
 
     def _inserted(self, u: int, v: int) -> None:

@@ -12,6 +12,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
+from netmend.graph import link_between
 from netmend.sequential.base import Adjacency
 from netmend.sequential.levels import LevelTree
 
@@ -42,7 +43,7 @@ class Emulator:
             lengths[u, v] = None
         for hub, tree in self._trees.items():
             for node in tree.lengthen([(u, v)]):
-                lengths[min(hub, node), max(hub, node)] = tree.levels.get(node)
+                lengths[link_between(hub, node)] = tree.levels.get(node)
         for (a, b), length in lengths.items():
             self._set(a, b, length)
         return list(lengths)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -25,6 +26,10 @@ class Topology:
     """How many links of the source were dropped because they joined a node to itself."""
     notes: Sequence[str] = ()
     """What else the reader decided or left out."""
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.links) == math.comb(len(self.names), 2)
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class Recording:
             "changes": stage.changes,
             "faults": list(map(printable, stage.faults)),
             "ok": stage.ok,
-            "rebuilt": self._coordinator.latest_entry.rebuilt,
+            "rebuilt": self._coordinator.finished.rebuilt,
             **self._graph_changes(),
             "protocols": [self._protocol(*pair) for pair in stage.protocols.items()],
         }
@@ -115,9 +115,9 @@ class Recording:
 
     def _graph_changes(self) -> dict[str, Any]:
         """The links and nodes that the stage touched, or all of them, as they are now."""
-        graph, entry = self._coordinator.graph, self._coordinator.latest_entry
-        touched = [change.nodes for one in entry.injections for change in one.changes]
-        if entry.rebuilt:
+        graph, stage = self._coordinator.graph, self._coordinator.finished
+        touched = [change.nodes for one in stage.injections for change in one.changes]
+        if stage.rebuilt:
             touched = [(u, v) for u, own in enumerate(graph.wired) for v in own if u < v]
             touched += [*graph.failed, *((node,) for node in graph.crashed)]
         links = sorted({link_between(*nodes) for nodes in touched if len(nodes) == 2})
@@ -140,7 +140,7 @@ class Recording:
             "removed": self._ids(result.removed),
             "outputs": [
                 (node, _cut(describe_output(output(name, node))))
-                for node in self._coordinator.structures[name].changed
+                for node in sorted(self._coordinator.structures[name].changed)
             ],
             "witness": witness
             and {

@@ -15,14 +15,14 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from netmend.errors import InputError
+from netmend.language import NODES_NAMED
 from netmend.web.document import document
 from netmend.web.guard import refusal
 from netmend.web.recording import Recording
 from netmend_node.text import printable, quote
 
 DEFAULT_PORT = 8765
-_NODES_NAMED = {"fail": 2, "restore": 2, "add": 2, "weight": 2, "crash": 1, "recover": 1}
-_NODES_NAMED |= {"logs": 1, "churn": 0}
+_NODES_NAMED = {**NODES_NAMED, "logs": 1, "churn": 0}
 _LONGEST_COMMAND_BYTES = 4096
 _HEARTBEAT_S = 20
 _GOODBYE_S = 0.5
