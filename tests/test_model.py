@@ -86,6 +86,7 @@ def test_bandwidth_is_exact(bandwidth, size, fits):
         (lambda n: (n.send(1, "a"), n.send(1, "b")), "second message to 1 in one round, 'b'"),
         (lambda n: (n.send(1, "a"), n.broadcast("b")), "second message to 1 in one round, 'b'"),
         (lambda n: (n.broadcast("a"), n.send(1, "b")), "second message to 1 in one round, 'b'"),
+        (lambda n: (n.broadcast(7), n.broadcast(7)), "second message to 1 in one round, 7"),
         (lambda n: n.send(0, "far"), "sent 'far' to 0, which is not a neighbour"),
         (lambda n: n.send(2, "me"), "sent 'me' to 2, which is not a neighbour"),
         (lambda n: n.send(1, {1, 2}), "sent {1, 2}, which msgpack cannot carry"),

@@ -37,6 +37,7 @@ HOPS_OF_0 = {1: 1, 2: 1, 3: 1, 4: 1, 5: 7, 6: 7, 7: 7}
         ("diameter", RING, {3: {"diameter": 5}}, "which is 4"),
         ("cycles", WHEEL, {3: {"cycle": None}}, "misses the cycle"),
         ("cycles", RING, {0: {"cycle": [0, 1, 2, 3]}}, "not live"),
+        ("cycles", WHEEL, {0: {"cycle": [0, 1, 2]}}, "not itself and 3 others"),
         ("cycles", RING, {0: {"cycle": [0, 1, 2, 1]}}, "passes a node twice"),
         ("triangles", nx.complete_graph(4), {0: {"triangles": 2}}, "which is 3"),
         ("triangles", nx.complete_graph(4), {0: {"total": 3}}, "which is 4"),
@@ -62,3 +63,6 @@ def test_a_weighted_spanner_is_judged_by_weights():
     check(graph, outputs, {"weighted": True, "epsilon": 0.5})
     with pytest.raises(Violation, match=r"within 3\.75 times"):
         check(graph, outputs, {"weighted": True, "epsilon": 0.25})
+    for wrong in ({"weighted": 1}, {"weighted": True, "epsilon": "0.5"}):
+        with pytest.raises(Violation, match="its attribute"):
+            check(graph, outputs, wrong)

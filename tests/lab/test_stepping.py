@@ -32,8 +32,10 @@ def test_a_replay_stops_at_a_stage_and_steps_through_the_next(saved):
     scenario = saved(f"{CUT}\n{LATER}\n")
     stages = netmend_json("run", ABILENE, "--scenario", scenario, "--run-dir", "run")["stages"]
     journal = Path("run/journal.jsonl").read_bytes()
-    lines = ["status", "step", "step 3", "continue", "step"]
-    status, _, _, finished, refused = answers("replay", "run", "--until", 1, lines=lines, status=2)
+    lines = ["status", "churn many", "step", "step 3", "continue", "step"]
+    status, _, _, _, finished, refused = answers(
+        "replay", "run", "--until", 1, lines=lines, status=2
+    )
     assert (status["stage"], status["digest"]) == (1, stages[1]["digest"])
     assert finished["digest"] == stages[2]["digest"]
     assert "the network is quiet" in refused["error"]

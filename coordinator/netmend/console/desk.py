@@ -133,8 +133,8 @@ class Desk:
         assert coordinator.latest is not None
         seed = f"{coordinator.plan.seed}/{coordinator.latest.number}"
         stages = []
-        self._stepper.leave_record()
         most, kind = whole_number(count, "churn", _MOST_CHURN), coordinator.plan.churn_kind(None)
+        self._stepper.leave_record()
         for batch in churn_stages(coordinator.graph, seed, most, kind):
             coordinator.feed(batch)
             stages.append(coordinator.finish().to_json())
