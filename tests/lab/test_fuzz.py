@@ -75,3 +75,9 @@ def test_a_protocol_without_a_checker_is_pointed_out():
     said = netmend("fuzz", "-p", ROOT / "examples/flood.py", "--seconds", 0.1).stderr
     assert "outputs are not judged" in said
     assert list(Path().iterdir()) == []
+
+
+def test_a_finding_that_cannot_be_saved_is_an_error_that_names_the_place():
+    Path(".netmend").write_text("in the way")
+    done = netmend("fuzz", "-p", ROOT / "examples/stale_bfs.py", status=2)
+    assert ".netmend: cannot write" in done.stderr

@@ -22,7 +22,7 @@ from netmend.lab.case import Case, Finding, running
 from netmend.lab.search import Effort, search
 from netmend.lab.shrink import shrink
 from netmend.plan import Plan
-from netmend.rundir import fresh_path
+from netmend.rundir import RUNS, fresh_path
 from netmend.topology import Topology
 from netmend.web.document import write_replay
 from netmend.web.recording import Recording
@@ -63,7 +63,9 @@ def fuzz(
     result.update(asdict(effort))
     lines = [plain(f"{_tried(effort)}: nothing failed", "green")]
     if smallest:
-        result.update(_save(smallest, options, out or fresh_path("fuzz-")))
+        with writing(RUNS):
+            folder = out or fresh_path("fuzz-")
+        result.update(_save(smallest, options, folder))
         lines = _finding_lines(smallest, effort, result["command"])
     screen.clear_progress()
     print(json.dumps(result)) if as_json else screen.show(lines)
