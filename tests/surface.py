@@ -6,6 +6,7 @@ To pin a release, run this file with that release installed, and give it the rel
 """
 
 import dataclasses
+import enum
 import importlib
 import inspect
 import json
@@ -28,6 +29,12 @@ RUNS = [
     "grid:6x6 --churn 10 --batch 5 -p bfs -p mst",
     "sndlib/polska --churn 20 -p link-state -p diameter -p cycles -p cliques",
     "complete:9 --churn 8 --batch 12 -p triangles -p cliques --set subgraph=true",
+    "sndlib/polska --churn 20 -p mst-local -p spanner-uniform",
+    "complete:8 --churn 6 --batch 9 -p matrix-product -p triangles-blocks -p clique-state",
+    "topozoo/Abilene --churn 10 --delay 1..4 --notice 0..3",
+    "ring:6 --churn 8 -p spanner -p link-state -p bfs --loss 0.1 --duplicate 0.1 --reorder",
+    "gnm:12,40 --churn 6 -p bfs -p mst-local --synchronizer spanner --delay 1..2",
+    "grid:4x4 --churn 12 -p bfs -p spanner --rounds 2 --check off --fresh-random",
 ]
 
 
@@ -52,6 +59,8 @@ def exported():
 
 def parameters(value):
     """As (name, kind, default), where a required parameter has no default."""
+    if isinstance(value, enum.EnumType):  # Its signature is Python's, and differs between versions.
+        return None
     try:
         signature = inspect.signature(value)
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""The release's Compose files: their services' commands still make a cluster, here on loopback."""
+"""The releases' Compose files: their services' commands still make a cluster, here on loopback."""
 
 import json
 from pathlib import Path
@@ -9,11 +9,18 @@ import yaml
 from netmend.engines.mqtt.embedded_broker import free_port
 from processes import ROOT, Cluster, eventually, netmend_json
 
-RELEASE = Path(__file__).with_name("3aef3fe")
-OWN_FILE = RELEASE / "runs/own-file/protocols/mine.py"
+FIRST, SECOND = (Path(__file__).with_name(release) for release in ("3aef3fe", "87815c0"))
 SAME_RUN = {
-    "abilene": ["topozoo/Abilene"],
-    "rhine": [RELEASE / "rhine.edges", "-p", OWN_FILE, "-p", "mst", "--set", "step=5"],
+    FIRST / "abilene.compose.yml": ["topozoo/Abilene"],
+    FIRST / "rhine.compose.yml": [
+        *(FIRST / "rhine.edges", "-p", FIRST / "runs/own-file/protocols/mine.py"),
+        *("-p", "mst", "--set", "step=5"),
+    ],
+    SECOND / "abilene.compose.yml": ["topozoo/Abilene"],
+    SECOND / "rhine.compose.yml": [
+        *(SECOND / "rhine.edges", "-p", SECOND / "diary.py", "-p", "bfs", "--rounds", 8),
+        *("--delay", "1..2", "--inputs", SECOND / "inputs.csv"),
+    ],
 }
 
 
@@ -31,9 +38,9 @@ def on_loopback(words, places):
     return json.loads(text)[1:]
 
 
-@pytest.mark.parametrize("name", SAME_RUN)
-def test_the_services_commands_run_and_their_health_checks_pass(name, processes):
-    file = yaml.safe_load((RELEASE / f"{name}.compose.yml").read_text())
+@pytest.mark.parametrize("path", SAME_RUN, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_the_services_commands_run_and_their_health_checks_pass(path, processes):
+    file = yaml.safe_load(path.read_text())
     unpack_configs(file)
     services, env = file["services"], {"NETMEND_RUN_DIR": "data"}
     coordinator, _ = services.pop("coordinator"), services.pop("broker")
@@ -49,7 +56,7 @@ def test_the_services_commands_run_and_their_health_checks_pass(name, processes)
         processes.netmend(*on_loopback(words, {**places, "/tmp/seated": service}), env=env)
     process = processes.netmend(*on_loopback(coordinator["command"], places), env=env)
     cluster = Cluster(processes, process, Path("data")).ready()
-    assert cluster.ask("status")["digest"] == netmend_json("run", *SAME_RUN[name])["digest"]
+    assert cluster.ask("status")["digest"] == netmend_json("run", *SAME_RUN[path])["digest"]
     eventually(lambda: all(Path(service).exists() for service in services), "the health files")
     _, *probe = coordinator["healthcheck"]["test"]
     assert processes.start(["python3", *probe[1:]], cwd="data").wait() == 0

@@ -1,7 +1,8 @@
-"""A program written against the release keeps working: its names, flags and digests hold."""
+"""A program written against a release keeps working: its names, flags and digests hold."""
 
 import importlib
 import json
+from enum import EnumType
 from functools import reduce
 from pathlib import Path
 
@@ -11,10 +12,17 @@ import surface
 from netmend_node import Changes
 from processes import netmend_json
 
-RELEASE = Path(__file__).with_name("3aef3fe")
-NAMES, FLAGS, DIGESTS = (
-    json.loads((RELEASE / f"{name}.json").read_text()) for name in ("names", "flags", "digests")
-)
+RELEASES = ["3aef3fe", "87815c0"]
+
+
+def pinned(release, table):
+    return json.loads((Path(__file__).with_name(release) / f"{table}.json").read_text())
+
+
+def rows_of(table):
+    """The rows of every release. A row that two releases share stands once."""
+    rows = (row for release in RELEASES for row in pinned(release, table).items())
+    return [pytest.param(*row, id=row[0]) for row in {str(row): row for row in rows}.values()]
 
 
 def takes_every_old_call(old, new):
@@ -37,12 +45,16 @@ def find(path):
     return getattr(owner, name)
 
 
-def test_every_exported_name_is_there_and_takes_the_same_calls():
-    found = {path: surface.parameters(find(path)) for path in NAMES}
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_exported_name_is_there_and_takes_the_same_calls(release):
+    names = pinned(release, "names")
+    found = {path: find(path) for path in names}
     changed = {
-        path: (old, found[path])
-        for path, old in NAMES.items()
-        if old is not None and not takes_every_old_call(old, found[path] or [])
+        path: (old, surface.parameters(found[path]))
+        for path, old in names.items()
+        if old is not None
+        and not isinstance(found[path], EnumType)
+        and not takes_every_old_call(old, surface.parameters(found[path]) or [])
     }
     assert not changed
 
@@ -57,15 +69,15 @@ def test_changes_unpack_as_five_values():
     assert Changes._fields == ("lost", "gained", "reweighted", "started", "new_stage")
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_every_flag_is_there_with_its_default(command):
+@pytest.mark.parametrize(("command", "flags"), rows_of("flags"))
+def test_every_flag_is_there_with_its_default(command, flags):
     now = surface.flags(command)
-    assert {flag: now.get(flag) for flag in FLAGS[command]} == FLAGS[command]
+    assert {flag: now.get(flag) for flag in flags} == flags
 
 
-@pytest.mark.parametrize("arguments", DIGESTS)
-def test_the_protocols_keep_their_digests(arguments):
-    assert surface.digest(arguments) == DIGESTS[arguments]
+@pytest.mark.parametrize(("arguments", "digest"), rows_of("digests"))
+def test_the_protocols_keep_their_digests(arguments, digest):
+    assert surface.digest(arguments) == digest
 
 
 def test_the_demo_keeps_its_digest():
