@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-pytest.register_assert_rewrite("histories", "processes")
+pytest.register_assert_rewrite("histories", "mixing", "processes")
 
 from processes import Processes  # noqa: E402
 

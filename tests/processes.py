@@ -44,7 +44,7 @@ def netmend(*arguments, status=0, stdin="", env=None, tracebacks=False):
         done = subprocess.run([*NETMEND, *words], timeout=3 * PATIENCE_S, **options)
     else:
         done = preloaded.run(words, stdin, whole_env, 3 * PATIENCE_S)
-    assert done.returncode == status, done.stdout[-3000:] + done.stderr
+    assert status in (None, done.returncode), done.stdout[-3000:] + done.stderr
     assert tracebacks or "Traceback" not in done.stderr, done.stderr
     return done
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 import weakref
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
@@ -23,14 +23,14 @@ from netmend.model.weights import as_weight
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.notebook import Album, Replay
 from netmend.results import Round, StageResult
-from netmend.run.coordinator import Coordinator
-from netmend.run.history import earlier_run
+from netmend.run.history import earlier_run, require_same_opening
 from netmend.run.launch import launch
 from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource, make_plan
-from netmend.run.stepper import rounds_of
+from netmend.run.stepper import next_round_of
 from netmend.scenario.churn import churn_stages
 from netmend.scenario.inputs import as_json, read_inputs
 from netmend.scenario.language import parse_batch
+from netmend.store.journal import Entry
 from netmend.store.run_directory import RunDirectory
 from netmend.topology import Reading, load_topology, notices
 from netmend_node.loader import Loaded
@@ -114,14 +114,22 @@ class Network:
             if directory:
                 stack.callback(directory.release)
             earlier = earlier_run(directory, plan)
+            if earlier and opening:
+                require_same_opening(earlier, opening)
             self._coordinator = stack.enter_context(launch(plan, deployment, directory))
             self._coordinator.checking = check
             self._coordinator.check(opening)
             self._names = self._coordinator.graph.directory
             self._album = Album(self._coordinator, earlier.entries() if earlier else ())
+            self._lock = self._coordinator.lock
+            self._unreported: list[StageResult] = []
+            self._coordinator.watchers.stage.append(self._unreported.append)
             self._coordinator.begin(earlier.entries() if earlier else (), opening)
+            for text in _recorded_failures(earlier.entries() if earlier else ()):
+                warnings.warn(text, RuntimeWarning, stacklevel=2)
             if build:
-                _warn_of(self._coordinator.finish(), with_failures=True)
+                self._coordinator.finish()
+                self._warn()
             self._close = weakref.finalize(self, stack.pop_all().close)
 
     def __repr__(self) -> str:
@@ -155,25 +163,25 @@ class Network:
 
     def apply(self, line: str) -> StageResult:
         """Run one stage, written as in a scenario. A refused line changes nothing."""
-        if not (batch := parse_batch(line, self._names)):
-            raise InputError("the line holds no change")
-        return self._run(batch)
+        with self._lock:
+            if not (batch := parse_batch(line, self._names)):
+                raise InputError("the line holds no change")
+            return self._run(batch)
 
     def steps(self, line: str = "") -> Iterator[Round]:
         """Run a stage a round at a time, as the iterator is advanced. Then `latest` is its result.
 
         Without a line, go on with the stage that is open. A change made meanwhile lands in it.
         """
-        coordinator, batch = self._open_coordinator(), parse_batch(line, self._names)
-        if not batch and coordinator.stage is None:
-            raise InputError("the network is quiet; give a line of changes, or build=False")
-        coordinator.absorb_faults()
-        coordinator.check(batch)
-        return self._rounds(batch)
+        with self._lock:
+            if not self._checked(parse_batch(line, self._names)) and not self._coordinator.stage:
+                raise InputError("the network is quiet; give a line of changes, or build=False")
+        return self._rounds(line)
 
     def finish(self) -> StageResult:
         """Run the rest of a stage that `steps` has left open."""
-        return self._run([]) if self._coordinator.stage else self.latest
+        with self._lock:
+            return self._run([]) if self._coordinator.stage else self.latest
 
     def fail(self, a: Hashable, b: Hashable) -> StageResult:
         """Take a link down. Give nodes by name, or as the networkx graph has them."""
@@ -193,10 +201,11 @@ class Network:
 
     def join(self, node: Hashable) -> StageResult:
         """A new node, without links. The network must have been made with room for it: `spare`."""
-        batch = parse_batch(f"join {quote(str(node))}", self._names)
-        self._coordinator.check(batch)
-        self._all_nodes().append(node)
-        return self._run(batch)
+        with self._lock:
+            batch = self._checked(parse_batch(f"join {quote(str(node))}", self._names))
+            self._all_nodes().append(node)
+            self._ids.clear()
+            return self._run(batch)
 
     def input(self, node: Hashable, value: Any) -> StageResult:
         return self._run([Change(Verb.INPUT, (self._id(node),), value=as_json(value))])
@@ -218,7 +227,9 @@ class Network:
         """Run seeded stages, as `--churn`, `--churn-kind` and `--batch` do."""
         plan, graph = self._coordinator.plan, self._coordinator.graph
         seed = plan.seed if seed is None else seed
-        return list(map(self._run, churn_stages(graph, seed, stages, plan.churn_kind(kind), batch)))
+        with self._lock:
+            batches = churn_stages(graph, seed, stages, plan.churn_kind(kind), batch)
+            return list(map(self._run, batches))
 
     def outputs(
         self, protocol: ProtocolSource, *, by: Literal["name", "node"] = "name"
@@ -227,7 +238,8 @@ class Network:
         if by not in ("name", "node"):
             raise InputError(f"outputs are by 'name' or by 'node', not by {by!r}")
         chosen = self._known(protocol)
-        outputs = sorted(self._coordinator.structures[chosen.name].outputs.items())
+        with self._lock:
+            outputs = sorted(self._coordinator.structures[chosen.name].outputs.items())
         nodes, fields = self._all_nodes(), chosen.configured.node_fields
         if by == "node":
             return {nodes[node]: output_on(nodes, deepcopy(one), fields) for node, one in outputs}
@@ -239,17 +251,19 @@ class Network:
 
         Nodes with a position have it as `pos`.
         """
-        return self._named_graph(self._coordinator.graph.live_links())
+        with self._lock:
+            return self._named_graph(self._coordinator.graph.live_links())
 
     def structure(self, protocol: ProtocolSource) -> nx.Graph:
         """The tree or spanner, on all live nodes. Each has its `output` as an attribute."""
         coordinator = self._coordinator
-        links = sorted(coordinator.structures[self._known(protocol).name].links())
-        wired = coordinator.graph.wired
-        graph = self._named_graph((u, v, wired[u].get(v)) for u, v in links)
-        outputs = self.outputs(protocol)
-        for node in coordinator.graph.alive():
-            graph.nodes[self._nodes[node]]["output"] = outputs.get(coordinator.names[node])
+        with self._lock:
+            links = sorted(coordinator.structures[self._known(protocol).name].links())
+            wired = coordinator.graph.wired
+            graph = self._named_graph((u, v, wired[u].get(v)) for u, v in links)
+            outputs = self.outputs(protocol)
+            for node in coordinator.graph.alive():
+                graph.nodes[self._nodes[node]]["output"] = outputs.get(coordinator.names[node])
         return graph
 
     def draw(
@@ -262,11 +276,13 @@ class Network:
         """One protocol after the last stage, or all. `colour` and `label` are keys of outputs."""
         running = self._coordinator.plan.protocols
         wanted = running if protocol is None else [self._known(protocol)]
-        return self._album.figure(list(map(running.index, wanted)), Keys(colour, label))
+        with self._lock:
+            return self._album.figure(list(map(running.index, wanted)), Keys(colour, label))
 
     def replay(self, *, colour: str | None = None, label: str | None = None) -> Replay:
         """The stages so far, round by round, as a page for a notebook or a file."""
-        return self._album.replay(Keys(colour, label))
+        with self._lock:
+            return self._album.replay(Keys(colour, label))
 
     def _change(
         self, verb: Verb, nodes: Sequence[Hashable], weight: float | None = None
@@ -282,34 +298,65 @@ class Network:
         self._nodes += self._names.names[len(self._nodes) :]
         return self._nodes
 
-    def _rounds(self, batch: Batch) -> Iterator[Round]:
+    def _rounds(self, line: str) -> Iterator[Round]:
+        """Another call may end the stage between two rounds, and that ends the iteration."""
         coordinator = self._coordinator
+        with self._lock:
+            batch = self._checked(parse_batch(line, self._names))
+            if batch:
+                with self._closing_on_error():
+                    coordinator.queue(batch)
+            stage = coordinator.stage
+        while True:
+            with self._lock, self._closing_on_error():
+                if stage is None or coordinator.stage is not stage or not self._close.alive:
+                    return
+                if coordinator.is_stage_over() and stage.now:
+                    coordinator.finish()
+                    break
+                step = next_round_of(coordinator)
+            yield step
+        self._warn()
+
+    def _run(self, batch: Batch) -> StageResult:
+        with self._lock:
+            self._checked(batch)
+            with self._closing_on_error():
+                self._coordinator.feed(batch)
+                stage = self._coordinator.finish()
+            self._warn(returned=stage)
+        return stage
+
+    def _checked(self, batch: Batch) -> Batch:
+        """Bring the network up to date, and refuse the batch if it is impossible there."""
+        coordinator = self._coordinator
+        if not self._close.alive:
+            raise NetmendError("this network is closed")
+        with self._closing_on_error():
+            coordinator.absorb_faults()
+            if batch and coordinator.stage and coordinator.stage.rebuilt:
+                coordinator.feed(())  # The changes of `start` come first.
+        self._warn()
+        coordinator.check(batch)
+        return batch
+
+    @contextmanager
+    def _closing_on_error(self) -> Iterator[None]:
+        """Half a stage is no state to go on from."""
         try:
-            yield from rounds_of(coordinator, batch)
-        except GeneratorExit:
-            raise
+            yield
         except BaseException:
             self.close()
             raise
-        self.finish()
 
-    def _run(self, batch: Batch) -> StageResult:
-        coordinator = self._open_coordinator()
-        coordinator.absorb_faults()
-        coordinator.check(batch)
-        try:
-            coordinator.feed(batch)
-            stage = coordinator.finish()
-        except BaseException:
-            self.close()  # Half a stage is no state to go on from.
-            raise
-        _warn_of(stage)
-        return stage
-
-    def _open_coordinator(self) -> Coordinator:
-        if not self._close.alive:
-            raise NetmendError("this network is closed")
-        return self._coordinator
+    def _warn(self, returned: StageResult | None = None) -> None:
+        """Give the new stages' warnings, and the failures of the stages that no call returns."""
+        while self._unreported:
+            stage = self._unreported.pop(0)
+            results = stage.protocols.items()
+            texts = [f"{name} {text}" for name, one in results for text in one.warnings]
+            for text in texts if stage is returned else texts + _failures(stage):
+                warnings.warn(text, RuntimeWarning, stacklevel=3)
 
     def _known(self, protocol: ProtocolSource) -> Selected:
         """By its name, its class, or as it was given."""
@@ -337,8 +384,9 @@ def _failures(stage: StageResult) -> list[str]:
     return [f"{name} failed stage {stage.number}: {one.message}" for name, one in witnesses if one]
 
 
-def _warn_of(stage: StageResult, with_failures: bool = False) -> None:
-    """No call returns the first stage, so its failure would go unseen."""
-    texts = [f"{name} {text}" for name, one in stage.protocols.items() for text in one.warnings]
-    for text in texts + _failures(stage) * with_failures:
-        warnings.warn(text, RuntimeWarning, stacklevel=3)
+def _recorded_failures(entries: Iterable[Entry]) -> Iterator[str]:
+    for entry in entries:
+        for name, one in entry.result["protocols"].items():
+            if not one["ok"]:
+                number, message = entry.result["stage"], one["witness"]["message"]
+                yield f"{name} failed stage {number}, before the run was resumed: {message}"

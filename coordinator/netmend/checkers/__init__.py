@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import importlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,7 +16,7 @@ from netmend.model.graph import LiveGraph
 from netmend.model.plan import Selected
 from netmend.results import Witness
 from netmend_node import Protocol
-from netmend_node.runtime.hooks import class_method
+from netmend_node.runtime.hooks import hook
 
 PROBLEMS = {
     "bfs": "bfs",
@@ -47,7 +48,7 @@ def require_problem(problem: object, whose: str) -> None:
 
 def has_checker(selected: Selected) -> bool:
     protocol = selected.configured
-    has_invariant = class_method(protocol, "invariant", 2) is not None
+    has_invariant = hook(protocol, "invariant") is not None
     return protocol.problem is not None or _has_own_check(protocol) or has_invariant
 
 
@@ -75,15 +76,23 @@ class Judge:
         graph, problem = self._graph, self._settings["problem"]
         if problem is not None and (in_full or not self.notary.vouches_for(outputs)):
             checker = importlib.import_module(f"{__name__}.{PROBLEMS[problem]}")
-            view = graph.annotated() if problem in _WITH_INPUTS else graph.view()
-            try:
-                checker.check(view, outputs, self._settings)
-            except Violation as violation:
-                return violation.witness(graph.names)
+            # The kept view is quick, but its order would decide which of several faults is named.
+            if problem in _WITH_INPUTS or self._fault_in(checker, graph.view(), outputs):
+                view = graph.annotated()
+                view.graph["replaced_inputs"] = list(map(json.loads, graph.replaced_inputs))
+                if witness := self._fault_in(checker, view, outputs):
+                    return witness
         if self._own_check is None:
             return None
         given = graph.annotated(), copy.deepcopy(dict(outputs))
         return verdict_of(self._name, "checker", self._timeout_s, self._own_check, *given)
+
+    def _fault_in(self, checker: Any, view: Any, outputs: Mapping[int, Any]) -> Witness | None:
+        try:
+            checker.check(view, outputs, self._settings)
+        except Violation as violation:
+            return violation.witness(self._graph.names)
+        return None
 
 
 def _has_own_check(protocol: type[Protocol]) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,14 +12,25 @@ from netmend.checkers.own_code import ask
 from netmend.checkers.stage_facts import StageFacts
 from netmend.model.plan import Selected
 from netmend.results import ProtocolResult, Witness
+from netmend_node.runtime.hooks import hook
 
+_MOST_ROUNDS = 2**60
 _UNITS = {"rounds": "round", "messages": "message", "size": "link"}
 """What can be bounded, and what it is counted in."""
 
 
 def has_bounds(selected: Selected) -> bool:
-    """Anything but a class method by that name is the protocol's own business."""
-    return isinstance(inspect.getattr_static(selected.configured, "bounds", None), classmethod)
+    return hook(selected.configured, "bounds") is not None
+
+
+def stated_rounds(selected: Selected, stage: StageFacts, timeout_s: float) -> int:
+    """The protocol's own bound on the rounds of a stage, or 0 if it states no finite one."""
+    protocol: Any = selected.configured
+    stated: Any
+    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
+    if witness or _malformed(stated) or not stated.get("rounds", 0) < _MOST_ROUNDS:
+        return 0
+    return int(stated.get("rounds", 0))
 
 
 def bounded(

@@ -1,4 +1,4 @@
-"""Every live node has the same `decision`, which was the input of some node, live or crashed."""
+"""Every live node has the same `decision`, which is or once was the input of some node."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from netmend.checkers.witness import Node, Violation
 
 def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
     inputs = [*(value for _, value in graph.nodes(data="input")), *graph.graph["crashed"].values()]
+    inputs += graph.graph.get("replaced_inputs", ())
     first = min(graph, default=0)
     for node in sorted(graph):
         decision = field_of(outputs, node, "decision")

@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from netmend.model.plan import Selected
 from netmend.results import Witness
 from netmend_node.runtime.calls import own_stack
 from netmend_node.runtime.watchdog import CallTimeout, call_within
@@ -24,6 +25,18 @@ def ask(
         frames = "".join(traceback.format_list(own_stack(error)))
         said = isinstance(error, AssertionError) and str(error)
         return None, Witness(kind, said or f"its {role} raised {error!r}", traceback=frames)
+
+
+def remarks_of(chosen: Selected, timeout_s: float) -> list[str]:
+    """What a protocol has to say before the run, or else why it could not say it."""
+
+    def listed() -> list[str]:
+        said = chosen.configured.remarks()
+        return [said] if isinstance(said, str) else list(map(str, said or ()))
+
+    remarks: Any
+    remarks, witness = ask(chosen.name, "`remarks`", "check", timeout_s, listed)
+    return [witness.message] if witness else list(remarks)
 
 
 def verdict_of(

@@ -43,6 +43,8 @@ class Chronicle:
         self.changes_in_run += sum(
             len(one.links) + len(one.crashed) for one in self.past.replaced[moments[0] :]
         )
+        if restarted:  # Every live node has changed, since it has lost its state.
+            self.changes_in_run += len(self.graph.names) - len(self.graph.crashed)
         from_nothing = rebuilt or restarted
         landings = {one.round for one in injections} | ({0} if from_nothing else set())
         return StageFacts(

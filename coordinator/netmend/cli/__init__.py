@@ -8,7 +8,7 @@ import signal
 import sys
 from types import FrameType
 
-from netmend.errors import NetmendError, Terminated
+from netmend.errors import InputError, NetmendError, Terminated
 from netmend_node.text import printable
 
 
@@ -28,6 +28,9 @@ def main() -> None:
     except NetmendError as error:
         print(f"netmend: {printable(str(error))}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except RecursionError:
+        print("netmend: a message or an input is nested too deep to handle", file=sys.stderr)
+        sys.exit(InputError.exit_status)
     except Terminated as stop:
         sys.exit(128 + stop.args[0])
     except BrokenPipeError:

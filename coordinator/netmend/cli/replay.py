@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import closing, redirect_stdout
 from itertools import islice
 from pathlib import Path
@@ -45,8 +45,10 @@ def replay(
         raise InputError(f"{journal.path} has no stage {until}; its last is {count - 1}")
     require_fit(shown, plan, False, max(0, count - 1) if until is None else until)
     output = Output(shown)
+    edited = []
     for chosen, recorded in zip(plan.protocols, journal.header["protocols"], strict=True):
         if chosen.loaded.fingerprint != recorded["fingerprint"]:
+            edited.append(chosen.name)
             output.screen.notice(f"the code of {chosen.name} has changed since the run")
     output.say([plan_line(plan)])
     for notice in layer_notices(plan):
@@ -61,7 +63,7 @@ def replay(
                 output.screen.notice("the run ended during stage 0: there is no digest to compare")
                 coordinator.start()
             for stage, entry in enumerate(islice(entries, None if until is None else until + 1)):
-                same = _repeats(coordinator, entry, f"{journal.path}:{stage + 2}")
+                same = _repeats(coordinator, entry, edited, f"{journal.path}:{stage + 2}")
                 differs_at = stage if differs_at is None and not same else differs_at
         pictures.write(output.screen, Path(run_dir))
         if until is not None:
@@ -83,15 +85,14 @@ def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) ->
     from netmend.console.server import ConsoleServer
 
     coordinator.checking = True
-    recorded = (as_batch(entry.injections) for entry in later)
+    recorded = (as_batch(entry.injections, with_last_step=True) for entry in later)
     with closing(ConsoleServer(coordinator, None, {}, recorded)) as server:
         return converse_here(server, as_json, None)
 
 
-def _repeats(coordinator: Coordinator, entry: Entry, place: str) -> bool:
-    coordinator.checking = any(one["checked"] for one in entry.result["protocols"].values())
+def _repeats(coordinator: Coordinator, entry: Entry, edited: Container[str], place: str) -> bool:
     try:
-        return bool(coordinator.repeat(entry).digest == entry.result["digest"])
+        return bool(coordinator.repeat(entry, edited).digest == entry.result["digest"])
     except KeyError:
         raise InputError(f"{place}: the journal is damaged (a change has no such link)") from None
     except (ValueError, TypeError, IndexError):

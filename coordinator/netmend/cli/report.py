@@ -10,9 +10,11 @@ from typing import Any
 from netmend.cli.options import OutputOptions
 from netmend.display.lines import Line, counted, plain, stage_lines
 from netmend.display.screen import Screen
+from netmend.model.changes import Injection
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
+from netmend.store.journal import Entry
 from netmend_node.runtime.logs import describe_output
 from netmend_node.text import quote
 
@@ -53,6 +55,17 @@ class Report:
         coordinator.watchers.stage.append(self._on_stage)
         coordinator.watchers.round.append(self._on_round)
 
+    def count_earlier(self, entries: Iterable[Entry]) -> None:
+        """The verdict of a resumed run also covers the stages that its journal holds."""
+        for entry in entries:
+            results = entry.result["protocols"]
+            failed = [name for name, one in results.items() if not one["ok"]]
+            if failed and not self.failed_count:
+                number, message = entry.result["stage"], results[failed[0]]["witness"]["message"]
+                text = f"{failed[0]} failed stage {number}, before the run was resumed: {message}"
+                self._screen.aside([plain(text, "red")])
+            self._count(entry.injections, not failed, all(r["checked"] for r in results.values()))
+
     def unfollow(self) -> None:
         self._coordinator.watchers.stage.remove(self._on_stage)
         self._coordinator.watchers.round.remove(self._on_round)
@@ -92,13 +105,16 @@ class Report:
         text = f"; {counted(self._unasked_crashes, 'node crash')} that nobody asked for"
         return plain(text, "yellow") if self._unasked_crashes else []
 
+    def _count(self, injections: Iterable[Injection], is_ok: bool, is_checked: bool) -> None:
+        self._unasked_crashes += sum(len(one.changes) for one in injections if one.real)
+        self.stage_count += 1
+        self.failed_count += not is_ok
+        self._all_checked &= is_checked
+
     def _on_stage(self, stage: StageResult) -> None:
         finished = self._coordinator.finished
         assert finished is not None
-        self._unasked_crashes += sum(len(one.changes) for one in finished.injections if one.real)
-        self.stage_count += 1
-        self.failed_count += not stage.ok
-        self._all_checked &= all(result.checked for result in stage.protocols.values())
+        self._count(finished.injections, stage.ok, all(r.checked for r in stage.protocols.values()))
         outputs = self._coordinator.outputs
         if not self._output.as_json:
             self._screen.show(stage_lines(stage))

@@ -9,9 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from netmend.checkers.own_code import remarks_of
 from netmend.cli.job import Job
 from netmend.cli.pictures import Pictures, require_fit
 from netmend.cli.report import Output, Report
@@ -20,7 +22,7 @@ from netmend.errors import ClusterError, InputError
 from netmend.model.changes import Batch, batch_text, joiners_in
 from netmend.pictures.recording import Recording
 from netmend.run.coordinator import Coordinator
-from netmend.run.history import earlier_run
+from netmend.run.history import earlier_run, other_changes, require_same_opening
 from netmend.run.launch import launch
 from netmend.run.script import Script
 from netmend.store.journal import JournalReader
@@ -69,7 +71,7 @@ def played(
         done = _skip_recorded(earlier, batches, job, live) if earlier else 0
         notices = Notices(directory.path / "notices.log", [output.screen.notice])
         for chosen in plan.protocols:
-            for remark in chosen.configured.remarks():
+            for remark in remarks_of(chosen, plan.rules.node_timeout_s):
                 notices(f"{chosen.name}: {remark}")
         output.say([plan_line(plan)])
         for notice in layer_notices(plan):
@@ -78,6 +80,7 @@ def played(
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
         report = Report(coordinator, output, None if live else script.length, streaming)
+        report.count_earlier(earlier.entries() if earlier else ())
         pictures = Pictures(coordinator, shown, watched)
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if output.as_json else sys.stdout):
@@ -123,11 +126,13 @@ def _skip_recorded(earlier: JournalReader, batches: Iterator[Batch], job: Job, l
     """Pass over the stages of the script that the journal already holds, and count them."""
     where, done = earlier.path.parent, 0
     names = [*job.plan.topology.names, *joiners_in(job.script.opening)]
-    commands = (entry.command for entry in earlier.entries() if entry.command)
+    if job.script.opening or job.script.length:
+        require_same_opening(earlier, job.script.opening)
+    commands = (entry.command for entry in islice(earlier.entries(), 1, None) if entry.command)
     for command, batch in zip(commands, batches, strict=False):
         names += joiners_in(batch)
         if command != batch_text(batch, names):
-            raise InputError(f"{where} holds a run with other changes; choose another --run-dir")
+            raise other_changes(earlier)
         done += 1
     if not live and done == job.script.length:
         raise InputError(

@@ -122,11 +122,11 @@ class Interpreter:
 
     def _step(self, batch: Batch) -> Answer:
         self.coordinator.check(batch)
-        messages, rounds = self._stepper.step(batch)
+        messages, rounds = self._stepper.step(batch, awaits_unmute=True)
         data = {"ok": True, "round": rounds - 1, "messages": [m._asdict() for m in messages]}
         lines = list(map(message_line, messages[:ROWS_SHOWN]))
         self._say(lines + rest(len(messages) - len(lines)))
-        if self._stepper.is_over():
+        if self.coordinator.is_stage_over():
             return Answer({**data, **self._stepper.finish().to_json(), "quiet": True})
         where = f"round {rounds - 1} has run; step runs the next, and continue the rest"
         return Answer({**data, "quiet": False}, [plain(where, "dim")])

@@ -92,7 +92,8 @@ class Injection(NamedTuple):
     """The nodes among them that had already missed the round before."""
 
 
-def as_batch(injections: Sequence[Injection]) -> Batch:
+def as_batch(injections: Sequence[Injection], with_last_step: bool = False) -> Batch:
+    """The line that makes these injections. A step that no change follows is kept on request."""
     batch: list[Change | Step] = []
     now = 0
     for injection in injections:
@@ -100,4 +101,6 @@ def as_batch(injections: Sequence[Injection]) -> Batch:
             batch += [Step(injection.round - now)] if injection.round > now else []
             batch += injection.changes
             now = injection.round
+    if with_last_step and injections and injections[-1].round > now:
+        batch.append(Step(injections[-1].round - now))
     return batch

@@ -63,6 +63,8 @@ class LiveGraph:
         self.capacity, self.directory = len(self.names) + spare, Names(self.names)
         self.joined: dict[int, str] = {}
         self.inputs = dict(topology.inputs)
+        self.replaced_inputs: set[str] = set()
+        """The inputs that nodes had before an `input` change gave them others, as JSON."""
         self.wired: list[dict[int, Weight]] = [{} for _ in topology.names]
         self.failed: dict[Link, Weight] = {}
         self.crashed: set[int] = set()
@@ -83,6 +85,7 @@ class LiveGraph:
             dict(self.joined),
             dict(self.inputs),
         )
+        twin.replaced_inputs = set(self.replaced_inputs)
         twin.directory = Names(twin.names)
         twin.conditions = self.conditions.copy()
         twin.past = twin._view = None
@@ -127,19 +130,23 @@ class LiveGraph:
         events: list[Event] = [(v, Happening.START, self.links_of(v)) for v in self.alive()]
         return events + [event for node in self.inputs for event in self._input_events(node)]
 
+    def restart_events(self) -> list[Event]:
+        """The events that make every node start blank, without resetting its host."""
+        stops: list[Event] = [(node, Happening.STOP, None) for node in range(len(self.names))]
+        return stops + self.start_events()
+
     def view(self) -> nx.Graph:
         """The live network in networkx, by node id. Kept up to date; not to be changed."""
         if self._view is None:
-            import networkx as nx
-
-            self._view = nx.Graph()
-            self._view.add_nodes_from(self.alive())
-            self._view.add_weighted_edges_from(self.live_links())
+            self._view = self._drawn()
         return self._view
 
     def annotated(self) -> nx.Graph:
-        """A copy of `view` for a protocol's own check, with each node's name and input."""
-        graph = self.view().copy()
+        """The live network with each node's name and input.
+
+        Unlike in `view`, the order of its nodes and links does not depend on who has looked before.
+        """
+        graph = self._drawn()
         for node, data in graph.nodes(data=True):
             data.update(name=self.names[node], input=self.input_of(node))
         graph.graph["crashed"] = {node: self.input_of(node) for node in sorted(self.crashed)}
@@ -157,18 +164,19 @@ class LiveGraph:
         if change.verb in CONDITIONS:
             return self.conditions.apply(change)
         node = change.nodes[0]
+        if self.past:
+            self.past.replaced.append(self.replaced_by(change))
         if change.verb == Verb.JOIN:  # From here on, it is as if it recovered.
             self.joined[node] = change.value or ""
             self.names.append(self.joined[node])
             self.wired.append({})
             self.crashed.add(node)
-        if self.past:
-            self.past.replaced.append(self._replaced_by(change))
         if change.verb == Verb.CRASH:
             return self._crash(node)
         if change.verb in (Verb.RECOVER, Verb.JOIN):
             return self._recover(node)
         if change.verb == Verb.INPUT:
+            self.replaced_inputs.add(self.inputs.get(node, "null"))
             self.inputs[node] = change.value or "null"
             return self._input_events(node)
         if change.verb == Verb.CORRUPT:
@@ -192,18 +200,29 @@ class LiveGraph:
             self._view.add_edge(u, v, weight=weight)
         return [(u, Happening.LINK, (v, weight)), (v, Happening.LINK, (u, weight))]
 
-    def _replaced_by(self, change: Change) -> Replaced:
+    def replaced_by(self, change: Change) -> Replaced:
+        """What a change that has not been applied yet will replace."""
         u = change.nodes[0]
+        if change.verb == Verb.JOIN:
+            return Replaced({}, {u: True})
         if change.verb == Verb.CRASH and u not in self.crashed:
             return Replaced(
                 {link_between(u, v): w for v, w in self.links_of(u).items()}, {u: False}
             )
-        if change.verb in (Verb.RECOVER, Verb.JOIN) and u in self.crashed:
+        if change.verb == Verb.RECOVER and u in self.crashed:
             returning = (link_between(u, v) for v in self.wired[u] if v not in self.crashed)
             return Replaced(dict.fromkeys(returning), {u: True})
         if change.link and self.crashed.isdisjoint(change.nodes):
             return Replaced({link_between(*change.nodes): self.wired[u].get(change.nodes[1])}, {})
         return Replaced({}, {})
+
+    def _drawn(self) -> nx.Graph:
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_nodes_from(self.alive())
+        graph.add_weighted_edges_from(self.live_links())
+        return graph
 
     def _crash(self, node: int) -> list[Event]:
         if node in self.crashed:

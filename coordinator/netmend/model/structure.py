@@ -37,7 +37,7 @@ class Structure:
         fresh = {
             node: output
             for node, output in fresh.items()
-            if node not in outputs or outputs[node] != output
+            if node not in outputs or not are_same(outputs[node], output)
         }
         before = {node: self._claims(node, outputs.get(node)) for node in (*fresh, *gone)}
         outputs.update(fresh)
@@ -61,6 +61,16 @@ class Structure:
 
     def _claims(self, node: int, output: Any) -> Collection[int]:
         return claims_of(node, output, self._n)
+
+
+def are_same(one: Any, other: Any) -> bool:
+    """Whether two plain values are equal and of the same types. To Python, 1 == 1.0 == True."""
+    if type(one) is not type(other) or one != other:
+        return False
+    if isinstance(one, dict):
+        same_keys = {(key, type(key)) for key in one} == {(key, type(key)) for key in other}
+        return same_keys and all(are_same(value, other[key]) for key, value in one.items())
+    return not isinstance(one, list) or all(map(are_same, one, other))
 
 
 def claims_of(node: int, output: Any, n: int) -> Collection[int]:

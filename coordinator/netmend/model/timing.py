@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Sequence, Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from numbers import Real
 
 from netmend.errors import InputError, suggestion
+from netmend_node.runtime.hooks import tolerated_by as tolerated_by
 from netmend_node.runtime.orders import Timing
 from netmend_node.runtime.timed.medium import LONGEST_DELAY
 from netmend_node.text import quote
@@ -115,15 +116,6 @@ class TimingRules:
         if missing <= _UNRELIABLE and "delay" in tolerated and not self.synchronizer:
             return reliable
         return (self.synchronizer or "alpha", *reliable)
-
-
-def tolerated_by(protocol: type) -> set[str]:
-    """Anything but traits by that name is the protocol's own business."""
-    declared = getattr(protocol, "tolerates", ())
-    if isinstance(declared, str):
-        return {declared}
-    is_traits = isinstance(declared, Collection) and all(isinstance(one, str) for one in declared)
-    return set(declared) if is_traits else set()
 
 
 def describe_layers(layers: Sequence[str]) -> str:

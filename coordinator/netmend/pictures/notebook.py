@@ -103,12 +103,14 @@ class Album:
         with launch(plan, Deployment()) as again, redirect_stdout(io.StringIO()):
             recording = Recording(again, *keys)
             for entry in self._entries:
-                again.checking = entry.result["checked"]
                 again.repeat(entry)
         return Replay(replay_document(recording))
 
     def _keep(self, entry: Entry) -> None:
         if len(self._entries) <= MOST_STAGES:
-            checked = any(one["checked"] for one in entry.result["protocols"].values())
-            result = {"checked": checked, "faults": entry.result.get("faults", ())}
+            results = {
+                name: {"ok": True, "checked": one["checked"]} if one["ok"] else one
+                for name, one in entry.result["protocols"].items()
+            }
+            result = {"protocols": results, "faults": entry.result.get("faults", ())}
             self._entries.append(entry._replace(command=None, result=result))

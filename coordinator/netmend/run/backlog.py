@@ -56,6 +56,9 @@ class Backlog:
         self._falls -= sum(one.fallen is not None for one in released)
         return [event for one in released for event in one.events]
 
+    def count_due(self, now: int) -> int:
+        return sum(one.round <= now for one in self._held)
+
     def shift(self, rounds: int) -> None:
         """For the next stage."""
         for one in self._held:
@@ -66,7 +69,7 @@ class Backlog:
         kinds = (Happening.START, Happening.STOP, Happening.FALL)
         concerned, first = {node for node, happening, _ in events if happening in kinds}, []
         for fall in self._held:
-            if fall.fallen is None or fall.round <= now:
+            if fall.fallen is None or fall.round <= now or not fall.events:
                 continue
             stop, *told = fall.events
             for other in (event[0] for event in told if event[0] in concerned):

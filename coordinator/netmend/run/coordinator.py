@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import takewhile
 from typing import Any
@@ -21,8 +22,10 @@ from netmend.model.changes import (
     batch_text,
     changes_in,
 )
+from netmend.model.corrections import Corrections
 from netmend.model.plan import Plan
 from netmend.results import Message, StageResult
+from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.referee import Checking, Referee
 from netmend.run.synchronizer import Outage, Stage
 from netmend.run.tracks import Tracks
@@ -55,6 +58,8 @@ class Coordinator:
         self._outage = Outage(set(engine.unhosted()))
         self._stage_count, self._digest = 0, ""
         self._command: list[Change | Step] = []
+        self._queued: deque[Change | Step] = deque()
+        """The part of the open stage's batch whose round has not come yet."""
 
     @property
     def is_timed(self) -> bool:
@@ -81,7 +86,7 @@ class Coordinator:
         at_once = changes_in(list(takewhile(lambda item: isinstance(item, Change), opening)))
         self._inject(stage, at_once)
         self._rebuild(stage)
-        self._play(stage, opening[len(at_once) :])
+        self._queued = deque(opening[len(at_once) :])
 
     def apply(self, batch: Batch) -> StageResult:
         self.check(batch)
@@ -100,17 +105,51 @@ class Coordinator:
 
     def feed(self, batch: Batch) -> None:
         """Inject a checked batch, into the open stage or a new one, and leave the stage open."""
-        self._command += batch
-        self._play(self.stage or self._open(batch), batch)
+        self.queue(batch)
+        self._play()
 
-    def prepare(self, batch: Batch) -> None:
-        """Make the next stage fit a batch that will be fed to it in parts."""
-        self._tracks.prepare(batch)
+    def queue(self, batch: Batch) -> None:
+        """Have a checked batch made as its rounds come. It replaces what was still queued."""
+        if self.stage and not batch:
+            return
+        if self.stage and not self._queued and self.stage.is_closed():
+            self.finish()
+        if stage := self.stage:
+            so_far = [*(one for one in stage.injections if not one.real), Injection(stage.now, [])]
+            self._command = list(as_batch(so_far, with_last_step=True))
+            self._tracks.prepare(batch)
+        else:
+            self._open(batch)
+        self._command += batch
+        self._queued = deque(batch)
+
+    def step(self, rounds: int, awaits_unmute: bool = False) -> None:
+        """Run so many rounds of the open stage, just as they would run if nobody watched.
+
+        If it `awaits_unmute`, a muted link does not make the stage give up meanwhile.
+        """
+        assert self.stage is not None
+        pause = self.stage.now + rounds
+        stage, is_free = self._play(pause), self.plan.rules.network.is_free
+        if stage.now >= pause:
+            return
+        stage.allowance.until = None
+        last = stage.allowance.last_round
+        if last is None:
+            changed = (one.round for one in stage.injections if one.changes)
+            last = max(changed, default=0) + stage.allowance.ticks
+        if pause <= last and (is_free or (awaits_unmute and self.graph.conditions.muted)):
+            self._wait_until(stage, pause)
+        else:  # A race cannot be paused without a record, which would lengthen the stage.
+            stage.advance(pause=None if is_free else pause)
+
+    def is_stage_over(self) -> bool:
+        assert self.stage is not None
+        return not self._queued and self.stage.is_over()
 
     def finish(self) -> StageResult:
         """Let the open stage settle, check it and record it."""
-        stage = self.stage
-        assert stage is not None
+        stage = self._play()
         stage.finish()
         sums = sorted(track.totals.checksum for track in stage.tracks)
         self._digest = hashlib.sha256(f"{self._digest} {sums}".encode()).hexdigest()
@@ -126,6 +165,7 @@ class Coordinator:
         if self.watchers.entries:
             command, lost = batch_text(self._command, self.names) or None, sorted(self._outage.lost)
             entry = Entry(command, stage.rebuilt, stage.injections, lost, result.to_json(), races)
+            entry = entry._replace(corrections=sorted(stage.corrections.made))
             for keep in list(self.watchers.entries):
                 keep(entry)
         self.finished, self.stage, self._command = stage, None, []
@@ -134,10 +174,19 @@ class Coordinator:
             listener(result)
         return result
 
-    def repeat(self, entry: Entry) -> StageResult:
-        """Run a recorded stage again, with real crashes where and when they fell."""
-        injections = list(entry.injections)
-        stage = self._open(as_batch(injections))
+    def repeat(self, entry: Entry, edited: Container[str] = ()) -> StageResult:
+        """Run a recorded stage again, with real crashes where and when they fell.
+
+        A recorded failure stands even if it does not recur, unless the protocol has been `edited`.
+        """
+        injections, results = list(entry.injections), entry.result["protocols"]
+        self.checking = any(one["checked"] for one in results.values())
+        stage = self._open(as_batch(injections), Corrections(entry.corrections))
+        stage.recorded_failures = {
+            number: RecordedFailure(one)
+            for number, (name, one) in enumerate(zip(self._referees, results.values(), strict=True))
+            if not one["ok"] and name not in edited
+        }
         self.engine.follow(entry.races)
         if entry.rebuilt:
             if injections and not (injections[0].real or injections[0].round):
@@ -189,28 +238,50 @@ class Coordinator:
     def listed(self, nodes: Sequence[int]) -> str:
         return name_list([self.names[node] for node in nodes])
 
-    def _open(self, batch: Batch = ()) -> Stage:
+    def _open(self, batch: Batch = (), corrections: Corrections | None = None) -> Stage:
         self._tracks.prepare(batch)
-        sentries = [referee.sentry for referee in self._referees.values()]
-        parts = self.graph, self.engine, self._tracks, self._outage, self.watchers, sentries
-        self.stage = Stage(self._stage_count, *parts, bool(self.checking))
+        referees = self._referees.values()
+        self.stage = Stage(
+            self._stage_count,
+            self.graph,
+            self.engine,
+            self._tracks,
+            self._outage,
+            self.watchers,
+            [referee.sentry for referee in referees],
+            [referee.own_bound for referee in referees],
+            bool(self.checking),
+            corrections or Corrections(),
+        )
         return self.stage
 
-    def _play(self, stage: Stage, batch: Batch) -> None:
-        self._tracks.prepare(batch)
-        changes: list[Change] = []
-        for item in batch:
-            if isinstance(item, Change):
+    def _play(self, pause: int | None = None) -> Stage:
+        """Make the queued changes, each in its round, but stop before round `pause`."""
+        stage, queued = self.stage, self._queued
+        assert stage is not None
+        while queued and (pause is None or stage.now < pause):
+            changes: list[Change] = []
+            while queued and isinstance(item := queued.popleft(), Change):
                 changes.append(item)
-                continue
             self._inject(stage, changes)
-            stage.advance(stage.now + item.rounds)
-            changes = []
-            if (
-                self.is_timed or self.plan.rules.rounds
-            ):  # Here a pause can matter, so the journal must hold it.
-                stage.inject(Injection(stage.now, []))
-        self._inject(stage, changes)
+            if isinstance(item, Change):
+                break
+            until = stage.now + item.rounds
+            if pause is None or until <= pause:
+                self._wait_until(stage, until)
+                continue
+            queued.appendleft(Step(until - pause))
+            if self.plan.rules.network.is_free:
+                self._wait_until(stage, pause)
+            else:
+                stage.advance(until, pause)
+        return stage
+
+    def _wait_until(self, stage: Stage, until: int) -> None:
+        """Run up to a round. Where the wait itself can matter, the journal must hold it."""
+        stage.advance(until)
+        if self.is_timed or self.plan.rules.rounds:
+            stage.inject(Injection(stage.now, []))
 
     def _rebuild(self, stage: Stage) -> None:
         if stage.number:

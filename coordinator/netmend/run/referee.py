@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from netmend.checkers import Judge
-from netmend.checkers.bounds import bounded, has_bounds
+from netmend.checkers.bounds import bounded, has_bounds, stated_rounds
 from netmend.checkers.stage_facts import Chronicle
-from netmend.model.graph import Link, LiveGraph
+from netmend.model.graph import Link, LiveGraph, Past
 from netmend.model.plan import Plan, Selected
 from netmend.model.structure import Structure
 from netmend.results import NamedLink, ProtocolResult, Witness
+from netmend.run.recorded_failure import STAND_IN
 from netmend.run.synchronizer import Stage
 from netmend.run.track import Track
-from netmend_node.runtime.hooks import class_method
+from netmend_node.runtime.hooks import assumptions_of, hook, misdeclarations
 from netmend_node.runtime.host import unpack_output
 from netmend_node.text import name_list, quote
 
@@ -33,10 +35,16 @@ class Referee:
         self._chosen, self._rules, self._graph = chosen, plan.rules, graph
         self._judge = Judge(chosen, graph, plan.rules.node_timeout_s, plan.imposed)
         self.sentry: Sentry | None = None
-        if not plan.imposed and (invariant := class_method(chosen.configured, "invariant", 2)):
+        invariant = None if plan.imposed else hook(chosen.configured, "invariant")
+        problem = plan.imposed["problem"] if plan.imposed else chosen.configured.problem
+        if invariant or problem == "consensus":
             from netmend.run.sentry import Sentry
 
-            self.sentry = Sentry(chosen.name, invariant, graph, plan.rules.node_timeout_s)
+            timeout_s, has_decisions = plan.rules.node_timeout_s, problem == "consensus"
+            self.sentry = Sentry(chosen.name, invariant, has_decisions, graph, timeout_s)
+        self._misdeclarations = list(misdeclarations(chosen.configured))
+        self._has_warned_of_queue = self._was_interrupted = False
+        self._changes_in_run = 0
         self._warned: set[str] = set()
         self._chronicle: Chronicle | None = None
         if plan.rules.bounds and has_bounds(chosen):
@@ -46,19 +54,32 @@ class Referee:
         """Every node is about to start blank."""
         self.structure.clear()
         self._judge.notary.forget()
+        self._changes_in_run = self._graph.live_count() + len(self._graph.names)
+
+    def own_bound(self, stage: Stage, track: Track) -> int:
+        """The rounds that the protocol states for the stage so far, unless the user set a limit."""
+        if self._rules.max_rounds or not has_bounds(self._chosen):
+            return 0
+        graph = self._graph.copy()
+        graph.past = Past(stage.replaced)
+        chronicle = Chronicle(graph, self._chosen.configured.serial)
+        chronicle.changes_in_run = self._changes_in_run
+        facts = chronicle.record(
+            stage.number, stage.injections, stage.rebuilt, track.totals.restarted
+        )
+        return stated_rounds(self._chosen, facts, self._rules.node_timeout_s)
 
     def result(self, stage: Stage, track: Track, checking: Checking) -> ProtocolResult:
         graph, structure, totals = self._graph, self.structure, track.totals
         packed, totals.packed_outputs = totals.packed_outputs, {}
         fresh = {v: unpack_output(data) for v, data in packed.items() if v not in graph.crashed}
-        changed = (change.nodes[0] for one in stage.injections for change in one.changes)
-        added, removed, outputs_changed = structure.update(
-            fresh, graph.crashed.intersection(changed)
-        )
-        if self._rules.bounds is True and not self._chronicle:
-            totals.warnings.add("has no class method `bounds`, so --bounds holds it to nothing")
-        warnings = sorted(totals.warnings - self._warned)
-        self._warned.update(warnings)
+        crashed = {node for one in stage.replaced for node in one.crashed}
+        blank = crashed | structure.outputs.keys() if totals.restarted else crashed
+        # A node that has started blank, but is paused and has not run since, has no output either.
+        gone = crashed & graph.crashed if totals.broken else blank - fresh.keys()
+        added, removed, outputs_changed = structure.update(fresh, gone)
+        self._changes_in_run += sum(len(one.links) + len(one.crashed) for one in stage.replaced)
+        warnings = self._new_warnings(track)
         witness = self._breakdown(track)
         self._judge.notary.note((*structure.changed, *stage.changed_nodes), stage.changed_links)
         checked = witness is None and bool(checking) and self._judge.has_a_say
@@ -82,7 +103,49 @@ class Referee:
             overhead_messages=max(0, totals.carried - totals.messages),
             layers=track.layers or (),
         )
-        return self._with_bounds(result, stage, track)
+        result = self._with_hint(self._with_bounds(result, stage, track), track)
+        recorded = stage.recorded_failures.get(stage.tracks.index(track))
+        if recorded and (result.ok or totals.failure is STAND_IN):
+            note = "failed here in the recorded run but not in this replay; the failure stands"
+            return replace(result, witness=recorded.witness, warnings=[*warnings, note])
+        return result
+
+    def _new_warnings(self, track: Track) -> list[str]:
+        """Each warning is given once in a run."""
+        warnings = track.totals.warnings.union(self._misdeclarations)
+        if self._rules.bounds is True and not self._chronicle:
+            warnings.add("has no class method `bounds`, so --bounds holds it to nothing")
+        if track.totals.longest_queue and not self._has_warned_of_queue:
+            length, *ends = track.totals.longest_queue
+            sender, receiver = (quote(self._graph.names[node]) for node in ends)
+            self._has_warned_of_queue = True
+            warnings.add(
+                f"falls behind on the link from {sender} to {receiver}, whose queue held up to "
+                f"{length:,} messages: a link hands over one message a tick, so it cannot catch "
+                "up while it is sent one in every tick"
+            )
+        warnings -= self._warned
+        self._warned |= warnings
+        return sorted(warnings)
+
+    def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
+        """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
+        is_used_to_it = assumptions_of(self._chosen.configured).rounds is not None
+        self._was_interrupted &= not track.totals.restarted
+        self._was_interrupted |= track.was_interrupted
+        witness = result.witness
+        if witness is None or is_used_to_it:
+            return result
+        if self._was_interrupted:
+            hint = (
+                "--rounds made it take changes before it was quiet; "
+                "with `needs_quiet = True` it would start blank instead"
+            )
+        elif witness.kind == "bound" and track.began_busy:
+            hint = "the stage also did the work that --rounds had left over from the one before"
+        else:
+            return result
+        return replace(result, witness=replace(witness, message=f"{witness.message} ({hint})"))
 
     def _with_bounds(self, result: ProtocolResult, stage: Stage, track: Track) -> ProtocolResult:
         if not self._chronicle:
@@ -113,12 +176,7 @@ class Referee:
             )
             return Witness("unsettled", message, [sender, receiver], [(sender, receiver)])
         if totals.unsettled:
-            allowance = track.allowance
-            limit = (
-                f"{allowance.rounds:,} rounds"
-                if track.keeps_rounds
-                else f"{allowance.ticks:,} ticks"
-            )
+            limit = f"{track.time_allowed():,} {'rounds' if track.keeps_rounds else 'ticks'}"
             talkers = [names[node] for node in totals.talkers]
             message = f"not quiet after {limit} (--max-rounds); still talking: {name_list(talkers)}"
             for u, v in sorted(self._graph.conditions.muted)[:1]:

@@ -1,4 +1,4 @@
-"""Holds a protocol to its `invariant` after every round."""
+"""Judges a protocol after every round: its `invariant`, and whether its decisions stand."""
 
 from __future__ import annotations
 
@@ -18,24 +18,38 @@ from netmend.results import Witness
 from netmend.run.track import Track
 from netmend_node.runtime.host import unpack_output
 from netmend_node.runtime.orders import Event, Glimpse, Happening, Order
+from netmend_node.text import quote
+
+
+class _Outputs(dict[int, Any]):
+    """A node that has not started has no entry, and looking it up gives None."""
+
+    def __missing__(self, node: int) -> None:
+        return None
 
 
 class Sentry:
     """It keeps the network as the protocol has been told it, which may lag behind the true one."""
 
     def __init__(
-        self, name: str, invariant: Callable[..., Any], live: LiveGraph, timeout_s: float
+        self,
+        name: str,
+        invariant: Callable[..., Any] | None,
+        has_decisions: bool,
+        live: LiveGraph,
+        timeout_s: float,
     ) -> None:
+        self._watches_decisions = has_decisions
         self._name, self._invariant, self._live, self._timeout_s = name, invariant, live, timeout_s
         self._graph = nx.Graph(crashed={})
-        self._outputs: dict[int, Any] = {}
+        self._outputs = _Outputs()
         self._unjudged: list[Glimpse] = []
 
     def follow(
         self, track: Track, order: Order, glimpses: Sequence[Glimpse], judging: bool
     ) -> None:
         if order.reset:
-            self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), {}, []
+            self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), _Outputs(), []
         for event in order.events:
             self._hear(event)
         self._unjudged += glimpses
@@ -45,12 +59,27 @@ class Sentry:
         rounds = [(at, list(own)) for at, own in groupby(sorted(self._unjudged), itemgetter(0))]
         self._unjudged, first = [], track.clock.first_round
         for at, changed in rounds or [(order.round, [])] * (bool(order.events) and not is_pulsed):
-            self._outputs.update((node, unpack_output(packed)) for _, node, packed, _ in changed)
+            for _, node, packed, _ in changed:
+                before, self._outputs[node] = self._outputs[node], unpack_output(packed)
+                if judging and self._watches_decisions:
+                    self._compare_decisions(track, node, before, at - first)
             if judging and not track.totals.violation and (witness := self._judge()):
                 message = f"after round {at - first}, {witness.message}"
                 track.totals.violation = replace(witness, message=message)
 
+    def _compare_decisions(self, track: Track, node: int, before: Any, round: int) -> None:
+        outputs = before, self._outputs[node]
+        old, new = (one.get("decision") if isinstance(one, dict) else None for one in outputs)
+        if old is not None and new != old:
+            self._watches_decisions = False
+            track.totals.warnings.add(
+                f"changed a decision: in round {round}, {quote(self._live.names[node])} went from "
+                f"{old!r:.80} to {new!r:.80}; only the decisions at the end of a stage are judged"
+            )
+
     def _judge(self) -> Witness | None:
+        if self._invariant is None:
+            return None
         given = self._graph.copy(as_view=True), MappingProxyType(self._outputs)
         return verdict_of(self._name, "invariant", self._timeout_s, self._invariant, *given)
 
@@ -60,13 +89,13 @@ class Sentry:
             graph.add_node(node, name=self._live.names[node], input=None)
             graph.add_weighted_edges_from((node, v, w) for v, w in detail.items() if v in graph)
             graph.graph["crashed"].pop(node, None)
-            self._outputs[node] = None
+            self._outputs.pop(node, None)
         elif node not in graph:
             return
         elif happening in (Happening.STOP, Happening.FALL):
             graph.graph["crashed"][node] = graph.nodes[node]["input"]
             graph.remove_node(node)
-            del self._outputs[node]
+            self._outputs.pop(node, None)
         elif happening == Happening.INPUT:
             graph.nodes[node]["input"] = json.loads(detail)
         elif happening == Happening.LINK and detail[1] is None:

@@ -8,14 +8,16 @@ in which none has work are skipped. In lock step a tick is a round.
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import TYPE_CHECKING
 
 from netmend.engines.base import Engine
 from netmend.model.changes import CONDITIONS, Change, Injection, Verb
-from netmend.model.graph import Link, LiveGraph, link_between
+from netmend.model.corrections import Corrections
+from netmend.model.graph import Link, LiveGraph, Replaced, link_between
+from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Progress, Watchers
@@ -47,7 +49,9 @@ class Stage:
         outage: Outage,
         watchers: Watchers,
         sentries: Sequence[Sentry | None],
+        own_bounds: Sequence[Callable[[Stage, Track], int]],
         judging: bool,
+        corrections: Corrections,
     ) -> None:
         self.number = number
         self.now = 0
@@ -60,7 +64,13 @@ class Stage:
         self.changed_nodes: set[int] = set()
         """Those that crashed, recovered, or are an end of one of the `changed_links`."""
         self.changed_links: set[Link] = set()
-        self.tracks, self.allowance = tracks.open(), tracks.allowance
+        self.replaced: list[Replaced] = []
+        """What each change of this stage replaced."""
+        self.corrections = corrections
+        self.recorded_failures: Mapping[int, RecordedFailure] = {}
+        """In a replay, how each protocol failed in the recorded stage, by its number."""
+        self.tracks, self.allowance = tracks.open(corrections), tracks.allowance
+        self._own_bounds = own_bounds
         self._allow_for = tracks.allow_for
         self._graph, self._engine = graph, engine
         self._outage, self._watchers = outage, watchers
@@ -82,6 +92,8 @@ class Stage:
         told: list[tuple[list[Event], Sequence[int]]] = []
         conditions: list[Event] = []
         for change in injection.changes:
+            if change.verb not in CONDITIONS:
+                self.replaced.append(self._graph.replaced_by(change))
             events = self._graph.apply(change)
             if change.verb in CONDITIONS:
                 conditions += events
@@ -102,8 +114,7 @@ class Stage:
             if injection.real and track.is_upset_by(injection, self.now):
                 self._restart(track, self._graph.start_events())
             elif track.is_static and told:
-                stops = [(node, Happening.STOP, None) for node in range(len(self._graph.names))]
-                track.hold([*stops, *self._graph.start_events()], (), self.now)
+                track.hold(self._graph.restart_events(), (), self.now)
                 track.totals.restarted = True
             else:
                 for events, reached in told:
@@ -121,22 +132,24 @@ class Stage:
             self._run_until(injection.round)
             self.inject(injection)
 
-    def advance(self, until: int | None = None) -> None:
-        """Run every round before `until`, or until all is quiet."""
+    def advance(self, until: int | None = None, pause: int | None = None) -> None:
+        """Run every round before `until`, or to the stage's end, but stop before round `pause`.
+
+        A pause is for those who watch. It leaves no trace, so it cannot change the run.
+        """
         self.allowance.until = until
-        self._run_until(until)
+        self._run_until(earliest([until, pause]))
 
     def is_over(self) -> bool:
         """Whether it is quiet, or has had all the rounds that `--rounds` gives it."""
-        length = self.allowance.length
-        if (
-            length is not None
-            and self.now > length
-            and not any(t.layers and t.keeps_rounds for t in self.tracks)
-        ):
-            return True
         self.allowance.until = None
         return all(track.next_round(self.now) is None for track in self.tracks)
+
+    def is_closed(self) -> bool:
+        """Whether a protocol has ended the stage in a way that a later change could not undo."""
+        last = self.allowance.last_round
+        is_past_the_end = last is not None and self.now > last
+        return is_past_the_end or any(track.totals.silenced for track in self.tracks)
 
     def finish(self) -> None:
         """Run until quiet and collect the outputs, again if a process dies meanwhile."""
@@ -145,6 +158,8 @@ class Stage:
             self.collect_outputs()
             if not self.absorb_losses():
                 break
+        for number, recorded in self.recorded_failures.items():
+            recorded.end(self.tracks[number].totals)
         for track in self.tracks:
             track.close()
 
@@ -191,9 +206,10 @@ class Stage:
         orders: list[Order | None] = []
         watchers = self._watchers
         followed = zip(self.tracks, self._sentries, watchers.glimpses, due, strict=True)
-        for track, sentry, onlookers, when in followed:
+        for number, (track, sentry, onlookers, when) in enumerate(followed):
             if when == now and track.is_overdue(now):
-                track.totals.unsettled = True
+                track.allow_for_own_bound(self._own_bounds[number](self, track), now)
+                track.totals.unsettled = track.is_overdue(now)
             track.is_glimpsed = bool(sentry or onlookers)
             orders.append(track.order(now) if when == now and not track.totals.unsettled else None)
         if not any(orders):
@@ -209,6 +225,8 @@ class Stage:
             listener(Progress(self.number, self.now, sum(t.totals.messages for t in self.tracks)))
 
     def _record(self, number: int, now: int, order: Order, tally: Tally) -> None:
+        if recorded := self.recorded_failures.get(number):
+            tally = recorded.cut(self.tracks[number].totals, now, tally)
         self.tracks[number].record(now, tally)
         if tally.trace:
             self._watchers.tell_messages(now, number, tally.trace)

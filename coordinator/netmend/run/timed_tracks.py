@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from netmend.model.changes import Injection
-from netmend.run.track import Allowance, Clock, Track
-from netmend_node import Protocol
+from netmend.run.track import Track
 from netmend_node.protocols.layers.layer import Span
 from netmend_node.runtime.orders import Event, Order, Tally, earliest
 
@@ -17,17 +16,9 @@ _NEVER = 2**63
 class TimedTrack(Track):
     keeps_rounds = False
 
-    def __init__(
-        self,
-        protocol: type[Protocol],
-        clock: Clock,
-        allowance: Allowance,
-        layers: tuple[str, ...],
-        is_new: bool,
-        is_free: bool,
-    ) -> None:
+    def __init__(self, *common: Any, layers: tuple[str, ...], is_new: bool, is_free: bool) -> None:
         """If `is_new`, the nodes have yet to be given these layers."""
-        super().__init__(protocol, clock, allowance)
+        super().__init__(*common)
         self.layers: tuple[str, ...] = layers
         self._is_new, self._is_free = is_new, is_free
         self._conditions: list[Event] = []
@@ -35,8 +26,9 @@ class TimedTrack(Track):
     def set_conditions(self, events: Iterable[Event]) -> None:
         self._conditions += events
 
-    def is_overdue(self, now: int) -> bool:
-        return now > self._last_fed() + self.allowance.ticks
+    @property
+    def limit(self) -> int:
+        return self.allowance.rounds if self.keeps_rounds else self.allowance.ticks
 
     def order(self, now: int) -> Order:
         order = self._order(now)
@@ -51,7 +43,7 @@ class TimedTrack(Track):
 
     def _order(self, now: int) -> Order:
         order = super().order(now)
-        last = earliest([self.allowance.last_round, self._last_fed() + self.allowance.ticks])
+        last = earliest([self.allowance.last_round, self._deadline()])
         until = earliest([self.allowance.until, (last or 0) + 1])
         # In free timing some hosts are ahead, and a later change must not get an earlier round.
         round = self.clock.first_tick + max(now, self.totals.ticks + (self._last_order >= 0))
@@ -67,6 +59,8 @@ class TimedTrack(Track):
             return
         totals.ticks = max(totals.ticks, traffic.last_tick - self.clock.first_tick)
         self._record_round(traffic.last_round)
+        if traffic.longest_queue:
+            totals.longest_queue = max(totals.longest_queue or (0, 0, 0), traffic.longest_queue)
         is_late = allowance.until is None and now > allowance.last_injection + allowance.patience
         if traffic.silenced and is_late and "reliable" in self.layers:
             totals.unsettled, totals.silenced = True, traffic.silenced
@@ -85,8 +79,8 @@ class PulsedTrack(TimedTrack):
 
     keeps_rounds = True
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, *common: Any, **timing: Any) -> None:
+        super().__init__(*common, **timing)
         self._span = Span()
         self._pulse = 0
         """The first of the stage that has not run."""
@@ -106,11 +100,14 @@ class PulsedTrack(TimedTrack):
 
     def is_overdue(self, now: int) -> bool:
         is_next = self.due is None and self._work is not None and self._work == self._next_pulse()
-        return is_next and (self._work or 0) > self._last_fed() + self.allowance.rounds
+        return is_next and (self._work or 0) > self._deadline()
 
     def is_upset_by(self, crashes: Injection, now: int) -> bool:
         """Neighbours would see the crash in different pulses, which no protocol expects."""
         return self._is_in_the_middle(crashes, now) or self._next_pulse() is not None
+
+    def _is_busy(self) -> bool:
+        return self._work is not None
 
     def _has_leftovers(self) -> bool:
         return self._work is not None or bool(self._held)
@@ -152,7 +149,9 @@ class PulsedTrack(TimedTrack):
                 events, self._landed = self._release(pulse), pulse
             elif not self._is_new:
                 is_batch = self._landed is not None and not self.interruptible
-                self._span = Span(first_round + pulse, _NEVER, pulse == 0 or is_batch)
+                self._span = Span(
+                    first_round + pulse, _NEVER, is_batch or self._starts_stage(pulse)
+                )
                 self._pulse, self._landed, starts = max(self._pulse, pulse + 1), None, True
         reset, self._reset = self._reset, False
         tick = self.clock.first_tick + now
@@ -163,7 +162,7 @@ class PulsedTrack(TimedTrack):
         if self._landed is not None or self._span == Span():
             closed = first_round + (self._landed or 0)
             return Span(closed, closed)
-        ends = [self._last_fed() + allowance.rounds + 1]
+        ends = [self._deadline() + 1]
         ends += [self._held.first_round] if self._held and self.interruptible else []
         if (last := allowance.last_round) is not None:
             ends.append(last if self._held and self._span.first < first_round + last else last + 1)

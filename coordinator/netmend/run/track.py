@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from netmend.model.changes import Injection
+from netmend.model.corrections import Correction, Corrections
 from netmend.results import Witness
 from netmend.run.backlog import Backlog
 from netmend_node import Protocol
+from netmend_node.runtime.hooks import has_flag
 from netmend_node.runtime.orders import MODULUS, Event, Failure, Order, Tally, earliest
 from netmend_node.runtime.post import round_key
+
+_LATEST_DEADLINE = 2**60
 
 
 @dataclass
@@ -33,6 +37,8 @@ class Totals:
     unsettled: bool = False
     silenced: tuple[int, int] | None = None
     """The muted link that keeps the stage from ending."""
+    longest_queue: tuple[int, int, int] | None = None
+    """The length, the sender and the receiver of a link's queue that would not drain."""
     talkers: Sequence[int] = ()
     warnings: set[str] = field(default_factory=set)
     violation: Witness | None = None
@@ -91,11 +97,26 @@ class Track:
     keeps_rounds = True
     """Whether its rounds and messages are those of lock step."""
 
-    def __init__(self, protocol: type[Protocol], clock: Clock, allowance: Allowance) -> None:
+    def __init__(
+        self,
+        protocol: type[Protocol],
+        clock: Clock,
+        allowance: Allowance,
+        corrections: Corrections,
+        restart_events: Callable[[], list[Event]],
+    ) -> None:
         self.clock, self.allowance, self.totals = clock, allowance, Totals()
+        self._corrections, self._restart_events = corrections, restart_events
+        self._needs_quiet = has_flag(protocol, "needs_quiet")
+        self._own_bound = 0
+        """The protocol's bound on this stage's rounds, once the default limit has been reached."""
+        self.began_busy = clock.due is not None
+        """Whether `--rounds` had cut the stage before this one short."""
+        self.was_interrupted = False
+        """Whether `--rounds` made it take changes that it would otherwise have waited with."""
         self.serial = protocol.serial
         self.interruptible = protocol.interruptible and not self.serial
-        self.is_static = getattr(protocol, "static", None) is True
+        self.is_static = has_flag(protocol, "static")
         self.is_glimpsed = False
         self.due = clock.due
         """The next tick of the stage with mail or a wake-up."""
@@ -128,14 +149,28 @@ class Track:
         due, last = self._next_tick(now), self.allowance.last_round
         return None if due is not None and last is not None and due > last else due
 
+    @property
+    def limit(self) -> int:
+        """The rounds that the stage may take after its last change, or the ticks if it has none."""
+        return self.allowance.rounds
+
     def is_overdue(self, now: int) -> bool:
-        """A change that had to wait gets the whole allowance."""
-        return now > self._last_fed() + self.allowance.rounds
+        return now > self._deadline()
+
+    def allow_for_own_bound(self, rounds: int, now: int) -> None:
+        """Let an overdue stage go on, if the protocol states that it may take this many rounds."""
+        before = self._own_bound
+        self._own_bound = rounds if self.keeps_rounds else rounds * self.allowance.crossing
+        if self.is_overdue(now) or not self._corrections.make(Correction.OWN_BOUND):
+            self._own_bound = before
+
+    def time_allowed(self) -> int:
+        return self._deadline() - self._last_fed()
 
     def order(self, now: int) -> Order:
         events = self._release(now) if self._held and self._takes_events(now) else []
         # To a protocol that changes must wait for, each batch of them is a stage.
-        new_stage = now == 0 or (bool(events) and not self.interruptible)
+        new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
         reset, self._reset = self._reset, False
         return Order(
             self.clock.first_tick + now, events, new_stage, reset, glimpse=self.is_glimpsed
@@ -203,9 +238,34 @@ class Track:
 
     def _release(self, now: int) -> list[Event]:
         """The changes that were made by then, or the first of them if they come one by one."""
-        events = self._held.release(now, self.serial and now != self.allowance.last_round)
-        self._fed_at = now if events else self._fed_at
+        is_last = now == self.allowance.last_round
+        is_crowded = self.serial and is_last and self._held.count_due(now) > 1
+        events = self._held.release(now, self.serial and not is_last)
+        if not events:
+            return events
+        self._fed_at = now
+        if not (self.interruptible or self.is_static) and (self._is_busy() or is_crowded):
+            if self._must_be_spared():
+                self._held.release(now, only_one=False)
+                self.totals.restarted = True
+                return self._restart_events()
+            self.was_interrupted = True
         return events
+
+    def _starts_stage(self, now: int) -> bool:
+        if now == 0 and self.began_busy and self.clock.wants_stage and not self.interruptible:
+            return not self._must_be_spared()
+        return now == 0
+
+    def _must_be_spared(self) -> bool:
+        return self._needs_quiet and self._corrections.make(Correction.NEEDS_QUIET)
+
+    def _is_busy(self) -> bool:
+        return self.due is not None
+
+    def _deadline(self) -> int:
+        """A change that had to wait gets the whole limit, from the round in which it was told."""
+        return max(self._last_fed() + self.limit, min(self._own_bound, _LATEST_DEADLINE))
 
     def _last_fed(self) -> int:
         return max(self.allowance.last_injection, self._fed_at)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from netmend.model.changes import Batch, Change
+from netmend.model.corrections import Correction, Corrections
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, traits_of
 from netmend.run.timed_tracks import PulsedTrack, TimedTrack
@@ -38,7 +39,7 @@ class Tracks:
             self._traits |= traits
             self._layers = self._plan.layers(self._traits)
 
-    def open(self) -> list[Track]:
+    def open(self, corrections: Corrections) -> list[Track]:
         """The tracks of a new stage."""
         limit = self._plan.round_limit(self._graph.wired_count)
         self.allowance = Allowance(limit, length=self._plan.rules.rounds)
@@ -47,21 +48,31 @@ class Tracks:
         for number, (chosen, layers) in enumerate(
             zip(self._plan.protocols, self._layers, strict=True)
         ):
-            common = chosen.configured, self._clocks[number], self.allowance
+            clock = self._clocks[number]
+            common = (
+                chosen.configured,
+                clock,
+                self.allowance,
+                corrections,
+                self._graph.restart_events,
+            )
             if layers is None:
                 tracks.append(Track(*common))
                 continue
             kind = PulsedTrack if {*layers} - {"reliable"} else TimedTrack
-            clock, is_new = self._clocks[number], layers != self._layers_in_place[number]
-            if is_new and layers and clock.due is not None:  # Layers cannot take over its mail.
-                clock.is_broken = True
-            tracks.append(kind(*common, layers, is_new, self._plan.rules.network.is_free))
+            is_new, is_free = (
+                layers != self._layers_in_place[number],
+                self._plan.rules.network.is_free,
+            )
+            if is_new and layers and clock.due is not None:
+                clock.is_broken = not corrections.make(Correction.HAND_OVER)
+            tracks.append(kind(*common, layers=layers, is_new=is_new, is_free=is_free))
         self._layers_in_place = self._layers
         return tracks
 
     def pass_over(self, lengths: Iterable[tuple[int, int]]) -> None:
         """A stage from the journal, with each protocol's rounds and ticks."""
-        for track, (rounds, ticks) in zip(self.open(), lengths, strict=True):
+        for track, (rounds, ticks) in zip(self.open(Corrections()), lengths, strict=True):
             track.totals.rounds, track.totals.ticks = rounds, ticks
             track.close()
 

@@ -16,15 +16,21 @@ from typing import Any, NamedTuple
 
 from netmend.errors import InputError
 from netmend.model.changes import Change, Injection, Verb
+from netmend.model.corrections import Correction
 from netmend.model.plan import Plan
 from netmend.model.rules import Rules
 from netmend.model.timing import TimingRules
 from netmend.model.topology import Topology
+from netmend.results import Witness
 from netmend.store.exports import writing
 from netmend_node import __version__
 
-JOURNAL_FORMAT = 2
-"""Format 2 adds `rules`, `inputs`, `races` and more changes. Format 1 is kept while it will do."""
+JOURNAL_FORMAT = 3
+"""Format 2 adds `rules`, `inputs`, `races` and more changes, and format 3 adds `corrections`.
+
+A journal has the lowest format that can hold it, so that earlier releases read what they can.
+"""
+_OPTIONAL = ("races", "corrections")
 _START = b'{"format":'
 JOURNAL_FILE = "journal.jsonl"
 JUDGING_RULES = ("node_timeout_s", "bounds")
@@ -45,13 +51,14 @@ class Entry(NamedTuple):
     result: Mapping[str, Any]
     races: Sequence[Any] = ()
     """In free timing, what real timing decided."""
+    corrections: Sequence[Correction] = ()
 
 
 def header(plan: Plan) -> dict[str, Any]:
     topology, rules = plan.topology, _newer_rules(plan.rules)
     inputs = {"inputs": sorted(topology.inputs.items())} if topology.inputs else {}
     return {
-        "format": JOURNAL_FORMAT if rules or inputs else 1,
+        "format": 2 if rules or inputs else 1,
         "netmend": __version__,
         "seed": plan.seed,
         "bandwidth": plan.rules.bandwidth_bytes,
@@ -83,19 +90,21 @@ class JournalWriter:
             self._write(header(plan))
 
     def append(self, entry: Entry) -> None:
-        if not all(_fits_format_1(change) for one in entry.injections for change in one.changes):
-            self._raise_format()
+        if entry.corrections:
+            self._raise_format(3)
+        elif not all(_fits_format_1(change) for one in entry.injections for change in one.changes):
+            self._raise_format(2)
         record = entry._asdict() | {"injections": list(map(_stored, entry.injections))}
-        self._write({key: value for key, value in record.items() if value or key != "races"})
+        self._write({key: value for key, value in record.items() if value or key not in _OPTIONAL})
 
     def close(self) -> None:
         self._file.close()
 
-    def _raise_format(self) -> None:
+    def _raise_format(self, version: int) -> None:
         with writing(self._path), self._path.open("r+b") as file:
-            if file.read(len(_START) + 2) == _START + b"1,":
+            if file.read(len(_START) + 2) in [b"%b%d," % (_START, old) for old in range(version)]:
                 file.seek(len(_START))
-                file.write(b"%d" % JOURNAL_FORMAT)
+                file.write(b"%d" % version)
 
     def _write(self, record: Mapping[str, Any]) -> None:
         line = memoryview(json.dumps(record, separators=(",", ":")).encode() + b"\n")
@@ -164,9 +173,11 @@ class JournalReader:
             with self.reading(number):
                 entry = Entry(**record)
                 injections = [_injection(stored, n) for stored in record["injections"]]
+                corrections = list(map(Correction, entry.corrections))
+                _require_verdicts(entry.result, [one["name"] for one in self.header["protocols"]])
                 if entry.result["stage"] != number - 2 or not entry.result["digest"]:
                     raise ValueError(f"expected stage {number - 2}")
-            yield entry._replace(injections=injections)
+            yield entry._replace(injections=injections, corrections=corrections)
 
     @contextmanager
     def reading(self, line: int) -> Iterator[None]:
@@ -190,6 +201,17 @@ class JournalReader:
                 with self.reading(number):
                     record = dict(json.loads(line))
                 yield number, record
+
+
+def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> None:
+    """Resuming and replaying rely on these parts of a stage's result."""
+    for own in (result["protocols"][name] for name in protocols):
+        if not all(
+            type(own[key]) in (int, bool) for key in ("ok", "checked", "rounds", "messages")
+        ):
+            raise ValueError("a result is not a number")
+        if not own["ok"]:
+            Witness(**own["witness"])
 
 
 def _fits_format_1(change: Change) -> bool:

@@ -53,6 +53,7 @@ class Cliques(Protocol):
     """Lists every clique of `size` nodes that this node is in."""
 
     problem = "cliques"
+    needs_quiet = True
     tolerates = ("delay",)
     node_fields = ("cliques",)
     messages = (Claim, Switched, Degree, Listed, Shared)

@@ -49,6 +49,7 @@ class Triangles(Protocol):
 
     problem = "triangles"
     needs_clique = True
+    needs_quiet = True
     messages = (Load, Hand, Entry, Column, Count)
 
     def __init__(self) -> None:

@@ -42,6 +42,8 @@ class Executor:
         self._received: Inboxes = defaultdict(dict)
         self._births: dict[int, int] = {}
         self._alarms = Agenda()
+        self.active: Sequence[int] = ()
+        """The nodes that ran in the last round."""
 
     @calls_protocols(caller)
     def run(self, order: Order) -> Tally:
@@ -52,7 +54,7 @@ class Executor:
         glimpses: list[Glimpse] = []
         woken = self._alarms.take(order.round) if self._alarms.time_of else ()
         # Senders run in ascending order, which leaves every inbox sorted.
-        active = sorted({*inboxes, *changes, *woken} if changes or woken else inboxes)
+        self.active = active = sorted({*inboxes, *changes, *woken} if changes or woken else inboxes)
         find, node_id = population.nodes.get, -1
         if len(population.ran) < population.protocol.n:
             population.ran.update(active)

@@ -61,6 +61,8 @@ class Host:
             Executor(Population(one.name, configure(cls, len(setup.names), one.parameters), setup))
             for cls, one in zip(protocols, setup.protocols, strict=True)
         ]
+        self._last_rounds: list[dict[int, int]] = [{} for _ in protocols]
+        """For the logs: the round of its stage in which each protocol last ran on each node."""
         self._strangers: dict[int, int] = {}
         self._output = TaggedOutput() if any(one.is_users for one in self.populations) else None
         watch(setup.timeout_s)
@@ -87,11 +89,16 @@ class Host:
         with self._output or nullcontext():
             outputs = [population.changed_outputs() for population in self.populations]
         if self._logs:
-            for population, fresh in zip(self.populations, outputs, strict=True):
+            for number, (population, fresh) in enumerate(
+                zip(self.populations, outputs, strict=True)
+            ):
                 for node, packed in fresh.packed.items():
                     fields, names = population.protocol.node_fields, self._setup.names
                     output = named_output(unpack_output(packed), fields, names)
-                    self._logs.write(node, "output", protocol=population.name, output=output)
+                    round = self._last_rounds[number].get(node, self._logs.stage_round)
+                    self._logs.write(
+                        node, "output", round=round, protocol=population.name, output=output
+                    )
             self._logs.flush()
         return outputs
 
@@ -141,6 +148,7 @@ class Host:
         else:
             tally = executor.run(order)
         if self._logs:
+            self._last_rounds[number].update(dict.fromkeys(executor.active, tick.stage_round))
             self._log_round(self._logs, executor, tally)
         population.notes.clear()
         return tally._replace(trace=executor.sent()) if number in tick.trace else tally

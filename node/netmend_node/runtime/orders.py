@@ -162,6 +162,8 @@ class Traffic(NamedTuple):
     """The first in which a node has work that its synchronizer cannot get to by itself."""
     silenced: tuple[int, int] | None = None
     """The sender and the receiver of a message that a mute dropped."""
+    longest_queue: tuple[int, int, int] | None = None
+    """The length, the sender and the receiver of a link's queue that has long failed to drain."""
 
 
 class Tally(NamedTuple):
@@ -251,4 +253,5 @@ def _total_traffic(parts: Sequence[Traffic]) -> Traffic:
         max(part.last_round for part in parts),
         earliest(part.next_pulse for part in parts),
         min((part.silenced for part in parts if part.silenced), default=None),
+        max((part.longest_queue for part in parts if part.longest_queue), default=None),
     )

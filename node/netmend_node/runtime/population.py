@@ -24,6 +24,11 @@ from netmend_node.runtime.user_code import UserCode
 from netmend_node.runtime.watchdog import CallTimeout, note_place
 from netmend_node.text import quote
 
+_DEEPEST_OUTPUT = 250
+_CONTAINERS = (dict, list, tuple)
+_NOT_CONTAINERS = bytes(set(range(256)) - {*range(0x80, 0xA0), *range(0xDC, 0xE0)})
+"""The bytes with which msgpack starts neither a map nor an array."""
+
 
 def caller(variables: Mapping[str, Any]) -> tuple[str, float]:
     """Of a function that holds the `population` and the `node_id` that it is calling."""
@@ -72,6 +77,7 @@ class Population:
         stop_program(self.nodes.get(node_id))
         for table in (self.nodes, self.links, self.inputs, self._outputs, self._glimpsed):
             table.pop(node_id, None)
+        self.ran.discard(node_id)
 
     def seed_of(self, node_id: int, birth: int) -> str:
         """`birth` is the round in which the node started."""
@@ -89,7 +95,8 @@ class Population:
     def glimpse(self, round: int, node_id: int) -> list[Glimpse]:
         """A node's output in mid-stage, if that has changed and it can say."""
         try:
-            packed = self._pack(self.nodes[node_id].output())
+            packed = self._pack(output := self.nodes[node_id].output())
+            _require_shallow(output, packed)
         except Exception:
             return []
         if packed == (self._glimpsed.get(node_id) or self._outputs.get(node_id)):
@@ -106,7 +113,9 @@ class Population:
         node_id, failure = 0, None
         for node_id in sorted(node for node in ran if node in population.nodes):
             try:
-                packed = pack(self.nodes[node_id].output())
+                packed = pack(output := self.nodes[node_id].output())
+                if len(packed) > _DEEPEST_OUTPUT and packed != self._outputs.get(node_id):
+                    _require_shallow(output, packed)
             except BaseException as error:
                 failure = self.failure(node_id, error)
                 break
@@ -140,6 +149,19 @@ def blank(protocol: type[Protocol], node_id: int, links: Links) -> Protocol:
     node = protocol.__new__(protocol)
     node.id, node.links, node._random = node_id, MappingProxyType(links), None
     return node
+
+
+def _require_shallow(output: Any, packed: bytes) -> None:
+    """Python could neither copy nor print an output that is nested very deep."""
+    if len(packed.translate(None, _NOT_CONTAINERS)) <= _DEEPEST_OUTPUT:
+        return
+    level: list[Any] = [[output]]
+    for _ in range(_DEEPEST_OUTPUT + 1):
+        inner = (one.values() if isinstance(one, dict) else one for one in level)
+        level = [item for items in inner for item in items if isinstance(item, _CONTAINERS)]
+        if not level:
+            return
+    raise ModelError(f"has an output that is nested more than {_DEEPEST_OUTPUT} deep")
 
 
 def _plain(value: object) -> list[Any]:

@@ -28,6 +28,7 @@ class Scheduled(Protocol):
     """
 
     needs_clique = True
+    needs_quiet = True
 
     def __init__(self) -> None:
         self._outbox = Outbox(self)

@@ -8,6 +8,7 @@ Bound      ⌈α/n⌉ + 2 rounds, with n live nodes. A node that recovers must l
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from netmend_node.link_state import Graph
@@ -37,6 +38,8 @@ class CliqueState(Scheduled):
 
     def output(self) -> Any:
         nodes, weights = self._live_nodes(), self._weights
+        if not all(link in weights for link in combinations(nodes, 2)):
+            return None  # The node has not learnt the whole graph yet.
         return self.solve(
             {u: {v: weights[min(u, v), max(u, v)] for v in nodes if v != u} for u in nodes}
         )

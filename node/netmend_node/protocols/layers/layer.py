@@ -31,6 +31,9 @@ class Guest(typing.Protocol):
     @property
     def wants_stage(self) -> bool: ...
 
+    def is_losing(self, neighbour: int) -> bool:
+        """Whether its next round will tell it that this link went down."""
+
     def follow(self, changes: Changes, links: Mapping[int, Weight]) -> None:
         """Note what happened to the layer's links, for the guest's next round."""
 

@@ -11,7 +11,7 @@ Bound      Two frames for a message, and two more for each that is lost. No node
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from netmend_node.protocol import Changes, Mail
@@ -55,6 +55,14 @@ class Reliable(Layer):
         self._transmit(now)
         if guest.wants_stage:
             self.wake_next_stage()
+
+    def queues(self) -> Iterator[tuple[int, int, int]]:
+        """The length, the sender and the receiver of each queue of payloads at this node."""
+        for neighbour, channel in self.busy.items():
+            if unsent := len(channel.unacknowledged) - (channel.launched - channel.acknowledged):
+                yield unsent, self.id, neighbour
+            if channel.ready:
+                yield len(channel.ready), neighbour, self.id
 
     @classmethod
     def describe(cls, message: Any, describe_payload: Callable[[Any], str]) -> str:

@@ -49,6 +49,7 @@ class BfsLazy(TreeNode):
 
     problem = "approximate-bfs"
     serial = True
+    needs_quiet = True
     messages = MESSAGES
     epsilon = parameter(0.5, "the error, from 0.001 to 1", valid=lambda e: 0.001 <= e <= 1)
     q = parameter(1, "the number of changes to expect, from 1; it doubles", valid=_positive)

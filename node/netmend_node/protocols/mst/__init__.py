@@ -36,6 +36,7 @@ class _Forest(Protocol):
     __slots__ = ("labels", "outbox", "task")
 
     problem = "mst"
+    needs_quiet = True
 
     def __init__(self) -> None:
         self.labels = Labels(self.id)

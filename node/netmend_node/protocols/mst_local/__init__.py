@@ -36,6 +36,7 @@ class MstLocal(Protocol):
 
     problem = "mst"
     serial = True
+    needs_quiet = True
     messages = (Hello, Move, Join, *SEARCH_MESSAGES, *WALK_MESSAGES, *BUILD_MESSAGES)
 
     def __init__(self) -> None:

@@ -33,7 +33,7 @@ from netmend_node.runtime.programs.process import Process
 _WHOLE = (int,), "a whole number"
 _ATTRIBUTES: Keys = {
     "problem": TEXT,
-    **dict.fromkeys(("interruptible", "serial", "static", "needs_clique"), FLAG),
+    **dict.fromkeys(("interruptible", "serial", "static", "needs_quiet", "needs_clique"), FLAG),
     **dict.fromkeys(("tolerates", "node_fields"), WORDS),
     **dict.fromkeys(("root", "stretch", "size", "length", "colours"), _WHOLE),
     "epsilon": NUMBER,

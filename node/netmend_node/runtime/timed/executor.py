@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Container, Iterable, Iterator
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import msgpack
 
+from netmend_node.protocols.layers.handover import Handover, Queues
+from netmend_node.protocols.layers.layer import Span
+from netmend_node.protocols.layers.reliable import Reliable
 from netmend_node.runtime.agenda import Agenda
 from netmend_node.runtime.calls import calls_protocols
 from netmend_node.runtime.executor import Executor
-from netmend_node.runtime.hooks import class_method
+from netmend_node.runtime.hooks import hook
 from netmend_node.runtime.links import Links, effect_of, relink
 from netmend_node.runtime.orders import (
     MODULUS,
@@ -26,6 +30,7 @@ from netmend_node.runtime.orders import (
 from netmend_node.runtime.population import Population, caller
 from netmend_node.runtime.timed.medium import Medium
 from netmend_node.runtime.timed.ports import Letter, Ports
+from netmend_node.runtime.timed.queues import TICKS_BETWEEN_LOOKS, Queue, QueueWatch
 from netmend_node.runtime.timed.stack import Stack, Stacks
 
 
@@ -34,6 +39,22 @@ class _Station:
     stack: Stack
     ports: Ports
     new_stage: bool = False
+
+    def drain(self) -> tuple[Links, Queues]:
+        """Tell the protocol all pending news. Return its true links and its undelivered mail."""
+        links, moves, mail = self.ports.drain()
+        own, above, *_ = *self.stack.guests, self.stack.bottom
+        own.moves += moves
+        if synchronizer := self.stack.synchronizer:  # Between two stages, its links are quiet.
+            pulses = sorted(synchronizer.inboxes.items())
+            mail = {}
+            for pulse, inbox in pulses:
+                for sender, payload in inbox.items():
+                    mail.setdefault(sender, deque()).append((pulse, payload))
+        if isinstance(above.node, Handover):
+            for sender, queue in above.node.queues.items():
+                mail[sender] = queue + mail.get(sender, deque())
+        return links, mail
 
 
 class _Log:
@@ -48,13 +69,11 @@ class _Log:
         self.messages = self.checksum = 0
         self.last_round = -1
         self.silenced: tuple[int, int] | None = None
+        self.queues: list[Queue] = []
 
 
 class TimedExecutor:
-    """It takes over the nodes of the executor before it.
-
-    Their mail and wake-ups come along from lock step to no layers. Otherwise none may be pending.
-    """
+    """It takes over the nodes of the executor before it, with their mail and their wake-ups."""
 
     def __init__(self, before: Executor | TimedExecutor, layers: tuple[str, ...]) -> None:
         self.population: Population = before.population
@@ -67,15 +86,15 @@ class TimedExecutor:
         self._stacks, self._agenda, self._log = Stacks(population, layers), Agenda(), _Log()
         self._pack = msgpack.Packer().pack
         is_raw = not {*layers} - {"reliable"}
-        self._link_class = class_method(population.protocol, "link_class", 1) if is_raw else None
+        self._link_class = hook(population.protocol, "link_class") if is_raw else None
         self._stations: dict[int, _Station] = {}
         self._next_pulses: dict[int, int] = {}
-        for node_id, links in population.links.items():
-            self._start(node_id, links, 0)
+        self._queue_watch = QueueWatch()
+        self._adopted: list[int] = []
+        """The running nodes whose new layers have yet to start."""
+        for node_id in sorted(population.links):
+            self._take_over(node_id, before)
         self._sleepers = {v for v, one in self._stations.items() if one.stack.bottom.wants_stage}
-        self._adopted = sorted(self._stations) if layers else []
-        if isinstance(before, Executor) and not layers:
-            self._carry_on(before)
 
     @calls_protocols(caller)
     def run(self, order: Order) -> Tally:
@@ -85,6 +104,7 @@ class TimedExecutor:
         try:
             for node_id in adopted:  # New layers must see the links as they were.
                 self._call(node_id)
+                self._wake_handover(node_id)
             if order.events or order.new_stage:
                 self._apply(order)
             for node_id in sorted(self._agenda.take(order.round)):
@@ -96,6 +116,11 @@ class TimedExecutor:
             own_round = station.stack.own.round if station else None
             return Tally(failure=failure._replace(round=own_round))
         return self._tally()
+
+    @property
+    def active(self) -> Sequence[int]:
+        """The nodes on which the protocol itself ran in the last tick."""
+        return self._log.talkers
 
     def stop(self, node_id: int) -> None:
         """Forget a node, with the mail on its way to it."""
@@ -134,16 +159,46 @@ class TimedExecutor:
             for u, v, message, letters in self._log.sent
         )
 
-    def _start(self, node_id: int, links: Links, life: int) -> None:
+    def _start(self, node_id: int, links: Links, life: int, mail: Queues | None = None) -> _Station:
         ports = Ports(node_id, links, life, self.medium)
-        self._stations[node_id] = _Station(self._stacks.build(node_id, links), ports)
+        self._stations[node_id] = _Station(self._stacks.build(node_id, links, mail), ports)
+        return self._stations[node_id]
 
-    def _carry_on(self, before: Executor) -> None:
-        for node_id, station in self._stations.items():
-            station.stack.own.due = before.alarm_of(node_id)
-            for sender, message in before.post.inboxes.get(node_id, {}).items():
-                station.ports.accept((0, sender, -1, 0, before.post.encode(message)))
-            self._plan(node_id, 0)
+    def _take_over(self, node_id: int, before: Executor | TimedExecutor) -> None:
+        links, old = self.population.links[node_id], None
+        if isinstance(before, Executor):
+            inbox, encode = before.post.inboxes.get(node_id, {}), before.post.encode
+            mail = {sender: deque([(0, encode(message))]) for sender, message in inbox.items()}
+            alarm = before.alarm_of(node_id)
+        else:
+            old = before._stations[node_id].stack.own
+            links, mail = before._stations[node_id].drain()
+            alarm = old.due
+        is_blank = old is not None and not old.has_started
+        if is_blank:  # It has been paused since it recovered.
+            del self.population.nodes[node_id]
+        is_busy = bool(mail) or alarm is not None or (old is not None and old.has_news)
+        station = self._start(node_id, links, 0, mail if is_busy and self.layers else None)
+        own = station.stack.own
+        own.due = alarm
+        if old is not None:
+            own.inherit(old, links)
+        if self.layers:
+            self._adopted.append(node_id)
+            return
+        for sender, ((_, data),) in mail.items():
+            station.ports.accept((0, sender, -1, 0, data))
+        self._plan(node_id, 0)
+
+    def _wake_handover(self, node_id: int) -> None:
+        """Once its new layers have started, they may learn that a node has work left over."""
+        _, guest, *layers = self._stations[node_id].stack.guests
+        if isinstance(guest.node, Handover) and (work := guest.node.next_work) is not None:
+            span = self._stacks.span
+            guest.due = max(work, self.round if span == Span() else Span(*span).first)
+            for layer in layers:
+                layer.is_roused = True
+            self._plan(node_id, self.round)
 
     def _apply(self, order: Order) -> None:
         now, stations = order.round, self._stations
@@ -192,7 +247,15 @@ class TimedExecutor:
             self._next_pulses[node_id] = pulse
         elif synchronizer:
             self._next_pulses.pop(node_id, None)
+        if now % TICKS_BETWEEN_LOOKS == 0 and not synchronizer:
+            self._look_at_queues(node_id, station)
         self._plan(node_id, now + 1)
+
+    def _look_at_queues(self, node_id: int, station: _Station) -> None:
+        queues, bottom = list(station.ports.queues()), station.stack.bottom.node
+        queues += bottom.queues() if isinstance(bottom, Reliable) else ()
+        if lasting := self._queue_watch.look(node_id, self.round, queues):
+            self._log.queues.append(lasting)
 
     def _transmit(self, sender: int, ports: Ports, receiver: int, message: Any) -> None:
         log, letters = self._log, ports.letters_for(receiver, message, self.round)
@@ -241,5 +304,12 @@ class TimedExecutor:
             self.population.take_counters(),
             log.talkers[:TALKERS_NAMED],
             glimpses=log.glimpses or (),
-            traffic=Traffic(len(log.sent), self.round, log.last_round, next_pulse, log.silenced),
+            traffic=Traffic(
+                len(log.sent),
+                self.round,
+                log.last_round,
+                next_pulse,
+                log.silenced,
+                max(log.queues, default=None),
+            ),
         )

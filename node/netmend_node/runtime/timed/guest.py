@@ -52,6 +52,9 @@ class Guest:
     def wants_stage(self) -> bool:
         return bool(self.sleepers)
 
+    def is_losing(self, neighbour: int) -> bool:
+        return (neighbour, None) in self.moves
+
     def follow(self, changes: Changes, links: Mapping[int, Weight]) -> None:
         if changes.started and self.has_started:
             return  # It is the layer that is new.
@@ -79,6 +82,17 @@ class Guest:
             self.is_corrupted = False
             self.node.scramble()  # type: ignore[attr-defined]
         return self._call(mail, changes)
+
+    def continue_for(self, guest: Guest) -> None:
+        """Count as started, for a layer that is put beneath a guest in mid-run."""
+        self._seed, self.sleepers = "", set(guest.sleepers)
+
+    def inherit(self, old: Guest, links: Links) -> None:
+        """Take on what the node had yet to be told when it was given other layers."""
+        self.moves = old.moves if old.has_started else list(links.items())
+        self.is_roused, self.is_corrupted = old.is_roused, old.is_corrupted
+        if old.has_fallen:
+            self.fall()
 
     def fall(self) -> None:
         self.has_fallen, self.due = True, None

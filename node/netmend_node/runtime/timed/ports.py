@@ -12,10 +12,11 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from netmend_node.protocol import Weight
+from netmend_node.protocols.layers.handover import Queues
 from netmend_node.runtime.links import Links, Move, relink
 from netmend_node.runtime.timed.medium import Medium
 
@@ -127,6 +128,24 @@ class Ports:
             if not (port.letters or port.notices):
                 waiting.remove(u)
         return moves, mail
+
+    def queues(self) -> Iterator[tuple[int, int, int]]:
+        """The length, the sender and the receiver of each queue of mail that has arrived."""
+        for u in self._waiting:
+            if (port := self._ports[u]).letters and port.is_open():
+                yield len(port.letters), u, self._node
+
+    def drain(self) -> tuple[Links, list[Move], Queues]:
+        """The links as they are, and all the news and mail that the node has not taken yet."""
+        moves: list[Move] = []
+        queues: Queues = {}
+        for u in sorted(self._waiting):
+            moves += (move for notice in self._ports[u].notices for move in notice.moves)
+            if letters := self._ports[u].letters:
+                queues[u] = deque((0, message) for message in letters)
+        for arrival, sender, _, _, message in sorted(self._flying):
+            queues.setdefault(sender, deque()).append((arrival, message))
+        return self._wired, moves, queues
 
     def next_tick(self, now: int) -> int | None:
         """When there is next something to take. A time that has passed means at once."""

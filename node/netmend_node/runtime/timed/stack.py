@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 
 from netmend_node.parameters import configure, declared_parameters
 from netmend_node.protocol import Protocol
+from netmend_node.protocols.layers.handover import Handover, Queues
 from netmend_node.protocols.layers.layer import Layer, Span
 from netmend_node.protocols.layers.reliable import Reliable
 from netmend_node.protocols.layers.synchronizers import Alpha, OverSpanner
@@ -43,8 +44,8 @@ class Stacks:
         for post in (self._population.post, *(post for _, post in self._helpers.values())):
             post.next_round()
 
-    def build(self, node_id: int, links: Links) -> Stack:
-        """Around the population's node, if it has one."""
+    def build(self, node_id: int, links: Links, inherited: Queues | None = None) -> Stack:
+        """Around the population's node, if it has one, with any mail from before the layers."""
         population = self._population
         if node_id not in population.nodes:
             population.add(node_id, {} if self._layers else links)
@@ -53,6 +54,13 @@ class Stacks:
         )
         guests: list[Guest] = [own]
         synchronizer = None
+        if inherited is not None:
+            known = dict(sorted(links.items()))
+            handover = cast(Handover, blank(Handover, node_id, known))
+            handover.guest, handover.queues = own, inherited
+            guests.append(Guest(handover, known, population))
+            handover._post = guests[-1]
+            guests[-1].continue_for(own)
         for kind in self._layers:
             known = dict(sorted(links.items())) if kind is self._layers[-1] else {}
             layer = cast(Layer, blank(kind, node_id, known))

@@ -1,0 +1,193 @@
+"""What must be true of every draw. `hold` checks it all, in the working directory."""
+
+import faulthandler
+import gc
+import io
+import json
+import sys
+import warnings
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+from netmend import Network
+from netmend.cli.app import app_for
+from processes import journal, netmend
+
+_HANG_S = 300
+
+
+def hold(draw, over_mqtt=False):
+    with _no_hang(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        is_race = draw.timing.get("timing") == "free"
+        engine = ["--engine=mqtt"] + ([f"--workers={draw.workers}"] if draw.workers else [])
+        words = draw.write() + (engine if is_race else [])
+        run = command("run", *words, "--run-dir=run")
+        blames_no_one_wrongly(draw, run)
+        assert_same_run(command("replay", "run"), run, "replay")
+        resumes(draw, words, run)
+        if is_race:
+            a_stepped_race_replays(draw)
+        else:
+            watched = "--html=run.html", "--check=full", "--log-level=debug"
+            assert_same_run(command("run", *words, *watched), run, "watching")
+            network_agrees(draw, run, stepping=False)
+            network_agrees(draw, run, stepping=True)
+        if over_mqtt and not is_race:
+            assert_same_run(command("run", *words, *engine), run, "mqtt")
+            the_console_agrees(draw, words, run)
+        timing_changes_no_call(draw, run)
+
+
+def command(*words):
+    """Run the command line in this process, which is much faster. Return its JSON."""
+    words, said, thresholds = [*words, "--json", "--outputs"], io.StringIO(), gc.get_threshold()
+    with redirect_stdout(said), redirect_stderr(io.StringIO()):
+        status = app_for(words)(words, standalone_mode=False)
+    gc.set_threshold(*thresholds)
+    run = json.loads(said.getvalue())
+    assert status == (0 if run["ok"] else 1) and run.get("matches", True), words
+    return run
+
+
+def assert_same(one, other, place, ignoring=()):
+    """Compare JSON, with 1 and true told apart, and name the place of the first difference."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        for key in sorted({*one, *other} - {"seconds", *ignoring}):
+            assert_same(one.get(key), other.get(key), f"{place}/{key}", ignoring)
+    elif isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+        for number, pair in enumerate(zip(one, other, strict=True)):
+            assert_same(*pair, f"{place}/{number}", ignoring)
+    else:
+        assert json.dumps(one) == json.dumps(other), f"{place}: {one!r:.300} != {other!r:.300}"
+
+
+def assert_same_run(one, other, what):
+    assert_same(one, other, what, ignoring=("engine", "run_dir", "matches", "differs_at"))
+
+
+def blames_no_one_wrongly(draw, run):
+    """A probe fails only where it was drawn to, and a built-in protocol only if it is cut short."""
+    assert run["ok"] == all(stage["ok"] for stage in run["stages"])
+    for stage in run["stages"]:
+        for name, result in stage["protocols"].items():
+            if result["ok"]:
+                continue
+            if name in draw.probes:
+                assert "the probe" in result["error"], (stage["stage"], name, result["error"])
+            else:
+                is_cut_short = any(
+                    earlier["protocols"][name]["rounds"] >= draw.rules.get("rounds", sys.maxsize)
+                    for earlier in run["stages"][max(0, stage["stage"] - 1) : stage["stage"] + 1]
+                )
+                assert is_cut_short and result["witness"]["kind"] in ("check", "bound"), (
+                    stage["stage"],
+                    name,
+                    result["error"],
+                )
+
+
+def network_agrees(draw, run, stepping):
+    with Network("net.json", draw.sources(), build=not stepping, **draw.keywords()) as network:
+        for line, expected in zip(
+            ["", *map("; ".join, draw.lines[1:])], run["stages"], strict=False
+        ):
+            rounds = list(network.steps(line)) if stepping else []
+            if line and not stepping:
+                network.apply(line)
+            what = f"{'steps' if stepping else 'apply'} of {line}"
+            assert_same(network.latest.to_json(), expected, what, ignoring=["outputs"])
+            for name, result in expected["protocols"].items():
+                assert_same(network.outputs(name), result["outputs"], what)
+                if stepping and result["ok"]:
+                    seen = sum(one.protocol == name for step in rounds for one in step.messages)
+                    assert seen == result["messages"] + result["overhead_messages"]
+
+
+def the_console_agrees(draw, words, run):
+    """A user types each change in its round, and steps through the rest."""
+    lines = [line for line in draw.lines[1:] if not line[-1].startswith("step")]
+    if len(lines) < len(draw.lines[1:]) or len(run["stages"]) < len(draw.lines):
+        return  # In the console, a step at the end of a line only watches.
+    Path("opening.scenario").write_text("; ".join(["start", *draw.lines[0]]))
+    spare = sum(one.startswith("join") for line in lines for one in line)
+    typed = "".join("; ".join(line) + "; step; step 2\nstep 5\ncontinue\n" for line in lines)
+    options = "--scenario=opening.scenario", f"--spare={spare}", "--run-dir=console"
+    netmend("up", *words, *options, "--engine=memory", stdin=typed, status=None)
+    assert_same(journal("console"), run["stages"], "console", ignoring=["outputs"])
+
+
+def a_stepped_race_replays(draw):
+    options = {"engine": "mqtt", "workers": draw.workers, "run_dir": "stepped", "build": False}
+    with Network("net.json", draw.sources(), **options, **draw.keywords()) as network:
+        for line in ["", *map("; ".join, draw.lines[1:])]:
+            list(network.steps(line))
+    replayed = command("replay", "stepped")["stages"]
+    assert_same(replayed, journal("stepped"), "stepped race", ignoring=["outputs"])
+
+
+def resumes(draw, words, run):
+    """Cut the journal in the middle of a line, as a killed coordinator may, and run again."""
+    lines = Path("run/journal.jsonl").read_bytes().splitlines(keepends=True)
+    kept = 1 + draw.seed % (len(lines) - 1)
+    Path("cut").mkdir()
+    Path("cut/journal.jsonl").write_bytes(b"".join(lines[:kept]) + lines[kept][:20])
+    resumed, stages = command("run", *words, "--run-dir=cut"), journal("cut")
+    assert resumed["ok"] == all(stage["ok"] for stage in stages)
+    blames_no_one_wrongly(draw, {"ok": resumed["ok"], "stages": stages})
+    replayed = command("replay", "cut")["stages"]
+    assert_same(replayed, stages, "replay of the resumed run", ignoring=["outputs", "warnings"])
+    if not any(map(_has_stopped, (run, resumed))):
+        assert [one["changes"] for one in stages if "faults" not in one] == [
+            one["changes"] for one in run["stages"]
+        ]
+        if "rounds" not in draw.rules:
+            for name in draw.probes:
+                ends = (one["stages"][-1]["protocols"][name]["outputs"] for one in (resumed, run))
+                assert_same(*ends, "the resumed network", ignoring=["seen"])
+
+
+def timing_changes_no_call(draw, run):
+    plain = draw.in_lock_step()
+    tolerant = [name for name in draw.protocols if "delay" in draw.tolerated_by(name)]
+    in_lock_step = run if plain == draw else command("run", *plain.write())
+    has_conditions = False
+    exposed = set()
+    for line, ours, theirs in zip(plain.lines, run["stages"], in_lock_step["stages"], strict=False):
+        has_conditions |= line != draw.lines[ours["stage"]]
+        for name, result in ours["protocols"].items():
+            is_synchronized = {"alpha", "spanner"} & {*result.get("layers", ())}
+            if (draw.timing or has_conditions) and not is_synchronized:
+                exposed.add(name)
+            if name not in exposed:
+                _assert_same_calls(result, theirs["protocols"][name], f"{name}, synchronized")
+    if tolerant:
+        by_ticks = command("run", *replace(plain, timing={"delay": "1"}).write())
+        for ours, theirs in zip(by_ticks["stages"], in_lock_step["stages"], strict=False):
+            for name in tolerant:
+                _assert_same_calls(ours["protocols"][name], theirs["protocols"][name], name)
+
+
+def _assert_same_calls(result, in_lock_step, what):
+    kinds = [one.get("witness", {}).get("kind") for one in (result, in_lock_step)]
+    if "exception" in kinds:  # Other nodes may have gone further before it stopped them.
+        assert kinds == ["exception"] * 2, what
+        return
+    keys = "outputs", "messages", "bytes", "counters", "rounds", "restarted"
+    for key in keys:
+        assert_same(result[key], in_lock_step[key], f"{what}/{key}")
+
+
+def _has_stopped(run):
+    results = run["stages"][-1]["protocols"].values()
+    return any(one.get("witness", {}).get("kind") == "exception" for one in results)
+
+
+@contextmanager
+def _no_hang():
+    faulthandler.dump_traceback_later(_HANG_S, exit=True, file=sys.__stderr__)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
