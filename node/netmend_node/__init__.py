@@ -9,7 +9,7 @@ from netmend_node.protocol import Assumptions, Changes, Mail, ModelError, Protoc
 from netmend_node.protocols.congested_clique.state import CliqueState
 from netmend_node.protocols.stage import Limits, Stage
 
-__version__ = "0.1.0"
+__version__ = "0.3.0.dev0"
 
 __all__ = [
     "Assumptions",

@@ -35,7 +35,7 @@ def hold(draw, over_mqtt=False):
             network_agrees(draw, run, stepping=False)
             network_agrees(draw, run, stepping=True)
         if over_mqtt and not is_race:
-            assert_same_run(command("run", *words, *engine), run, "mqtt")
+            mqtt_agrees(command("run", *words, *engine), run)
             the_console_agrees(draw, words, run)
         timing_changes_no_call(draw, run)
 
@@ -81,11 +81,17 @@ def blames_no_one_wrongly(draw, run):
                     earlier["protocols"][name]["rounds"] >= draw.rules.get("rounds", sys.maxsize)
                     for earlier in run["stages"][max(0, stage["stage"] - 1) : stage["stage"] + 1]
                 )
-                assert is_cut_short and result["witness"]["kind"] in ("check", "bound"), (
-                    stage["stage"],
-                    name,
-                    result["error"],
-                )
+                is_excused = is_cut_short and result["witness"]["kind"] in ("check", "bound")
+                assert is_excused, (stage["stage"], name, result["error"])
+
+
+def mqtt_agrees(over_mqtt, run):
+    """An exception ends its own process's round, while the other processes finish theirs."""
+    if _has_stopped(run):
+        moved = "outputs", "outputs_changed", "size", "links_added", "links_removed"
+        assert_same(over_mqtt["stages"].pop(), run["stages"][-1], "mqtt", ignoring=moved)
+        run = run | {"stages": run["stages"][:-1]}
+    assert_same_run(over_mqtt, run, "mqtt")
 
 
 def network_agrees(draw, run, stepping):

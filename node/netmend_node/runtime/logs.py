@@ -13,6 +13,7 @@ from netmend_node.runtime.orders import Event, Happening
 from netmend_node.text import printable, quote, slug
 
 LOG_FORMAT = 1
+_DEEPEST_SHOWN = 100
 _BUFFERED_RECORDS = 50_000
 
 Record = dict[str, Any]
@@ -88,18 +89,20 @@ def describe(record: Mapping[str, Any]) -> str:
     return printable(f"{clock}  {quote(record['node'])}  {place}  {protocol}{_what(record)}")
 
 
-def describe_output(output: Any) -> str:
+def describe_output(output: Any, depth: int = 0) -> str:
     """An output with names in it, without JSON's punctuation."""
     if isinstance(output, dict):
-        return ", ".join(f"{key} {_value(value)}" for key, value in output.items())
-    return _value(output)
+        return ", ".join(f"{key} {_value(value, depth)}" for key, value in output.items())
+    return _value(output, depth)
 
 
-def _value(value: Any) -> str:
+def _value(value: Any, depth: int = 0) -> str:
+    if isinstance(value, list | dict) and depth >= _DEEPEST_SHOWN:
+        return "…"
     if isinstance(value, list):
-        return "[" + " ".join(map(_value, value)) + "]"
+        return "[" + " ".join(_value(item, depth + 1) for item in value) + "]"
     if isinstance(value, dict):
-        return "{" + describe_output(value) + "}"
+        return "{" + describe_output(value, depth + 1) + "}"
     if isinstance(value, str):
         return quote(value)
     return "none" if value is None else str(value)

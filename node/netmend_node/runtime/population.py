@@ -24,7 +24,7 @@ from netmend_node.runtime.user_code import UserCode
 from netmend_node.runtime.watchdog import CallTimeout, note_place
 from netmend_node.text import quote
 
-_DEEPEST_OUTPUT = 250
+_DEEPEST_OUTPUT = 400
 _CONTAINERS = (dict, list, tuple)
 _NOT_CONTAINERS = bytes(set(range(256)) - {*range(0x80, 0xA0), *range(0xDC, 0xE0)})
 """The bytes with which msgpack starts neither a map nor an array."""
