@@ -3,6 +3,8 @@
 import math
 import random
 from collections import Counter
+from fractions import Fraction
+from itertools import accumulate
 
 import networkx as nx
 import pytest
@@ -245,3 +247,70 @@ def test_incremental_paths_are_as_long_as_the_distances():
 def test_bad_calls_are_named(call, error, said):
     with pytest.raises(error, match=said):
         call()
+
+
+WEIGHTED = {
+    "tree": (lambda graph: EvenShiloachTree(graph, 0, weighted=True), False, 1),
+    "directed tree": (lambda g: EvenShiloachTree(g, 0, weighted=True, directed=True), True, 1),
+    "one ball": (lambda graph: BallAPSP(graph, k=1), False, 1),
+    "balls": (BallAPSP, False, 8),
+    "hop set": (lambda graph: HopSetSSSP(graph, 0), False, 2),
+    "routes": (lambda graph: DirectedSSSP(graph, 0), True, 2),
+}
+HUGE = 10**16 + 1
+
+
+def weighted_path(weights, directed):
+    edges = ((u, u + 1, {"weight": weight}) for u, weight in enumerate(weights))
+    return nx.DiGraph(edges) if directed else nx.Graph(edges)
+
+
+@pytest.mark.parametrize("name", WEIGHTED)
+@pytest.mark.parametrize("comes_late", [False, True])
+@pytest.mark.parametrize("heavy", [HUGE, 1e16, Fraction(2 * HUGE + 1, 2)])
+def test_a_light_edge_behind_a_heavy_one_counts_and_is_cut_off_with_it(name, comes_late, heavy):
+    build, directed, factor = WEIGHTED[name]
+    structure = build(weighted_path([1 if comes_late else heavy, 0.5], directed))
+    structure.increase_weight(0, 1, heavy)
+    true = Fraction(heavy) + Fraction(1, 2)
+    assert true <= structure.distance(0, 2) <= factor * true
+    if isinstance(structure, EvenShiloachTree):
+        assert structure.path(2) == [0, 1, 2]
+    structure.remove_edge(0, 1)
+    assert structure.distance(0, 1) == structure.distance(0, 2) == math.inf
+
+
+def test_an_inserted_edge_may_be_the_first_to_need_exact_sums():
+    graph = weighted_path([2**51 + 1] * 5, directed=False)
+    graph.add_node(6)
+    tree = EvenShiloachTree(graph, 0, weighted=True)
+    tree.add_edge(5, 6, 0.25)
+    assert tree.distance(6) == 5 * (2**51 + 1) + Fraction(1, 4)
+
+
+@pytest.mark.parametrize("name", WEIGHTED)
+def test_the_guarantees_hold_exactly_for_weights_of_any_size(name):
+    build, directed, factor = WEIGHTED[name]
+    for seed in range(6):
+        rng = random.Random(seed)
+        graph = some_graph(rng, directed, most=8)
+        weights = [HUGE, 2**53 + 1, 1e17, 0.5, 3, 0] if seed % 2 else [HUGE, HUGE + 2, 1]
+        for *_, edge in graph.edges.data():
+            edge["weight"] = rng.choice(weights)
+        structure = build(graph)
+        for _ in decay(rng, graph, structure, rising=not seed % 2):
+            truth = nx.shortest_path_length(graph, 0, weight=lambda u, v, e: Fraction(e["weight"]))
+            for v in graph:
+                true = truth.get(v, math.inf)
+                said = structure.distance(0, v)
+                assert true <= said <= factor * true or (true < 2**50 and said == float(true))
+
+
+@pytest.mark.parametrize("name", ["tree", "one ball", "routes"])
+@pytest.mark.parametrize("weights", [[1, 2, 3], [0.1, 0.2, 0.3], [1, 0.5], [HUGE, 1], [1e20, 3e20]])
+def test_ordinary_weights_give_the_sums_that_python_gives(name, weights):
+    build, directed, _ = WEIGHTED[name]
+    structure = build(weighted_path(weights, directed))
+    for node, total in enumerate(accumulate(weights), 1):
+        said = structure.distance(0, node)
+        assert type(said) is type(total) and said == pytest.approx(total, rel=1e-15)

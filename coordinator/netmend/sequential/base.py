@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from netmend.errors import InputError, NetmendError
 from netmend.model.graph import link_between
+from netmend.sequential.arithmetic import Arithmetic
 from netmend.sequential.levels import Length, way_back
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 Adjacency = list[dict[int, Length]]
 """For each node, the length of its edge to each neighbour."""
 _HEAVIEST = 1e100
+_HEAVIEST_ROUNDED = 2**52
 
 
 class UnsupportedOperationError(NetmendError, NotImplementedError):
@@ -47,6 +50,9 @@ class DynamicStructure:
         for u, own in enumerate(self._adjacency if directed else ()):
             for v, length in own.items():
                 self._into[v][u] = length
+        self.__arithmetic = Arithmetic(len(self._nodes))
+        if weighted:
+            self.__admit(length for own in self._adjacency for length in own.values())
 
     def add_edge(self, u: Hashable, v: Hashable, weight: float = 1) -> Any:
         if not self.takes_insertions:
@@ -57,7 +63,7 @@ class DynamicStructure:
         if b in self._adjacency[a]:
             raise InputError(f"the edge {self._between(u, v)} is already there")
         length = _checked_weight(weight, u, v) if self._is_weighted else 1
-        self._adjacency[a][b] = self._into[b][a] = length
+        self.__put(a, b, length)
         return self._inserted(a, b)
 
     def remove_edge(self, u: Hashable, v: Hashable) -> Any:
@@ -72,19 +78,43 @@ class DynamicStructure:
         if not self._is_weighted:
             raise self._unsupported("counts hops here, not weights")
         (a, b), length = self._edge(u, v), _checked_weight(weight, u, v)
-        if length < (before := self._adjacency[a][b]):
+        if length < self._adjacency[a][b]:
+            before = self.__arithmetic.answer(self._adjacency[a][b])
             raise InputError(f"the edge {self._between(u, v)} weighs {before}, which can only rise")
-        self._adjacency[a][b] = self._into[b][a] = length
+        self.__put(a, b, length)
         self._deleted(a, b)
 
     def distance(self, u: Hashable, v: Hashable) -> float:
         """Never below the true distance, and `math.inf` where there is no path."""
-        return self._distance(self._id(u), self._id(v))
+        return self._distance_to_report(self._id(u), self._id(v))
 
     def edges(self) -> list[tuple[Any, Any]]:
         """The edges of the tree or spanner, each once."""
         pairs = sorted({x if self._is_directed else link_between(*x) for x in self._edges()})
         return [(self._nodes[u], self._nodes[v]) for u, v in pairs]
+
+    def __put(self, u: int, v: int, length: Length) -> None:
+        if self._is_weighted and self.__admit([length]):
+            self._build_on_lengths()
+        self._adjacency[u][v] = self._into[v][u] = self.__arithmetic.length(length)
+
+    def __admit(self, weights: Iterable[Length]) -> bool:
+        """Return whether these weights turned all lengths into fractions."""
+        if not self.__arithmetic.admit(weights):
+            return False
+        for own in (*self._adjacency, *self._into):
+            own.update({v: self.__arithmetic.length(length) for v, length in own.items()})
+        return True
+
+    @property
+    def _adds_exactly(self) -> bool:
+        return self.__arithmetic.is_exact
+
+    def _distance_to_report(self, u: int, v: int) -> float:
+        return self.__arithmetic.answer(self._distance(u, v))
+
+    def _build_on_lengths(self) -> None:
+        """A weighted structure builds itself here, and again if its lengths become fractions."""
 
     def _inserted(self, u: int, v: int) -> Any:
         raise NotImplementedError
@@ -130,21 +160,23 @@ class SingleSource(DynamicStructure):
         ends = (self._source, self._id(u)) if v is None else (self._id(u), self._id(v))
         if self._source not in (ends[:1] if self._is_directed else ends):
             raise self._unsupported(f"knows only distances from {self._nodes[self._source]!r}")
-        return self._distance(self._source, sum(ends) - self._source)
+        return self._distance_to_report(self._source, sum(ends) - self._source)
 
     def _named_path(self, parents: Mapping[int, int], target: int) -> list[Any] | None:
         path = way_back(parents, target)
         return [self._nodes[node] for node in path[::-1]] if path[-1] == self._source else None
 
 
-def _weight_of(graph: nx.Graph, u: Hashable, v: Hashable) -> float:
+def _weight_of(graph: nx.Graph, u: Hashable, v: Hashable) -> Length:
     edges = graph[u][v].values() if graph.is_multigraph() else [graph[u][v]]
     return min(_checked_weight(edge.get("weight", 1), u, v) for edge in edges)
 
 
-def _checked_weight(weight: Any, u: Hashable, v: Hashable) -> float:
+def _checked_weight(weight: Any, u: Hashable, v: Hashable) -> Length:
     if not (isinstance(weight, Real) and 0 <= cast(float, weight) <= _HEAVIEST):
         raise InputError(f"a weight is a number from 0 to 1e100, not {weight!r} for {u!r}, {v!r}")
+    if isinstance(weight, Fraction) and weight >= _HEAVIEST_ROUNDED:
+        return weight
     return int(weight) if isinstance(weight, Integral) else float(weight)
 
 

@@ -18,7 +18,7 @@ from heapq import heapify, heappop, heappush
 from typing import Any, Protocol
 
 Length = Any
-"""An int, or in a weighted graph also a float. Not negative."""
+"""An int, or in a weighted graph also a float or a Fraction. Not negative."""
 
 
 class Edges(Protocol):

@@ -36,12 +36,15 @@ class EvenShiloachTree(SingleSource):
             checked_amount("depth", depth)
         else:
             require_whole(0, depth=cast(int, depth))
-        limit = math.inf if depth is None else depth
-        self._tree = LevelTree(self._adjacency, {self._source: 0}, limit, self._into)
+        self.__depth = math.inf if depth is None else depth
+        self._build_on_lengths()
 
     def path(self, target: Hashable) -> list[Any] | None:
         """A shortest path from the source, or None."""
         return self._named_path(self._tree.parents, self._id(target))
+
+    def _build_on_lengths(self) -> None:
+        self._tree = LevelTree(self._adjacency, {self._source: 0}, self.__depth, self._into)
 
     def _inserted(self, u: int, v: int) -> None:
         self._tree.shorten(u, v)

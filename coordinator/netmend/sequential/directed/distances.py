@@ -45,8 +45,12 @@ class DirectedSSSP(SingleSource):
         sinks: int | None = None,
     ) -> None:
         super().__init__(digraph, source, weighted=True, directed=True)
-        self._epsilon, n, random = checked_epsilon(epsilon), len(self._nodes), Random(f"{seed}")
-        sizes, edges = Sizes.chosen(n, hops, hubs, sinks), (self._adjacency, self._into)
+        self._epsilon = checked_epsilon(epsilon)
+        self.__settings = Sizes.chosen(len(self._nodes), hops, hubs, sinks), Random(f"{seed}")
+        self._build_on_lengths()
+
+    def _build_on_lengths(self) -> None:
+        (sizes, random), n, edges = self.__settings, len(self._nodes), (self._adjacency, self._into)
         self._floors: dict[int, Length] = {}
         self._routes = Routes(*edges, self._source, sizes, self._allowance, random, self.counters)
         for sink in (self._source, *random.sample(range(n), sizes.sinks)):

@@ -38,8 +38,11 @@ class BallAPSP(DynamicStructure):
         require_whole(1, k=k)
         epsilon, sampling = checked_epsilon(epsilon), checked_amount("sampling", sampling)
         levels = min(k, len(self._nodes).bit_length() + 1)  # More would all be alike.
-        random = Random(f"{seed}")
-        self._balls = Balls(self._adjacency, levels, epsilon, sampling, random, self.counters)
+        self.__settings = levels, epsilon, sampling, Random(f"{seed}")
+        self._build_on_lengths()
+
+    def _build_on_lengths(self) -> None:
+        self._balls = Balls(self._adjacency, *self.__settings, self.counters)
 
     def _deleted(self, u: int, v: int) -> None:
         self.counters["levels_raised"] += len(self._balls.lengthen(u, v))

@@ -14,11 +14,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from fractions import Fraction
 from random import Random
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from netmend.sequential.base import Adjacency, SingleSource, checked_amount, checked_epsilon
-from netmend.sequential.levels import LevelTree
+from netmend.sequential.levels import Length, LevelTree
 from netmend.sequential.weighted.balls import Balls
 
 if TYPE_CHECKING:
@@ -48,24 +49,29 @@ class HopSetSSSP(SingleSource):
     ) -> None:
         super().__init__(graph, source, weighted=True)
         epsilon, sampling = checked_epsilon(epsilon), checked_amount("sampling", sampling)
-        edges = self._adjacency
+        if exact_depth is not None:
+            exact_depth = checked_amount("exact_depth", exact_depth) or 1
+        self.__settings = epsilon, exact_depth, sampling, Random(f"{seed}")
+        self._build_on_lengths()
+
+    def _build_on_lengths(self) -> None:
+        edges, (epsilon, exact_depth, sampling, random) = self._adjacency, self.__settings
         lightest = min((w for own in edges for w in own.values() if w), default=1)
-        usual = 36 * lightest / epsilon**2
-        least = usual if exact_depth is None else checked_amount("exact_depth", exact_depth) or 1
+        least = exact_depth or 36 * lightest / epsilon**2
         self._exact = LevelTree(edges, {self._source: 0}, least)
-        self._balls = Balls(edges, 2, 1, sampling, Random(f"{seed}"), self.counters)
+        self._balls = Balls(edges, 2, 1, sampling, random, self.counters)
         self._hop_set: Adjacency = [dict(own) for own in edges]
         for centre, tree in self._balls.trees.items():
             for member in tree.levels:
                 self._update(centre, member)
-        self._scales: list[tuple[float, LevelTree]] = []
+        self._scales: list[tuple[Length, LevelTree]] = []
         farthest = len(edges) * max((w for own in edges for w in own.values()), default=0)
         while not self._scales or least < farthest:
             unit = 2.0 ** math.floor(math.log2(max(epsilon**2 * least / 36, 1e-300)))
             least *= _SCALE_RATIO
             depth = (1 + epsilon) * least / unit if least < farthest else math.inf
-            rounded = _Rounded(self._hop_set, unit)
-            self._scales.append((unit, LevelTree(rounded, {self._source: 0}, depth)))
+            rounded = _Rounded(self._hop_set, Fraction(unit) if self._adds_exactly else unit)
+            self._scales.append((rounded.unit, LevelTree(rounded, {self._source: 0}, depth)))
 
     def _deleted(self, u: int, v: int) -> None:
         self._exact.lengthen([(u, v)])
@@ -92,15 +98,16 @@ class HopSetSSSP(SingleSource):
             distance: float = self._exact.levels[v]
             return distance
         self.counters["rounded_answers"] += 1
-        return min(unit * float(tree.levels.get(v, math.inf)) for unit, tree in self._scales)
+        found = (unit * tree.levels[v] for unit, tree in self._scales if v in tree.levels)
+        return cast(float, min(found, default=math.inf))
 
 
 class _Rounded:
     """The lengths in whole units, worked out as they are read."""
 
-    def __init__(self, edges: Adjacency, unit: float) -> None:
-        self._edges, self._unit = edges, unit
+    def __init__(self, edges: Adjacency, unit: Length) -> None:
+        self._edges, self.unit = edges, unit
 
-    def __getitem__(self, node: int) -> dict[int, float]:
-        unit = self._unit
+    def __getitem__(self, node: int) -> dict[int, Length]:
+        unit = self.unit
         return {other: -(-length // unit) for other, length in self._edges[node].items()}
