@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 from random import Random
 
 from netmend.errors import InputError
 from netmend.model.changes import Batch, Change, Verb
 from netmend.model.graph import Link, LiveGraph, link_between
+from netmend.model.topology import Topology
+from netmend.scenario.draw_index import DrawIndex
 from netmend_node import Weight
 from netmend_node.text import quote
 
@@ -18,6 +22,27 @@ _ATTEMPTS = 40
 _TRIES = 20_000
 """After so many moves that cannot be made, there is taken to be none left."""
 _LARGEST_BATCH = 1_000_000
+_LONG_BATCH, _PULL_IN_A_LONG_BATCH = 2_500, 24
+"""A batch of a given size may not undo its own changes, but they raise the odds of the moves that
+would undo them, so ever more tries are wasted. Beyond this many changes, those odds have a limit.
+"""
+
+
+@dataclass(frozen=True)
+class Churn:
+    """The stages of `churn_stages`, drawn as they are read. It can be read again, and pickled."""
+
+    topology: Topology
+    seed: int
+    count: int
+    kind: str
+    batch: int | None
+
+    def __post_init__(self) -> None:
+        _require_valid(self.count, self.kind, self.batch)
+
+    def __iter__(self) -> Iterator[Batch]:
+        return churn_stages(LiveGraph(self.topology), self.seed, self.count, self.kind, self.batch)
 
 
 def churn_stages(
@@ -27,14 +52,18 @@ def churn_stages(
 
     `graph` is left as it is. `batch` is the number of changes in each stage.
     """
+    _require_valid(count, kind, batch)
+    shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
+    return islice(iter(lambda: shaker.next_batch(kind, batch), []), count)
+
+
+def _require_valid(count: int, kind: str, batch: int | None) -> None:
     if not isinstance(count, int) or not 0 <= count < 2**62:
         raise InputError(f"churn takes a whole number of stages, not {count!r}")
     if kind not in KINDS:
         raise InputError(f"there is no churn {quote(str(kind))}; there are {', '.join(KINDS)}")
     if batch is not None and not (isinstance(batch, int) and 1 <= batch <= _LARGEST_BATCH):
         raise InputError(f"a batch has 1 to {_LARGEST_BATCH:,} changes, not {batch!r}")
-    shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
-    return islice(iter(lambda: shaker.next_batch(kind, batch), []), count)
 
 
 class _Shaker:
@@ -42,13 +71,16 @@ class _Shaker:
 
     def __init__(self, graph: LiveGraph, random: Random) -> None:
         self.graph, self.random = graph, random
+        self.index = DrawIndex(graph)
         self.usual_count = graph.wired_count
+        self.most_pull = math.inf
         self.weights: list[Weight] = [weight for *_, weight in graph.live_links()] or [1]
 
     def next_batch(self, kind: str, size: int | None) -> list[Change]:
         batch: list[Change] = []
         touched: set[tuple[int, ...]] = set()
-        for _ in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
+        for move in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
+            self.most_pull = _PULL_IN_A_LONG_BATCH if move >= _LONG_BATCH else math.inf
             tries = (KINDS[kind](self) for _ in range(_TRIES))
             # With a size, each move is one change, and to a link of its own.
             fits = (c for c in tries if c and not (size and (c[1:] or c[0].nodes in touched)))
@@ -56,7 +88,7 @@ class _Shaker:
             if not changes:
                 break
             for change in changes:
-                self.graph.apply(change)
+                self.index.apply(change)
                 touched.add(change.nodes)
             batch += changes
         return batch
@@ -68,13 +100,13 @@ class _Shaker:
         """The further the network has drifted, the likelier the moves that bring it back."""
         missing = self.usual_count - self.graph.wired_count
         odds = {
-            self.fail: 6 + max(0, -missing),
-            self.restore: 2 + max(0, missing),
+            self.fail: 6 + min(max(0, -missing), self.most_pull),
+            self.restore: 2 + min(max(0, missing), self.most_pull),
             self.add: 2,
             self.reweigh: 3,
             self.partition: 1,
             self.crash: 1.5,
-            self.recover: 2 * len(self.graph.crashed),
+            self.recover: min(2 * len(self.graph.crashed), self.most_pull),
         }
         return self.random.choices(list(odds), list(odds.values()))[0]
 
@@ -83,8 +115,8 @@ class _Shaker:
         return [Change(Verb.FAIL, link)] if link else []
 
     def restore(self) -> list[Change]:
-        usable = [link for link in self.graph.failed if self.graph.crashed.isdisjoint(link)]
-        return [Change(Verb.RESTORE, self.random.choice(usable))] if usable else []
+        usable = self.index.restorable
+        return [Change(Verb.RESTORE, self.random.choice(usable)[1])] if usable else []
 
     def add(self) -> list[Change]:
         u, v = self._node(), self._node()
@@ -96,7 +128,7 @@ class _Shaker:
         """Join the ends of a walk of two or three links."""
         u = v = self._node()
         for _ in range(self.random.choice((2, 3))):
-            v = self.random.choice(sorted(self.graph.links_of(v)) or [u])
+            v = self.random.choice(self.index.neighbours(v) or [u])
         if u == v or v in self.graph.wired[u]:
             return []
         return [Change(Verb.ADD, link_between(u, v), self.random.choice(self.weights))]
@@ -105,10 +137,17 @@ class _Shaker:
         """Fail a link whose ends stay within three hops."""
         if not (link := self._live_link()):
             return []
-        near, far = (self.graph.links_of(end).keys() - set(link) for end in link)
-        if near.isdisjoint(far) and all(far.isdisjoint(self.graph.links_of(u)) for u in near):
-            return []
-        return [Change(Verb.FAIL, link)]
+        neighbours, wired = self.index.neighbours, self.graph.wired
+        near, far = sorted(link, key=lambda end: len(neighbours(end)))
+        for first in neighbours(near):
+            if first == far:
+                continue
+            fewer, more = sorted((first, far), key=lambda node: len(neighbours(node)))
+            if first in wired[far] or any(
+                v != near and v in wired[more] for v in neighbours(fewer)
+            ):
+                return [Change(Verb.FAIL, link)]
+        return []
 
     def switch(self) -> list[Change]:
         """Take a link out of the subgraph or put it back, with a weight of 0 or 1."""
@@ -141,7 +180,7 @@ class _Shaker:
         return [] if node in self.graph.crashed else [Change(Verb.CRASH, (node,))]
 
     def recover(self) -> list[Change]:
-        return [Change(Verb.RECOVER, (self.random.choice(sorted(self.graph.crashed)),))]
+        return [Change(Verb.RECOVER, (self.random.choice(self.index.crashed),))]
 
     def _node(self) -> int:
         return self.random.randrange(len(self.graph.wired))
@@ -149,12 +188,12 @@ class _Shaker:
     def _live_link(self) -> Link | None:
         for _ in range(_ATTEMPTS):
             node = self._node()
-            if links := self.graph.links_of(node):
-                return link_between(node, self.random.choice(sorted(links)))
+            if neighbours := self.index.neighbours(node):
+                return link_between(node, self.random.choice(neighbours))
         return None
 
     def _border(self, region: list[int]) -> list[Link]:
-        return [(u, v) for u in region for v in sorted(self.graph.links_of(u)) if v not in region]
+        return [(u, v) for u in region for v in self.index.neighbours(u) if v not in region]
 
 
 KINDS = {

@@ -1,0 +1,70 @@
+"""The ordered lists that churn draws from, kept up to date so that no draw has to make one."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import defaultdict
+from typing import Any
+
+from netmend.model.changes import Change, Verb
+from netmend.model.graph import Link, LiveGraph
+
+
+class DrawIndex:
+    """Every change to the graph must go through `apply`. The order decides what a seed draws."""
+
+    def __init__(self, graph: LiveGraph) -> None:
+        self._graph = graph
+        self.crashed = sorted(graph.crashed)
+        self.restorable: list[tuple[int, Link]] = []
+        """The failed links whose ends are both alive, each with the number of its failure."""
+        self._failed_at: defaultdict[int, dict[Link, int]] = defaultdict(dict)
+        self._failure_count = 0
+        self._neighbours: dict[int, list[int]] = {}
+        for link in graph.failed:
+            self._note_failure(link)
+
+    def neighbours(self, node: int) -> list[int]:
+        """Those at its live links, in order."""
+        if node not in self._neighbours:
+            self._neighbours[node] = sorted(self._graph.links_of(node))
+        return self._neighbours[node]
+
+    def apply(self, change: Change) -> None:
+        graph, u, v = self._graph, change.nodes[0], change.nodes[-1]
+        graph.apply(change)
+        if change.verb in (Verb.CRASH, Verb.RECOVER):
+            _set_member(self.crashed, u, u in graph.crashed)
+            for link, number in self._failed_at[u].items():
+                _set_member(self.restorable, (number, link), graph.crashed.isdisjoint(link))
+            for other in graph.wired[u]:
+                self._update_neighbours(u, other)
+            return
+        if change.verb == Verb.FAIL:
+            self._note_failure((u, v))
+        elif (u, v) in self._failed_at[u]:
+            _set_member(self.restorable, (self._failed_at[u].pop((u, v)), (u, v)), False)
+            del self._failed_at[v][u, v]
+        self._update_neighbours(u, v)
+
+    def _note_failure(self, link: Link) -> None:
+        self._failure_count += 1
+        for end in link:
+            self._failed_at[end][link] = self._failure_count
+        if self._graph.crashed.isdisjoint(link):
+            self.restorable.append((self._failure_count, link))
+
+    def _update_neighbours(self, u: int, v: int) -> None:
+        is_live = v in self._graph.wired[u] and self._graph.crashed.isdisjoint((u, v))
+        for node, other in ((u, v), (v, u)):
+            if node in self._neighbours:
+                _set_member(self._neighbours[node], other, is_live)
+
+
+def _set_member(ordered: list[Any], item: Any, is_member: bool) -> None:
+    place = bisect_left(ordered, item)
+    was_member = ordered[place : place + 1] == [item]
+    if is_member and not was_member:
+        ordered.insert(place, item)
+    elif was_member and not is_member:
+        del ordered[place]
