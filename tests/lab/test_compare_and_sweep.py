@@ -112,6 +112,55 @@ def test_without_checks_the_bars_are_hollow(panels):
     assert {bar.get_fill() for panel in panels for bar in panel.patches} == {False}
 
 
+def test_outside_lock_step_compare_shows_ticks_and_the_layers_messages(panels):
+    job = ABILENE, "-p", "bfs", "-p", "link-state", "--delay", "weight", *BRIEF
+    shown = here("compare", *job, "--plot", "x.png", "--csv", "x.csv").stdout
+    assert "rounds" not in shown
+    assert [line.split()[-2:] for line in shown.splitlines()[3:7]] == [
+        ["38,624", "6,107"],
+        ["336", "294"],
+        ["28", "294"],
+        ["308", "0"],
+    ]
+    bars = {panel.get_title(): [bar.get_width() for bar in panel.patches] for panel in panels}
+    assert bars["ticks to build"] == [38_624, 6_107] and "rounds" not in str(bars)
+    assert bars["layers' messages to build"] == [308, 0]
+    keys = "build_rounds", "build_messages", "build_ticks", "build_total_messages"
+    assert [float(rows("x.csv")[0][key]) for key in keys] == [11, 28, 38_624, 336]
+
+
+def test_a_point_in_lock_step_has_ticks_beside_the_others(panels):
+    job = "ring:4", "-p", "bfs", "--vary", "delay=none,3", *BRIEF
+    shown = here("compare", *job, "--plot", "x.png").stdout
+    assert "ticks" in shown and "rounds" not in shown
+    assert panels[0].get_title() == "ticks to build" and len(panels[0].lines[0].get_xdata()) == 2
+    assert not any("rounds" in panel.get_title() for panel in panels)
+    in_step, delayed = (one["protocols"]["bfs"] for one in comparison(*job)["points"])
+    assert in_step["build_ticks"] == delayed["build_rounds"] < delayed["build_ticks"]
+    assert in_step["overhead_messages"] == 0
+
+
+def test_outside_lock_step_sweep_shows_and_ranks_by_ticks():
+    job = "sweep", ABILENE, "-p", "bfs", "-p", "link-state", "--delay", "weight"
+    _, header, first, *_ = here(*job, "--csv", "s.csv").stdout.splitlines()
+    assert "bfs ticks  link-state ticks  layers' messages" in header
+    assert first.split()[-4:-1] == ["26,987", "5,816", "191"]
+    table = rows("s.csv")
+    ticks = [int(row["ticks"]) for row in table]
+    assert ticks == sorted(ticks, reverse=True)
+    keys = "rounds", "bfs_rounds", "bfs_ticks", "bfs_overhead_messages"
+    assert [table[0][key] for key in keys] == ["5816", "7", "26987", "191"]
+    worst = json.loads(here(*job, "--json").stdout)["failures"][0]
+    assert (worst["rounds"], worst["ticks"], worst["overhead_messages"]) == (5816, 26_987, 191)
+
+
+def test_compare_counts_and_judges_the_stages_of_churn_that_runs_out(monkeypatch):
+    monkeypatch.setattr("netmend.scenario.churn._TRIES", 20)
+    job = "ring:4", "-p", "bfs", "--churn", 10**9, "--churn-kind", "delete", "--seeds", 1
+    shown = here("compare", *job, "--check", "final").stdout
+    assert "ring:4: 4 stages" in shown and "partly checked" in shown
+
+
 def test_a_wrong_sequential_spanner_fails(monkeypatch):
     monkeypatch.setattr(DynamicSpanner, "edges", lambda self: [])
     whole = comparison("ring:4", "-p", "spanner", "--sequential", *BRIEF, status=1)

@@ -6,10 +6,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from signal import SIGINT
+from signal import SIGINT, SIGKILL, raise_signal
 
 import pytest
 
+from netmend.cli.app import app_for
+from netmend.errors import NetmendError
+from netmend.lab.compare.checkpoint import Checkpoint
+from netmend.lab.forks import in_forks
 from processes import CASES, PATIENCE_S, ROOT, as_in_a_terminal, eventually, netmend, netmend_json
 
 
@@ -70,6 +74,60 @@ def test_trials_that_are_done_survive_an_interruption(processes):
     assert "going on from" in again.stderr and len(Path("c.csv").read_text().splitlines()) == 3
 
 
+IMPORTERS = {
+    "program": """
+import json, sys, setting
+for line in sys.stdin:
+    print(json.dumps({"count": {"value": setting.VALUE}}), flush=True)
+""",
+    "module on the path": """
+import setting
+from netmend_node import Protocol
+
+class Mine(Protocol):
+    def on_round(self, mail, changes):
+        self.count("value", setting.VALUE)
+""",
+}
+
+
+@pytest.mark.parametrize("kind", IMPORTERS)
+def test_trials_of_two_versions_of_an_imported_module_are_not_mixed(kind, monkeypatch, capsys):
+    Path("code").mkdir()
+    if kind == "program":
+        Path("code/mine.py").write_text(IMPORTERS[kind])
+        source = f"exec:{sys.executable} -B code/mine.py"
+    else:
+        Path(source := "mine.py").write_text(IMPORTERS[kind])
+        monkeypatch.syspath_prepend("code")
+        monkeypatch.delitem(sys.modules, "setting", raising=False)
+    add = Checkpoint.add
+
+    def add_and_stop(checkpoint, *trial):
+        add(checkpoint, *trial)
+        raise NetmendError("interrupted")
+
+    def interrupted_try():
+        words = ["compare", "path:2", "-p", source, "--churn", "0", "--seeds", "3"]
+        with pytest.raises(NetmendError, match="interrupted"):
+            app_for(words)(words)
+        return capsys.readouterr().err
+
+    monkeypatch.setattr(Checkpoint, "add", add_and_stop)
+    Path("code/setting.py").write_text("VALUE = 1")
+    interrupted_try()
+    said = interrupted_try()
+    assert "going on from 1 trial" in said
+    assert ("cannot see all" in said and ".netmend/compare-" in said) == (kind == "program")
+    Path("code/setting.py").write_text("VALUE = 22")
+    assert "going on" not in interrupted_try()
+
+
+def test_a_killed_trial_is_reported_with_its_signal():
+    with pytest.raises(NetmendError, match="was killed by SIGKILL"):
+        in_forks(raise_signal, [SIGKILL], print)
+
+
 def test_each_submission_gets_a_row_under_our_checker_whatever_is_wrong_with_it():
     good = (CASES / "good_bfs.py").read_text()
     head = "import os\nfrom netmend_node import Protocol\nclass P(Protocol):\n"
@@ -90,7 +148,10 @@ def test_each_submission_gets_a_row_under_our_checker_whatever_is_wrong_with_it(
     assert [name for name, row in rows.items() if row["verdict"] == "ok"] == ["bfs", "right/bfs"]
     errors = {name: row["trials"][0]["error"] for name, row in rows.items()}
     assert "typo/bfs.py:1" in errors["typo/bfs"] and "bfs.py:5" in errors["loops/bfs"]
-    assert "process ended" in errors["quits/bfs"] and "has no parent" in errors["cheats/bfs"]
+    assert (
+        "process ended with status 0" in errors["quits/bfs"]
+        and "has no parent" in errors["cheats/bfs"]
+    )
 
 
 def test_the_documented_command_draws_the_documented_plot():

@@ -1,16 +1,22 @@
+import hashlib
 from collections import Counter
 
 import networkx as nx
 import pytest
 
 from netmend import InputError, Network
+from netmend.cli.job import script_from
+from netmend.cli.options import ScriptOptions
 from netmend.model.changes import LINK_VERBS, Verb, batch_text
 from netmend.model.graph import LiveGraph
 from netmend.model.names import Names
 from netmend.model.rehearsal import rehearse
-from netmend.scenario.churn import churn_stages
+from netmend.run.script import Playback
+from netmend.run.selection import make_plan
+from netmend.scenario.churn import KINDS, churn_stages
 from netmend.scenario.language import parse_batch
 from netmend.topology import load_topology
+from processes import netmend, netmend_json
 
 
 def live(source):
@@ -92,3 +98,54 @@ def test_local_deletions_keep_the_network_whole_and_run_out():
     network = Network("strip:8,2,1", "bfs")
     assert 10 < len(network.churn(1000, kind="delete-local")) < 100
     assert nx.is_connected(network.graph())
+
+
+DRAWN_BY_RELEASE = {
+    "mixed": "48475062c7c5",
+    "insert": "2730d0cc4437",
+    "delete": "6bc410a447e4",
+    "insert-local": "5824539c06df",
+    "delete-local": "b9a0c50e57c1",
+    "switch": "a007002134a6",
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_seed_draws_the_changes_that_it_drew_in_the_last_release(kind):
+    graph = live("gnm:150,500")
+    stages = (churn_stages(graph, 3, 240 // (size or 1), kind, size) for size in (None, 7, 60))
+    text = "\n".join(batch_text(batch, graph.names) for own in stages for batch in own)
+    assert hashlib.sha256(text.encode()).hexdigest()[:12] == DRAWN_BY_RELEASE[kind]
+
+
+def test_a_long_batch_takes_few_tries_for_each_change(monkeypatch):
+    tries, mixed = [], KINDS["mixed"]
+    monkeypatch.setitem(KINDS, "mixed", lambda shaker: tries.append(1) or mixed(shaker))
+    monkeypatch.setattr("netmend.scenario.churn._LONG_BATCH", 100)
+    graph = live("grid:50x50")
+    (batch,) = churn_stages(graph, 0, 1, batch=2000)
+    rehearse(graph, batch)
+    assert len({change.nodes for change in batch}) == 2000
+    assert len(tries) < 8 * 2000
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_stages_are_drawn_only_as_they_are_needed(kind, monkeypatch):
+    tries, move = [], KINDS[kind]
+
+    def counted(shaker):
+        tries.append(1)
+        assert len(tries) < 100
+        return move(shaker)
+
+    monkeypatch.setitem(KINDS, kind, counted)
+    plan = make_plan(load_topology("grid:20x20"), ["bfs"])
+    assert next(Playback(script_from(ScriptOptions(churn=10**9, churn_kind=kind), plan)))
+
+
+@pytest.mark.parametrize(("source", "count"), [("ring:4", 2), ("complete:3", 0)])
+def test_the_final_check_falls_on_the_stage_with_which_the_changes_run_out(source, count):
+    job = "run", source, "-p", "bfs", "--churn", 10**9, "--churn-kind", "insert", "--run-dir", "d"
+    stages = netmend_json(*job, "--check", "final")["stages"]
+    assert [stage["protocols"]["bfs"]["checked"] for stage in stages] == [False] * count + [True]
+    assert "already holds this run" in netmend(*job, status=2).stderr

@@ -95,7 +95,7 @@ def compare(
     with open_pool(scheduler, screen.notice) as pool:
         points = _run(experiment, pool, screen, csv)
     source = options.topology.topology or trace.trace
-    title = f"{source}: {counted(experiment.stage_count, 'stage')}, {counted(count, 'seed')}"
+    title = f"{source}: {counted(experiment.count_stages(), 'stage')}, {counted(count, 'seed')}"
     if as_json:
         print(json.dumps(report.as_json(points, seeds, JSON_FORMAT)))
     else:
@@ -134,15 +134,20 @@ def _run(experiment: Experiment, pool: Pool, screen: Screen, csv: Path | None) -
     left = [number for number in range(len(tasks)) if number not in checkpoint.done]
     if checkpoint.done:
         screen.notice(f"going on from {counted(len(checkpoint.done), 'trial')} of an earlier try")
+        for name in experiment.programs:
+            screen.notice(
+                f"netmend cannot see all that {name} imports or reads; if any of that has "
+                f"changed, delete {checkpoint.path} to start afresh"
+            )
     progress = screen.counter(len(left), "trial")
 
     def on_done(place: int, trials: Trials) -> None:
         checkpoint.add(left[place], trials)
         progress()
 
-    def on_death(place: int) -> dict[str, Trial] | None:
+    def on_death(place: int, how: str) -> dict[str, Trial] | None:
         name = tasks[left[place]].alone
-        return {name: Trial({}, [False], "its process ended")} if name else None
+        return {name: Trial({}, [False], f"its process {how}")} if name else None
 
     try:
         pool.run(lambda number: experiment.trial_for(tasks[number]), left, on_done, on_death)

@@ -18,10 +18,12 @@ from netmend.errors import InputError
 from netmend.lab.compare.checkpoint import Checkpoint, Trials
 from netmend.lab.compare.entrants import Entrant
 from netmend.lab.compare.points import Point, Setting
-from netmend.lab.compare.summary import Summary, Trial
+from netmend.lab.compare.summary import Summary, Trial, with_ticks
 from netmend.lab.compare.trial import trial
+from netmend.lab.outside_code import outside_code
 from netmend.lab.parcel import build
 from netmend.model.timing import TimingRules
+from netmend_node.loader import is_program
 from netmend_node.parameters import declared_parameters
 from netmend_node.text import quote
 
@@ -55,24 +57,24 @@ class Experiment:
         names = [one.name for one in self._loaded] if problem else [None]
         self.tasks = [Task(*one) for one in product(range(len(self._firsts)), seeds, names)]
 
+    def count_stages(self) -> int:
+        """Those of the first trial, whose churn may run out of changes."""
+        return sum(1 for _ in self._firsts[0].script.batches) if self._firsts else 0
+
     @property
-    def stage_count(self) -> int:
-        return self._firsts[0].script.length if self._firsts else 0
+    def programs(self) -> list[str]:
+        return [one.name for one in self._loaded if is_program(one.source)]
 
     def checkpoint(self) -> Checkpoint:
         own = self._options
         code = [(one.name, one.fingerprint) for one in self._loaded]
         command = own, self._settings, self._seeds, self._problem, self._sequential, code, build()
         sources = [one.plan.topology.source for one in self._firsts]
-        paths = map(
-            Path,
-            filter(
-                None, [*sources, *inputs_of(own.topology, own.protocols, own.script, own.trace)]
-            ),
-        )
-        return Checkpoint(
-            repr(command), (file for path in paths for file in (path, *sorted(path.glob("*"))))
-        )
+        given = [*sources, *inputs_of(own.topology, own.protocols, own.script, own.trace)]
+        paths = [Path(one) for one in given if one]
+        files = [file for path in paths for file in (path, *sorted(path.glob("*")))]
+        files += (file for one in self._loaded for file in outside_code(one))
+        return Checkpoint(repr(command), files)
 
     def trial_for(self, task: Task) -> partial[dict[str, Trial]]:
         is_first = task.seed == self._seeds[0]
@@ -93,9 +95,12 @@ class Experiment:
             }
             for _ in self._settings
         ]
+        is_timed = any(
+            "build_ticks" in one.figures for own in done.values() for one in own.values()
+        )
         for number, task in enumerate(self.tasks):
             for name, one in done.get(number, {}).items():
-                found[task.point].setdefault(name, []).append(one)
+                found[task.point].setdefault(name, []).append(with_ticks(one) if is_timed else one)
         return [
             Point(setting, {name: Summary(trials) for name, trials in own.items()})
             for setting, own in zip(self._settings, found, strict=True)
@@ -120,7 +125,7 @@ class Experiment:
                 k: v for one in plan.protocols for k, v in one.parameters.items() if k in given
             }
             plan = replace(plan, imposed={**chosen, "problem": self._problem})
-        return replace(job, plan=plan, script=replace(job.script, batches=list(job.script.batches)))
+        return replace(job, plan=plan)
 
 
 def _unloaded(entrant: Entrant) -> Trial:

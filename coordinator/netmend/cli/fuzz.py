@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import os
 import shlex
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict, replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,8 +26,9 @@ from netmend.cli.options import (
 from netmend.cli.report import JSON_FORMAT
 from netmend.display.lines import Line, counted, plain
 from netmend.display.screen import Screen
-from netmend.errors import InputError
-from netmend.lab.fuzz.case import Case, Finding, examine, running
+from netmend.errors import ClusterError, InputError
+from netmend.lab.fuzz.case import Case, Finding, running
+from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.search import Effort, search
 from netmend.lab.fuzz.shrink import shrink
@@ -76,20 +79,22 @@ def fuzz(
                 screen.notice(f"{one.name} has no problem and no check: outputs are not judged")
         values = read_inputs(options.inputs, None).values() if options.inputs else ()
         scope = Scope.of(template, topology, sorted(set(values)))
-        with open_pool(scheduler, screen.notice) as pool:
+        runner = Runner(template)
+        progress = _Progress(screen, runner)
+        with open_pool(scheduler, screen.notice, seconds) as pool, progress.told_on_error():
             for attempt in (scope, replace(scope, is_hasty=False)):
-                finding, effort = search(
-                    attempt, seed, seconds, pool, lambda done: screen.progress(_tried(done))
-                )
+                finding, effort = search(attempt, seed, seconds, pool, runner, progress.show)
                 if finding and scheduler and not finding.is_suspicion:  # For this machine's paths.
-                    finding = examine(finding.case, template) or finding
-                smallest = finding and shrink(finding, scope)
+                    finding = runner.examine(finding.case, template) or finding
+                smallest = finding and shrink(finding, scope, runner)
+                progress.show_warnings()
                 if smallest or not finding:
                     break
         if smallest and html:
-            screen.aside([plain(write_replay(html, _recorded(smallest.case, template)), "dim")])
+            said = runner.afresh(partial(_write_page, html, smallest.case), template)
+            screen.aside([plain(said, "dim")])
     result: dict[str, Any] = {"format": JSON_FORMAT, "ok": not finding, "seed": seed}
-    result.update(asdict(effort))
+    result.update(asdict(effort), warnings=[one._asdict() for one in runner.warnings])
     lines = [plain(f"{_tried(effort)}: nothing failed", "green")]
     if smallest:
         if smallest.witness.kind == "timeout":
@@ -104,6 +109,34 @@ def fuzz(
     return 1 if finding else 0
 
 
+class _Progress:
+    """Shows how far the search is, and each warning as soon as a case has given it."""
+
+    def __init__(self, screen: Screen, runner: Runner) -> None:
+        self._screen, self._runner = screen, runner
+        self._effort, self._warnings_shown = Effort(), 0
+
+    def show(self, effort: Effort) -> None:
+        self._effort = effort
+        self.show_warnings()
+        self._screen.progress(_tried(effort))
+
+    def show_warnings(self) -> None:
+        for protocol, text in self._runner.warnings[self._warnings_shown :]:
+            self._screen.notice(f"warning: {protocol} {text}")
+            self._warnings_shown += 1
+
+    @contextmanager
+    def told_on_error(self) -> Iterator[None]:
+        """A cluster that fails does not take with it what the search has learnt."""
+        try:
+            yield
+        except ClusterError:
+            if self._effort.cases:
+                self._screen.notice(f"{_tried(self._effort)} had passed when the search stopped")
+            raise
+
+
 def _template(options: ProtocolOptions) -> Plan:
     """Checks the protocols and their settings once, on a network that every protocol takes."""
     nodes = range(_NAMED_NODES)
@@ -111,13 +144,13 @@ def _template(options: ProtocolOptions) -> Plan:
     return plan_from(Topology("fuzz", list(map(str, nodes)), links), options, 0)
 
 
-def _recorded(case: Case, template: Plan) -> Recording:
+def _write_page(path: Path, case: Case, template: Plan) -> str:
     with running(case, template) as coordinator:
         recording = Recording(coordinator)
         coordinator.start((), case.opening)
         for batch in case.batches:
             coordinator.apply(batch)
-    return recording
+    return write_replay(path, recording)
 
 
 def _tried(effort: Effort) -> str:

@@ -23,7 +23,6 @@ from netmend.display.screen import Screen
 from netmend.engines.deployment import Deployment
 from netmend.errors import InputError
 from netmend.model.changes import joiners_in
-from netmend.model.graph import LiveGraph
 from netmend.model.names import Names
 from netmend.model.plan import Plan
 from netmend.model.rules import DEFAULT_NODE_TIMEOUT_S, Rules
@@ -32,7 +31,7 @@ from netmend.model.topology import Topology
 from netmend.model.words import whole_number
 from netmend.run.script import Script
 from netmend.run.selection import make_plan
-from netmend.scenario.churn import churn_stages
+from netmend.scenario.churn import Churn
 from netmend.scenario.files import read_scenario
 from netmend.scenario.inputs import read_inputs
 from netmend.topology import Reading, load_topology, notices
@@ -191,11 +190,7 @@ def script_from(options: ScriptOptions, plan: Plan, encoding: str | None = None)
         return Script(check=options.check)
     count = whole_number(str(options.churn), "--churn", 10**9)
     kind = plan.churn_kind(options.churn_kind)
-    stages = churn_stages(LiveGraph(plan.topology), plan.seed, count, kind, options.batch)
-    if kind == "mixed":
-        return Script(stages, count, options.check)
-    batches = list(stages)  # The other kinds may run out of changes.
-    return Script(batches, len(batches), options.check)
+    return Script(Churn(plan.topology, plan.seed, count, kind, options.batch), count, options.check)
 
 
 def deployment_from(cluster: ClusterOptions, broker: BrokerOptions, default: str) -> Deployment:

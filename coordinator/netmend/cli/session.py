@@ -6,7 +6,7 @@ import gc
 import shlex
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,12 +17,12 @@ from netmend.cli.pictures import Pictures, require_fit
 from netmend.cli.report import Output, Report
 from netmend.display.lines import counted, layer_notices, plain, plan_line
 from netmend.errors import ClusterError, InputError
-from netmend.model.changes import Batch, batch_text, joiners_in
+from netmend.model.changes import batch_text, joiners_in
 from netmend.pictures.recording import Recording
 from netmend.run.coordinator import Coordinator
 from netmend.run.history import earlier_run
 from netmend.run.launch import launch
-from netmend.run.script import Script
+from netmend.run.script import Playback
 from netmend.store.journal import JournalReader
 from netmend.store.run_directory import RunDirectory
 from netmend_node.text import printable
@@ -65,8 +65,9 @@ def played(
         directory = RunDirectory(job.run_dir)
         stack.callback(directory.release)
         earlier = earlier_run(directory, plan)
-        batches = iter(script.batches)
-        done = _skip_recorded(earlier, batches, job, live) if earlier else 0
+        batches = Playback(script)
+        if earlier:
+            _skip_recorded(earlier, batches, job, live)
         notices = Notices(directory.path / "notices.log", [output.screen.notice])
         for chosen in plan.protocols:
             for remark in chosen.configured.remarks():
@@ -81,9 +82,9 @@ def played(
         pictures = Pictures(coordinator, shown, watched)
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if output.as_json else sys.stdout):
-            coordinator.checking = script.is_checked(done)
+            coordinator.checking = batches.checking
             coordinator.start(earlier.entries() if earlier else (), script.opening)
-            _play(coordinator, batches, script, done)
+            _play(coordinator, batches)
         yield Played(coordinator, directory.path, notices, pictures.recording, report)
     pictures.write(output.screen, directory.path)
 
@@ -104,9 +105,9 @@ def run_to_end(job: Job) -> int:
     return 1 if done.report.failed_count else 0
 
 
-def _play(coordinator: Coordinator, batches: Iterable[Batch], script: Script, done: int) -> None:
+def _play(coordinator: Coordinator, batches: Playback) -> None:
     """A wrong output may mend in the next stage; after an exception or a hang, stop."""
-    for number, batch in enumerate(batches, done + 1):
+    for batch in batches:
         assert coordinator.latest is not None
         witnesses = [result.witness for result in coordinator.latest.protocols.values()]
         if any(witness and witness.kind not in ("check", "bound") for witness in witnesses):
@@ -114,27 +115,25 @@ def _play(coordinator: Coordinator, batches: Iterable[Batch], script: Script, do
         coordinator.absorb_faults()
         if coordinator.is_wiped_out():
             return
-        coordinator.checking = script.is_checked(number)
+        coordinator.checking = batches.checking
         coordinator.feed(batch)
         coordinator.finish()
 
 
-def _skip_recorded(earlier: JournalReader, batches: Iterator[Batch], job: Job, live: bool) -> int:
-    """Pass over the stages of the script that the journal already holds, and count them."""
-    where, done = earlier.path.parent, 0
+def _skip_recorded(earlier: JournalReader, batches: Playback, job: Job, live: bool) -> None:
+    """Pass over the stages of the script that the journal already holds."""
+    where = earlier.path.parent
     names = [*job.plan.topology.names, *joiners_in(job.script.opening)]
     commands = (entry.command for entry in earlier.entries() if entry.command)
     for command, batch in zip(commands, batches, strict=False):
         names += joiners_in(batch)
         if command != batch_text(batch, names):
             raise InputError(f"{where} holds a run with other changes; choose another --run-dir")
-        done += 1
-    if not live and done == job.script.length:
+    if not live and batches.is_over:
         raise InputError(
             f"{where} already holds this run; repeat it with netmend replay, "
             "or choose another --run-dir"
         )
-    return done
 
 
 def _processes(coordinator: Coordinator) -> str:

@@ -34,6 +34,7 @@ from netmend.store.exports import require_writable, write_csv
 
 _MOST_ROWS = 200
 _COSTS = ("rounds", "messages", "links_added", "links_removed")
+_TIMED_COSTS = ("ticks", "overhead_messages")
 
 
 def sweep(
@@ -73,6 +74,9 @@ def sweep(
         costs = [f"{one.name}_{key}" for one in plan.protocols for key in _COSTS]
         ends = {"nodes": ["node"], "links": ["a", "b"], "pairs": ["a", "b", "c", "d"]}[what]
         columns = [*ends, "ok", "cut_off", "rounds", "changed", *costs, "checked"]
+        if not plan.rules.network.is_lock_step:
+            timed = [f"{one.name}_{key}" for one in plan.protocols for key in _TIMED_COSTS]
+            columns += ["ticks", *timed]
         write_csv(csv, columns, (_flat(record, ends) for record in records))
     return 1 if failed else 0
 
@@ -107,6 +111,8 @@ def _record(outcome: Outcome, plan: Plan) -> dict[str, Any]:
         "checked": _is_checked(outcome.stage),
         "cut_off": outcome.cut_off,
         "rounds": outcome.rounds,
+        "ticks": outcome.ticks,
+        "overhead_messages": outcome.overhead_messages,
         "changed": outcome.changed,
         "protocols": outcome.stage.to_json()["protocols"],
     }
@@ -115,7 +121,9 @@ def _record(outcome: Outcome, plan: Plan) -> dict[str, Any]:
 def _flat(record: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
     names = record["nodes"] + [name for link in record["links"] for name in link]
     costs = {
-        f"{name}_{key}": one[key] for name, one in record["protocols"].items() for key in _COSTS
+        f"{name}_{key}": one[key]
+        for name, one in record["protocols"].items()
+        for key in (*_COSTS, *_TIMED_COSTS)
     }
     return {**record, **dict(zip(ends, names, strict=True)), **costs}
 
@@ -123,11 +131,15 @@ def _flat(record: dict[str, Any], ends: Sequence[str]) -> dict[str, Any]:
 def _table(outcomes: Sequence[Outcome], plan: Plan, top: int) -> list[Line]:
     partitions = sum(one.cut_off > 0 for one in outcomes)
     shown = outcomes[: min(partitions, _MOST_ROWS) + top]
-    header = ["", "cut off", *(f"{one.name} rounds" for one in plan.protocols), "links changed"]
+    is_timed = not plan.rules.network.is_lock_step
+    costs = [f"{one.name} {'ticks' if is_timed else 'rounds'}" for one in plan.protocols]
+    if is_timed:
+        costs.append("layers' messages")
+    header = ["", "cut off", *costs, "links changed"]
     rows = [
         [
             "; ".join(one.stage.changes) + "  FAILED" * (not one.stage.ok),
-            *(f"{number:,}" for number in (one.cut_off, *_rounds(one), one.changed)),
+            *(f"{number:,}" for number in (one.cut_off, *_costs(one, is_timed), one.changed)),
         ]
         for one in shown
     ]
@@ -149,5 +161,8 @@ def _closing_line(built: StageResult, outcomes: Sequence[Outcome]) -> Line:
     return line
 
 
-def _rounds(outcome: Outcome) -> list[int]:
-    return [result.rounds for result in outcome.stage.protocols.values()]
+def _costs(outcome: Outcome, is_timed: bool) -> list[int]:
+    results = outcome.stage.protocols.values()
+    if is_timed:
+        return [*(result.ticks for result in results), outcome.overhead_messages]
+    return [result.rounds for result in results]

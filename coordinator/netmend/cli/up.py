@@ -36,7 +36,7 @@ def up(
             played(job, output, live=True, watched=bool(listener), streaming=headless)
         )
         coordinator = run.coordinator
-        coordinator.checking = job.script.is_checked(job.script.length)
+        coordinator.checking = job.script.checking(is_last=True)
         if not headless:
             run.report.unfollow()
             run.notices.listeners.clear()

@@ -3,29 +3,62 @@
 from __future__ import annotations
 
 import logging
+import math
 import pickle
 import secrets
-from collections.abc import Callable, Sequence
+import time
+import warnings
+from asyncio import CancelledError
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import distributed
+from distributed.versions import VersionMismatchWarning
 
 from netmend.errors import ClusterError, InputError, NetmendError
 from netmend.lab import parcel
+from netmend.lab.forks import OnDeath, how_it_ended
 from netmend_node.text import printable, quote
 
 T = TypeVar("T")
 R = TypeVar("R")
 _CONNECT_S = 5
+_ANSWER_S = 30
+_NEW_WORKER_S = 15
+"""How long a cluster that has lost its last worker has to get another."""
+_POLL_S = 0.5
 _QUEUED_FOR_A_SLOT = 4
 _LAST_WORDS_CHARS = 300
+_LOGGERS = ("distributed", "distributed.client", "tornado.application")
+"""Dask gives each a level of its own, at which it would add tracebacks to our one line."""
+_IN_OWN_PROCESS = f"""(lambda done: (done.returncode, done.stdout, done.stderr[-2000:]))(
+    __import__("subprocess").run(
+        [__import__("sys").executable, "-m", {parcel.__name__!r}],
+        input=parcel,
+        capture_output=True,
+        env=dict(__import__("os").environ, PYTHONSAFEPATH="1"),
+    )
+)"""
+"""What a worker evaluates. Its threads must not share protocols' classes, and a trial may fork.
+
+It travels as source, since a function would travel as bytecode, which crashes any other Python.
+It needs only the standard library, so that a worker that lacks netmend can say so.
+"""
 
 
 class DaskPool:
-    def __init__(self, address: str, notify: Callable[[str], Any]) -> None:
-        self._address = quote(address)
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    def __init__(self, address: str, notify: Callable[[str], Any], seconds: float) -> None:
+        """After `seconds`, it no longer waits for a worker."""
+        self._address, self._notify = quote(address), notify
+        self._deadline = time.monotonic() + seconds
+        self._had_worker = self._is_lost = False
+        self._empty_since: float | None = None
+        for name in _LOGGERS:
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        warnings.simplefilter("ignore", VersionMismatchWarning)  # A parcel checks what matters.
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (ValueError, TypeError) as error:
@@ -34,70 +67,101 @@ class DaskPool:
         except OSError:
             problem = f"cannot reach a Dask scheduler at {self._address} within {_CONNECT_S} s"
             raise ClusterError(problem) from None
-        if not self._client.nthreads():
-            notify(f"waiting for the Dask scheduler at {self._address} to get a worker")
 
     @property
     def slots(self) -> int:
-        return max(1, int(sum(self._client.nthreads().values())))
+        return max(1, self._check_cluster())
 
     def run(
         self,
         trial_for: Callable[[T], partial[R]],
         tasks: Sequence[T],
         on_done: Callable[[int, R], Any],
-        on_death: Callable[[int], R | None] = lambda place: None,
+        on_death: OnDeath[R] | None = None,
     ) -> list[R]:
         results: dict[int, R] = {}
-        places: dict[str, int] = {}
-        finishing, work = distributed.as_completed(loop=self._client.loop), _in_own_process()
-        try:
-            while len(results) < len(tasks):
-                most = min(len(tasks), len(results) + _QUEUED_FOR_A_SLOT * self.slots)
-                for place in range(len(places), most):
-                    key, data = (
-                        f"netmend-{secrets.token_hex(8)}",
-                        parcel.pack(trial_for(tasks[place])),
-                    )
-                    places[key] = place
-                    finishing.add(self._client.submit(work, data, key=key))
-                future = next(finishing)
-                place, (answer, errors) = places[future.key], future.result()
-                stand_in = None if answer or errors else on_death(place)
-                results[place] = _opened(answer, errors) if stand_in is None else stand_in
-                on_done(place, results[place])
-        except NetmendError:
-            raise
-        except Exception as error:
-            problem = printable(str(error) or type(error).__name__)[:_LAST_WORDS_CHARS]
-            raise ClusterError(f"the Dask cluster at {self._address} failed: {problem}") from None
+        running: dict[distributed.Future[Any], int] = {}
+        finished: SimpleQueue[distributed.Future[Any]] = SimpleQueue()
+        while len(results) < len(tasks):
+            most = min(len(tasks), len(results) + _QUEUED_FOR_A_SLOT * self.slots)
+            for place in range(len(results) + len(running), most):
+                names = {"parcel": parcel.pack(trial_for(tasks[place]))}
+                key = f"netmend-{secrets.token_hex(8)}"
+                with self._one_line_errors():
+                    future = self._client.submit(eval, _IN_OWN_PROCESS, names, key=key)
+                    future.add_done_callback(finished.put)
+                running[future] = place
+            try:
+                future = finished.get(timeout=_POLL_S)
+            except Empty:
+                continue
+            with self._one_line_errors():
+                status, answer, errors = self._result_of(future)
+            place = running.pop(future)
+            results[place] = _opened(status, answer, errors, on_death and partial(on_death, place))
+            on_done(place, results[place])
         return [results[place] for place in range(len(tasks))]
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(Exception):  # The scheduler may be lost, and that has been said.
+            self._client.close(timeout=_POLL_S if self._is_lost else _CONNECT_S)
+
+    def _check_cluster(self) -> int:
+        """Count its threads. Fail if its scheduler is lost, or has had no worker for too long."""
+        try:
+            threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_S)
+        except (Exception, CancelledError):
+            self._is_lost = True
+            raise ClusterError(f"lost the Dask scheduler at {self._address}") from None
+        if threads:
+            self._had_worker, self._empty_since = True, None
+        else:
+            self._note_no_worker()
+        return int(sum(threads.values()))
+
+    def _result_of(self, future: distributed.Future[Any]) -> tuple[int, bytes, bytes]:
+        """A result lies on its worker, so it can still be lost with the last of them."""
+        while True:
+            with suppress(TimeoutError):
+                status, answer, errors = future.result(timeout=_ANSWER_S)
+                return status, answer, errors
+            self._check_cluster()
+
+    def _note_no_worker(self) -> None:
+        now, cluster = time.monotonic(), f"the Dask scheduler at {self._address}"
+        if self._empty_since is None:
+            self._empty_since = now
+            if self._had_worker:
+                self._notify(f"{cluster} has lost its last worker; waiting for another")
+            else:
+                self._notify(f"waiting for {cluster} to get a worker")
+        waited_s = now - self._empty_since
+        if now > self._deadline or waited_s > (_NEW_WORKER_S if self._had_worker else math.inf):
+            raise ClusterError(f"{cluster} has no worker, and none came in {waited_s:.0f} s")
+
+    @contextmanager
+    def _one_line_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except NetmendError:
+            raise
+        except (Exception, CancelledError) as error:
+            self._check_cluster()  # If the scheduler is lost, that is the better explanation.
+            problem = printable(str(error) or type(error).__name__)[:_LAST_WORDS_CHARS]
+            raise ClusterError(f"the Dask cluster at {self._address} failed: {problem}") from None
 
 
-def _in_own_process() -> Callable[[bytes], tuple[bytes, bytes]]:
-    """A worker's threads must not share protocols' classes, and a trial may fork.
-
-    The function is nested so that it travels whole, also to a worker that lacks netmend.
-    """
-    module = parcel.__name__
-
-    def netmend_trial(data: bytes) -> tuple[bytes, bytes]:
-        import subprocess
-        import sys
-
-        done = subprocess.run([sys.executable, "-P", "-m", module], input=data, capture_output=True)
-        return done.stdout, done.stderr[-2000:]
-
-    return netmend_trial
-
-
-def _opened(answer: bytes, errors: bytes) -> Any:
-    if not answer:
-        last_words = printable("".join(errors.decode(errors="replace").splitlines()[-1:]))
-        raise ClusterError(f"a trial ended on its Dask worker without a result: {last_words}")
+def _opened(
+    status: int, answer: bytes, errors: bytes, on_death: Callable[[str], Any] | None
+) -> Any:
+    has_started, answer = answer.startswith(parcel.STARTED), answer.removeprefix(parcel.STARTED)
+    if status or not answer:
+        how = how_it_ended(status)
+        if has_started and on_death and (stand_in := on_death(how)) is not None:
+            return stand_in
+        lines = errors.decode(errors="replace").strip().splitlines()
+        last_words = f"; its last line was: {lines[-1][:_LAST_WORDS_CHARS]}" if lines else ""
+        raise ClusterError(f"a trial on a Dask worker gave no result: it {how}{last_words}")
     outcome = pickle.loads(answer)
     if isinstance(outcome, NetmendError):
         raise outcome

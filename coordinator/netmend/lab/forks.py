@@ -18,6 +18,8 @@ from netmend.errors import NetmendError
 
 T = TypeVar("T")
 R = TypeVar("R")
+OnDeath = Callable[[int, str], R | None]
+"""From a task's place and how its process ended: a result to stand in for its own, or None."""
 _ENDINGS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _LAST_WORDS_S = 0.5
 """How long an interrupted fork has to say where it was."""
@@ -27,12 +29,20 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
+def how_it_ended(status: int) -> str:
+    """For a process's exit status, which is negative after a signal."""
+    if status >= 0:
+        return f"ended with status {status}"
+    names = {int(one): one.name for one in signal.Signals}
+    return f"was killed by {names.get(-status, f'signal {-status}')}"
+
+
 def in_forks(
     work: Callable[[T], R],
     tasks: Sequence[T],
     on_done: Callable[[int, R], Any],
     cores: int = 0,
-    on_death: Callable[[int], R | None] = lambda place: None,
+    on_death: OnDeath[R] | None = None,
 ) -> list[R]:
     """The results in the order of the tasks. `on_done` hears of each, with its place."""
     cores = cores or core_count()
@@ -53,10 +63,9 @@ def in_forks(
                     continue
                 for key, _ in running.select():
                     running.unregister(key.fd)
-                    results[key.data[0]] = _collect(
-                        key.fd, key.data[1], partial(on_death, key.data[0])
-                    )
-                    on_done(key.data[0], results[key.data[0]])
+                    place, pid = key.data
+                    results[place] = _collect(key.fd, pid, on_death and partial(on_death, place))
+                    on_done(place, results[place])
         except KeyboardInterrupt as interrupt:
             for key in running.get_map().values():
                 os.kill(key.data[1], signal.SIGINT)
@@ -102,14 +111,15 @@ def _report(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack
         os._exit(0)
 
 
-def _collect(pipe: int, pid: int, on_death: Callable[[], Any]) -> Any:
+def _collect(pipe: int, pid: int, on_death: Callable[[str], Any] | None) -> Any:
     with os.fdopen(pipe, "rb") as file:
         data = file.read()
     _, status = os.waitpid(pid, 0)
     if status or not data:
-        if (stand_in := on_death()) is not None:
+        how = how_it_ended(os.waitstatus_to_exitcode(status))
+        if on_death and (stand_in := on_death(how)) is not None:
             return stand_in
-        raise NetmendError("a process ended without its result; did memory run out?")
+        raise NetmendError(f"a process {how} before it gave its result; did memory run out?")
     outcome = pickle.loads(data)
     if isinstance(outcome, NetmendError | KeyboardInterrupt):
         raise outcome

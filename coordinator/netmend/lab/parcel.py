@@ -21,6 +21,9 @@ from netmend_node.parameters import configure
 from netmend_node.runtime.programs.adapter import command_of
 from netmend_node.runtime.programs.command import Command
 
+STARTED = b"started\n"
+"""It comes before the answer. If the process ends without it, the trial is not to blame."""
+
 
 def pack(trial: Callable[[], Any]) -> bytes:
     _Packer(file := io.BytesIO()).dump(trial)
@@ -77,7 +80,10 @@ def main() -> None:
                 raise ClusterError("a Dask worker has another build of netmend; install this one")
             unpacker = _Unpacker(sys.stdin.buffer)
             unpacker.scratch = scratch
-            outcome = unpacker.load()()
+            trial = unpacker.load()
+            answers.write(STARTED)
+            answers.flush()
+            outcome = trial()
         except NetmendError as error:
             outcome = error
         pickle.dump(outcome, answers)

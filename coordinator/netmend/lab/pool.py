@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from netmend.errors import InputError
-from netmend.lab.forks import in_forks
+from netmend.lab.forks import OnDeath, in_forks
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,7 +25,7 @@ class Pool(Protocol):
         trial_for: Callable[[T], partial[R]],
         tasks: Sequence[T],
         on_done: Callable[[int, R], Any],
-        on_death: Callable[[int], R | None] = lambda place: None,
+        on_death: OnDeath[R] | None = None,
     ) -> list[R]:
         """The results in the order of the tasks. A trial must hold all that it needs.
 
@@ -40,13 +41,16 @@ class LocalPool:
         trial_for: Callable[[T], partial[R]],
         tasks: Sequence[T],
         on_done: Callable[[int, R], Any],
-        on_death: Callable[[int], R | None] = lambda place: None,
+        on_death: OnDeath[R] | None = None,
     ) -> list[R]:
         return in_forks(lambda task: trial_for(task)(), tasks, on_done, on_death=on_death)
 
 
 @contextmanager
-def open_pool(scheduler: str | None, notify: Callable[[str], Any]) -> Iterator[Pool]:
+def open_pool(
+    scheduler: str | None, notify: Callable[[str], Any], seconds: float = math.inf
+) -> Iterator[Pool]:
+    """After `seconds`, a cluster that has no worker is no longer waited for."""
     if scheduler is None:
         yield LocalPool()
         return
@@ -54,5 +58,5 @@ def open_pool(scheduler: str | None, notify: Callable[[str], Any]) -> Iterator[P
         from netmend.lab.dask_pool import DaskPool
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'netmend[dask]'") from None
-    with closing(DaskPool(scheduler, notify)) as pool:
+    with closing(DaskPool(scheduler, notify, seconds)) as pool:
         yield pool

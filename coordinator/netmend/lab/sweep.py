@@ -38,6 +38,15 @@ class Outcome(NamedTuple):
         return max(result.rounds for result in self.stage.protocols.values())
 
     @property
+    def ticks(self) -> int:
+        """Unlike rounds, these mean the same for every protocol. In lock step they are rounds."""
+        return max(result.ticks for result in self.stage.protocols.values())
+
+    @property
+    def overhead_messages(self) -> int:
+        return sum(result.overhead_messages for result in self.stage.protocols.values())
+
+    @property
     def changed(self) -> int:
         return sum(len(one.added) + len(one.removed) for one in self.stage.protocols.values())
 
@@ -60,7 +69,7 @@ def failures(plan: Plan, what: str) -> list[Failure]:
 def sweep(
     settled: Coordinator, batches: Sequence[Failure], pool: Pool, on_done: Callable[..., Any]
 ) -> list[Outcome]:
-    """Failed checks first; then by nodes cut off, rounds and links changed."""
+    """Failed checks first; then by nodes cut off, ticks and links changed."""
 
     def on_part(place: int, outcomes: Sequence[Outcome]) -> None:
         for _ in outcomes:
@@ -73,7 +82,7 @@ def sweep(
         parts = [batches[first : first + size] for first in range(0, len(batches), size)]
         by_part = pool.run(lambda part: partial(_afresh, settled.plan, part), parts, on_part)
         outcomes = [outcome for part in by_part for outcome in part]
-    return sorted(outcomes, key=lambda one: (one.stage.ok, -one.cut_off, -one.rounds, -one.changed))
+    return sorted(outcomes, key=lambda one: (one.stage.ok, -one.cut_off, -one.ticks, -one.changed))
 
 
 def _afresh(plan: Plan, batches: Sequence[Failure]) -> list[Outcome]:

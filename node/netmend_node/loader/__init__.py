@@ -6,14 +6,14 @@ import hashlib
 import importlib
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from netmend_node.loader.neighbours import neighbours_of, new_module
+from netmend_node.loader.neighbours import compiled, forget_neighbours, neighbours_of, new_module
 from netmend_node.protocol import ModelError, Protocol
 from netmend_node.protocols import BUILT_IN
 from netmend_node.runtime.programs.command import PREFIX, Command
@@ -52,6 +52,24 @@ def load(source: str) -> Loaded:
     if file := split_file_source(source):
         return _load_file(*file)
     return _load_entry_point(source)
+
+
+def reloaded(protocols: Sequence[Loaded]) -> list[Loaded]:
+    """Run the protocols' files and their neighbours again, as they were read, for new classes.
+
+    A protocol that has no Python file of its own stays as it is.
+    """
+    for one in protocols:
+        forget_neighbours(sys.modules[one.protocol.__module__])
+    return list(map(_reloaded, protocols))
+
+
+def _reloaded(loaded: Loaded) -> Loaded:
+    if not (found := split_file_source(loaded.source)):
+        return loaded
+    file, class_name = found
+    module = _run_file(file, file, loaded.files, loaded.fingerprint)
+    return loaded._replace(protocol=_protocol_in(module, file, class_name))
 
 
 def is_program(source: str) -> bool:
@@ -109,8 +127,13 @@ def _load_file(path: Path, class_name: str) -> Loaded:
         raise LoadError(f"{error.filename}: cannot read the protocol: {error.strerror}") from None
     files = {path.name: code, **neighbours}
     fingerprint = _hash(b"\0".join([code, *(one.rstrip() for one in neighbours.values())]))
-    module = _run_file(path, files, fingerprint)
-    found = {
+    file, suffix = path.resolve(), f":{class_name}" if class_name else ""
+    protocol = _protocol_in(_run_file(path, file, files, fingerprint), path, class_name)
+    return Loaded(path.stem + suffix, protocol, f"{file}{suffix}", fingerprint, files)
+
+
+def _protocol_in(module: ModuleType, path: Path, class_name: str) -> type[Protocol]:
+    found: dict[str, type[Protocol]] = {
         name: value
         for name, value in vars(module).items()
         if _is_protocol(value) and value.__module__ == module.__name__
@@ -120,8 +143,7 @@ def _load_file(path: Path, class_name: str) -> Loaded:
     if class_name:
         if class_name not in found:
             raise LoadError(f"{path} has no protocol {class_name}; it has {', '.join(found)}")
-        source = f"{path.resolve()}:{class_name}"
-        return Loaded(f"{path.stem}:{class_name}", found[class_name], source, fingerprint, files)
+        return found[class_name]
     leaves = [
         protocol
         for protocol in set(found.values())
@@ -129,19 +151,19 @@ def _load_file(path: Path, class_name: str) -> Loaded:
     ]
     if len(leaves) > 1:
         raise LoadError(f"{path} defines {', '.join(found)}; pick one as {path}:CLASS")
-    return Loaded(path.stem, leaves[0], str(path.resolve()), fingerprint, files)
+    return leaves[0]
 
 
-def _run_file(path: Path, files: Mapping[str, bytes], fingerprint: str) -> ModuleType:
-    file = path.resolve()
-    module = new_module(file, _hash(bytes(file) + fingerprint.encode()), len(files) > 1)
-    shown = {str(file.parent / name): path.parent / name for name in files} | {str(file): path}
+def _run_file(path: Path, file: Path, files: Mapping[str, bytes], fingerprint: str) -> ModuleType:
+    """`path` is as the user gave it, and `file` is where it leads."""
+    module = new_module(file, _hash(bytes(file) + fingerprint.encode()), files)
     try:
-        exec(compile(files[path.name], file, "exec", dont_inherit=True), vars(module))
-    except SyntaxError as error:
-        place = shown.get(error.filename or "", path)
-        raise LoadError(f"{place}:{error.lineno}: {error.msg}") from None
+        exec(compiled(next(iter(files.values())), str(file)), vars(module))
     except (Exception, SystemExit) as error:
+        shown = {str(file.parent / name): path.parent / name for name in files} | {str(file): path}
+        if isinstance(error, SyntaxError):
+            place = shown.get(error.filename or "", path)
+            raise LoadError(f"{place}:{error.lineno}: {error.msg}") from None
         frames = traceback.extract_tb(error.__traceback__)
         places = [f"{shown[one.filename]}:{one.lineno}" for one in frames if one.filename in shown]
         raise LoadError(f"{[path, *places][-1]}: {type(error).__name__}: {error}") from None

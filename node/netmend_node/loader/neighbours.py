@@ -9,8 +9,8 @@ from __future__ import annotations
 import ast
 import builtins
 import sys
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec
 from pathlib import Path
@@ -18,13 +18,15 @@ from types import CodeType, ModuleType
 from typing import Any
 
 _PREFIX = "_netmend_folder_"
+_sources: dict[tuple[str, str], bytes] = {}
+"""By package and path, the files as they were read, whatever has happened to them since."""
 
 
 def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
     """The files that this one imports from its folder, at any depth, by their path from there."""
     folder, found = file.parent, {file.name: code}
     for name in (waiting := [file.name]):
-        for dotted in _imports_in(found[name], Path(name).parent.parts):
+        for dotted in imports_in(found[name], Path(name).parent.parts):
             for path in _files_of(folder, dotted):
                 if (key := path.relative_to(folder).as_posix()) not in found:
                     found[key] = path.read_bytes()
@@ -33,16 +35,17 @@ def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
     return dict(sorted(found.items()))
 
 
-def new_module(file: Path, key: str, has_neighbours: bool) -> ModuleType:
+def new_module(file: Path, key: str, files: Mapping[str, bytes]) -> ModuleType:
     """An empty module for a file. Files with different keys share no neighbour."""
     module = ModuleType(f"_netmend_protocol_{key}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
-    if has_neighbours:
+    if len(files) > 1:
         spec = ModuleSpec(_PREFIX + key, None, is_package=True)
         spec.submodule_search_locations = [str(file.parent)]
         sys.modules[spec.name] = module_from_spec(spec)
         module.__package__ = spec.name
+        _sources.update({(spec.name, str(file.parent / name)): files[name] for name in files})
         vars(module)["__builtins__"] = _builtins_for(spec.name)
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
@@ -50,7 +53,19 @@ def new_module(file: Path, key: str, has_neighbours: bool) -> ModuleType:
     return module
 
 
-def _imports_in(code: bytes, package: Sequence[str]) -> Iterator[list[str]]:
+def forget_neighbours(module: ModuleType) -> None:
+    """The next import of a file's neighbours runs them again."""
+    if (module.__package__ or "").startswith(_PREFIX):
+        for name in [name for name in sys.modules if name.startswith(f"{module.__package__}.")]:
+            del sys.modules[name]
+
+
+@lru_cache(maxsize=256)
+def compiled(code: bytes, path: str) -> CodeType:
+    return compile(code, path, "exec", dont_inherit=True)
+
+
+def imports_in(code: bytes, package: Sequence[str]) -> Iterator[list[str]]:
     try:
         tree = ast.parse(code)
     except (SyntaxError, ValueError):
@@ -103,8 +118,9 @@ class _Loader(SourceFileLoader):
         super().exec_module(module)
 
     def get_code(self, fullname: str) -> CodeType:
-        """From the source, which is what the fingerprint covers, and never from a cache."""
-        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+        """From the source, which is what the fingerprint covers, and never from a `.pyc`."""
+        code = _sources.get((self.name.partition(".")[0], self.path))
+        return compiled(self.get_data(self.path) if code is None else code, self.path)
 
 
 class _Finder:

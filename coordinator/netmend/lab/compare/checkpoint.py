@@ -24,11 +24,11 @@ class Checkpoint:
         for file in files:
             with suppress(OSError):
                 digest.update(file.read_bytes() if file.is_file() else b"")
-        self._path = RUNS / f"compare-{digest.hexdigest()[:16]}.jsonl"
+        self.path = RUNS / f"compare-{digest.hexdigest()[:16]}.jsonl"
         self._made_folder = not RUNS.exists()
         self.done: dict[int, Trials] = {}
         with suppress(OSError):
-            for line in self._path.read_text().splitlines():
+            for line in self.path.read_text().splitlines():
                 with suppress(ValueError, TypeError, AttributeError):
                     number, trials = json.loads(line)
                     self.done[number] = {name: Trial(*fields) for name, fields in trials.items()}
@@ -37,11 +37,11 @@ class Checkpoint:
         self.done[number] = trials
         with suppress(OSError):
             RUNS.mkdir(exist_ok=True)
-            with self._path.open("a") as file:
+            with self.path.open("a") as file:
                 file.write(f"\n{json.dumps([number, trials])}")
 
     def remove(self) -> None:
         with suppress(OSError):
-            self._path.unlink(missing_ok=True)
+            self.path.unlink(missing_ok=True)
             if self._made_folder:
                 RUNS.rmdir()

@@ -12,25 +12,26 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from netmend.lab.compare.points import Point, Series, series_of
-from netmend.lab.compare.summary import figure_text, figures_of
+from netmend.lab.compare.summary import figure_text, shown_figures
 from netmend.pictures.colours import PALETTE
 from netmend.pictures.paper import paper_style, save
 from netmend_node.text import printable
 
-_COLUMNS = 3
+_COLUMNS, _TIMED_COLUMNS = 3, 4
 _MARKERS = "osD^vPX*"
 _LEFT_OUT = ("bytes", "swapped", "stretch")
 
 
 def draw(path: Path, title: str, points: Sequence[Point]) -> None:
     every, (name, *_) = series_of(points), points[0].vary
-    labels = figures_of(one for series in every for one in series.summaries)
+    labels = shown_figures(one for series in every for one in series.summaries)
     keys = [
         key
         for key in labels
         if "bound_" not in key and key not in _LEFT_OUT and any(one.along(key) for one in every)
-    ] or ["rounds"]
-    columns = 2 if len(keys) == 4 else min(len(keys), _COLUMNS)
+    ] or [next(key for key in ("rounds", "ticks") if key in labels)]
+    most_columns = _TIMED_COLUMNS if "ticks" in labels else _COLUMNS
+    columns = 2 if len(keys) == 4 else min(len(keys), most_columns)
     rows = -(-len(keys) // columns)
     with paper_style():
         figure = Figure((3.3 * columns, 2.6 * rows + 0.8), layout="constrained")

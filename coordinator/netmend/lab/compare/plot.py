@@ -12,7 +12,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from netmend.lab.compare.summary import FIGURES, Summary, Verdict, figure_text
+from netmend.lab.compare.summary import Summary, Verdict, figure_text, is_usual, shown_figures
 from netmend.pictures.colours import PALETTE
 from netmend.pictures.paper import paper_style, save
 from netmend_node.text import printable
@@ -21,17 +21,16 @@ _COLUMNS = 4
 
 
 def draw(path: Path, title: str, summaries: Mapping[str, Summary]) -> None:
-    keys = [key for key in FIGURES if any(key in one.spreads for one in summaries.values())]
-    keys = keys or ["rounds"]
+    titles = shown_figures(summaries.values())
+    found = {key for one in summaries.values() for key in one.spreads}
+    keys = [key for key in titles if key in found and is_usual(key)] or ["rounds"]
     lines = -(-len(keys) // _COLUMNS)
     labels = [_label(name, one) for name, one in summaries.items()]
     with paper_style():
         height = lines * (0.9 + 0.3 * len(labels)) + 0.4
         figure = Figure((11, height), layout="constrained")
         for place, key in enumerate(keys):
-            axes = figure.add_subplot(
-                lines, min(len(keys), _COLUMNS), place + 1, title=FIGURES[key]
-            )
+            axes = figure.add_subplot(lines, min(len(keys), _COLUMNS), place + 1, title=titles[key])
             _draw_rows(axes, key, list(summaries.values()))
             axes.set_yticks(range(len(labels)), [""] * len(labels) if place % _COLUMNS else labels)
             axes.set(ylim=(len(labels) - 0.5, -0.5), xticks=[], xmargin=0.25)

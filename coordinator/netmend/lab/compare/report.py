@@ -8,18 +8,30 @@ from typing import Any
 
 from netmend.display.lines import Line, plain, table_lines
 from netmend.lab.compare.points import Point, Series, series_of
-from netmend.lab.compare.summary import FIGURES, Summary, Verdict, by_trust, figure_text, figures_of
+from netmend.lab.compare.summary import (
+    FIGURES,
+    TIMED_FIGURES,
+    TOTALS,
+    Summary,
+    Verdict,
+    by_trust,
+    figure_text,
+    figures_of,
+    is_usual,
+    shown_figures,
+)
 from netmend.store.exports import write_csv
 
 Summaries = Mapping[str, Summary]
 _MOST_COLUMNS = 6
 _IN_A_ROW = ("build_rounds", "build_messages", "rounds", "messages", "size")
+_IN_A_TIMED_ROW = (*TIMED_FIGURES, *TOTALS, "size")
 
 
 def table(points: Sequence[Point], check: str) -> list[Line]:
     """With a column for each protocol; or a row, if they are many or something is varied."""
     every = [one for point in points for one in point.summaries.values()]
-    labels, (vary, summaries) = figures_of(every), points[0]
+    labels, (vary, summaries) = shown_figures(every), points[0]
     if not vary and len(summaries) <= _MOST_COLUMNS:
         summaries = by_trust(summaries)
         body = [
@@ -28,7 +40,8 @@ def table(points: Sequence[Point], check: str) -> list[Line]:
         ]
         verdicts = ["verdict", *(one.verdict.mark for one in summaries.values())]
         return [*table_lines(["", *summaries], [verdicts, *body]), *_footnotes(points, check)]
-    wanted = [key for key in labels if key in _IN_A_ROW or (vary and _is_extra(key))]
+    usual = _IN_A_TIMED_ROW if "ticks" in labels else _IN_A_ROW
+    wanted = [key for key in labels if key in usual or (vary and _is_extra(key))]
     keys = [key for key in wanted if any(key in one.spreads for one in every)]
     rows = [
         [name, *map(str, point.vary.values()), one.verdict.mark, *(_cell(one, key) for key in keys)]
@@ -105,7 +118,7 @@ def write_table(path: Path, points: Sequence[Point]) -> None:
 
 def _is_extra(key: str) -> bool:
     """Of the bounds, a terminal has room for that on rounds."""
-    return key not in FIGURES and ("bound_" not in key or key == "bound_rounds")
+    return not is_usual(key) and ("bound_" not in key or key == "bound_rounds")
 
 
 def _cell(summary: Summary, key: str) -> str:

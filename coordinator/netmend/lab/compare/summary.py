@@ -25,7 +25,21 @@ TIMED_FIGURES = {
     "ticks": "ticks per change",
     "overhead_messages": "layers' messages per change",
 }
-"""Only outside lock step."""
+"""Only outside lock step, like the totals."""
+TOTALS = {
+    "build_total_messages": "all messages to build",
+    "total_messages": "all messages per change",
+}
+_SHOWN_IF_TIMED = (
+    *("build_ticks", "build_total_messages", "build_messages", "build_overhead_messages"),
+    *("ticks", "total_messages", "messages", "overhead_messages"),
+)
+_OWN_FIGURES = {
+    "build_messages": "own messages to build",
+    "messages": "own messages per change",
+    "bytes": "own bytes per change",
+}
+_IN_ROUNDS = ("build_rounds", "rounds", "build_bound_rounds", "bound_rounds")
 _LONGEST_IN_FULL = 10**12
 
 
@@ -89,7 +103,39 @@ def figures_of(summaries: Iterable[Summary]) -> dict[str, str]:
     """The label of each figure: the usual ones, and whichever others these have."""
     found = sorted({key for one in summaries for key in one.spreads} - FIGURES.keys())
     timed = {key: label for key, label in TIMED_FIGURES.items() if key in found}
-    return FIGURES | timed | {key: _label_of(key) for key in found if key not in timed}
+    totals = {key: label for key, label in TOTALS.items() if key in found}
+    others = {key: _label_of(key) for key in found if key not in timed | totals}
+    return FIGURES | timed | others | totals
+
+
+def shown_figures(summaries: Iterable[Summary]) -> dict[str, str]:
+    """Those of `figures_of` that tables and plots set side by side.
+
+    Outside lock step that leaves out rounds: one protocol's round is a tick, while another's is a
+    synchronizer's, which may take thousands of ticks.
+    """
+    labels = figures_of(summaries)
+    if "build_ticks" not in labels:
+        return labels
+    first = {key: (labels | TIMED_FIGURES | TOTALS)[key] for key in _SHOWN_IF_TIMED}
+    rest = {key: label for key, label in labels.items() if key not in _IN_ROUNDS}
+    return first | rest | _OWN_FIGURES
+
+
+def with_ticks(trial: Trial) -> Trial:
+    """With all the figures of a timed run. In lock step a tick is a round, and no layer runs."""
+    figures = dict(trial.figures)
+    for prefix in ("build_", ""):
+        if f"{prefix}rounds" in figures:
+            figures.setdefault(f"{prefix}ticks", figures[f"{prefix}rounds"])
+            overhead = figures.setdefault(f"{prefix}overhead_messages", 0)
+            figures[f"{prefix}total_messages"] = figures[f"{prefix}messages"] + overhead
+    return trial._replace(figures=figures)
+
+
+def is_usual(key: str) -> bool:
+    """Whether a figure is neither a protocol's counter nor its bound."""
+    return key in FIGURES or key in TIMED_FIGURES or key in TOTALS
 
 
 def _label_of(key: str) -> str:

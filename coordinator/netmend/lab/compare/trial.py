@@ -20,7 +20,7 @@ from netmend.model.weights import Ruler
 from netmend.results import ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
-from netmend.run.script import Script
+from netmend.run.script import Playback, Script
 
 _LINKS_MEASURED = 2000
 _MOST_STRETCH = 10**300
@@ -30,12 +30,13 @@ _MOST_STRETCH = 10**300
 def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
     with launch(plan, Deployment()) as coordinator:
         beside = _SequentialTrial(coordinator) if sequential else None
-        coordinator.checking = script.is_checked(0)
+        batches = Playback(script)
+        coordinator.checking = batches.checking
         stages, changes = [coordinator.start((), script.opening)], 0
-        for batch in script.batches:
+        for batch in batches:
             if plan.imposed and not stages[-1].ok:  # A file that hangs would do so in each stage.
                 break
-            coordinator.checking = script.is_checked(len(stages))
+            coordinator.checking = batches.checking
             stages.append(coordinator.apply(batch))
             changes += sum(change.verb not in CONDITIONS for change in changes_in(batch))
         trials = {one.name: _trial(one, coordinator, stages, changes) for one in plan.protocols}

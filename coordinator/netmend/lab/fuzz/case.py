@@ -99,10 +99,49 @@ def running(case: Case, template: Plan) -> Iterator[Coordinator]:
         yield coordinator
 
 
-def examine(case: Case, template: Plan) -> Finding | None:
+class ProtocolWarning(NamedTuple):
+    protocol: str
+    text: str
+
+
+class Outcome(NamedTuple):
+    """What one run of a case gave."""
+
+    case: Case
+    finding: Finding | None
+    warnings: Sequence[ProtocolWarning]
+    conduct: Mapping[str, Sequence[object]]
+    """By protocol and stage, what a second run must repeat: messages, outputs and verdict."""
+
+
+class Observer:
+    """Make it before the coordinator starts."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator = coordinator
+        self._warnings: list[ProtocolWarning] = []
+        self._conduct: dict[str, list[object]] = {name: [] for name in coordinator.structures}
+        coordinator.watchers.stage.append(self._on_stage)
+
+    def outcome(self, case: Case) -> Outcome:
+        assert self._coordinator.latest is not None
+        finding = Finding.of(case, self._coordinator.latest)
+        return Outcome(case, finding, self._warnings, self._conduct)
+
+    def _on_stage(self, stage: StageResult) -> None:
+        finished, structures = self._coordinator.finished, self._coordinator.structures
+        assert finished is not None
+        for (name, result), track in zip(stage.protocols.items(), finished.tracks, strict=True):
+            self._warnings += (ProtocolWarning(name, text) for text in result.warnings)
+            outputs = dict(structures[name].outputs)
+            self._conduct[name].append((track.totals.checksum, result.ok, outputs))
+
+
+def run_case(case: Case, template: Plan) -> Outcome:
     with running(case, template) as coordinator:
+        observer = Observer(coordinator)
         stage = coordinator.start((), case.opening)
         for batch in case.batches:
             if stage.ok:
                 stage = coordinator.apply(batch)
-    return Finding.of(case, stage)
+    return observer.outcome(case)

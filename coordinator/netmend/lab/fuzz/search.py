@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
-from netmend.lab.fuzz.case import Finding, running
+from netmend.lab.fuzz.case import Finding, Observer, Outcome, ProtocolWarning, running
 from netmend.lab.fuzz.moves import batch_for, crash_chain, draw_moves
 from netmend.lab.fuzz.networks import draw_network
+from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import Adversary
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Batch, Change, Step
 from netmend.model.graph import LiveGraph
+from netmend.model.plan import Plan
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 
 _CASES_IN_A_TRIAL = 200
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
+_REPEAT_EVERY = 64
+"""These cases run twice, as do cases 1, 2, 4, 8 and so on, and any that fails."""
+_NOT_DETERMINISTIC = (
+    "is not deterministic: two runs of one case differ, so a failure may not repeat; "
+    "draw only from self.random, and read no clock or file"
+)
 
 
 @dataclass(frozen=True)
@@ -34,43 +42,85 @@ class Effort:
         return Effort(self.cases + other.cases, self.stages + other.stages)
 
 
-Outcome = tuple[Finding | None, Effort]
+class _Part(NamedTuple):
+    """What a part of the search gave."""
+
+    finding: Finding | None
+    effort: Effort
+    warnings: Sequence[ProtocolWarning]
 
 
 def search(
-    scope: Scope, seed: int, seconds: float, pool: Pool, on_progress: Callable[[Effort], Any]
-) -> Outcome:
-    """The finding of the first case that has one."""
+    scope: Scope,
+    seed: int,
+    seconds: float,
+    pool: Pool,
+    runner: Runner,
+    on_progress: Callable[[Effort], Any],
+) -> tuple[Finding | None, Effort]:
+    """The finding of the first case that has one. `runner` gets the warnings up to that case."""
     effort, deadline = Effort(), time.monotonic() + seconds
-    size = 1 if isinstance(pool, LocalPool) else _CASES_IN_A_TRIAL
-    firsts = count(0, size)
+    is_local = isinstance(pool, LocalPool)
+    firsts = count(0, 1 if is_local else _CASES_IN_A_TRIAL)
 
-    def trial_for(first: int) -> partial[Outcome]:
-        seeds = [f"{seed}/{number}" for number in range(first, first + size)]
-        return partial(_play_all, scope, seeds, deadline - time.monotonic())
+    def trial_for(first: int) -> partial[_Part]:
+        numbers = range(first, first + _CASES_IN_A_TRIAL)
+        return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
 
     while True:
-        tasks = list(islice(firsts, pool.slots))
-        outcomes = (
-            [trial_for(*tasks)()] if size == 1 else pool.run(trial_for, tasks, lambda *_: None)
-        )
-        for finding, more in outcomes:
-            effort += more
-            if finding:
-                return finding, effort
+        if is_local:
+            parts = [_Part(*_play_case(scope, seed, next(firsts), runner), ())]
+        else:
+            parts = pool.run(trial_for, list(islice(firsts, pool.slots)), lambda *_: None)
+        for part in parts:
+            effort += part.effort
+            runner.note(part.warnings)
+            if part.finding:
+                return part.finding, effort
         on_progress(effort)
         if time.monotonic() > deadline:
             return None, effort
 
 
-def _play_all(scope: Scope, seeds: list[str], seconds: float) -> Outcome:
+def _play_all(scope: Scope, seed: int, numbers: range, seconds: float) -> _Part:
     finding, effort, deadline = None, Effort(), time.monotonic() + seconds
-    for seed in seeds:
-        finding, more = _play(scope, Random(seed))
+    runner = Runner(scope.template)
+    for number in numbers:
+        finding, more = _play_case(scope, seed, number, runner)
         effort += more
         if finding or time.monotonic() > deadline:
             break
-    return finding, effort
+    return _Part(finding, effort, runner.warnings)
+
+
+def _play_case(
+    scope: Scope, seed: int, number: int, runner: Runner
+) -> tuple[Finding | None, Effort]:
+    def play(template: Plan) -> Outcome:
+        return _play(replace(scope, template=template), Random(f"{seed}/{number}"))
+
+    is_sampled = number.bit_count() <= 1 or number % _REPEAT_EVERY == 0
+    outcome = runner.afresh(play, scope.template)
+    runner.note(outcome.warnings)
+    if (is_sampled or outcome.finding) and not _was_cut_short(outcome):
+        runner.note(_differences(outcome, runner.run(outcome.case, scope.template)))
+    return outcome.finding, Effort(1, len(outcome.case.stages))
+
+
+def _was_cut_short(outcome: Outcome) -> bool:
+    """The clock or a limit ended it. A second run would be slow, and might end elsewhere."""
+    return outcome.finding is not None and outcome.finding.witness.kind in ("timeout", "unsettled")
+
+
+def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
+    """Only over the stages that both runs had, since any protocol's failure ends a run for all."""
+    if _was_cut_short(second):
+        return
+    for name, stages in first.conduct.items():
+        pairs = zip(stages, second.conduct[name], strict=False)
+        # An output may be NaN, which equals nothing but is written the same.
+        if any(one != other and repr(one) != repr(other) for one, other in pairs):
+            yield ProtocolWarning(name, _NOT_DETERMINISTIC)
 
 
 def _play(scope: Scope, random: Random) -> Outcome:
@@ -89,7 +139,7 @@ def _play(scope: Scope, random: Random) -> Outcome:
     )
     batches: list[Batch] = []
     with running(case, scope.template) as coordinator:
-        haste = _Haste(coordinator)
+        haste, observer = _Haste(coordinator), Observer(coordinator)
         if scope.is_hasty and not (scope.template.rules.max_rounds or scope.template.rules.rounds):
             coordinator.watchers.round.append(haste)
         stage, graph = coordinator.start((), case.opening), coordinator.graph
@@ -100,10 +150,10 @@ def _play(scope: Scope, random: Random) -> Outcome:
             if batch := batch_for(moves, graph, used, scope):
                 batches.append(adversary.twist(batch, ((u, v) for u, v, _ in graph.live_links())))
                 stage = coordinator.apply(batches[-1])
-    finding = Finding.of(replace(case, batches=batches), stage)
-    if finding and haste.has_struck and finding.witness.kind == "unsettled":
-        finding = finding._replace(is_suspicion=True)
-    return finding, Effort(1, 1 + len(batches))
+    outcome = observer.outcome(replace(case, batches=batches))
+    if outcome.finding and haste.has_struck and outcome.finding.witness.kind == "unsettled":
+        return outcome._replace(finding=outcome.finding._replace(is_suspicion=True))
+    return outcome
 
 
 class _Haste:

@@ -6,8 +6,9 @@ import time
 from dataclasses import replace
 
 from netmend.errors import InputError
-from netmend.lab.fuzz.case import Case, Finding, examine
+from netmend.lab.fuzz.case import Case, Finding
 from netmend.lab.fuzz.edits import edits_of
+from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import CONDITIONS, Batch, Change, Step, Verb, changes_in
 from netmend.model.graph import LiveGraph, link_between
@@ -19,7 +20,7 @@ _QUICK_ROUNDS = 120, 1000
 _QUICK_TIMEOUT_S = 0.1
 
 
-def shrink(finding: Finding, scope: Scope) -> Finding | None:
+def shrink(finding: Finding, scope: Scope, runner: Runner) -> Finding | None:
     """None if the finding was only a suspicion, and a false one."""
     template, deadline = scope.template, time.monotonic() + _PATIENCE_S
     own = [one for one in template.protocols if one.name == finding.protocol]
@@ -27,12 +28,12 @@ def shrink(finding: Finding, scope: Scope) -> Finding | None:
     # Waiting out the full limit for each edit would be slow. The result must still meet it.
     for rules in _quick_rules(template.rules, finding.witness.kind):
         quick = replace(scope, template=replace(template, rules=rules))
-        smallest = _smallest(finding, quick, deadline)
+        smallest = _smallest(finding, quick, runner, deadline)
         if rules == template.rules:
             return smallest
-        if smallest is not finding and (confirmed := examine(smallest.case, template)):
+        if smallest is not finding and (confirmed := runner.examine(smallest.case, template)):
             return confirmed
-    return examine(finding.case, template) if finding.is_suspicion else finding
+    return runner.examine(finding.case, template) if finding.is_suspicion else finding
 
 
 def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
@@ -43,7 +44,7 @@ def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
     return [rules]
 
 
-def _smallest(finding: Finding, scope: Scope, deadline: float) -> Finding:
+def _smallest(finding: Finding, scope: Scope, runner: Runner, deadline: float) -> Finding:
     skipped = 0
     while time.monotonic() < deadline:
         # Go on from the edit that worked last: those before it have just failed.
@@ -52,7 +53,7 @@ def _smallest(finding: Finding, scope: Scope, deadline: float) -> Finding:
             case = _legal(edit, scope)
             if case is None or _size(case) >= _size(finding.case):
                 continue
-            smaller = examine(case, scope.template)
+            smaller = runner.examine(case, scope.template)
             if smaller and smaller.witness.kind == finding.witness.kind:
                 finding, skipped = smaller, place
                 break
