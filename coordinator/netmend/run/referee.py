@@ -126,7 +126,7 @@ class Referee:
             )
         warnings -= self._warned
         self._warned |= warnings
-        return sorted(warnings)
+        return sorted(warnings, key=lambda text: (text in self._misdeclarations, text))
 
     def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
         """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
