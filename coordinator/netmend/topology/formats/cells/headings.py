@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 from netmend.topology.formats.cells import vocabulary as known
@@ -20,12 +20,13 @@ MOST_COLUMNS = 60
 _MOST_CHARS = 80
 _KINDS = {*known.NODES, *known.PLACES, *known.FILLERS}
 _PAIRS = known.DIRECTIONS | known.ROLES | known.MARKS
-_SIDES = {side for pair in _PAIRS for side in pair}
+SIDES = {side for pair in _PAIRS for side in pair}
 _MEANINGFUL = {
     *(*known.WEIGHTS, *known.MEASURES, *known.TIMES, *known.DURATIONS, *known.STATES),
     *(*known.DETAILS, *known.SERIALS, *known.LINKS, *known.NEIGHBOURS, "year"),
 }
-_LONG_SIDES = "|".join(side for side in sorted(_SIDES) if len(side) > 1)
+_NO_NODES = {*known.DETAILS, *known.TIMES, *known.WEIGHTS, *known.MEASURES, *known.UNITS_S}
+_LONG_SIDES = "|".join(side for side in sorted(SIDES) if len(side) > 1)
 _GLUED = re.compile(
     rf"({_LONG_SIDES})?"
     r"(node|vertex|router|site|device|host|city|station|switch|endpoint|port|time|date|id|name)"
@@ -53,6 +54,8 @@ class Pair(NamedTuple):
     b: int
     thing: Words
     firmness: Firmness
+    is_directed: bool = False
+    """`from` and `to` set the two apart, or words like them."""
 
 
 @lru_cache(4096)
@@ -77,7 +80,7 @@ def is_heading(cell: str) -> bool:
     return usual and any(len(word) > 1 for word in own)
 
 
-def _names_a_role(cell: str) -> bool:
+def names_a_role(cell: str) -> bool:
     own = words(cell)
     return bool(own) and own[0] in (*known.WEIGHTS, *known.TIMES, "start", "begin")
 
@@ -90,39 +93,46 @@ def unit_s(heading: str) -> int | Fraction | None:
 
 def pairs_in(cells: Sequence[str]) -> list[Pair]:
     """The columns that may be a link's ends, to go by their headings alone."""
+    return [pair for pair in twins_in(cells) if _NO_NODES.isdisjoint(pair.thing)]
+
+
+def twins_in(cells: Sequence[str]) -> list[Pair]:
+    """The headings for the two sides of anything, be it a node, a port or a time."""
     headings = [() if is_number(cell) else words(cell) for cell in cells[:MOST_COLUMNS]]
-    sided = [(column, own) for column, own in enumerate(headings) if not _SIDES.isdisjoint(own)]
-    found = [
-        Pair(a, b, thing, _firmness(sides, thing))
-        for (a, near), (b, far) in permutations(sided, 2)
-        for sides, thing in _differences(near, far)
-    ]
-    found += _with_neighbours(headings)
-    others = {*known.DETAILS, *known.TIMES, *known.WEIGHTS, *known.MEASURES, *known.UNITS_S}
-    return [pair for pair in found if others.isdisjoint(pair.thing)]
+    sided = [(column, own) for column, own in enumerate(headings) if not SIDES.isdisjoint(own)]
+    alike, unlike = [], []
+    for (a, near), (b, far) in permutations(sided, 2):
+        for sides, thing, other_thing in _differences(near, far):
+            is_directed, both = sides in known.DIRECTIONS, thing or other_thing
+            pair = Pair(a, b, both, _firmness(sides, both), is_directed)
+            # `source` goes with `target_id`, but `a` does not go with `router b`.
+            is_loose = is_directed and {*thing, *other_thing} <= _KINDS
+            if thing == other_thing or (is_loose and not (thing and other_thing)):
+                alike.append(pair)
+            elif is_loose:
+                unlike.append(pair)
+    # `src_host` goes with `dst_switch` only if neither has a better match.
+    matched = {column for pair in alike if pair.is_directed for column in (pair.a, pair.b)}
+    unlike = [pair for pair in unlike if matched.isdisjoint((pair.a, pair.b))]
+    # The `stop` beside a `start` has no neighbour, and a `parent` beside a `child` is none.
+    sides = {column for pair in alike if not pair.thing for column in (pair.a, pair.b)}
+    return [*alike, *unlike, *_with_neighbours(headings, sides)]
 
 
 def firmness(cells: Sequence[str]) -> Firmness | None:
     """A heading such as `weight` beside them vouches for any pair: `a b weight` is a header."""
     pairs = pairs_in(cells)
-    roles = {column for column, cell in enumerate(cells[:MOST_COLUMNS]) if _names_a_role(cell)}
+    roles = {column for column, cell in enumerate(cells[:MOST_COLUMNS]) if names_a_role(cell)}
     if any(roles - {pair.a, pair.b} for pair in pairs):
         return Firmness.FIRM
     return max((pair.firmness for pair in pairs), default=None)
 
 
-def _differences(near: Words, far: Words) -> Iterator[tuple[tuple[str, str], Words]]:
-    """The two words that set these headings apart, and what both are about."""
-    for place, side in enumerate(near):
-        for other_place, other in enumerate(far):
-            if (side, other) not in _PAIRS:
-                continue
-            thing = near[:place] + near[place + 1 :]
-            other_thing = far[:other_place] + far[other_place + 1 :]
-            # `source` goes with `target_id`, but `a` does not go with `router b`.
-            is_loose = (side, other) in known.DIRECTIONS and {*thing, *other_thing} <= _KINDS
-            if thing == other_thing or (is_loose and not (thing and other_thing)):
-                yield (side, other), thing or other_thing
+def _differences(near: Words, far: Words) -> Iterator[tuple[tuple[str, str], Words, Words]]:
+    """Two words that set these headings apart, and the rest of each heading."""
+    for (i, side), (j, other) in product(enumerate(near), enumerate(far)):
+        if (side, other) in _PAIRS:
+            yield (side, other), near[:i] + near[i + 1 :], far[:j] + far[j + 1 :]
 
 
 def _firmness(sides: tuple[str, str], thing: Words) -> Firmness:
@@ -133,15 +143,20 @@ def _firmness(sides: tuple[str, str], thing: Words) -> Firmness:
     return Firmness.PLAUSIBLE if thing or sides in known.ROLES else Firmness.FAINT
 
 
-def _with_neighbours(headings: list[Words]) -> Iterator[Pair]:
+def _with_neighbours(headings: list[Words], taken: set[int]) -> Iterator[Pair]:
     """`Device` and `Peer Device`, or `hostname` and `neighbor`."""
     near = [
         (column, own)
         for column, own in enumerate(headings)
+        if column not in taken
         if own and _KINDS.issuperset(own) and set(own).isdisjoint(known.NEIGHBOURS)
     ]
     for b, far in enumerate(headings):
         thing = tuple(word for word in far if word not in (*known.NEIGHBOURS, "to"))
+        if b in taken and all(a > b for a, _ in near):
+            continue
         if near and not set(far).isdisjoint(known.NEIGHBOURS) and _KINDS.issuperset(thing):
-            a, own = max(near, key=lambda one: (one[1] == thing, one[1][0] in known.NODES))
+            # In `user_id,friend_id,id`, the last column numbers the links.
+            before = [(a, own) for a, own in near if a < b and thing and own[-1] == thing[-1]]
+            a, own = max(before or near, key=lambda n: (n[1] == thing, n[1][0] in known.NODES))
             yield Pair(a, b, own, Firmness.PLAUSIBLE)

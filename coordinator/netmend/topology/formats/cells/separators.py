@@ -30,10 +30,13 @@ def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
             if firmness(cells) == Firmness.FIRM and not _holds_others(cells, separator)
         ]
         has_header = bool(headers) + any(len(cells) == max(widths, default=0) for cells in headers)
-        likeness = sum(_likeness(lines[place], rows[place], separator) for place in split)
-        meet = not {rows[place][0] for place in split}.isdisjoint(rows[p][1] for p in split)
+        likenesses = [_likeness(lines[place], rows[place], separator) for place in split]
+        # The `A` of a heading such as `City A` may also be a node, so a header does not count.
+        header = rows[split[0]] if likenesses[:1] == [0] else None
+        links = [rows[place] for place in split if rows[place] != header]
+        meet = not {cells[0] for cells in links}.isdisjoint(cells[1] for cells in links)
         as_spaces = all(rows[place] == spaced[place] for place in split)
-        return has_header, len(split), likeness, meet, len(widths) == 1, not as_spaces
+        return has_header, len(split), sum(likenesses), meet, len(widths) == 1, not as_spaces
 
     text = "".join(lines)
     return max((one for one in SEPARATORS if one == SPACES or one in text), key=merit)

@@ -47,7 +47,7 @@ ROLES = _pairs("""
     subject/object start,begin,init/end,stop,finish,term,ziel,ende anfang/ende von/bis source/sink
     departure/arrival de/à,vers,para da/a od/do от/до из/в inicio/fin début/fin home/away
     employee/manager,boss,supervisor customer/supplier buyer/seller mentor/mentee winner/loser
-    predator/prey regulator/target importer/exporter sender,absender/empfänger
+    predator/prey regulator/target importer/exporter sender,absender/empfänger row/col,column
 """)
 """Headings of the two ends that may also be names of nodes, or the two ends of a time."""
 
@@ -74,13 +74,21 @@ PLACES = _words("site city town location pop place country ort stadt standort vi
 FILLERS = _words("id name label side end point ip addr address mac no nr code key col column x var")
 """They leave a heading such as `source_id` what it is."""
 
-DETAILS = _words("""
+SUFFIXES = _words("ref uuid tag")
+"""They leave a heading such as `link_ref` about the word before them."""
+
+COORDINATES = _words("latitude lon lng longitude")
+DETAILS = COORDINATES + _words("""
     port interface iface intf if int ifname slot rack vlan type kind class category group role
-    color colour style status state lat latitude lon lng longitude unit note notes comment
+    color colour style status state lat unit note notes comment
     description desc sign rel relation relationship interaction directed media medium protocol
     anschluss typ art bemerkung kommentar tipo
 """)
 SERIALS = _words("id no nr num number index idx key row fid uid code unnamed nummer numero")
+COUNTS = _words("num number no nr")
+"""At the start of a heading, as in `num_calls`, they count something."""
+CLASSES = _words("asn since center centre channel")
+"""Their numbers are no weights, though their columns may hold nodes."""
 LINKS = _words("link edge arc cable circuit connection line kante verbindung kabel lien enlace")
 
 WEIGHTS = _words(f"""

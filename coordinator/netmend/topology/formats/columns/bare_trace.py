@@ -91,7 +91,9 @@ def _is_tag(column: int, rest: list[int], sample: Sample) -> bool:
     """As `link` in `0 link a b up`. Beside a mere number, it may be the hub of a star."""
     after = [other for other in rest if other > column][:2]
     is_word = sample.is_constant(column) and not sample.is_numeric(column)
-    return is_word and len(after) == 2 and sample.shared(*after) > 0
+    before = (other for other in rest if other < column)
+    follows_times = all(sample.is_numeric(other) or sample.is_clock(other) for other in before)
+    return is_word and follows_times and len(after) == 2 and sample.shared(*after) > 0
 
 
 def _clocks(rest: list[int], sample: Sample, ends: Ends | None, is_settled: bool) -> list[int]:
@@ -113,6 +115,10 @@ def _clocks(rest: list[int], sample: Sample, ends: Ends | None, is_settled: bool
 
 
 def _are_ids(sample: Sample, clocks: list[int]) -> bool:
+    if not sample.is_numeric(clocks[0]):
+        return False
+    if clocks[:4] == [0, 1, 2, 3]:
+        return True
     if sample.widest > 3 and clocks[:2] == [0, 1]:
         return sample.shared(0, 1) > sample.shared(2, 3) and sample.spans(0, 1) < 1
     if 1 in clocks or sample.shared(0, 1) or sample.is_fractional(2):

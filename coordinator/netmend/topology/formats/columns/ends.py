@@ -21,8 +21,12 @@ def ends_by_headings(headings: Sequence[str], free: Sequence[int], sample: Sampl
 
     The headings of the `free` columns give them no other role.
     """
-    pairs = [pair for pair in pairs_in(headings) if _may_be_ends(pair, sample)]
+    named = pairs_in(headings)
+    pairs = [pair for pair in named if _may_be_ends(pair, sample)]
+    # Names such as 1.2 look like fractions, so they are ends only for want of other columns.
+    pairs = pairs or [p for p in named if min(p.a, p.b) == 0 and len(set(free) - {p.a, p.b}) < 2]
     pairs = [pair for pair in pairs if not _is_span(pair, pairs, headings, free, sample)]
+    pairs = [p for p in pairs if sample.is_clock(p.a) == sample.is_clock(p.b)] or pairs
     pairs = [p for p in pairs if not (sample.is_port(p.a) and sample.is_port(p.b))] or pairs
     pairs = [p for p in pairs if not sample.is_mostly_loops(p.a, p.b)] or pairs
     pairs.sort(key=lambda pair: (-pair.firmness, pair.a, pair.b))
@@ -101,9 +105,12 @@ def _is_span(
     """`start` and `end`, or `from` and `to`, are times if other columns may be the ends."""
     if pair.thing or not says(headings[pair.a], (*known.STARTS, "departure")):
         return False
+    has_rival = pair.firmness < Firmness.FIRM and len(pairs) > 1
+    if has_rival and sample.is_clock(pair.a):
+        return True
     if len(free) < 2 + (pair.a in free) + (pair.b in free):
         return False
-    if sample.is_clock(pair.a) or (pair.firmness < Firmness.FIRM and len(pairs) > 1):
+    if sample.is_clock(pair.a) or has_rival:
         return True
     has_names = sum(not sample.is_numeric(column) for column in free) > 1
     has_others = any(other.thing or not sample.is_numeric(other.a) for other in pairs)

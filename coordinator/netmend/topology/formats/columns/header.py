@@ -17,6 +17,7 @@ from netmend.topology.formats.cells.times import is_moment
 from netmend.topology.formats.columns.roles import heading_like
 from netmend_node.text import name_list, quote
 
+_MARK = re.compile(r"\d+|(?<=[\W_\d])[^\W\d_](?![^\W\d_])|(?<=[a-z])[A-Z](?![a-z])")
 _LINKS_TO_STAND_OUT_FROM = 5
 _MUCH_LONGER = 1.5
 _HEADER_ROWS = 3 * TITLE_ROWS
@@ -34,6 +35,8 @@ def header_of(table: Table, given: bool | None, asked: Sequence[str] = ()) -> Ro
     row, fit = likeliest_header(table)
     if fit is Fit.CERTAIN or given:
         return _aligned(table, row)
+    if commented := commented_header(table):
+        return commented
     if fit is Fit.LIKELY:
         raise Question(
             row.line,
@@ -46,7 +49,7 @@ def header_of(table: Table, given: bool | None, asked: Sequence[str] = ()) -> Ro
             f"line {row.line} is read as a link, though no other row has its names; "
             "if it is a header, give --header"
         )
-    return _commented(table)
+    return None
 
 
 def likeliest_header(table: Table) -> tuple[Row, Fit]:
@@ -83,7 +86,8 @@ class _Candidate:
     """A row that may be the header, with the rows around it."""
 
     def __init__(self, table: Table, place: int) -> None:
-        self.table, (self.line, self.cells) = table, _aligned(table, table.sample[place])
+        self.table, self.place = table, place
+        self.line, self.cells = _aligned(table, table.sample[place])
         self.above = [row.cells for row in table.sample[:place] if len(row.cells) > 1]
         self.below = Sample(row for row in table.sample[place + 1 :] if row.cells != self.cells)
         alike = (cells for cells in self.above if len(cells) == len(self.cells))
@@ -94,27 +98,28 @@ class _Candidate:
     def names_the_ends(self, is_first: bool) -> bool:
         """Whether its words alone make it the header, wherever it stands."""
         cells, below = self.cells, self.below.rows
-        if not self.firmness or self._is_above_header():
+        if not self.firmness or self._is_above_header() or self._is_link():
             return False
         if self.has_values:  # Years may head columns.
             is_firm = any(pair.firmness == Firmness.FIRM for pair in headings.pairs_in(cells))
-            return is_firm and len(cells) > 3 and not (self._recurs() or self._has_siblings())
+            return is_firm and len(cells) > 3 and bool(below) and not self._is_among_names()
         if self.firmness == Firmness.FIRM:
             follows_links = any(
                 len(other) == 2 and other[0] in (*self.below.column(0), *self.below.column(1))
                 for other in self.above
             )
-            return len(cells) > 2 or not (self._recurs() or self._has_siblings() or follows_links)
-        if self._recurs() or self._has_siblings() or len(cells) < self.below.widest:
+            return len(cells) > 2 or not (self._is_among_names() or follows_links)
+        if self._is_among_names() or len(cells) < self.below.widest:
             return False
         if not below:  # A snapshot without links.
             return is_first and len(cells) > 2 and self.firmness > Firmness.FAINT
         if not is_first and any(len(other) >= len(cells) for other in self.above):
             return len(cells) > 2 and self._heads_values()
-        is_typed = self.table.is_spreadsheet or self.table.is_quoted(self.line)
         if len(cells) > 2:
             return self.firmness > Firmness.FAINT or any(map(headings.is_heading, cells))
-        return is_typed and self.firmness > Firmness.FAINT and not self._is_numbered_alike()
+        is_typed = self.table.is_spreadsheet or self.table.is_quoted(self.line)
+        is_clear = is_typed or _has_start_and_end(cells)
+        return is_clear and self.firmness > Firmness.FAINT and not self._is_numbered_alike()
 
     def stands_out(self) -> Fit:
         """How unlike the rows below it the first row is."""
@@ -159,16 +164,38 @@ class _Candidate:
 
     def _is_above_header(self) -> bool:
         """A title or a row of groups may say `from` and `to` as well."""
-        cells = self.below.rows[0] if self.below.rows else []
-        is_header = headings.firmness(cells) == Firmness.FIRM and not any(map(is_number, cells))
-        return is_header and not self._has_siblings()
+        if len(self.below.rows) < 2 or headings.firmness(self.below.rows[0]) != Firmness.FIRM:
+            return False
+        rows = [row.cells for row in self.table.sample]
+        lower = _Candidate(self.table, rows.index(self.below.rows[0], self.place))
+        if lower.has_values or self._has_siblings():
+            return False
+        return lower._heads_values() or not lower._is_among_names()
+
+    def _is_link(self) -> bool:
+        """`node1,node2,fibre` only has the form of a header, if something else speaks against it.
+
+        That is a header in a comment, a detail that recurs, or a name that is numbered from 0.
+        """
+        cells = self.cells
+        is_directed = any(pair.is_directed for pair in headings.pairs_in(cells))
+        if is_directed or any(map(headings.is_heading, cells)) or self._heads_values():
+            return False
+        if self.below.rows and not self._is_among_names():
+            return False
+        is_from_zero = any(headings.words(cell)[1:] == ("0",) for cell in cells)
+        all_recur = len(cells) > 2 and self.names.issuperset(cells[2:])
+        return is_from_zero or all_recur or commented_header(self.table) is not None
+
+    def _is_among_names(self) -> bool:
+        return self._recurs() or self._has_siblings()
 
     def _recurs(self) -> bool:
         return any(cell in self.names for cell in self.cells if cell and not is_number(cell))
 
     def _has_siblings(self) -> bool:
         """`Router A` heads no column that holds `Router C`, and `n1` none that holds `n7`."""
-        marked = {one for one in map(_family, self.cells[:2]) if not {"#", "?"}.isdisjoint(one[1:])}
+        marked = {one for one in map(_family, self.cells[:2]) if len(one) > 1 and one != ("", "#")}
         return bool(marked) and not marked.isdisjoint(map(_family, self.names))
 
     def _is_numbered_alike(self) -> bool:
@@ -188,6 +215,10 @@ class _Candidate:
         return all(valued) if width == 2 else any(valued)
 
 
+def _has_start_and_end(cells: list[str]) -> bool:
+    return any(headings.names_a_role(cells[pair.a]) for pair in headings.pairs_in(cells))
+
+
 def _counts_columns(cells: list[str], below: Sample) -> bool:
     """pandas heads columns that have no names 0, 1, 2, and leaves the corner above its index."""
     numbers = cells if cells[0] else cells[1:]
@@ -202,9 +233,8 @@ def _has_pair_apart(below: Sample) -> bool:
 
 
 def _family(cell: str) -> tuple[str, ...]:
-    first, *rest = headings.words(cell) or [""]
-    marks = ("#" if word.isdigit() else "?" if len(word) == 1 else word for word in rest)
-    return ("#" if first.isdigit() else first, *marks)
+    """The text around a name's numbers and single letters. `node1` and `node_0` differ in it."""
+    return tuple(_MARK.sub(lambda mark: "\n#" if mark[0].isdigit() else "\n?", cell).split("\n"))
 
 
 def _style(cell: str) -> tuple[bool, ...]:
@@ -224,8 +254,10 @@ def _aligned(table: Table, header: Row) -> Row:
     return Row(header.line, ["", *header.cells]) if is_shifted else header
 
 
-def _commented(table: Table) -> Row | None:
+def commented_header(table: Table) -> Row | None:
+    """The last comment above the rows, if it has a heading for each column."""
     comments, widest = table.comments(), max(len(row.cells) for row in table.sample)
     cells = table.cells(comments[-1]) if comments else []
-    fits = len(cells) == widest and headings.firmness(cells) == Firmness.FIRM
+    is_firm = headings.firmness(cells) == Firmness.FIRM or _has_start_and_end(cells)
+    fits = len(cells) == widest and is_firm
     return Row(0, cells) if fits and not any(map(is_number, cells)) else None

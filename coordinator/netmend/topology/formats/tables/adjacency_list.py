@@ -13,7 +13,7 @@ from netmend.topology.formats.cells.question import Fit
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.cells.vocabulary import NEIGHBOUR_LISTS, NEIGHBOURS
-from netmend.topology.formats.columns.header import likeliest_header
+from netmend.topology.formats.columns.header import commented_header, likeliest_header
 from netmend.topology.formats.tables.attributes import has_attributes
 from netmend.topology.formats.tables.neighbours import (
     Entry,
@@ -48,6 +48,8 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     if suffixes & _SUFFIXES:
         return Fit.CERTAIN
     if max(map(len, rows)) < 3 or likeliest_header(table)[1] is Fit.CERTAIN:
+        return Fit.NONE
+    if commented_header(table):
         return Fit.NONE
     if len(set(map(len, rows))) == 1 and not _is_mutual(rows):
         return _fit_of_columns(rows, Sample(table.sample))

@@ -19,6 +19,7 @@ from netmend.topology.formats.columns.roles import Columns
 from netmend_node.text import name_list, quote
 
 _FLOAT_ID = re.compile(r"\d+\.0")
+_CODE = re.compile("[A-Z]{2,4}")
 _TOTAL = re.compile(r"(?:grand |sub)?total|sum|summe|gesamt|somme|totale?s?", re.IGNORECASE)
 _REMARK = re.compile(
     r"(?:exported|generated|created|printed|updated|copyright|page|notes?)\b.* .*|[^:]+: .*"
@@ -102,12 +103,14 @@ class Links:
         if len(cells) > max(columns.a, columns.b) and cells[columns.b] not in ("", *self._missing):
             a, b = cells[columns.a], cells[columns.b]
             return (f"left-{a}", f"right-{b}") if columns.two_sided else (a, b)
-        return (cells[columns.a], None) if self._is_node(line, cells) else None
+        # A row of one cell may stand below `to,from` as well as below `from,to`.
+        column = min(columns.a, columns.b) if len(cells) == 1 else columns.a
+        name = cells[column] if column < len(cells) else ""
+        return (name, None) if self._is_node(line, name, cells) else None
 
-    def _is_node(self, line: int, cells: list[str]) -> bool:
+    def _is_node(self, line: int, name: str, cells: list[str]) -> bool:
         """Whether a row without a second end names a node, or is a remark to skip."""
         table, columns = self.table, self.columns
-        name = cells[columns.a] if columns.a < len(cells) else ""
         given = [cell for cell in cells if cell and cell not in self._missing]
         if table.is_spreadsheet and self._is_remark(name, given):
             self._skipped["of remarks, units or totals"].append(line)
@@ -138,8 +141,8 @@ class Links:
         if not columns.header:
             return frozenset()
         marks = MISSING.intersection(sample.column(columns.b)) - set(sample.column(columns.a))
-        is_code = sample.all(columns.a, re.compile("[A-Z]{2,4}").fullmatch)
-        if is_code and not table.is_quoted(sample.line):
+        codes = sum(_CODE.fullmatch(name) is not None for name in sample.column(columns.a))
+        if 2 * codes > len(sample.column(columns.a)) and not table.is_quoted(sample.line):
             marks -= {"NA"}
         return frozenset(mark for mark in marks if f'"{mark}"' not in table.text)
 
