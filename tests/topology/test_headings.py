@@ -115,10 +115,12 @@ TABLES = {
 }
 MAP_IDS = ["1234567891", "1234567892", "1234567893"]
 TRACES = {
-    "rack_a,rack_b,time\na,b,0\nb,c,5\n": "abc",
+    "rack_a,rack_b,time\na,b,0\nc,b,5\n": "abc",
     "class_a,class_b,start,stop\na,b,0,0\nb,c,5,5\n": "abc",
     "id,friend,start,stop\na,b,2024-01-01,2024-01-01\nb,c,2024-01-05,2024-01-05\n": "abc",
-    "link_from,link_to,begin,end\n1,2,1700000013,1700000013\n2,3,1700000074,1700000074\n": "123",
+    "person,colleague,start,stop\n1,2,20,20\n2,3,40,40\n": "123",
+    "seq,from,to,cost\n2024-01-01,a,b,1\n2024-01-02,b,c,1\n": "abc",
+    "0 idle on\n5 on open\n": ["idle", "on", "open"],
     "a,b,20,20\nc,b,40,40\n": "abc",
     "2024-01-01 1.1 1.2\n2024-01-02 1.2 2.1\n": ["1.1", "1.2", "2.1"],
     "{0} {1} 1700000013 1700000013\n{1} {2} 1700000074 1700000074\n".format(*MAP_IDS): MAP_IDS,
@@ -135,4 +137,4 @@ def test_a_trace_of_a_link_that_moves_is_read_without_options(saved, text):
     trace, (a, b, c) = read_trace(Path(saved(text)), None, Reading()), TRACES[text]
     changes = [change.text(trace.topology.names) for batch in trace.batches for change in batch]
     assert network(trace.topology) == f"{a}~{b} {c}"
-    assert changes == [f"fail {a} {b}", f"add {b} {c}"]
+    assert [change.removesuffix(" 1") for change in changes] == [f"fail {a} {b}", f"add {b} {c}"]

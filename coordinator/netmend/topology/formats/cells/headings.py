@@ -115,8 +115,8 @@ def twins_in(cells: Sequence[str]) -> list[Pair]:
     matched = {column for pair in alike if pair.is_directed for column in (pair.a, pair.b)}
     unlike = [pair for pair in unlike if matched.isdisjoint((pair.a, pair.b))]
     # The `stop` beside a `start` has no neighbour, and a `parent` beside a `child` is none.
-    sides = {column for pair in alike if not pair.thing for column in (pair.a, pair.b)}
-    return [*alike, *unlike, *_with_neighbours(headings, sides)]
+    taken = {column for pair in alike if not pair.thing for column in (pair.a, pair.b)}
+    return [*alike, *unlike, *_with_neighbours(headings, taken)]
 
 
 def firmness(cells: Sequence[str]) -> Firmness | None:

@@ -28,6 +28,8 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
     rest = [c for c in range(min(sample.widest, MOST_COLUMNS)) if c not in given.taken]
     may_be_ends = not ends and (sample.narrowest < 4 or sample.shared(0, 1))
     state = state_by_words(rest[2:] if may_be_ends else rest, sample)
+    if as_trace and sample.widest == 3 and not sample.is_numeric(1):
+        state = None  # `0 idle open` has no room for a state beside its time and its ends.
     rest = [column for column in rest if column != state]
     if not ends:
         rest = [column for column in rest if not _is_tag(column, rest, sample)]

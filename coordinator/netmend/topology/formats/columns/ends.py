@@ -105,12 +105,9 @@ def _is_span(
     """`start` and `end`, or `from` and `to`, are times if other columns may be the ends."""
     if pair.thing or not says(headings[pair.a], (*known.STARTS, "departure")):
         return False
-    has_rival = pair.firmness < Firmness.FIRM and len(pairs) > 1
-    if has_rival and sample.is_clock(pair.a):
-        return True
     if len(free) < 2 + (pair.a in free) + (pair.b in free):
         return False
-    if sample.is_clock(pair.a) or has_rival:
+    if sample.is_clock(pair.a) or (pair.firmness < Firmness.FIRM and len(pairs) > 1):
         return True
     has_names = sum(not sample.is_numeric(column) for column in free) > 1
     has_others = any(other.thing or not sample.is_numeric(other.a) for other in pairs)

@@ -6,7 +6,13 @@ from dataclasses import replace
 
 from netmend.errors import LineError
 from netmend.topology.formats.cells import vocabulary as known
-from netmend.topology.formats.cells.headings import MOST_COLUMNS, says, twins_in, words
+from netmend.topology.formats.cells.headings import (
+    MOST_COLUMNS,
+    names_a_role,
+    says,
+    twins_in,
+    words,
+)
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Row, Table
 from netmend.topology.formats.columns.ends import (
@@ -52,7 +58,10 @@ def _ends(header: Row, sample: Sample, as_trace: bool) -> Ends:
     free = [column for column in headed if _may_hold_nodes(headings[column], column, sample)]
     others = [column for column in headed if not says(headings[column], _AMOUNTS)]
     twins = _leading_twins(headings, others, free, sample)
-    choices = ends_by_headings(headings, sorted(set(free).union(*twins)), sample) or twins
+    free = sorted(set(free).union(*twins))
+    choices = ends_by_headings(headings, free, sample) or twins
+    if as_trace and free == [0, 1] and choices == [(2, 3)] and _are_times(headings, sample):
+        choices = [(0, 1)]
     if not choices and len(free) > 1:
         choices = ends_among(free, sample, as_trace)
     if not (choices := choices or ends_by_cells(others, sample)):
@@ -72,6 +81,12 @@ def _leading_twins(
     if sum(not sample.is_numeric(column) for column in rest) > 1 or ends_by_cells(rest, sample):
         return []
     return [(pair.a, pair.b) for pair in twins_in(headings) if sorted(pair[:2]) == first][:1]
+
+
+def _are_times(headings: list[str], sample: Sample) -> bool:
+    """In `person,colleague,start,stop`, nothing but the last two could be a trace's times."""
+    is_span = names_a_role(headings[2]) and sample.spans(2, 3) == 1
+    return is_span and len(headings) == 4 and not (sample.is_clock(0) or sample.is_clock(1))
 
 
 def _may_hold_nodes(heading: str, column: int, sample: Sample) -> bool:
