@@ -28,6 +28,8 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
     rest = [c for c in range(min(sample.widest, MOST_COLUMNS)) if c not in given.taken]
     may_be_ends = not ends and (sample.narrowest < 4 or sample.shared(0, 1))
     state = state_by_words(rest[2:] if may_be_ends else rest, sample)
+    if as_trace and sample.widest == 3 and not sample.is_numeric(1):
+        state = None  # `0 idle open` has no room for a state beside its time and its ends.
     rest = [column for column in rest if column != state]
     if not ends:
         rest = [column for column in rest if not _is_tag(column, rest, sample)]
@@ -91,7 +93,9 @@ def _is_tag(column: int, rest: list[int], sample: Sample) -> bool:
     """As `link` in `0 link a b up`. Beside a mere number, it may be the hub of a star."""
     after = [other for other in rest if other > column][:2]
     is_word = sample.is_constant(column) and not sample.is_numeric(column)
-    return is_word and len(after) == 2 and sample.shared(*after) > 0
+    before = (other for other in rest if other < column)
+    follows_times = all(sample.is_numeric(other) or sample.is_clock(other) for other in before)
+    return is_word and follows_times and len(after) == 2 and sample.shared(*after) > 0
 
 
 def _clocks(rest: list[int], sample: Sample, ends: Ends | None, is_settled: bool) -> list[int]:
@@ -113,6 +117,10 @@ def _clocks(rest: list[int], sample: Sample, ends: Ends | None, is_settled: bool
 
 
 def _are_ids(sample: Sample, clocks: list[int]) -> bool:
+    if not sample.is_numeric(clocks[0]):
+        return False
+    if clocks[:4] == [0, 1, 2, 3]:
+        return True
     if sample.widest > 3 and clocks[:2] == [0, 1]:
         return sample.shared(0, 1) > sample.shared(2, 3) and sample.spans(0, 1) < 1
     if 1 in clocks or sample.shared(0, 1) or sample.is_fractional(2):
