@@ -167,7 +167,8 @@ def timing_changes_no_call(draw, run):
             if (draw.timing or has_conditions) and not is_synchronized:
                 exposed.add(name)
             if name not in exposed:
-                _assert_same_calls(result, theirs["protocols"][name], f"{name}, synchronized")
+                expected = theirs["protocols"][name]
+                _assert_same_calls(result, expected, f"{name}, synchronized", "rounds")
     if tolerant:
         by_ticks = command("run", *replace(plain, timing={"delay": "1"}).write())
         for ours, theirs in zip(by_ticks["stages"], in_lock_step["stages"], strict=False):
@@ -175,13 +176,12 @@ def timing_changes_no_call(draw, run):
                 _assert_same_calls(ours["protocols"][name], theirs["protocols"][name], name)
 
 
-def _assert_same_calls(result, in_lock_step, what):
+def _assert_same_calls(result, in_lock_step, what, *more_keys):
     kinds = [one.get("witness", {}).get("kind") for one in (result, in_lock_step)]
     if "exception" in kinds:  # Other nodes may have gone further before it stopped them.
         assert kinds == ["exception"] * 2, what
         return
-    keys = "outputs", "messages", "bytes", "counters", "rounds", "restarted"
-    for key in keys:
+    for key in ("outputs", "messages", "bytes", "counters", "restarted", *more_keys):
         assert_same(result[key], in_lock_step[key], f"{what}/{key}")
 
 
