@@ -3,9 +3,11 @@
 import json
 import math
 import random
+import signal
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ import pytest
 
 from netmend import InputError, Network
 from netmend_node import Protocol
+from netmend_node.runtime import memory_probe, watchdog
 from netmend_node.runtime.calls import call_at
 from processes import CASES, netmend, netmend_json
 
@@ -89,6 +92,41 @@ def test_a_stack_can_be_read_at_any_moment_of_a_stage():
     finally:
         sys.setprofile(None)
     assert "Mine on 1 in stage 1, round 0" in seen
+
+
+def test_a_stack_can_be_read_while_a_signal_handler_interrupts_a_stage():
+    """A profile function stands for the handler: it too runs on top of any frame."""
+    network, seen = Network("path:3", protocol()), []
+    sys.setprofile(lambda *_: seen.append(call_at(sys._getframe())))
+    try:
+        assert network.fail(0, 1).ok
+    finally:
+        sys.setprofile(None)
+    assert None in seen and any(seen)
+
+
+def test_a_timeout_within_the_memory_probe_is_at_the_protocols_line(monkeypatch):
+    def on_round(*_):
+        memory_probe._probe(signal.SIGVTALRM, None)
+
+    slow_mmap = eval("lambda *_, **__: time.sleep(20)")  # Like a library's, it is in no file here.
+    monkeypatch.setattr(memory_probe.mmap, "mmap", slow_mmap)
+    said = result_of(protocol(on_round=on_round), node_timeout=0.05).witness.message
+    assert "test_mistakes.py:" in said and "in on_round after 0.05 s" in said
+
+
+def test_the_watchdog_survives_an_error_of_its_own(monkeypatch):
+    def on_round(*_):
+        monkeypatch.setattr(watchdog, "calls_by_thread", fail_once)
+        time.sleep(20)
+
+    def fail_once():
+        monkeypatch.setattr(watchdog, "calls_by_thread", working)
+        raise MemoryError
+
+    working = watchdog.calls_by_thread
+    witness = result_of(protocol(on_round=on_round), "path:1", node_timeout=0.05).witness
+    assert witness and witness.kind == "timeout"
 
 
 def test_a_debugger_may_take_its_time():
@@ -187,6 +225,55 @@ def test_what_engines_would_disagree_on_is_named_once(on_round, warning):
         network = Network("path:3", protocol(on_round=on_round))
         assert not network.fail(0, 1).protocols["Mine"].warnings
     assert len(caught) == 1 and network.latest.ok
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "import random; self.drew = random.random()",
+        "import random; total = self.id; random.random()",
+        "import random; total = self.id; max(total, random.random())",
+        "import random; [random.random() for _ in mail]",
+        "import random; sum(random.random() for _ in mail)",
+        "import random as dice; dice.random()",
+        "from random import Random, random; random()",
+        "import numpy.random; numpy.random.random()",
+        "import numpy.random as dice; dice.random()",
+        f"import random; mail and ({''.join(f'self.a{n}, ' for n in range(300))}); random.random()",
+    ],
+    ids=lambda body: body[:70],
+)
+def test_an_import_within_a_method_hides_no_draw(body):
+    import numpy.random  # noqa: F401
+
+    scope = {"__name__": __name__}
+    exec(f"def on_round(self, mail, changes): {body}", scope)
+    with pytest.warns(RuntimeWarning, match="global random generator"):
+        assert result_of(protocol(on_round=scope["on_round"])).ok
+
+
+@pytest.mark.skipif(sys.version_info < (3, 15), reason="lazy imports came with Python 3.15")
+def test_a_lazy_import_hides_no_draw_and_is_no_changed_global():
+    scope = {"__name__": __name__}
+    exec("lazy import random\ndef on_round(*_): random.random()", scope)
+    with pytest.warns(RuntimeWarning) as caught:
+        result_of(protocol(on_round=scope["on_round"]))
+    assert ["global random generator" in str(one.message) for one in caught] == [True]
+
+
+@pytest.mark.parametrize(
+    ("folder", "is_users"),
+    [("site-packages", False), ("dist-packages", False), ("my-site-packages", True)],
+)
+def test_an_installed_package_may_have_globals_of_its_own(saved, monkeypatch, folder, is_users):
+    Path(folder).mkdir()
+    name = folder.replace("-", "_")
+    saved("CACHE = []\ndef work(): CACHE.append(1)\n", f"{folder}/{name}.py")
+    monkeypatch.syspath_prepend(Path(folder).absolute())
+    scope = {"__name__": __name__}
+    exec(f"from {name} import work\ndef on_round(*_): work()", scope)
+    with warnings.catch_warnings(action="ignore"):
+        assert bool(result_of(protocol(on_round=scope["on_round"])).warnings) == is_users
 
 
 def test_constants_and_own_generators_bring_no_warning():

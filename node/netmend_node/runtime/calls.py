@@ -24,7 +24,9 @@ _PACKAGE = Path(__file__).parent.parent
 _OWN_FILES = tuple(
     str(_PACKAGE / part) for part in ("runtime", "loader", "protocol.py", "protocols/layers")
 )
-_LIBRARIES = (str(Path(traceback.__file__).parent), str(_PACKAGE), "<frozen", "<string>")
+_LIBRARIES = (f"{Path(traceback.__file__).parent}/", f"{_PACKAGE}/", "<frozen", "<string>")
+_INSTALLED = ("/site-packages/", "/dist-packages/")
+"""The second is Debian's name for the folder of installed packages."""
 _USUAL_TIME_S = 60
 _callers: dict[CodeType, Describe] = {}
 _reading = threading.Lock()
@@ -69,7 +71,13 @@ def call_at(frame: FrameType | None) -> Call | None:
         frame = frame.f_back
     if frame is None or not inner:
         return None
-    return Call(*_callers[frame.f_code](frame.f_locals), inner[::-1])
+    try:
+        who, timeout_s = _callers[frame.f_code](frame.f_locals)
+    except KeyError:
+        # The caller has not set its variables yet, so it has called no protocol. The inner frames
+        # are those of a signal handler or a finalizer, which Python may run at any point.
+        return None
+    return Call(who, timeout_s, inner[::-1])
 
 
 def time_allowed() -> tuple[str, float]:
@@ -107,4 +115,4 @@ def place_in(stack: list[traceback.FrameSummary]) -> str:
 
 
 def is_library(file: str) -> bool:
-    return file.startswith(_LIBRARIES) or "site-packages" in file
+    return file.startswith(_LIBRARIES) or any(folder in file for folder in _INSTALLED)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import dis
+import re
 import sys
-from collections.abc import Iterable, Iterator
+import types
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
@@ -14,6 +17,16 @@ from netmend_node.runtime.calls import is_library
 
 _ON_THE_COORDINATOR = ("check", "bounds", "invariant", "remarks")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
+_LOCAL_LOADS, _LOCAL_STORES = ("LOAD_FAST", "LOAD_DEREF"), ("STORE_FAST", "STORE_DEREF")
+_LAZY_IMPORT = getattr(types, "LazyImportType", ())
+"""From Python 3.15 on, a `lazy import` leaves one of these in the globals until its first use."""
+
+
+class _Step(NamedTuple):
+    """An instruction, in a form that is the same on every version of Python."""
+
+    operation: str
+    argument: Any
 
 
 class Global(NamedTuple):
@@ -23,7 +36,11 @@ class Global(NamedTuple):
 
     @property
     def value(self) -> Any:
-        return self.namespace.get(self.name)
+        value: Any = self.namespace.get(self.name)
+        if isinstance(value, _LAZY_IMPORT):
+            with suppress(Exception):  # The node that uses the name will meet the error itself.
+                value = self.namespace[self.name] = value.resolve()
+        return value
 
 
 class UserCode:
@@ -63,16 +80,16 @@ class UserCode:
         elif isinstance(value, FunctionType) and self.owns(value):
             self.functions.append(value)
             self._follow(vars(value).get("__wrapped__"))
-            for code in _with_nested(value.__code__):
+            for code, imported in _with_nested(value.__code__, {}):
                 self.reaches_class |= self._names_class(code)
-                for used in self._globals_in(_steps(code), value.__globals__):
+                for used in _globals_in(_steps(code), value.__globals__, imported):
                     self.globals[used.label] = used
                     self._follow(used.value)
 
     def _names_class(self, code: CodeType) -> bool:
         """By its name, as `cls`, as `self.__class__` or as `type(self)`."""
         first, names = code.co_varnames[:1], {*code.co_names, *code.co_freevars}
-        pairs = pairwise(step.argval for step in _steps(code))
+        pairs = pairwise(step.argument for step in _steps(code))
         return (
             first == ("cls",)
             or "__class__" in code.co_names
@@ -80,25 +97,39 @@ class UserCode:
             or any(one == "type" and other in ("self", *first) for one, other in pairs)
         )
 
-    def _globals_in(
-        self, steps: Iterable[dis.Instruction], scope: dict[str, Any]
-    ) -> Iterator[Global]:
-        """Each global that is named, and each name that is taken from a module, as in `a.b.c`."""
-        used, imported = None, {}
-        for step in steps:
-            name = str(step.argval)
-            if step.opname == "IMPORT_NAME" and name in sys.modules:
-                imported[name] = sys.modules[name]
-            if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL"):
-                used = Global(name, scope, name)
-            elif step.opname.startswith("LOAD_FAST") and name in imported:
-                used = Global(name, imported, name)
-            elif used and step.opname in _ATTRIBUTE_LOADS and isinstance(used.value, ModuleType):
-                used = Global(f"{used.label}.{name}", vars(used.value), name)
-            else:
-                used = None
-            if used:
-                yield used
+
+def _globals_in(
+    steps: Iterable[_Step], scope: dict[str, Any], imported: dict[str, Any]
+) -> Iterator[Global]:
+    """Each global that is named, and each name that is taken from a module, as in `a.b.c`."""
+    used = None
+    for operation, name in steps:
+        if operation in ("LOAD_GLOBAL", "STORE_GLOBAL"):
+            used = Global(name, scope, name)
+        elif operation in _LOCAL_LOADS and name in imported:
+            used = Global(name, imported, name)
+        elif used and operation in _ATTRIBUTE_LOADS and isinstance(used.value, ModuleType):
+            used = Global(f"{used.label}.{name}", vars(used.value), name)
+        else:
+            used = None
+        if used:
+            yield used
+
+
+def _imports_in(steps: Iterable[_Step]) -> Iterator[tuple[str, Any]]:
+    """Each local variable that an `import` sets from a module that is loaded, with its value."""
+    source = value = from_list = None
+    for before, (operation, name) in pairwise(steps):
+        if operation == "IMPORT_NAME":
+            from_list = before.argument
+            source = value = sys.modules.get(name if from_list else name.partition(".")[0])
+        elif operation == "IMPORT_FROM":
+            # `import a.b.c as d` descends from a, where `from a import b, c` stays at it.
+            value = getattr(source if from_list else value, "__dict__", {}).get(name)
+        elif operation.startswith("STORE_"):
+            if operation in _LOCAL_STORES and value is not None:
+                yield name, value
+            value = None
 
 
 def _is_framework(module: str) -> bool:
@@ -106,12 +137,25 @@ def _is_framework(module: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _steps(code: CodeType) -> list[dis.Instruction]:
-    return list(dis.get_instructions(code))
+def _steps(code: CodeType) -> list[_Step]:
+    """Newer Pythons have variants of LOAD_FAST, and fuse two steps, as in STORE_FAST_LOAD_FAST."""
+    steps: list[_Step] = []
+    for instruction in dis.get_instructions(code):
+        operation, argument = instruction.opname, instruction.argval
+        if parts := re.findall("LOAD_FAST|STORE_FAST", operation):
+            steps += map(_Step, parts, argument if len(parts) > 1 else [argument])
+        elif operation != "EXTENDED_ARG":
+            steps.append(_Step(operation, argument))
+    return steps
 
 
-def _with_nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
+def _with_nested(
+    code: CodeType, outer: Mapping[str, Any]
+) -> Iterator[tuple[CodeType, dict[str, Any]]]:
+    """A function's code and all the code within it, each with the local imports that it sees."""
+    imported = {name: outer[name] for name in code.co_freevars if name in outer}
+    imported.update(_imports_in(_steps(code)))
+    yield code, imported
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _with_nested(constant)
+            yield from _with_nested(constant, imported)

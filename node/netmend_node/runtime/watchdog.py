@@ -108,12 +108,21 @@ class _Watchdog:
 
     def _run(self) -> None:
         while True:
-            wall_s, cpu_s = time.monotonic(), time.process_time()
-            self._quickened.wait(self._period_s)
-            self._quickened.clear()
-            # Time in which the whole process was suspended is not the protocol's.
-            awake_s = 2 * self._period_s + time.process_time() - cpu_s
-            self._look(min(time.monotonic() - wall_s, awake_s))
+            try:
+                self._look(self._wait())
+            except Exception:
+                # A look can fail, as when memory is short. If the thread ended with it, nothing
+                # would end the next endless call.
+                time.sleep(_SHORTEST_PERIOD_S)
+
+    def _wait(self) -> float:
+        """Wait for the next look, and return the time that counts against the running calls."""
+        wall_s, cpu_s = time.monotonic(), time.process_time()
+        self._quickened.wait(self._period_s)
+        self._quickened.clear()
+        # Time in which the whole process was suspended is not the protocol's.
+        awake_s = 2 * self._period_s + time.process_time() - cpu_s
+        return min(time.monotonic() - wall_s, awake_s)
 
     def _look(self, passed_s: float) -> None:
         calls = {thread: one for thread, one in calls_by_thread().items() if not _is_debugged(one)}
