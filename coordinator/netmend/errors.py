@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 from netmend_node.runtime.calls import Terminated as Terminated
@@ -35,6 +36,11 @@ class ClusterError(NetmendError):
     """The broker or the node processes cannot be reached or started."""
 
     exit_status = 3
+
+
+def is_lack_of_room(error: OSError) -> bool:
+    """Whether a write failed on a full disk, a quota or `ulimit -f`."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

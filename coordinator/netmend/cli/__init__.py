@@ -6,9 +6,10 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from types import FrameType
 
-from netmend.errors import NetmendError, Terminated
+from netmend.errors import InputError, NetmendError, Terminated, is_lack_of_room
 from netmend_node.text import printable
 
 
@@ -24,15 +25,33 @@ def main() -> None:
             signal.signal(number, _terminate)
     try:
         with memory_guard():
-            app_for(sys.argv[1:])(prog_name="netmend")
+            try:
+                app_for(sys.argv[1:])(prog_name="netmend")
+            except SystemExit:
+                print(end="", flush=True)  # A full disk shows here, and not as Python exits.
+                raise
     except NetmendError as error:
         print(f"netmend: {printable(str(error))}", file=sys.stderr)
         sys.exit(error.exit_status)
     except Terminated as stop:
         sys.exit(128 + stop.args[0])
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         sys.exit(128 + signal.SIGPIPE)
+    except OSError as error:
+        if not is_lack_of_room(error):
+            raise
+        _discard_output()
+        place = f"{printable(str(error.filename))}: " if error.filename else ""
+        print(f"netmend: {place}cannot write: {error.strerror}", file=sys.stderr)
+        sys.exit(InputError.exit_status)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output as it exits, and would complain if that failed again."""
+    with suppress(OSError):
+        sys.stdout.flush()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

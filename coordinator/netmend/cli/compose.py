@@ -21,7 +21,7 @@ from netmend.containers.build_context import build_context
 from netmend.containers.compose import ComposeFile
 from netmend.engines.deployment import DEFAULT_DEADLINE_S, Deployment
 from netmend.pictures.recording import MAX_NODES
-from netmend.store.exports import require_writable, writing
+from netmend.store.exports import require_writable, write_file
 
 
 def compose(
@@ -53,8 +53,7 @@ def compose(
         sys.stdout.buffer.flush()
         return
     require_writable(output, inputs_of(topology, protocols))
-    with writing(output):
-        output.write_text(file.text(build_context(output.parent)), encoding="utf-8")
+    write_file(output, file.text(build_context(output.parent)))
 
 
 def _coordinator_flags(

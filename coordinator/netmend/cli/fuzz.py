@@ -35,7 +35,7 @@ from netmend.model.topology import Topology
 from netmend.pictures.document import write_replay
 from netmend.pictures.recording import Recording
 from netmend.scenario.inputs import read_inputs
-from netmend.store.exports import require_writable, writing
+from netmend.store.exports import require_writable, write_files, writing
 from netmend.store.run_directory import RUNS, fresh_path
 
 _NAMED_NODES = 12
@@ -62,7 +62,7 @@ def fuzz(
     html: Html = None,
 ) -> int:
     if not 0 < seconds < 10**9:
-        raise InputError(f"--seconds takes a positive time, not {seconds:g}")
+        raise InputError(f"--seconds takes a positive time below {10**9:,} s, not {seconds:g}")
     if out is not None:
         with writing(out):
             out.mkdir(parents=True, exist_ok=True)
@@ -126,11 +126,10 @@ def _tried(effort: Effort) -> str:
 
 def _save(finding: Finding, options: ProtocolOptions, folder: Path) -> dict[str, Any]:
     case, (topology, scenario, inputs) = finding.case, (folder / name for name in _FILES)
-    with writing(folder):
-        topology.write_text(case.edge_list())
-        scenario.write_text(case.scenario())
-        if case.inputs:
-            inputs.write_text(case.inputs_json())
+    contents = {topology: case.edge_list(), scenario: case.scenario()}
+    if case.inputs:
+        contents[inputs] = case.inputs_json()
+    write_files(contents)
     words = ["netmend", "run", str(topology), "--scenario", str(scenario)]
     words += ["--inputs", str(inputs)] * bool(case.inputs)
     words += (word for source in options.protocols or () for word in ("-p", source))

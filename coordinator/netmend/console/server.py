@@ -26,6 +26,7 @@ from netmend.errors import NetmendError
 from netmend.model.changes import Batch
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
+from netmend.store.exports import writing
 from netmend.store.run_directory import LIVE_FILE, LOGS
 
 LIVE_FORMAT = 1
@@ -194,6 +195,7 @@ class ConsoleServer:
 def _write_private(path: Path, content: Mapping[str, Any]) -> None:
     draft = path.with_suffix(".draft")
     draft.unlink(missing_ok=True)
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+    with writing(path), os.fdopen(os.open(draft, flags, 0o600), "w") as file:
         json.dump(content, file)
     draft.replace(path)

@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from netmend.pictures.recording import Recording
-from netmend.store.exports import writing
+from netmend.store.exports import write_file
 
 _MODULES = (
     "dom story episode moment colours view pens gestures camera labels mail legend map diagram "
@@ -42,8 +42,7 @@ def replay_document(recording: Recording) -> str:
 
 def write_replay(path: Path, recording: Recording) -> str:
     """Return what to tell the user."""
-    with writing(path):
-        path.write_text(replay_document(recording), "utf-8")
+    write_file(path, replay_document(recording))
     dropped = "; some stages keep their result but not their many messages"
     return f"wrote {path}{dropped * recording.drops_messages()}"
 

@@ -20,7 +20,7 @@ from netmend.pictures.figures.scene import scene_of
 from netmend.pictures.recording import Recording, require_drawable
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
-from netmend.store.exports import writing
+from netmend.store.exports import write_file
 from netmend.store.journal import Entry
 
 if TYPE_CHECKING:
@@ -39,8 +39,7 @@ class Replay:
         self._document = document
 
     def save(self, path: str | PathLike[str]) -> None:
-        with writing(Path(path)):
-            Path(path).write_text(self._document, "utf-8")
+        write_file(Path(path), self._document)
 
     def _repr_html_(self) -> str:
         return (

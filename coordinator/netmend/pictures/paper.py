@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from netmend.errors import InputError
-from netmend.store.exports import writing
+from netmend.store.exports import write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,5 +42,7 @@ def paper_style() -> Iterator[None]:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with paper_style(), writing(path):
-        figure.savefig(path, dpi=250, metadata=_UNDATED[path.suffix.lower()])
+    data, suffix = io.BytesIO(), path.suffix.lower()
+    with paper_style():
+        figure.savefig(data, format=suffix[1:], dpi=250, metadata=_UNDATED[suffix])
+    write_file(path, data.getvalue())

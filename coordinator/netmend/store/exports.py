@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import csv
+import io
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError
+from netmend.store.replacement import replacing
 from netmend_node.loader import file_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -20,6 +22,8 @@ def require_writable(path: Path | None, inputs: Iterable[str | Path | None] = ()
     if path is None:
         return
     with writing(path):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # This names a loop of symbolic links, which the checks below would miss.
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file")
         if not path.parent.is_dir():
@@ -40,11 +44,25 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
 
+def write_file(path: Path, content: str | bytes) -> None:
+    """Every file for users is written through this, so that a failure leaves the older file."""
+    write_files({path: content})
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files that belong together. If the disk has no room for all, none is replaced."""
+    with ExitStack() as drafts:
+        for path, content in contents.items():
+            data = content.encode(errors="replace") if isinstance(content, str) else content
+            drafts.enter_context(writing(path))
+            drafts.enter_context(replacing(path, data))
+
+
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    with writing(path), path.open("w", newline="", encoding="utf-8", errors="replace") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_as_text, columns))
-        writer.writerows([_as_text(row.get(column)) for column in columns] for row in rows)
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(map(_as_text, columns))
+    writer.writerows([_as_text(row.get(column)) for column in columns] for row in rows)
+    write_file(path, text.getvalue())
 
 
 def _as_text(cell: Any) -> Any:

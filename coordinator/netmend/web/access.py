@@ -10,13 +10,16 @@ import secrets
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from netmend.store.exports import writing
+
 TOKEN_FILE = "web-token"
 
 
 def run_token(run_dir: Path) -> str:
     """It outlives the coordinator, so that an open page reconnects when the run resumes."""
     path = run_dir / TOKEN_FILE
-    with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o600), "r+", errors="replace") as file:
+    flags = os.O_RDWR | os.O_CREAT
+    with writing(path), os.fdopen(os.open(path, flags, 0o600), "r+", errors="replace") as file:
         if not re.fullmatch("[0-9a-f]{32}", token := file.read()):
             file.seek(0)
             file.truncate()

@@ -14,7 +14,7 @@ from netmend.pictures.figures.network import STROKES, Drawing
 from netmend.pictures.figures.scene import Looks, Scene
 from netmend.pictures.figures.sheet import FAILED, FAINT, SMALL, Cross, Sheet, key_of
 from netmend.pictures.tracer import Flight, Trace
-from netmend.store.exports import writing
+from netmend.store.exports import write_file
 
 _MOST_FRAMES, _FRAMES_IN_A_ROUND = 60, 4
 _FRAME_MS, _PAUSE_MS = 160, 1800
@@ -30,8 +30,9 @@ def animate(
     size = frames[0].width, max(frame.height for frame in frames)
     first, *rest = (_padded(frame, size) for frame in frames)
     durations = [_PAUSE_MS, *[_FRAME_MS] * (len(frames) - 2), _PAUSE_MS]
-    with writing(path):
-        first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    data = io.BytesIO()
+    first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    write_file(path, data.getvalue())
 
 
 def _times(ticks: int) -> Iterator[float]:
