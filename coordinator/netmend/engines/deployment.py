@@ -11,6 +11,7 @@ ENGINES = ("memory", "mqtt")
 LOG_LEVELS = ("off", "info", "debug")
 DEFAULT_DEADLINE_S = 10.0
 DEFAULT_CONNECT_TIMEOUT_S = 3.0
+_DEADLINE_LIMIT_S = 10**6
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,11 @@ class Deployment:
             raise InputError(f"there is no log level {self.log_level!r}; choose off, info or debug")
         if self.workers is not None and self.workers < 1:
             raise InputError(f"there must be at least one worker, not {self.workers}")
-        if not 0 < self.deadline_s < 10**6:
-            raise InputError(f"the deadline must be a positive time, not {self.deadline_s}")
+        if not 0 < self.deadline_s < _DEADLINE_LIMIT_S:
+            raise InputError(
+                f"--deadline takes a positive time below {_DEADLINE_LIMIT_S:,} s, "
+                f"not {self.deadline_s}"
+            )
         if self.engine == "memory" and (self.workers or self.broker or self.remote):
             raise InputError("workers and brokers belong to the mqtt engine, not to memory")
         if self.remote and not self.broker:

@@ -11,6 +11,7 @@ from netmend.model.timing import TimingRules
 DEFAULT_BANDWIDTH_BYTES = 64
 DEFAULT_NODE_TIMEOUT_S = 60
 _MOST_SPARES = 1_000_000
+_LARGEST_COUNT = 2**62 - 1
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,15 @@ class Rules:
     def __post_init__(self) -> None:
         if not (isinstance(self.spare, int) and 0 <= self.spare <= _MOST_SPARES):
             raise InputError(f"--spare takes 0 to {_MOST_SPARES:,} nodes, not {self.spare!r}")
-        limits = {"bandwidth": self.bandwidth_bytes, "round limit": self.max_rounds}
-        for what, value in {**limits, "number of rounds": self.rounds}.items():
-            if value is not None and not (isinstance(value, int) and 1 <= value < 2**62):
-                raise InputError(f"the {what} must be a whole number from 1, not {value!r}")
+        counts = {
+            "--bandwidth": self.bandwidth_bytes,
+            "--max-rounds": self.max_rounds,
+            "--rounds": self.rounds,
+        }
+        for option, value in counts.items():
+            if value is not None and not (isinstance(value, int) and 1 <= value <= _LARGEST_COUNT):
+                raise InputError(
+                    f"{option} takes a whole number from 1 to {_LARGEST_COUNT:,}, not {value!r}"
+                )
         if not (isinstance(self.node_timeout_s, int | float) and self.node_timeout_s > 0):
             raise InputError(f"the node timeout is a positive time, not {self.node_timeout_s!r}")

@@ -45,7 +45,7 @@ def make_plan(
     rules: Rules | None = None,
 ) -> Plan:
     if not isinstance(seed, int) or not -(2**63) <= seed < 2**63:
-        raise InputError(f"the seed must be a whole number of at most 63 bits, not {seed!r}")
+        raise InputError(f"the seed must be a whole number from -2**63 to 2**63 - 1, not {seed!r}")
     names = Names(topology.names)
     rules = rules or Rules()
     loaded = [load_protocol(one, rules.node_timeout_s) for one in protocols or DEFAULT_PROTOCOLS]
