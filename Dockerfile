@@ -2,8 +2,9 @@
 ARG BASE=python:3.11-slim
 FROM $BASE
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
-# As a variable, this also pins the back end that builds netmend. Empty, it lifts the pins.
+# Empty, this lifts the pins. A newer pip pins the back end that builds netmend by the second variable.
 ARG PIP_CONSTRAINT=/src/constraints.txt
+ARG PIP_BUILD_CONSTRAINT=$PIP_CONSTRAINT
 
 # The dependencies come first, so that a change to the code does not fetch them again.
 WORKDIR /src

@@ -1,10 +1,12 @@
 """How `netmend docker` finds a container. What it does to one is in test_docker.py."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 from netmend.containers.actions import Container, container_of
+from netmend.engines.mqtt.embedded_broker import free_port
 from netmend.errors import ClusterError, InputError
 from processes import netmend
 
@@ -44,3 +46,10 @@ def test_without_an_engine_there_is_one_line(tmp_path):
     said = netmend("docker", "kill", "Denver", status=3, env=nowhere).stderr
     assert said.startswith("netmend: cannot reach a Docker engine") and said.count("\n") == 1
     assert "did you mean kill?" in netmend("docker", "kil", "Denver", status=2, env=nowhere).stderr
+
+
+@pytest.mark.skipif(find_spec("paramiko") is not None, reason="the SDK has all that it needs")
+def test_an_engine_behind_ssh_gets_the_advice_of_the_sdk(tmp_path):
+    env = {"DOCKER_HOST": f"ssh://127.0.0.1:{free_port()}", "DOCKER_CONFIG": str(tmp_path)}
+    (line,) = netmend("docker", "kill", "Denver", status=3, env=env).stderr.splitlines()
+    assert "Install paramiko" in line

@@ -2,12 +2,14 @@ import json
 import re
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from netmend.containers import base_image
 from netmend.containers.compose import ComposeFile
 from netmend.containers.placement import nodes_by_service
 from netmend.containers.yaml_writer import to_yaml
@@ -17,6 +19,7 @@ from netmend.run.selection import make_plan
 from netmend.topology import load_topology
 from netmend_node.text import quote
 from processes import ABILENE, ROOT, install_wheel, netmend
+from toolchains import script
 
 RELEASE = ROOT / "tests/release/3aef3fe"
 ODD_NAMES = ["A b", "a-b", "a-b-1", "東京", "3", "$HOME", "-x", "no", "a,b", "q\"': #\n\\", "😀"]
@@ -101,6 +104,28 @@ def test_own_files_travel_inside_the_file():
     node = file["services"]["node-x"]
     assert node["command"] == ["--node=-x"]
     assert f"--protocol={node['configs'][0]['target']}:Mine" in node["entrypoint"]
+
+
+@pytest.mark.parametrize(
+    ("version", "protocol", "given", "expected"),
+    [
+        ((3, 11, 7, "final", 0), "mine.py", None, None),
+        ((3, 15, 1, "final", 0), "mine.py", None, "python:3.15-slim"),
+        ((3, 15, 1, "final", 0), "a script", None, "python:3.15-slim"),
+        ((3, 16, 0, "alpha", 2), "mine.py", None, "python:3.16-rc-slim"),
+        ((3, 15, 1, "final", 0), "mine.py", "own-base", "own-base"),
+        ((3, 15, 1, "final", 0), "bfs", None, None),
+    ],
+)
+def test_own_code_gets_the_python_that_loaded_it(monkeypatch, version, protocol, given, expected):
+    monkeypatch.setattr(base_image, "sys", SimpleNamespace(version_info=version))
+    Path("mine.py").write_text(PROTOCOL)
+    source = script() if protocol == "a script" else protocol
+    plan = make_plan(load_topology("path:2"), [source])
+    text = ComposeFile(plan, None, [], web=False, base=given).text(".")
+    build = yaml.safe_load(text)["services"]["coordinator"]["build"]
+    assert build == ({"context": ".", "args": {"BASE": expected}} if expected else ".")
+    assert f"ARG BASE={base_image._DOCKERFILES_BASE}\n" in (ROOT / "Dockerfile").read_text()
 
 
 def test_only_another_plan_gets_another_volume():

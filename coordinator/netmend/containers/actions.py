@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -14,10 +15,13 @@ from docker.errors import APIError, DockerException
 from netmend.containers.placement import NODES_LABEL, RUN_LABEL
 from netmend.errors import ClusterError, InputError, suggestion
 from netmend.model.names import Names
-from netmend_node.text import name_list, quote
+from netmend_node.text import name_list, printable, quote
 
 _COMPOSE = "com.docker.compose"
 _TIMEOUT_S = 30
+
+# Without a handler, the SDK's client for ssh:// would log a traceback for each error that it raises.
+logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
 class _Action(NamedTuple):
@@ -59,8 +63,12 @@ def act(verb: str, node: str, project: str | None) -> str:
             return _apply(client.api, verb, container_of(node, containers, project))
     except APIError as error:
         raise ClusterError(f"Docker refused to {verb} {quote(node)}: {error.explanation}") from None
-    except (DockerException, OSError) as error:
-        reason = _first_cause(error)
+    except Exception as error:
+        # Over ssh://, the SDK lets the errors of paramiko through, which netmend does not install.
+        is_from_ssh = type(error).__module__.startswith("paramiko")
+        if not (is_from_ssh or isinstance(error, DockerException | OSError)):
+            raise
+        reason = printable(_first_cause(error))
         raise ClusterError(
             f"cannot reach a Docker engine ({reason}); start one, or set DOCKER_HOST"
         ) from None
@@ -122,7 +130,12 @@ def _container(entry: dict[str, Any]) -> Container:
 
 
 def _first_cause(error: BaseException) -> str:
-    """The SDK wraps a plain reason, such as a missing socket, in three layers of its own."""
+    """The SDK wraps a plain reason, such as a missing socket, in three layers of its own.
+
+    It finds that it lacks a package by a NameError, and then the layer above has its advice.
+    """
     while cause := error.__cause__ or error.__context__:
+        if isinstance(cause, NameError) or not str(cause):
+            break
         error = cause
     return getattr(error, "strerror", None) or str(error)

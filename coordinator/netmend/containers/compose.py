@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from netmend.containers import broker
+from netmend.containers.base_image import base_for
 from netmend.containers.configs import Input, inputs_input, protocol_input, topology_input
 from netmend.containers.placement import NODES_LABEL, RUN_LABEL, nodes_by_service
 from netmend.containers.yaml_writer import Anchored, Verbatim, to_yaml
@@ -53,12 +54,12 @@ class ComposeFile:
 
         `base` is the image to install netmend on.
         """
-        self._base = base
         self._shares = nodes_by_service(plan.topology, workers)
         self._wishes = {service: _wish(nodes) for service, nodes in self._shares.items()}
         self._topology = topology_input(plan.topology)
         self._protocols = protocol_input(plan.protocols, bool(base))
         self._has_own_code = any(one.loaded.source not in BUILT_IN for one in plan.protocols)
+        self._base = base or base_for(self._has_own_code)
         self._inputs = inputs_input(plan.topology)
         self._flags = [
             *flags,

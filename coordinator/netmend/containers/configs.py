@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from netmend.containers.base_image import host_image
 from netmend.errors import InputError
 from netmend.model.plan import Selected
 from netmend.model.topology import Topology
@@ -95,7 +96,7 @@ def _in_the_image(command: Command, has_base: bool) -> Command:
     if not has_base and program not in _IN_THE_USUAL_BASE:
         raise InputError(
             f"the image will not have {quote(program)}; build one with that on its PATH, from "
-            "python:3.11-slim, and name it with --base"
+            f"{host_image()}, and name it with --base"
         )
     return command.with_word(0, program)
 
