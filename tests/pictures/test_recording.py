@@ -1,14 +1,17 @@
 """What is recorded of a stage's rounds."""
 
+import gc
 import json
 import re
+import sys
 from pathlib import Path
 
 import pytest
 
 from netmend import Network
+from netmend.pictures import limits, recording
 from netmend_node import Protocol
-from processes import ABILENE, netmend_json
+from processes import ABILENE, netmend, netmend_json
 
 
 def stages_in(path="run.html"):
@@ -46,6 +49,59 @@ def test_the_changes_by_round_add_up_to_the_stages_outputs(options):
             by_round[number].update((node, look) for _, node, look in turns)
             at_end[number].update(stage["protocols"][number]["outputs"])
         assert by_round == at_end
+
+
+def test_a_live_recording_has_every_stage_and_holds_no_more_for_it(monkeypatch, tmp_path):
+    def objects_after(stages):
+        for _ in range(stages // 2):
+            network.fail(0, 1)
+            network.restore(0, 1)
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    monkeypatch.setattr(recording, "MOST_LIVE_STAGES", 10)
+    monkeypatch.setattr(limits, "_REMEMBERED_CHANGES", 5)
+    network = Network("ring:3", "bfs")
+    network._coordinator.watchers.entries.clear()  # A Network keeps its own list of the stages.
+    live = recording.Recording(network._coordinator, live_in=tmp_path)
+    before = objects_after(100)
+    assert objects_after(600) - before < 300
+    stages = [json.loads(live.stage(place)) for place in range(len(live))]
+    assert [stage["number"] for stage in stages] == list(range(1, 701))
+    assert [stage["traces"] != [[None, None]] for stage in stages] == [False] * 690 + [True] * 10
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_bounds_on_the_page_stay_right_as_old_changes_are_forgotten(monkeypatch):
+    class Wide(Protocol):
+        def on_round(self, mail, changes):
+            pass
+
+        @classmethod
+        def bounds(cls, stage):
+            return {"rounds": stage.diameter_in_run, "messages": stage.diameter_before}
+
+    class Late(Wide):
+        @classmethod
+        def bounds(cls, stage):
+            return {"rounds": stage.diameter_in_run} if stage.number == 12 else {}
+
+    def shown():
+        return [[one["bounds"] for one in stage["protocols"]] for stage in replayed(network)]
+
+    network = Network("ring:7", [Wide, Late])
+    network.churn(12)
+    whole = shown()
+    monkeypatch.setattr(limits, "_REMEMBERED_CHANGES", 2)
+    assert whole[12][1] == {"rounds": whole[12][0]["rounds"]}
+    assert shown() == [[wide, {}] for wide, _ in whole]
+
+
+def test_a_live_run_writes_the_page_that_a_scripted_one_does():
+    job = "ring:4", "--churn", 3, "--engine", "memory"
+    netmend("run", *job, "--html", "run.html")
+    netmend("up", *job, "--html", "up.html")
+    assert stages_in("up.html") == stages_in("run.html")
 
 
 class Shy(Protocol):

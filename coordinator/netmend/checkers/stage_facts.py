@@ -28,7 +28,8 @@ class Chronicle:
         self.deadline = math.inf
         """When to give up on a diameter."""
         self._unmeasured: list[int] = []
-        self._peak_diameter = 0
+        self._peak_diameter: int | None = 0
+        """None if moments were forgotten before they were measured."""
 
     def record(
         self, number: int, injections: Sequence[Injection], rebuilt: bool, restarted: bool
@@ -61,7 +62,15 @@ class Chronicle:
         """The largest at any of the moments."""
         return max(map(self._diameter_at, moments), default=0)
 
+    def forget(self, changes: int) -> None:
+        """Take note that the past has forgotten its first changes, so that moments count anew."""
+        if any(moment < changes for moment in self._unmeasured):
+            self._peak_diameter = None
+        self._unmeasured = [moment - changes for moment in self._unmeasured if moment >= changes]
+
     def peak_diameter(self) -> int:
+        if self._peak_diameter is None:
+            raise TimeoutError("the run's earlier networks are forgotten")
         self._peak_diameter = max(self._peak_diameter, self.diameter(self._unmeasured))
         self._unmeasured = []
         return self._peak_diameter

@@ -40,9 +40,17 @@ def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | N
 class Pictures:
     """Make it before the coordinator starts."""
 
-    def __init__(self, coordinator: Coordinator, options: OutputOptions, watched: bool) -> None:
+    def __init__(
+        self,
+        coordinator: Coordinator,
+        options: OutputOptions,
+        watched: bool,
+        live_in: Path | None = None,
+    ) -> None:
+        """`live_in` is the run directory of a run that stays up."""
         request, self._html = _request_of(options), options.html
-        self.recording = Recording(coordinator, *request.keys) if watched or options.html else None
+        is_recorded = watched or options.html
+        self.recording = Recording(coordinator, *request.keys, live_in) if is_recorded else None
         self._illustrator = Illustrator(coordinator, request) if request else None
 
     def write(self, screen: Screen, run_dir: Path) -> None:

@@ -78,7 +78,7 @@ def played(
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
         report = Report(coordinator, output, None if live else script.length, streaming)
-        pictures = Pictures(coordinator, shown, watched)
+        pictures = Pictures(coordinator, shown, watched, directory.path if live else None)
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if output.as_json else sys.stdout):
             coordinator.checking = script.is_checked(done)

@@ -50,6 +50,11 @@ class Past:
     diameters: dict[int, int] = field(default_factory=dict)
     """Of the moments that have been measured, so that protocols share the work."""
 
+    def forget(self, changes: int) -> None:
+        """Drop the first changes. The moment after them becomes moment 0."""
+        del self.replaced[:changes]
+        self.diameters = {i - changes: hops for i, hops in self.diameters.items() if i >= changes}
+
 
 class LiveGraph:
     """A link is live when it has not failed and neither of its ends has crashed.

@@ -12,6 +12,8 @@ from netmend.run.coordinator import Coordinator
 
 _FREE_S = 0.2
 _SHARE_OF_THE_RUN = 0.3
+_REMEMBERED_CHANGES = 500
+"""A bound on the largest diameter of the run can catch up on this many changes that it missed."""
 
 
 class Limits:
@@ -43,4 +45,14 @@ class Limits:
                     own = bounded(own, chosen, facts, timeout_s, track.keeps_rounds, False)
             self._budget_s -= time.monotonic() - started
             limits.append(own.bounds)
+        self._forget_old_changes()
         return limits
+
+    def _forget_old_changes(self) -> None:
+        """Without --bounds, only these chronicles read the network's past."""
+        past = self._coordinator.graph.past
+        if self._chronicles and past and len(past.replaced) > 2 * _REMEMBERED_CHANGES:
+            count = len(past.replaced) - _REMEMBERED_CHANGES
+            past.forget(count)
+            for chronicle in self._chronicles.values():
+                chronicle.forget(count)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from netmend.checkers.bounds import has_bounds
@@ -13,6 +14,7 @@ from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
 from netmend.pictures.limits import Limits
 from netmend.pictures.looks import look_of
+from netmend.pictures.spool import Spool
 from netmend.pictures.tracer import MOST_IN_A_STAGE, Heard, Trace, Tracer
 from netmend.results import NamedLink, ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
@@ -24,6 +26,8 @@ PAGE_FORMAT = 2
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
 """Of one protocol's messages and changes of output together."""
+MOST_LIVE_STAGES = 1000
+"""A live run keeps the messages and changes of output of this many stages at most."""
 _COUNTS = "rounds", "ticks", "messages", "overhead_messages", "ok", "checked", "size", "layers"
 
 
@@ -35,8 +39,9 @@ def require_drawable(plan: Plan) -> None:
 class _Traces:
     """One protocol's latest."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_stages: int) -> None:
         self.has_dropped = False
+        self._most_stages = most_stages
         self._kept: dict[int, tuple[int, Heard]] = {}
         self._length = 0
 
@@ -44,8 +49,9 @@ class _Traces:
         length = 1 + len(heard.sent or ()) + len(heard.glimpses or ())
         self._kept[place] = length, heard
         self._length += length
-        self.has_dropped |= None in heard[:2] or self._length > MOST_IN_A_RUN
-        while self._length > MOST_IN_A_RUN:
+        self.has_dropped |= None in heard[:2]
+        while self._length > MOST_IN_A_RUN or len(self._kept) > self._most_stages:
+            self.has_dropped = True
             self._length -= self._kept.pop(next(iter(self._kept)))[0]
 
     def at(self, place: int) -> Trace:
@@ -57,8 +63,13 @@ class Recording:
     """Make it before the coordinator starts. Other threads may read it at any time."""
 
     def __init__(
-        self, coordinator: Coordinator, colour: str | None = None, label: str | None = None
+        self,
+        coordinator: Coordinator,
+        colour: str | None = None,
+        label: str | None = None,
+        live_in: Path | None = None,
     ) -> None:
+        """A live run may never end, so its stages are kept on disk, in the folder `live_in`."""
         from netmend.pictures.layout import Places
 
         plan = coordinator.plan
@@ -68,9 +79,11 @@ class Recording:
         """The changes of the stage in progress."""
         self._coordinator, self._id_of = coordinator, coordinator.graph.directory.id_of
         self._places = Places(plan.topology)
-        self._stages: list[str] = []
+        self._stages: Spool | list[str] = Spool(live_in) if live_in else []
+        most_stages = MOST_LIVE_STAGES if live_in else MOST_IN_A_RUN
         self._tracers = [Tracer(coordinator, number) for number in range(len(plan.protocols))]
-        self._traces, self._limits = [_Traces() for _ in plan.protocols], Limits(coordinator)
+        self._traces = [_Traces(most_stages) for _ in plan.protocols]
+        self._limits = Limits(coordinator)
         self.header = json.dumps(
             {
                 "format": PAGE_FORMAT,
@@ -79,7 +92,7 @@ class Recording:
                 "places": self._places.points,
                 "capacity": coordinator.graph.capacity,
                 "protocols": list(map(_about, plan.protocols)),
-                "limits": [MOST_IN_A_STAGE, MOST_IN_A_RUN],
+                "limits": [MOST_IN_A_STAGE, MOST_IN_A_RUN, most_stages],
                 "wanted": {"colour": colour, "label": label},
                 "scheme": colours.SCHEME,
             }

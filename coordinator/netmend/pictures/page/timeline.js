@@ -28,12 +28,12 @@ export function showCaption({ story, protocol, episode }) {
   const result = stage.protocols[protocol];
   const size = result.size ? ` · ${counted(result.size, "link")}` : "";
   const cost = `Stage ${stage.number} · ${story.protocols[protocol].name} · ${costOf(result)}${size} · `;
-  const [inStage, inAll] = story.limits.map((limit) => limit.toLocaleString("en"));
+  const [inStage, inAll, stages] = story.limits.map((limit) => limit.toLocaleString("en"));
   const dropped = [
     ...(episode.hasFlights ? [] : ["Single messages were dropped."]),
     ...(episode.hasTurns ? [] : ["Outputs by round were dropped, so these are the final ones."]),
   ].join(" ");
-  const limits = `A protocol keeps up to ${inStage} in a stage, and its last ${inAll} in all.`;
+  const limits = `A protocol keeps up to ${inStage} in a stage, and its last ${inAll} in all, from up to ${stages} stages.`;
   const notes = [...stage.faults, ...(dropped ? [`${dropped} ${limits}`] : [])];
   byId("caption").replaceChildren(
     element("h2", "", titleOf(stage)),
