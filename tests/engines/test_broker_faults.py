@@ -2,9 +2,12 @@
 
 import os
 import random
+import socket
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
-from signal import SIGKILL
+from signal import SIGCONT, SIGKILL, SIGSTOP
 
 import pytest
 from paho.mqtt import publish
@@ -42,6 +45,31 @@ def test_the_broker_restarts_inside_rounds(processes, seed):
     processes.broker(broker.port)
     assert run.wait(PATIENCE_S) == 0, run.said()
     assert journal("run")[-1]["digest"] == undisturbed(*job)
+
+
+def test_a_broker_that_never_answers_a_login_is_one_line():
+    hasty = "from netmend_node.agent import broker; broker._HANDSHAKE_S = 0.1"
+    command = [sys.executable, "-c", f"{hasty}; from netmend.cli import main; main()"]
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"mqtt://127.0.0.1:{silent.getsockname()[1]}"
+        job = "run", "path:1", "--broker", url, "--connect-timeout", "0.3"
+        done = subprocess.run([*command, *job], capture_output=True, text=True, timeout=PATIENCE_S)
+    lines = [line for line in done.stderr.splitlines() if not line.startswith("waiting for")]
+    assert done.returncode == 3
+    assert lines == [f"netmend: cannot reach the broker {url}: Operation timed out"]
+
+
+def test_a_frozen_broker_is_blamed_and_not_the_nodes(processes):
+    broker = processes.broker()
+    cluster = processes.cluster("path:2", "-p", "bfs", "--broker", broker.url)
+    console = cluster.console()
+    broker.send_signal(SIGSTOP)
+    console.send("fail 0 1")
+    eventually(lambda: "held by" in cluster.process.said())
+    assert f"held by the broker {broker.url}, which does not answer" in cluster.process.said()
+    broker.send_signal(SIGCONT)
+    assert console.answer()["ok"]
+    cluster.shut_down()
 
 
 @pytest.mark.parametrize("kind", BROKERS)

@@ -2,6 +2,7 @@
 
 import os
 import random
+import sys
 import time
 from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGSTOP
@@ -11,6 +12,7 @@ import pytest
 import tripwire
 from processes import (
     ABILENE,
+    BROKERS,
     PATIENCE_S,
     descendants,
     eventually,
@@ -59,6 +61,56 @@ def test_a_node_killed_while_the_structures_are_first_built(processes):
     assert stage["ok"] and stage["changes"] == ["step 3", 'crash "New York"']
     assert "first recover" in cluster.ask('fail "New York" Chicago')["error"]
     cluster.shut_down()
+
+
+def dying_at_their_start(saved):
+    """A protocol's file whose node processes kill themselves as long as `doomed` has a file."""
+    Path("doomed").mkdir()
+    code = """\
+import os, pathlib, signal
+from netmend_node import Protocol
+
+def die_if_doomed():
+    for ticket in pathlib.Path("doomed").iterdir():
+        try:
+            ticket.unlink()
+        except FileNotFoundError:
+            continue
+        os.kill(os.getpid(), signal.SIGKILL)
+
+os.register_at_fork(after_in_child=die_if_doomed)
+
+class Idle(Protocol):
+    def on_round(self, mail, changes):
+        pass
+"""
+    return saved(code, "idle.py")
+
+
+def doom(count):
+    for number in range(count):
+        Path("doomed", str(number)).touch()
+
+
+def test_a_process_that_is_killed_as_it_starts_is_started_again(processes, saved):
+    idle = dying_at_their_start(saved)
+    doom(2)
+    cluster = processes.cluster("path:2", "-p", idle)
+    assert cluster.process.said().count("starting it again") == 2
+    assert not journal("run")[0].get("faults")
+
+    os.kill(cluster.node("1")["pid"], SIGKILL)
+    eventually(lambda: journal("run")[1:])
+    doom(1)
+    assert cluster.ask("recover 1")["ok"] and not list(Path("doomed").iterdir())
+    cluster.shut_down()
+
+
+def test_a_process_that_is_always_killed_as_it_starts_is_given_up(saved):
+    idle = dying_at_their_start(saved)
+    doom(50)
+    said = netmend("run", "path:1", "-p", idle, "--engine", "mqtt", status=3).stderr
+    assert "was killed as it started (Killed), 6 times in a row" in said
 
 
 def test_a_killed_worker_is_a_crash_stage_and_its_successor_rejoins(processes):
@@ -161,6 +213,32 @@ def test_a_run_whose_fork_server_is_killed_stops_and_says_so(processes):
     os.kill(server, SIGKILL)
     assert run.wait(PATIENCE_S) == 3 and "the local processes have stopped" in run.said()
     eventually(lambda: not still_running(others), "the orphans to be ended")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
+@pytest.mark.parametrize("kind", BROKERS)
+def test_nothing_outlives_the_coordinator_and_the_fork_server(processes, kind, tmp_path):
+    env = {"NETMEND_EMBEDDED_BROKER": kind, "TMPDIR": str(tmp_path)}
+    coordinator = processes.cluster("path:2", "-p", "bfs", env=env).process
+    server, *others = descendants(coordinator.pid)
+    try:
+        # Frozen first, neither of the two can clean up after the other.
+        for number in (SIGSTOP, SIGKILL):
+            os.kill(coordinator.pid, number)
+            os.kill(server, number)
+        eventually(lambda: not still_running(others), "the broker and the nodes to end")
+    finally:
+        for pid in still_running(others):
+            os.kill(pid, SIGKILL)
+    assert len(others) == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a process with its parent")
+def test_nodes_that_end_with_the_fork_server_are_no_crash_in_the_journal(processes):
+    cluster = processes.cluster("path:2", "-p", "bfs", "--broker", processes.broker().url)
+    os.kill(descendants(cluster.process.pid)[0], SIGKILL)
+    assert cluster.process.wait(PATIENCE_S) == 3 and len(journal("run")) == 1
+    assert "the local processes have stopped" in cluster.process.said()
 
 
 def test_remote_workers_outlive_a_killed_coordinator_and_its_script_goes_on(processes):

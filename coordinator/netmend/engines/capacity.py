@@ -21,10 +21,14 @@ _SPARE = 50
 """Processes and open files that are left for everything else."""
 _SHARE_OF_MEMORY = 0.75
 _PIPES = 3
+_CONNECTIONS, _THREADS = 2, 5
+"""The most that a node process has. Linux counts threads against `ulimit -u`."""
 
 
 def require_room_for(processes: int) -> None:
     """For those of the mqtt engine."""
+    _raise_soft_limit(resource.RLIMIT_NOFILE, _CONNECTIONS * processes + _SPARE)
+    _raise_soft_limit(resource.RLIMIT_NPROC, _THREADS * processes + _SPARE)
     rooms = {
         "netmend's limit": MAX_PROCESSES,
         "its memory": _memory_bytes() // _PROCESS_BYTES,
@@ -43,6 +47,7 @@ def require_room_for_programs(plan: Plan, deployment: Deployment) -> None:
     programs = sum(1 for _, own in footprints if own)
     hosts = 1 if deployment.engine == "memory" else deployment.workers or plan.n
     files = _limit(resource.RLIMIT_NOFILE, is_hard=True) - _SPARE
+    _raise_soft_limit(resource.RLIMIT_NPROC, threads * plan.n + _THREADS * hosts + _SPARE)
     tasks = {
         "ulimit -u": _limit(resource.RLIMIT_NPROC),
         "kernel.pid_max": _number_in("/proc/sys/kernel/pid_max"),
@@ -78,6 +83,14 @@ def _number_in(file: str) -> int:
     with contextlib.suppress(OSError, ValueError):
         return int(Path(file).read_text())
     return sys.maxsize
+
+
+def _raise_soft_limit(kind: int, wanted: int) -> None:
+    """Raise it as far as the hard limit allows. The processes that start later inherit it."""
+    wanted = min(wanted, _limit(kind, is_hard=True))
+    if wanted > _limit(kind):
+        with contextlib.suppress(ValueError, OSError):  # The system may have a lower limit still.
+            resource.setrlimit(kind, (wanted, resource.getrlimit(kind)[1]))
 
 
 def _limit(kind: int, is_hard: bool = False) -> int:

@@ -8,7 +8,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import aiomqtt
 
@@ -45,6 +45,39 @@ class Broker:
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
+class _Client(aiomqtt.Client):
+    """Leaves nothing behind, however its session ends.
+
+    aiomqtt keeps the socket and a task if the broker does not answer a login or a goodbye. Each
+    try would leak them, and Python would print a traceback for each once the loop has closed.
+    """
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except (Exception, asyncio.CancelledError):
+            await self._hang_up()
+            raise
+
+    async def __aexit__(self, *exception: Any) -> None:
+        try:
+            await super().__aexit__(*exception)
+        finally:
+            await self._hang_up()
+
+    async def _hang_up(self) -> None:
+        paho = self._client
+        # A thread may still be connecting. The socket that it opens must stay away from the loop.
+        paho.on_socket_open = paho.on_socket_register_write = None
+        try:
+            await asyncio.sleep(0)  # What that thread has handed to the loop happens first.
+        finally:
+            paho._sock_close()
+            paho.on_socket_close = paho.on_socket_unregister_write = None
+            if self._misc_task:
+                self._misc_task.cancel()
+
+
 def new_client(
     broker: Broker,
     identifier: str,
@@ -58,7 +91,7 @@ def new_client(
         def put_nowait(self, message: aiomqtt.Message) -> None:
             on_packet(message.topic.value, message.payload)
 
-    return aiomqtt.Client(
+    return _Client(
         broker.host,
         broker.port,
         username=broker.username,

@@ -35,7 +35,8 @@ async def run_with_vacancy(
     staying = asyncio.create_task(connection.run(connect_timeout_s))
     try:
         endings: list[asyncio.Future[Any]] = [staying, found]
-        if not (await asyncio.wait(endings, timeout=_QUIET_S, return_when="FIRST_COMPLETED"))[0]:
+        done, _ = await asyncio.wait(endings, timeout=_QUIET_S, return_when="FIRST_COMPLETED")
+        if not done and connection.connected:
             notify(
                 f"no run wants workers yet; if one does, the broker's access list (ACL) "
                 f"may be denying us {Wire.ALL_BEACONS}: try --run NAME"

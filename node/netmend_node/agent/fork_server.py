@@ -1,13 +1,17 @@
 """The fork server: parent of a run's local processes, which it ends when its input does.
 
 The coordinator holds the other end of standard input, so even after `kill -9` there no node or
-broker is left. The first line is the configuration, as JSON; each later line is the number of a
-share to start an agent for. Forked agents share this process's pages, which keeps them small.
+broker is left. If this process is killed itself, Linux kills its children. Forked agents share
+this process's pages, which keeps them small.
+
+The first line is the configuration, as JSON. Each later line is `start SHARE`, which starts an
+agent for that share, or `restart SHARE`, which does so only if a signal has killed the last one.
 """
 
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import gc
 import json
 import os
@@ -17,34 +21,45 @@ import signal
 import sys
 import time
 import traceback
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 _NO_START_S, _FAILED_START_S = 1.0, 5.0
 """A broker that exits this soon, without an error and with one, has not started."""
+_MOST_RESTARTS = 5
+"""An agent that is killed again and again, as when memory is short, is given up."""
+_PR_SET_PDEATHSIG = 1
 
 
 class ForkServer:
     def __init__(self, broker_commands: Sequence[list[str]], broker_log: str) -> None:
         """The first of the brokers that starts is kept running."""
-        self._children: set[int] = set()
+        self._children: dict[int, int | None] = {}
+        """The share of each child, by its process id. The broker has none."""
+        self._killed_by: dict[int, int] = {}
+        """For each share that has no agent, the signal that killed the last one."""
+        self._restarts: Counter[int] = Counter()
         self._broker_commands, self._broker_log = list(broker_commands), broker_log
-        self._broker_pid, self._broker_started_s = 0, 0.0
+        self._broker_started_s = 0.0
         signal.signal(signal.SIGCHLD, self._reap)
         if broker_commands:
             self._start_broker()
 
-    def fork(self, work: Callable[[], object], is_broker: bool = False) -> None:
-        # Until the child is on record, its exit must not be noticed.
-        held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
-        pid = os.fork()
-        if pid == 0:
-            _run_child(work)
-        self._children.add(pid)
-        if is_broker:
-            self._broker_pid = pid
-        signal.pthread_sigmask(signal.SIG_SETMASK, held)
+    def start_agent(self, share: int, work: Callable[[], object]) -> None:
+        self._restarts.pop(share, None)
+        self._fork(work, share)
+
+    def restart_agent(self, share: int, work: Callable[[], object]) -> None:
+        if (number := self._killed_by.get(share)) is None:
+            return
+        self._restarts[share] += 1
+        problem = f"netmend: a node process was killed as it started ({signal.strsignal(number)})"
+        if self._restarts[share] > _MOST_RESTARTS:
+            sys.exit(f"{problem}, {self._restarts[share]} times in a row")
+        print(f"{problem}; starting it again", file=sys.stderr)
+        self._fork(work, share)
 
     def end_all(self) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -52,6 +67,17 @@ class ForkServer:
             os.kill(pid, signal.SIGKILL)
         for pid in self._children:
             os.waitpid(pid, 0)
+
+    def _fork(self, work: Callable[[], object], share: int | None) -> None:
+        # Until the child is on record, its exit must not be noticed.
+        held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
+        server_pid, pid = os.getpid(), os.fork()
+        if pid == 0:
+            _run_child(work, server_pid)
+        self._children[pid] = share
+        if share is not None:
+            self._killed_by.pop(share, None)
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)
 
     def _start_broker(self) -> None:
         def become_broker() -> None:
@@ -61,7 +87,7 @@ class ForkServer:
             os.execv(self._broker_commands[0][0], self._broker_commands[0])
 
         self._broker_started_s = time.monotonic()
-        self.fork(become_broker, is_broker=True)
+        self._fork(become_broker, None)
 
     def _reap(self, *_: object) -> None:
         with contextlib.suppress(ChildProcessError):
@@ -69,15 +95,18 @@ class ForkServer:
                 pid, status = os.waitpid(-1, os.WNOHANG)
                 if pid == 0:
                     return
-                self._children.discard(pid)
-                if pid != self._broker_pid:
-                    continue
-                # One that gives up at once would do so again; one that was killed would not.
-                code = os.waitstatus_to_exitcode(status)
-                lived_s = time.monotonic() - self._broker_started_s
-                if code != -signal.SIGKILL and lived_s < (_FAILED_START_S if code else _NO_START_S):
-                    self._give_up_broker()
-                self._start_broker()
+                if pid in self._children:  # A protocol's file may start children as it loads.
+                    self._on_exit(self._children.pop(pid), os.waitstatus_to_exitcode(status))
+
+    def _on_exit(self, share: int | None, code: int) -> None:
+        if share is None:
+            # A broker that gives up at once would do so again; one that was killed would not.
+            lived_s = time.monotonic() - self._broker_started_s
+            if code != -signal.SIGKILL and lived_s < (_FAILED_START_S if code else _NO_START_S):
+                self._give_up_broker()
+            self._start_broker()
+        elif code < 0:
+            self._killed_by[share] = -code
 
     def _give_up_broker(self) -> None:
         lines = Path(self._broker_log).read_text(errors="replace").strip().splitlines()
@@ -87,9 +116,18 @@ class ForkServer:
         print(f"netmend: {program} does not start ({said}); using amqtt", file=sys.stderr)
 
 
-def _run_child(work: Callable[[], object]) -> None:
+def _die_with(server_pid: int) -> None:
+    """Have Linux kill this process when the server dies. That holds through `exec` too."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != server_pid:
+        os._exit(1)
+
+
+def _run_child(work: Callable[[], object], server_pid: int) -> None:
     status = 0
     try:
+        _die_with(server_pid)
         for number in (signal.SIGCHLD, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
@@ -141,11 +179,13 @@ def main() -> None:
     server = ForkServer(config["broker_commands"], config["broker_log"])
     try:
         starter = _agent_starter(config)
-        for line in sys.stdin:
-            server.fork(starter(int(line)))
+        actions = {"start": server.start_agent, "restart": server.restart_agent}
+        for action, share in map(str.split, sys.stdin):
+            actions[action](int(share), starter(int(share)))
     finally:
         server.end_all()
-        shutil.rmtree(config["scratch"], ignore_errors=True)
+        if config["scratch"]:
+            shutil.rmtree(config["scratch"], ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -30,6 +30,8 @@ from netmend_node.agent.pieces import Packets, Sent
 BEACON_S = 0.25
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.03, 1.0
 _HOLD_NOTICE_S = 1.0
+_BEACONS_OF_SILENCE = 3
+"""If this many in a row have not come back, it is the broker that holds the round."""
 _STALL_S = 1.5
 _DEADLINES_OF_PATIENCE = 6
 _LEAST_PATIENCE_S = 30.0
@@ -80,7 +82,7 @@ class Dispatcher:
         self._wire = wire.Wire(run)
         self._call: _Call | None = None
         self._typical_s = _SHORTEST_RETRY_S
-        self._connections = self._pieces_seen = 0
+        self._connections = self._pieces_seen = self._unanswered_beacons = 0
         self._loop = uvloop.new_event_loop()
         self._loop.set_exception_handler(quiet_loop_errors)
         self._stop = asyncio.Event()
@@ -153,6 +155,7 @@ class Dispatcher:
                 vacancies = len(self.roster.members) - len(self.roster.seats)
                 beacon = wire.Beacon(self.epoch, time.monotonic(), vacancies * self.advertising)
                 self._connection.publish(self._wire.beacon, self._wire.encode(beacon), urgent=True)
+                self._unanswered_beacons += 1
             await asyncio.wait([connection, stop], timeout=BEACON_S, return_when="FIRST_COMPLETED")
         if self._end_workers and self.admitting:
             for agent in [
@@ -210,6 +213,7 @@ class Dispatcher:
                 if (seat := roster.on_word(agent, token)) and self._awaits(number, seat.share):
                     self._settle(seat.share, body)
             case wire.Beacon(epoch, sent_s, _) if epoch == self.epoch:
+                self._unanswered_beacons = 0
                 roster.on_echo(sent_s)
             case wire.Beacon():
                 self.rival_heard = True
@@ -298,6 +302,8 @@ class Dispatcher:
     def _holders(self, call: _Call) -> str:
         if not self._connection.connected:
             return f"the broker {self._broker}, which is unreachable"
+        if self._unanswered_beacons >= _BEACONS_OF_SILENCE:
+            return f"the broker {self._broker}, which does not answer"
         shares = sorted(call.pending.keys() - call.short_of_frames) or sorted(call.pending)
         return (
             f"{self.roster.describe(shares)} (silence for {self._deadline_s:g} s counts as a crash)"

@@ -15,7 +15,7 @@ from netmend.engines.capacity import require_room_for
 from netmend.engines.deployment import Deployment
 from netmend.engines.mqtt.address import checked_run_name, parse_broker
 from netmend.engines.mqtt.dispatcher import BEACON_S, Dispatcher
-from netmend.engines.mqtt.local_processes import LocalProcesses
+from netmend.engines.mqtt.local_processes import LocalProcesses, has_exited
 from netmend.engines.mqtt.shares import owners_of
 from netmend.engines.tick_parts import parts_of
 from netmend.errors import ClusterError, InputError
@@ -33,6 +33,7 @@ from netmend_node.runtime.orders import (
 _LOCAL_START_S = 120
 _REVIVE_S = 20
 _POLL_S = 0.005
+_RESTART_EVERY_S = 0.25
 _NOTICE_EVERY_S = 2.0
 
 
@@ -59,6 +60,7 @@ class MqttEngine(Engine):
         self._protocol_count, self._is_logged = len(plan.protocols), setup.log_level != "off"
         self._ran: set[int] = set()
         self._missed: set[int] = set()
+        self._restarted_s = 0.0
         with ExitStack() as stack:
             self._connect(stack, plan, setup, deployment, logs)
             self._seat_agents(deployment)
@@ -103,6 +105,8 @@ class MqttEngine(Engine):
     def take_losses(self) -> list[Loss]:
         if not self._roster.losses:
             return []
+        if self._local:
+            self._local.require_running()  # Nodes that died with the fork server did not crash.
         losses = []
         for share, reason in sorted(self._roster.take_losses().items()):
             losses.append(Loss(self._roster.members[share], share in self._missed, reason))
@@ -118,7 +122,7 @@ class MqttEngine(Engine):
         share = self._owners[node]
         if self._local and share not in self._roster.seats:
             self._local.start_agents([share])
-            self._wait(lambda: bool(self._roster.seated(share)), _REVIVE_S)
+            self._wait(lambda: self._are_seated([share]), _REVIVE_S)
 
     def _connect(
         self, stack: ExitStack, plan: Plan, setup: Setup, deployment: Deployment, logs: Path | None
@@ -158,21 +162,33 @@ class MqttEngine(Engine):
         else:
             self._notify(f"run {self.run_name}: start workers with netmend worker --broker URL")
 
-        def vacancies() -> list[int]:
-            return [share for share in roster.vacant() if share < self._first_shares]
-
         def all_seated() -> bool:
             roster.take_losses()  # Before stage 0, a process that dies takes nothing with it.
-            return not vacancies()
+            return self._are_seated(range(self._first_shares))
 
         def missing() -> str:
-            vacant = vacancies()
+            vacant = self._vacant(range(self._first_shares))
             return f"{len(vacant)} of {self._first_shares} processes: {roster.describe(vacant)}"
 
         if not self._wait(all_seated, _LOCAL_START_S if self._local else None, missing):
             raise ClusterError(f"gave up waiting for {missing()}")
         roster.take_returns()
         dispatcher.advertising = True
+
+    def _vacant(self, shares: Iterable[int]) -> list[int]:
+        def is_held(share: int) -> bool:
+            seat = self._roster.seated(share)
+            return seat is not None and not (self._local and has_exited(seat.pid, seat.host))
+
+        return [share for share in shares if not is_held(share)]
+
+    def _are_seated(self, shares: Iterable[int]) -> bool:
+        """While some are not, the local processes that were killed are started again."""
+        vacant = self._vacant(shares)
+        if vacant and self._local and time.monotonic() - self._restarted_s > _RESTART_EVERY_S:
+            self._restarted_s = time.monotonic()
+            self._local.restart_killed_agents(vacant)
+        return not vacant
 
     def _wait(
         self,

@@ -21,6 +21,7 @@ from netmend_node.agent.broker import Broker
 from netmend_node.loader import Loaded, is_program
 
 _EXIT_S = 10
+_BROKER_LOG = "broker.log"
 
 
 def is_on_a_core(pid: int, host: str) -> bool:
@@ -32,6 +33,17 @@ def is_on_a_core(pid: int, host: str) -> bool:
             return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("R")
         listed = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True)
         return listed.stdout.startswith(b"R")
+    return False
+
+
+def has_exited(pid: int, host: str) -> bool:
+    """Whether a process is known to be gone. The broker's word of that takes a second longer."""
+    if host != socket.gethostname():
+        return False
+    try:
+        os.getpgid(pid)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
     return False
 
 
@@ -66,12 +78,8 @@ class LocalProcesses:
         self, broker: Broker | None, run: str, protocols: Sequence[Loaded], logs: Path | None
     ) -> None:
         sources = list(map(_for_the_fork_server, protocols))
-        self._scratch = Path(tempfile.mkdtemp(prefix="netmend-"))
-        try:
-            self.broker, commands = (broker, []) if broker else prepare_broker(self._scratch)
-        except BaseException:
-            shutil.rmtree(self._scratch)
-            raise
+        self._scratch: Path | None = None
+        self.broker, commands = (broker, []) if broker else self._prepare_broker()
         # A session of its own keeps the terminal's Ctrl-C for the coordinator to handle.
         self._server = subprocess.Popen(
             [sys.executable, "-P", "-m", "netmend_node.agent.fork_server"],
@@ -83,8 +91,8 @@ class LocalProcesses:
         config = {
             "broker": asdict(self.broker),
             "broker_commands": commands,
-            "broker_log": str(self._scratch / "broker.log"),
-            "scratch": str(self._scratch),
+            "broker_log": self._scratch and str(self._scratch / _BROKER_LOG),
+            "scratch": self._scratch and str(self._scratch),
             "run": run,
             "protocols": sources,
             "path": sys.path if not all(loaded.source for loaded in protocols) else [],
@@ -93,7 +101,11 @@ class LocalProcesses:
         self._send(json.dumps(config) + "\n")
 
     def start_agents(self, shares: Iterable[int]) -> None:
-        self._send("".join(f"{share}\n" for share in shares))
+        self._send("".join(f"start {share}\n" for share in shares))
+
+    def restart_killed_agents(self, shares: Iterable[int]) -> None:
+        """Of these shares, start those again whose last agent was killed by a signal."""
+        self._send("".join(f"restart {share}\n" for share in shares))
 
     def require_running(self) -> None:
         if self._server.poll() is not None:
@@ -108,6 +120,27 @@ class LocalProcesses:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._server.pid, signal.SIGKILL)
             self._server.wait()
+            self._remove_scratch()
+
+    def _prepare_broker(self) -> tuple[Broker, list[list[str]]]:
+        try:
+            self._scratch = Path(tempfile.mkdtemp(prefix="netmend-"))
+            (self._scratch / _BROKER_LOG).touch(0o600)
+            return prepare_broker(self._scratch)
+        except BaseException as error:
+            self._remove_scratch()
+            if not isinstance(error, OSError):
+                raise
+            # Python chooses the folder at its first use, and finds none if all of them are full.
+            folder = tempfile.tempdir or "any temporary folder"
+            reason = error.strerror if tempfile.tempdir else "each is full or read-only"
+            raise ClusterError(
+                f"cannot write the broker's settings to {folder}: {reason}; "
+                "set TMPDIR to a folder that has room"
+            ) from None
+
+    def _remove_scratch(self) -> None:
+        if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _send(self, text: str) -> None:
