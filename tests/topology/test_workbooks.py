@@ -8,6 +8,7 @@ from openpyxl import Workbook
 
 from netmend import InputError
 from netmend.topology import Reading, load_topology, textfile
+from processes import CASES
 from samples import links_by_name
 
 LINKS = [["from", "to", "km"], [1, 2, 1.234], [2, "a;b|c", 3]]
@@ -58,10 +59,8 @@ def test_several_sheets_are_asked_about():
 
 
 def test_opendocument_reads_alike():
-    import pandas as pd
-
-    pd.DataFrame(LINKS[1:], columns=LINKS[0]).to_excel("net.ods", index=False)
-    assert links_by_name(load_topology("net.ods")) == EXPECTED
+    """pandas wrote the file from LINKS. Its writer, odfpy, has no wheel, so `make` lacks it."""
+    assert links_by_name(load_topology(CASES / "links.ods")) == EXPECTED
 
 
 def test_a_cell_in_the_far_corner_does_not_end_the_process():
