@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 
@@ -43,6 +44,13 @@ def saved(tmp_path):
         return name
 
     return save
+
+
+@pytest.fixture
+def no_bytecode(monkeypatch):
+    """Under a limit on the size of files, Python may keep a bytecode file that was cut short."""
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
 
 @pytest.fixture

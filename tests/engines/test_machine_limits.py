@@ -35,6 +35,7 @@ def test_a_low_soft_limit_on_processes_is_raised():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.usefixtures("no_bytecode")
 @pytest.mark.parametrize(("room_bytes", "place"), [(0, "any temporary folder"), (50, "scratch")])
 def test_no_room_for_temporary_files_is_one_line(monkeypatch, tmp_path, room_bytes, place):
     """With no room at all, Python finds no temporary folder. With a little, our own write fails."""

@@ -18,6 +18,8 @@ from netmend.pictures.figures.request import Illustrator, Request
 from netmend.store.exports import require_writable, write_csv, write_file, write_files
 from processes import CASES, NETMEND, netmend
 
+pytestmark = pytest.mark.usefixtures("no_bytecode")
+
 
 @contextmanager
 def room_for(size_bytes):

@@ -20,7 +20,7 @@ from netmend_node.text import name_list, printable, quote
 _COMPOSE = "com.docker.compose"
 _TIMEOUT_S = 30
 
-# Without a handler, the SDK's client for ssh:// would log a traceback for each error that it raises.
+# Without a handler, the SDK's client for ssh:// would log a traceback for each of its errors.
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
