@@ -1,6 +1,7 @@
 """Mistakes in a user's protocol end in a verdict or a warning that names them."""
 
 import json
+import linecache
 import math
 import random
 import signal
@@ -113,6 +114,15 @@ def test_a_timeout_within_the_memory_probe_is_at_the_protocols_line(monkeypatch)
     monkeypatch.setattr(memory_probe.mmap, "mmap", slow_mmap)
     said = result_of(protocol(on_round=on_round), node_timeout=0.05).witness.message
     assert "test_mistakes.py:" in said and "in on_round after 0.05 s" in said
+
+
+@pytest.mark.parametrize(("on_round", "kind"), [(spin, "timeout"), (lambda *_: 1 / 0, "exception")])
+def test_a_slow_report_of_a_failure_is_not_timed(monkeypatch, on_round, kind):
+    """From Python 3.15 on, the first traceback to be formatted takes some slow imports."""
+    monkeypatch.setattr(linecache, "checkcache", eval("lambda *_: time.sleep(0.1)"))
+    witness = result_of(protocol(on_round=on_round), "path:1", node_timeout=0.05).witness
+    monkeypatch.undo()
+    assert witness.kind == kind
 
 
 def test_the_watchdog_survives_an_error_of_its_own(monkeypatch):

@@ -40,7 +40,7 @@ class Deployment:
             raise InputError(f"there must be at least one worker, not {self.workers}")
         if not 0 < self.deadline_s < _DEADLINE_LIMIT_S:
             raise InputError(
-                f"--deadline takes a positive time below {_DEADLINE_LIMIT_S:,} s, "
+                f"the deadline must be a positive time below {_DEADLINE_LIMIT_S:,} s, "
                 f"not {self.deadline_s}"
             )
         if self.engine == "memory" and (self.workers or self.broker or self.remote):

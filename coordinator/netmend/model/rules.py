@@ -33,15 +33,11 @@ class Rules:
     def __post_init__(self) -> None:
         if not (isinstance(self.spare, int) and 0 <= self.spare <= _MOST_SPARES):
             raise InputError(f"--spare takes 0 to {_MOST_SPARES:,} nodes, not {self.spare!r}")
-        counts = {
-            "--bandwidth": self.bandwidth_bytes,
-            "--max-rounds": self.max_rounds,
-            "--rounds": self.rounds,
-        }
-        for option, value in counts.items():
+        limits = {"bandwidth": self.bandwidth_bytes, "round limit": self.max_rounds}
+        for what, value in {**limits, "number of rounds": self.rounds}.items():
             if value is not None and not (isinstance(value, int) and 1 <= value <= _LARGEST_COUNT):
                 raise InputError(
-                    f"{option} takes a whole number from 1 to {_LARGEST_COUNT:,}, not {value!r}"
+                    f"the {what} must be a whole number from 1 to {_LARGEST_COUNT:,}, not {value!r}"
                 )
         if not (isinstance(self.node_timeout_s, int | float) and self.node_timeout_s > 0):
             raise InputError(f"the node timeout is a positive time, not {self.node_timeout_s!r}")

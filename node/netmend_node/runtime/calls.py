@@ -24,7 +24,8 @@ _PACKAGE = Path(__file__).parent.parent
 _OWN_FILES = tuple(
     str(_PACKAGE / part) for part in ("runtime", "loader", "protocol.py", "protocols/layers")
 )
-_LIBRARIES = (f"{Path(traceback.__file__).parent}/", f"{_PACKAGE}/", "<frozen", "<string>")
+_STANDARD_LIBRARY = (f"{Path(traceback.__file__).parent}/", "<frozen")
+_LIBRARIES = (*_STANDARD_LIBRARY, f"{_PACKAGE}/", "<string>")
 _INSTALLED = ("/site-packages/", "/dist-packages/")
 """The second is Debian's name for the folder of installed packages."""
 _USUAL_TIME_S = 60
@@ -69,7 +70,7 @@ def call_at(frame: FrameType | None) -> Call | None:
         if not frame.f_code.co_filename.startswith(_OWN_FILES):
             inner.append(frame)
         frame = frame.f_back
-    if frame is None or not inner:
+    if frame is None or not inner or _is_own_work(inner):
         return None
     try:
         who, timeout_s = _callers[frame.f_code](frame.f_locals)
@@ -78,6 +79,15 @@ def call_at(frame: FrameType | None) -> Call | None:
         # are those of a signal handler or a finalizer, which Python may run at any point.
         return None
     return Call(who, timeout_s, inner[::-1])
+
+
+def _is_own_work(frames: list[FrameType]) -> bool:
+    """Whether this package is merely using the standard library, as to format a failure.
+
+    The frames go from the innermost out. The standard library also runs code that it generates.
+    """
+    *others, outermost = (frame.f_code.co_filename for frame in frames)
+    return _is_standard(outermost) and all(one == "<string>" or _is_standard(one) for one in others)
 
 
 def time_allowed() -> tuple[str, float]:
@@ -115,4 +125,12 @@ def place_in(stack: list[traceback.FrameSummary]) -> str:
 
 
 def is_library(file: str) -> bool:
-    return file.startswith(_LIBRARIES) or any(folder in file for folder in _INSTALLED)
+    return file.startswith(_LIBRARIES) or _is_installed(file)
+
+
+def _is_standard(file: str) -> bool:
+    return file.startswith(_STANDARD_LIBRARY) and not _is_installed(file)
+
+
+def _is_installed(file: str) -> bool:
+    return any(folder in file for folder in _INSTALLED)

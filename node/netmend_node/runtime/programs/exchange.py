@@ -74,7 +74,7 @@ def exchange(process: Process, request: str, keys: Keys) -> tuple[dict[str, Any]
         if end < len(text):
             raise ValueError("more follows")
     except (ValueError, RecursionError) as error:
-        why = getattr(error, "msg", None) or ("too deep" if "recursion" in str(error) else error)
+        why = "too deep" if isinstance(error, RecursionError) else getattr(error, "msg", error)
         problem = f"printed a line that is not JSON ({why}): {quoted(line)}{STANDARD_OUTPUT}"
         raise process.blamed(problem) from None
     if type(answer) is not dict:
