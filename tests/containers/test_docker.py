@@ -12,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from netmend.containers import broker
 from netmend.engines.mqtt.embedded_broker import free_port
@@ -173,12 +174,18 @@ def require_a_private_broker():
 
 def require_the_pinned_versions():
     def versions(text):
-        return dict(re.findall(r"^(\S+)==(\S+)", text.lower(), re.MULTILINE))
+        lines = [Requirement(line) for line in re.findall(r"^\S+==.*", text.lower(), re.MULTILINE)]
+        return {
+            line.name: str(line.specifier)
+            for line in lines
+            if not line.marker or line.marker.evaluate({"python_version": python})
+        }
 
+    python = re.search(r"3\.\d+", inside("python", "-V"))[0]
     pins, installed = map(
         versions, ((ROOT / "constraints.txt").read_text(), inside("pip", "freeze"))
     )
-    both = {"msgpack", *(pins.keys() & installed.keys())}
+    both = {"msgpack", "numpy", *(pins.keys() & installed.keys())}
     assert {name: installed[name] for name in both} == {name: pins[name] for name in both}
 
 
