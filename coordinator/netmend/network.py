@@ -21,7 +21,7 @@ from netmend.model.rules import DEFAULT_BANDWIDTH_BYTES, DEFAULT_NODE_TIMEOUT_S,
 from netmend.model.timing import Ticks, TimingRules
 from netmend.model.weights import as_weight
 from netmend.pictures.figures.keys import Keys
-from netmend.pictures.notebook import Album, Replay
+from netmend.pictures.notebook import Replay, StageRecorder
 from netmend.results import Round, StageResult
 from netmend.run.history import earlier_run, require_same_opening
 from netmend.run.launch import launch
@@ -120,7 +120,7 @@ class Network:
             self._coordinator.checking = check
             self._coordinator.check(opening)
             self._names = self._coordinator.graph.directory
-            self._album = Album(self._coordinator, earlier.entries() if earlier else ())
+            self._recorder = StageRecorder(self._coordinator, earlier.entries() if earlier else ())
             self._lock = self._coordinator.lock
             self._unreported: list[StageResult] = []
             self._coordinator.watchers.stage.append(self._unreported.append)
@@ -141,7 +141,7 @@ class Network:
         return f"<Network of {size}, stage {latest.number}: {verdicts}{failures}>"
 
     def _repr_html_(self) -> str | None:
-        pictures = self._album.as_html()
+        pictures = self._recorder.as_html()
         return pictures and pictures + self.latest._repr_html_()
 
     def __enter__(self) -> Self:
@@ -277,12 +277,12 @@ class Network:
         running = self._coordinator.plan.protocols
         wanted = running if protocol is None else [self._known(protocol)]
         with self._lock:
-            return self._album.figure(list(map(running.index, wanted)), Keys(colour, label))
+            return self._recorder.figure(list(map(running.index, wanted)), Keys(colour, label))
 
     def replay(self, *, colour: str | None = None, label: str | None = None) -> Replay:
         """The stages so far, round by round, as a page for a notebook or a file."""
         with self._lock:
-            return self._album.replay(Keys(colour, label))
+            return self._recorder.replay(Keys(colour, label))
 
     def _change(
         self, verb: Verb, nodes: Sequence[Hashable], weight: float | None = None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import typing
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from random import Random
 from types import MappingProxyType
@@ -49,19 +48,23 @@ class Transport(typing.Protocol):
 
 
 class Environment(typing.Protocol):
-    """Whatever runs a node: it keeps the clock and the wake-ups, and takes counts and notes."""
+    """The runtime's record of one node, which holds its clock, its wake-up and its input."""
 
     round: int
-    sleepers: set[int]
-    counters: Counter[str]
-    notes: list[tuple[int, str]]
-    inputs: dict[int, Any]
+    input: Any
 
-    def seed_of(self, node_id: int) -> str: ...
+    @property
+    def seed(self) -> str: ...
 
-    def set_alarm(self, node_id: int, rounds: int) -> None: ...
+    def set_alarm(self, rounds: int) -> None: ...
 
-    def clear_alarm(self, node_id: int) -> None: ...
+    def clear_alarm(self) -> None: ...
+
+    def wake_next_stage(self) -> None: ...
+
+    def count(self, name: str, amount: int) -> None: ...
+
+    def log(self, text: str) -> None: ...
 
 
 class Assumptions(NamedTuple):
@@ -87,7 +90,7 @@ class _Input:
     """Gives way to any attribute of a subclass, or of a node, that has its name."""
 
     def __get__(self, node: Protocol | None, owner: type) -> Any:
-        return None if node is None else node._lane.inputs.get(node.id)
+        return None if node is None else node._lane.input
 
 
 class Protocol:
@@ -162,23 +165,23 @@ class Protocol:
 
     def wake_in(self, rounds: int) -> None:
         """Run again in so many rounds, even without mail. Replaces an earlier request."""
-        self._lane.set_alarm(self.id, rounds)
+        self._lane.set_alarm(rounds)
 
     def cancel_wake(self) -> None:
         """Withdraw `wake_in`. A stage lasts as long as any node waits to be woken."""
-        self._lane.clear_alarm(self.id)
+        self._lane.clear_alarm()
 
     def wake_next_stage(self) -> None:
         """Run in the first round of the next stage, with `changes.new_stage` set. Holds once."""
-        self._lane.sleepers.add(self.id)
+        self._lane.wake_next_stage()
 
     def count(self, name: str, amount: int = 1) -> None:
         """Add to a counter that the stage reports, summed over all nodes."""
-        self._lane.counters[name] += amount
+        self._lane.count(name, amount)
 
     def log(self, text: str) -> None:
         """Write a line to this node's log."""
-        self._lane.notes.append((self.id, str(text)))
+        self._lane.log(str(text))
 
     @property
     def round(self) -> int:
@@ -193,7 +196,7 @@ class Protocol:
         It takes 2.5 kB. A protocol that has made its last draw may `del self.random`.
         """
         if self._random is None:
-            self._random = Random(self._lane.seed_of(self.id))
+            self._random = Random(self._lane.seed)
         return self._random
 
     @random.deleter

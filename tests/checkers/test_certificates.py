@@ -64,11 +64,11 @@ def test_both_agree_on_right_wrong_and_outdated_outputs(case):
                 outputs = outdated if roll < 0.2 else spoil(rng, outputs, live)
             stage = coordinator.finished
             changed = [node for node in outputs if repr(outputs[node]) != repr(shown.get(node))]
-            judge.notary.note([*changed, *stage.changed_nodes], stage.changed_links)
+            judge.certificates.note([*changed, *stage.changed_nodes], stage.changed_links)
             shown = outputs
             if rng.random() < 0.15:
                 continue
-            whole, vouched = judge.verdict(outputs, True), judge.notary.vouches_for(outputs)
+            whole, vouched = judge.verdict(outputs, True), judge.certificates.vouches_for(outputs)
             is_odd = "True" in repr(outputs) or "." in repr(outputs)
             assert vouched == (whole is None) or (is_odd and not vouched), (seed, line, whole)
             verdicts[vouched] += 1

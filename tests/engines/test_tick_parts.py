@@ -16,4 +16,4 @@ def test_a_worker_hears_only_of_its_own_nodes_and_their_neighbours(monkeypatch):
     rounds = [one for one in sent if isinstance(one, wire.Request) and one.task == wire.Task.ROUND]
     ticks = [request.body[0] for request in rounds]
     assert max(len(tick.orders[0].events) + len(tick.news) for tick in ticks) == 100
-    assert max(len(tick.strangers) for tick in ticks) == 2
+    assert max(len(tick.remote_nodes) for tick in ticks) == 2

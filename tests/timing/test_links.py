@@ -10,7 +10,7 @@ from histories import hostile_lines, small_graph
 from netmend import InputError, Network
 from netmend_node import Protocol
 from netmend_node.protocols.weight_classes import SpannerNode
-from netmend_node.runtime.timed import ports
+from netmend_node.runtime.schedulers import ports
 
 SENT = 400
 
@@ -147,14 +147,14 @@ def mail_survives_a_flap(patch):
     def keeping_mail(self, *arguments):
         flying = list(self._flying)
         change(self, *arguments)
-        self._flying = sorted(one for one in flying if self._ports[one[1]].life is not None)
+        self._flying = sorted(one for one in flying if self._ports[one[1]].epoch is not None)
 
     patch.setattr(ports.Ports, "change", keeping_mail)
 
 
 BREACHES = {
     "early mail is delivered": lambda patch: patch.setattr(
-        ports.Ports, "_may_deliver", lambda self, port: True
+        ports.Port, "has_mail", lambda self: bool(self.arrived)
     ),
     "early mail is dropped": early_mail_is_dropped,
     "mail survives a flap": mail_survives_a_flap,

@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from netmend.checkers.certificates import Notary
+from netmend.checkers.certificates import CertificateCache
 from netmend.checkers.own_code import verdict_of
 from netmend.checkers.witness import Violation
 from netmend.errors import InputError, suggestion
@@ -16,7 +16,6 @@ from netmend.model.graph import LiveGraph
 from netmend.model.plan import Selected
 from netmend.results import Witness
 from netmend_node import Protocol
-from netmend_node.runtime.hooks import hook
 
 PROBLEMS = {
     "bfs": "bfs",
@@ -48,7 +47,7 @@ def require_problem(problem: object, whose: str) -> None:
 
 def has_checker(selected: Selected) -> bool:
     protocol = selected.configured
-    has_invariant = hook(protocol, "invariant") is not None
+    has_invariant = "invariant" in selected.spec.hooks
     return protocol.problem is not None or _has_own_check(protocol) or has_invariant
 
 
@@ -69,12 +68,12 @@ class Judge:
         own = imposed or {key: getattr(protocol, key, None) for key in dir(protocol)}
         self._settings = {**own, "n": graph.capacity}
         self._own_check = protocol.check if _has_own_check(protocol) and not imposed else None
-        self.notary = Notary(own["problem"], graph, self._settings)
+        self.certificates = CertificateCache(own["problem"], graph, self._settings)
         """It must be told of every change."""
 
     def verdict(self, outputs: Mapping[int, Any], in_full: bool) -> Witness | None:
         graph, problem = self._graph, self._settings["problem"]
-        if problem is not None and (in_full or not self.notary.vouches_for(outputs)):
+        if problem is not None and (in_full or not self.certificates.vouches_for(outputs)):
             checker = importlib.import_module(f"{__name__}.{PROBLEMS[problem]}")
             # The kept view is quick, but its order would decide which of several faults is named.
             if problem in _WITH_INPUTS or self._fault_in(checker, graph.view(), outputs):

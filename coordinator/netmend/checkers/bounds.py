@@ -12,15 +12,10 @@ from netmend.checkers.own_code import ask
 from netmend.checkers.stage_facts import StageFacts
 from netmend.model.plan import Selected
 from netmend.results import ProtocolResult, Witness
-from netmend_node.runtime.hooks import hook
 
 _MOST_ROUNDS = 2**60
 _UNITS = {"rounds": "round", "messages": "message", "size": "link"}
 """What can be bounded, and what it is counted in."""
-
-
-def has_bounds(selected: Selected) -> bool:
-    return hook(selected.configured, "bounds") is not None
 
 
 def stated_rounds(selected: Selected, stage: StageFacts, timeout_s: float) -> int:

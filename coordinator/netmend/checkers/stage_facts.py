@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class Chronicle:
+class GraphHistory:
     """One protocol's view of the network's past, which must be told of every stage."""
 
     def __init__(self, graph: LiveGraph, serial: bool) -> None:
@@ -56,7 +56,7 @@ class Chronicle:
             restarted=restarted,
             from_nothing=from_nothing,
             changes_in_run=self.changes_in_run,
-            _chronicle=self,
+            _history=self,
             _moments=moments,
         )
 
@@ -111,7 +111,7 @@ class StageFacts:
     restarted: bool
     from_nothing: bool
     changes_in_run: int
-    _chronicle: Chronicle = field(repr=False)
+    _history: GraphHistory = field(repr=False)
     _moments: Sequence[int] = field(repr=False)
 
     @property
@@ -143,19 +143,19 @@ class StageFacts:
 
     @property
     def diameter(self) -> int:
-        return self._chronicle.diameter(self._moments)
+        return self._history.diameter(self._moments)
 
     @property
     def diameter_before(self) -> int:
-        return self._chronicle.diameter(self._moments[:1]) if self.number else 0
+        return self._history.diameter(self._moments[:1]) if self.number else 0
 
     @property
     def diameter_after(self) -> int:
-        return self._chronicle.diameter(self._moments[-1:])
+        return self._history.diameter(self._moments[-1:])
 
     @property
     def diameter_in_run(self) -> int:
-        return self._chronicle.peak_diameter()
+        return self._history.peak_diameter()
 
     @cached_property
     def graph_before(self) -> nx.Graph:
@@ -167,11 +167,11 @@ class StageFacts:
 
     @property
     def _live(self) -> LiveGraph:
-        return self._chronicle.graph
+        return self._history.graph
 
     @cached_property
     def _changed(self) -> set[Link]:
-        replaced = self._chronicle.past.replaced[self._moments[0] : self._moments[-1]]
+        replaced = self._history.past.replaced[self._moments[0] : self._moments[-1]]
         return {link for one in replaced for link in one.links}
 
     @cached_property

@@ -21,7 +21,7 @@ from netmend.lab.compare.points import Point, Setting
 from netmend.lab.compare.summary import Summary, Trial, with_ticks
 from netmend.lab.compare.trial import trial
 from netmend.lab.outside_code import outside_code
-from netmend.lab.parcel import build
+from netmend.lab.remote_task import build
 from netmend.model.timing import TimingRules
 from netmend_node.loader import is_program
 from netmend_node.parameters import declared_parameters

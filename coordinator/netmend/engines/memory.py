@@ -44,9 +44,9 @@ class MemoryEngine(Engine):
 
     def halt(self, nodes: Sequence[int]) -> None:
         self._halted.update(nodes)
-        for executor in self.host.executors:
+        for scheduler in self.host.schedulers:
             for node in nodes:
-                executor.stop(node)
+                scheduler.stop(node)
 
     def _spare(self, order: Order) -> Order:
         return order._replace(events=[e for e in order.events if e[0] not in self._halted])

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from netmend_node.runtime.orders import Event, Happening, Tick
+from netmend_node.runtime.orders import Event, EventKind, Tick
 
 
 def parts_of(tick: Tick, owners: Sequence[int], busy: Iterable[int]) -> dict[int, Tick]:
@@ -22,8 +22,10 @@ def parts_of(tick: Tick, owners: Sequence[int], busy: Iterable[int]) -> dict[int
             order and order._replace(events=e) for order, e in zip(tick.orders, own, strict=True)
         ]
         named = (node for event in chain(*own) for node in _neighbours_in(event))
-        strangers = {node: owners[node] for node in named if owners[node] != share}
-        parts[share] = tick._replace(orders=orders, news=news.get(share, ()), strangers=strangers)
+        remote_nodes = {node: owners[node] for node in named if owners[node] != share}
+        parts[share] = tick._replace(
+            orders=orders, news=news.get(share, ()), remote_nodes=remote_nodes
+        )
     return parts
 
 
@@ -35,7 +37,7 @@ def _by_share(events: Iterable[Event], owners: Sequence[int]) -> dict[int, list[
 
 
 def _neighbours_in(event: Event) -> Iterable[int]:
-    _, happening, detail = event
-    if happening == Happening.START:
+    _, event_kind, detail = event
+    if event_kind == EventKind.START:
         return list(detail)
-    return [detail[0]] if happening == Happening.LINK else []
+    return [detail[0]] if event_kind == EventKind.LINK else []

@@ -19,7 +19,7 @@ import distributed
 from distributed.versions import VersionMismatchWarning
 
 from netmend.errors import ClusterError, InputError, NetmendError
-from netmend.lab import parcel
+from netmend.lab import remote_task
 from netmend.lab.forks import OnDeath, how_it_ended
 from netmend_node.text import printable, quote
 
@@ -31,13 +31,13 @@ _NEW_WORKER_S = 15
 """How long a cluster that has lost its last worker has to get another."""
 _POLL_S = 0.5
 _QUEUED_FOR_A_SLOT = 4
-_LAST_WORDS_CHARS = 300
+_FINAL_OUTPUT_CHARS = 300
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")
 """Dask gives each a level of its own, at which it would add tracebacks to our one line."""
 _IN_OWN_PROCESS = f"""(lambda done: (done.returncode, done.stdout, done.stderr[-2000:]))(
     __import__("subprocess").run(
-        [__import__("sys").executable, "-m", {parcel.__name__!r}],
-        input=parcel,
+        [__import__("sys").executable, "-m", {remote_task.__name__!r}],
+        input=task,
         capture_output=True,
         env=dict(__import__("os").environ, PYTHONSAFEPATH="1"),
     )
@@ -58,7 +58,9 @@ class DaskPool:
         self._empty_since: float | None = None
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
-        warnings.simplefilter("ignore", VersionMismatchWarning)  # A parcel checks what matters.
+        warnings.simplefilter(
+            "ignore", VersionMismatchWarning
+        )  # The task itself checks what matters.
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (ValueError, TypeError) as error:
@@ -85,7 +87,7 @@ class DaskPool:
         while len(results) < len(tasks):
             most = min(len(tasks), len(results) + _QUEUED_FOR_A_SLOT * self.slots)
             for place in range(len(results) + len(running), most):
-                names = {"parcel": parcel.pack(trial_for(tasks[place]))}
+                names = {"task": remote_task.pack(trial_for(tasks[place]))}
                 key = f"netmend-{secrets.token_hex(8)}"
                 with self._one_line_errors():
                     future = self._client.submit(eval, _IN_OWN_PROCESS, names, key=key)
@@ -147,21 +149,24 @@ class DaskPool:
             raise
         except (Exception, CancelledError) as error:
             self._check_cluster()  # If the scheduler is lost, that is the better explanation.
-            problem = printable(str(error) or type(error).__name__)[:_LAST_WORDS_CHARS]
+            problem = printable(str(error) or type(error).__name__)[:_FINAL_OUTPUT_CHARS]
             raise ClusterError(f"the Dask cluster at {self._address} failed: {problem}") from None
 
 
 def _opened(
     status: int, answer: bytes, errors: bytes, on_death: Callable[[str], Any] | None
 ) -> Any:
-    has_started, answer = answer.startswith(parcel.STARTED), answer.removeprefix(parcel.STARTED)
+    has_started, answer = (
+        answer.startswith(remote_task.STARTED),
+        answer.removeprefix(remote_task.STARTED),
+    )
     if status or not answer:
         how = how_it_ended(status)
         if has_started and on_death and (stand_in := on_death(how)) is not None:
             return stand_in
         lines = errors.decode(errors="replace").strip().splitlines()
-        last_words = f"; its last line was: {lines[-1][:_LAST_WORDS_CHARS]}" if lines else ""
-        raise ClusterError(f"a trial on a Dask worker gave no result: it {how}{last_words}")
+        final_output = f"; its last line was: {lines[-1][:_FINAL_OUTPUT_CHARS]}" if lines else ""
+        raise ClusterError(f"a trial on a Dask worker gave no result: it {how}{final_output}")
     outcome = pickle.loads(answer)
     if isinstance(outcome, NetmendError):
         raise outcome

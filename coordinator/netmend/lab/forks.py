@@ -21,7 +21,7 @@ R = TypeVar("R")
 OnDeath = Callable[[int, str], R | None]
 """From a task's place and how its process ended: a result to stand in for its own, or None."""
 _ENDINGS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
-_LAST_WORDS_S = 0.5
+_EXIT_WAIT_S = 0.5
 """How long an interrupted fork has to say where it was."""
 
 
@@ -69,7 +69,7 @@ def in_forks(
         except KeyboardInterrupt as interrupt:
             for key in running.get_map().values():
                 os.kill(key.data[1], signal.SIGINT)
-            for key, _ in running.select(_LAST_WORDS_S)[:1]:
+            for key, _ in running.select(_EXIT_WAIT_S)[:1]:
                 with suppress(Exception):
                     interrupt.__notes__ = pickle.loads(os.read(key.fd, 2**16)).__notes__
             raise

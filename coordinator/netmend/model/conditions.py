@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from netmend.model.changes import Change, Verb
-from netmend_node.runtime.orders import Event, Happening
+from netmend_node.runtime.orders import Event, EventKind
 
 
 @dataclass
@@ -23,18 +23,18 @@ class Conditions:
         ticks = int(change.weight or 0)
         self.longest_ticks = max(self.longest_ticks, ticks)
         if change.verb == Verb.PAUSE:
-            return [(change.nodes[0], Happening.PAUSE, ticks)]
+            return [(change.nodes[0], EventKind.PAUSE, ticks)]
         u, v = change.nodes
         if change.verb == Verb.SLOW:
             self.slow[u, v] = self.slow[v, u] = ticks
-            return [(u, Happening.SLOW, (v, ticks)), (v, Happening.SLOW, (u, ticks))]
+            return [(u, EventKind.SLOW, (v, ticks)), (v, EventKind.SLOW, (u, ticks))]
         (self.muted.add if change.verb == Verb.MUTE else self.muted.discard)((u, v))
-        return [(u, Happening.MUTE, (v, change.verb == Verb.MUTE))]
+        return [(u, EventKind.MUTE, (v, change.verb == Verb.MUTE))]
 
     def events(self, node: int | None = None) -> list[Event]:
         """What a host that starts blank must learn, for all nodes or for one, whose pause ends."""
-        events: list[Event] = [(u, Happening.SLOW, (v, t)) for (u, v), t in self.slow.items()]
-        events += [(u, Happening.MUTE, (v, True)) for u, v in sorted(self.muted)]
+        events: list[Event] = [(u, EventKind.SLOW, (v, t)) for (u, v), t in self.slow.items()]
+        events += [(u, EventKind.MUTE, (v, True)) for u, v in sorted(self.muted)]
         if node is None:
             return events
-        return [(node, Happening.PAUSE, 0), *(event for event in events if event[0] == node)]
+        return [(node, EventKind.PAUSE, 0), *(event for event in events if event[0] == node)]

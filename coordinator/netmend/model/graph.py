@@ -13,7 +13,7 @@ from netmend.model.conditions import Conditions
 from netmend.model.names import Names
 from netmend.model.topology import Topology
 from netmend_node import Weight
-from netmend_node.runtime.orders import Event, Happening
+from netmend_node.runtime.orders import Event, EventKind
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -132,12 +132,12 @@ class LiveGraph:
         return self.wired_count - len(dead)
 
     def start_events(self) -> list[Event]:
-        events: list[Event] = [(v, Happening.START, self.links_of(v)) for v in self.alive()]
+        events: list[Event] = [(v, EventKind.START, self.links_of(v)) for v in self.alive()]
         return events + [event for node in self.inputs for event in self._input_events(node)]
 
     def restart_events(self) -> list[Event]:
         """The events that make every node start blank, without resetting its host."""
-        stops: list[Event] = [(node, Happening.STOP, None) for node in range(len(self.names))]
+        stops: list[Event] = [(node, EventKind.STOP, None) for node in range(len(self.names))]
         return stops + self.start_events()
 
     def view(self) -> nx.Graph:
@@ -185,7 +185,7 @@ class LiveGraph:
             self.inputs[node] = change.value or "null"
             return self._input_events(node)
         if change.verb == Verb.CORRUPT:
-            return [] if node in self.crashed else [(node, Happening.CORRUPT, None)]
+            return [] if node in self.crashed else [(node, EventKind.CORRUPT, None)]
         u, v = link = link_between(*change.nodes)
         weight: Weight | None = None
         if change.verb == Verb.FAIL:
@@ -203,7 +203,7 @@ class LiveGraph:
             self._view.remove_edge(u, v)
         elif self._view is not None:
             self._view.add_edge(u, v, weight=weight)
-        return [(u, Happening.LINK, (v, weight)), (v, Happening.LINK, (u, weight))]
+        return [(u, EventKind.LINK, (v, weight)), (v, EventKind.LINK, (u, weight))]
 
     def replaced_by(self, change: Change) -> Replaced:
         """What a change that has not been applied yet will replace."""
@@ -236,7 +236,7 @@ class LiveGraph:
         self.crashed.add(node)
         if self._view is not None:
             self._view.remove_node(node)
-        return [(node, Happening.STOP, None), *((v, Happening.LINK, (node, None)) for v in links)]
+        return [(node, EventKind.STOP, None), *((v, EventKind.LINK, (node, None)) for v in links)]
 
     def _recover(self, node: int) -> list[Event]:
         if node not in self.crashed:
@@ -246,9 +246,9 @@ class LiveGraph:
         if self._view is not None:
             self._view.add_node(node)
             self._view.add_weighted_edges_from((node, v, w) for v, w in links.items())
-        told = ((v, Happening.LINK, (node, weight)) for v, weight in links.items())
-        return [(node, Happening.START, links), *told, *self._input_events(node)]
+        told = ((v, EventKind.LINK, (node, weight)) for v, weight in links.items())
+        return [(node, EventKind.START, links), *told, *self._input_events(node)]
 
     def _input_events(self, node: int) -> list[Event]:
         has_one = node in self.inputs and node not in self.crashed
-        return [(node, Happening.INPUT, self.inputs[node])] if has_one else []
+        return [(node, EventKind.INPUT, self.inputs[node])] if has_one else []

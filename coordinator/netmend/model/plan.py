@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from netmend.errors import InputError
@@ -16,8 +17,8 @@ from netmend.model.topology import Topology
 from netmend_node import Protocol
 from netmend_node.loader import Loaded
 from netmend_node.parameters import configure, declared_parameters
-from netmend_node.runtime.hooks import can_scramble
 from netmend_node.runtime.orders import ProtocolSetup, Setup, SomeNames
+from netmend_node.runtime.spec import ProtocolSpec
 
 _LOGGED_NODES = 10_000
 SWITCHING_HINT = "a link of weight 0 carries messages, but is outside its subgraph"
@@ -34,6 +35,10 @@ class Selected:
     @property
     def name(self) -> str:
         return self.loaded.name
+
+    @cached_property
+    def spec(self) -> ProtocolSpec:
+        return ProtocolSpec(self.configured)
 
     @property
     def root(self) -> int | None:
@@ -108,7 +113,7 @@ class Plan:
         if traits := traits_of(batch):
             self.layers(traits)
         if Verb.CORRUPT in verbs and not any(
-            can_scramble(one.configured) for one in self.protocols
+            "scramble" in one.spec.hooks for one in self.protocols
         ):
             raise InputError("no protocol of this run has a method scramble(self) to corrupt with")
         if graph:
@@ -121,7 +126,7 @@ class Plan:
         network = self.rules.network
         if network.is_lock_step and not traits:
             return [None] * len(self.protocols)
-        return [network.layers_for(one.name, one.configured, traits) for one in self.protocols]
+        return [network.layers_for(one.name, one.spec.tolerates, traits) for one in self.protocols]
 
     def churn_kind(self, asked: str | None) -> str:
         if self.clique_protocol and asked not in (None, "switch"):

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from netmend.errors import InputError, suggestion
-from netmend_node.runtime.hooks import tolerated_by as tolerated_by
-from netmend_node.runtime.orders import Timing
-from netmend_node.runtime.timed.medium import LONGEST_DELAY
+from netmend_node.runtime.orders import LinkModel
+from netmend_node.runtime.schedulers.medium import LONGEST_DELAY
 from netmend_node.text import quote
 
 TRAITS = ("delay", "reorder", "loss", "duplicate", "notice")
@@ -81,9 +80,9 @@ class TimingRules:
                 "--timing free needs real processes: run, up or Network on the mqtt engine"
             )
 
-    def for_nodes(self) -> Timing:
+    def for_nodes(self) -> LinkModel:
         by_weight = self.delay == "weight"
-        return Timing(
+        return LinkModel(
             _range(1 if by_weight else self.delay or 1, "delay", 1),
             by_weight,
             bool(self.reorder),
@@ -99,10 +98,9 @@ class TimingRules:
         longest = max(timing.delay[1], timing.notice[1], longest_ticks, 10 * self.is_free)
         return math.ceil(longest * (16 / (1 - self.loss) ** 2 if 0 < self.loss < 1 else 1))
 
-    def layers_for(self, name: str, protocol: type, traits: Set[str]) -> tuple[str, ...]:
+    def layers_for(self, name: str, tolerated: Set[str], traits: Set[str]) -> tuple[str, ...]:
         """From the top down. `traits` are those that changes have added to the rules' own."""
         traits = traits | self.traits
-        tolerated = tolerated_by(protocol)
         for unknown in sorted(tolerated - set(TRAITS)):
             hint = suggestion(unknown, TRAITS) or f"; there are {', '.join(TRAITS)}"
             raise InputError(f"{name} tolerates the unknown trait {unknown!r}{hint}")

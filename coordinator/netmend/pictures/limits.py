@@ -5,8 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 
-from netmend.checkers.bounds import bounded, has_bounds
-from netmend.checkers.stage_facts import Chronicle
+from netmend.checkers.bounds import bounded
+from netmend.checkers.stage_facts import GraphHistory
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 
@@ -21,10 +21,10 @@ class Limits:
 
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator, self._budget_s = coordinator, _FREE_S
-        self._chronicles = {
-            one.name: Chronicle(coordinator.graph, one.configured.serial)
+        self._histories = {
+            one.name: GraphHistory(coordinator.graph, one.configured.serial)
             for one in coordinator.plan.protocols
-            if has_bounds(one) and not coordinator.plan.rules.bounds
+            if "bounds" in one.spec.hooks and not coordinator.plan.rules.bounds
         }
 
     def of(self, result: StageResult) -> list[Mapping[str, float]]:
@@ -35,11 +35,11 @@ class Limits:
         limits = []
         for chosen, track in zip(plan.protocols, stage.tracks, strict=True):
             own, started = result.protocols[chosen.name], time.monotonic()
-            if chronicle := self._chronicles.get(chosen.name):
-                facts = chronicle.record(
+            if graph_history := self._histories.get(chosen.name):
+                facts = graph_history.record(
                     stage.number, stage.injections, stage.rebuilt, own.restarted
                 )
-                chronicle.deadline = started + max(self._budget_s, _FREE_S)
+                graph_history.deadline = started + max(self._budget_s, _FREE_S)
                 if self._budget_s > 0 and not track.totals.broken:
                     timeout_s = plan.rules.node_timeout_s
                     own = bounded(own, chosen, facts, timeout_s, track.keeps_rounds, False)
@@ -51,8 +51,8 @@ class Limits:
     def _forget_old_changes(self) -> None:
         """Without --bounds, only these chronicles read the network's past."""
         past = self._coordinator.graph.past
-        if self._chronicles and past and len(past.replaced) > 2 * _REMEMBERED_CHANGES:
+        if self._histories and past and len(past.replaced) > 2 * _REMEMBERED_CHANGES:
             count = len(past.replaced) - _REMEMBERED_CHANGES
             past.forget(count)
-            for chronicle in self._chronicles.values():
-                chronicle.forget(count)
+            for graph_history in self._histories.values():
+                graph_history.forget(count)

@@ -49,7 +49,7 @@ class Replay:
         )
 
 
-class Album:
+class StageRecorder:
     """Keeps each stage's changes, so that nothing is recorded until someone asks to see it."""
 
     def __init__(self, coordinator: Coordinator, history: Iterable[Entry]) -> None:

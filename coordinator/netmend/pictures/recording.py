@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from netmend.checkers.bounds import has_bounds
 from netmend.errors import InputError
 from netmend.model.changes import Change, Verb
 from netmend.model.plan import Plan, Selected
@@ -18,8 +17,7 @@ from netmend.pictures.spool import Spool
 from netmend.pictures.tracer import MOST_IN_A_STAGE, Heard, Trace, Tracer
 from netmend.results import NamedLink, ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
-from netmend.run.synchronizer import Stage
-from netmend_node.runtime.hooks import can_scramble
+from netmend.run.synchronizer import OpenStage
 from netmend_node.text import printable
 
 PAGE_FORMAT = 2
@@ -46,7 +44,7 @@ class _Traces:
         self._length = 0
 
     def add(self, place: int, heard: Heard) -> None:
-        length = 1 + len(heard.sent or ()) + len(heard.glimpses or ())
+        length = 1 + len(heard.sent or ()) + len(heard.output_samples or ())
         self._kept[place] = length, heard
         self._length += length
         self.has_dropped |= None in heard[:2]
@@ -134,7 +132,7 @@ class Recording:
         self.running = None
         self._tell()
 
-    def _graph_changes(self, stage: Stage) -> dict[str, Any]:
+    def _graph_changes(self, stage: OpenStage) -> dict[str, Any]:
         """The links and nodes that the stage touched, or all of them, as they are now."""
         graph = self._coordinator.graph
         landed = [(one.round, change) for one in stage.injections for change in one.changes]
@@ -191,8 +189,8 @@ def _about(chosen: Selected) -> dict[str, Any]:
     return {
         "name": printable(chosen.name),
         "root": chosen.root,
-        "scrambles": can_scramble(chosen.configured),
-        "bounded": has_bounds(chosen),
+        "scrambles": "scramble" in chosen.spec.hooks,
+        "bounded": "bounds" in chosen.spec.hooks,
     }
 
 

@@ -11,7 +11,7 @@ from netmend.model.graph import link_between
 from netmend.pictures.looks import Look, cut, look_of
 from netmend.run.coordinator import Coordinator
 from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import Glimpse, SentMessage
+from netmend_node.runtime.orders import OutputSample, SentMessage
 
 T = TypeVar("T")
 MOST_IN_A_STAGE = 50_000
@@ -50,7 +50,7 @@ class Heard(NamedTuple):
     """A trace as the nodes reported it. Most are dropped before anyone needs them tidied."""
 
     sent: list[SentMessage] | None
-    glimpses: list[Glimpse] | None
+    output_samples: list[OutputSample] | None
     interruptions: Sequence[Injection]
     node_fields: Collection[str]
     names: Sequence[str]
@@ -58,7 +58,7 @@ class Heard(NamedTuple):
     def trace(self) -> Trace:
         return Trace(
             None if self.sent is None else self._flights(self.sent),
-            None if self.glimpses is None else self._turns(self.glimpses),
+            None if self.output_samples is None else self._turns(self.output_samples),
         )
 
     def _flights(self, sent: Iterable[SentMessage]) -> list[Flight]:
@@ -72,10 +72,10 @@ class Heard(NamedTuple):
             flights = _after(injection, flights)
         return sorted(flights)
 
-    def _turns(self, glimpses: Iterable[Glimpse]) -> list[Turn]:
+    def _turns(self, output_samples: Iterable[OutputSample]) -> list[Turn]:
         return [
             Turn(tick, node, look_of(node, unpack_output(packed), self.node_fields, self.names))
-            for _, node, packed, tick in sorted(glimpses, key=lambda seen: seen[3])
+            for _, node, packed, tick in sorted(output_samples, key=lambda seen: seen[3])
         ]
 
 
@@ -113,8 +113,9 @@ class Tracer:
             watchers.sent[number],
             None if nodes is None else lambda sent: sent[1] in nodes or sent[2] in nodes,
         )
-        self._glimpses: _Listener[Glimpse] = _Listener(
-            watchers.glimpses[number], None if nodes is None else lambda seen: seen[1] in nodes
+        self._output_samples: _Listener[OutputSample] = _Listener(
+            watchers.output_samples[number],
+            None if nodes is None else lambda seen: seen[1] in nodes,
         )
 
     def take(self) -> Heard:
@@ -126,7 +127,7 @@ class Tracer:
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
         return Heard(
             self._sent.take(),
-            self._glimpses.take(),
+            self._output_samples.take(),
             [one for one in stage.injections if one.round and is_exposed],
             coordinator.plan.protocols[self._number].configured.node_fields,
             coordinator.names,

@@ -7,21 +7,21 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from operator import attrgetter
 
-from netmend_node.runtime.orders import Event, Happening
+from netmend_node.runtime.orders import Event, EventKind
 
 
 @dataclass
 class _Held:
     round: int
     events: list[Event]
-    fallen: int | None = None
+    crashed_node: int | None = None
     """The node whose crash this completes, once its last mail is in."""
 
 
 class Backlog:
     def __init__(self) -> None:
         self._held: list[_Held] = []
-        self._falls = 0
+        self._partial_crashes = 0
 
     def __bool__(self) -> bool:
         return bool(self._held)
@@ -31,20 +31,22 @@ class Backlog:
         return self._held[0].round
 
     def add(self, events: list[Event], now: int) -> None:
-        if self._falls:
+        if self._partial_crashes:
             events = [*self._cut_short(events, now), *events]
         insort(self._held, _Held(now, events), key=attrgetter("round"))
 
-    def add_fall(self, crash: list[Event], reached: Collection[int], now: int, later: int) -> None:
+    def add_partial_crash(
+        self, crash: list[Event], reached: Collection[int], now: int, later: int
+    ) -> None:
         """A crash in two parts. The links to those that are `reached` stay up for their mail."""
         (node, _, _), *told = crash
-        at_once: list[Event] = [(node, Happening.FALL, None)]
+        at_once: list[Event] = [(node, EventKind.PARTIAL_CRASH, None)]
         for other in (event[0] for event in told if event[0] not in reached):
             at_once += _link_down(node, other)
         self.add(at_once, now)
         rest = [crash[0], *(event for event in told if event[0] in reached)]
         insort(self._held, _Held(later, rest, node), key=attrgetter("round"))
-        self._falls += 1
+        self._partial_crashes += 1
 
     def release(self, now: int, only_one: bool) -> list[Event]:
         count = 0
@@ -53,7 +55,7 @@ class Backlog:
         ):
             count += 1
         released, self._held = self._held[:count], self._held[count:]
-        self._falls -= sum(one.fallen is not None for one in released)
+        self._partial_crashes -= sum(one.crashed_node is not None for one in released)
         return [event for one in released for event in one.events]
 
     def count_due(self, now: int) -> int:
@@ -66,19 +68,19 @@ class Backlog:
 
     def _cut_short(self, events: list[Event], now: int) -> list[Event]:
         """The graph has lost those links already, so later changes do not mention them."""
-        kinds = (Happening.START, Happening.STOP, Happening.FALL)
-        concerned, first = {node for node, happening, _ in events if happening in kinds}, []
-        for fall in self._held:
-            if fall.fallen is None or fall.round <= now or not fall.events:
+        kinds = (EventKind.START, EventKind.STOP, EventKind.PARTIAL_CRASH)
+        concerned, first = {node for node, event_kind, _ in events if event_kind in kinds}, []
+        for held in self._held:
+            if held.crashed_node is None or held.round <= now or not held.events:
                 continue
-            stop, *told = fall.events
+            stop, *told = held.events
             for other in (event[0] for event in told if event[0] in concerned):
-                first += _link_down(fall.fallen, other)
-            fall.events = [stop, *(event for event in told if event[0] not in concerned)]
-            if fall.fallen in concerned:
-                first, fall.events = first + fall.events, []
+                first += _link_down(held.crashed_node, other)
+            held.events = [stop, *(event for event in told if event[0] not in concerned)]
+            if held.crashed_node in concerned:
+                first, held.events = first + held.events, []
         return first
 
 
 def _link_down(u: int, v: int) -> list[Event]:
-    return [(u, Happening.LINK, (v, None)), (v, Happening.LINK, (u, None))]
+    return [(u, EventKind.LINK, (v, None)), (v, EventKind.LINK, (u, None))]

@@ -26,8 +26,8 @@ from netmend.model.corrections import Corrections
 from netmend.model.plan import Plan
 from netmend.results import Message, StageResult
 from netmend.run.recorded_failure import RecordedFailure
-from netmend.run.referee import Checking, Referee
-from netmend.run.synchronizer import Outage, Stage
+from netmend.run.stage_checker import Checking, StageChecker
+from netmend.run.synchronizer import OpenStage, Outage
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Watchers
 from netmend.store.journal import Entry, JournalWriter
@@ -43,16 +43,16 @@ class Coordinator:
     def __init__(self, plan: Plan, engine: Engine, journal: JournalWriter | None = None) -> None:
         self.plan, self.engine, self.graph = plan, engine, plan.graph()
         self.names = self.graph.names
-        self._referees = {one.name: Referee(one, plan, self.graph) for one in plan.protocols}
-        self.structures = {name: one.structure for name, one in self._referees.items()}
+        self._checkers = {one.name: StageChecker(one, plan, self.graph) for one in plan.protocols}
+        self.structures = {name: one.structure for name, one in self._checkers.items()}
         self.lock = threading.RLock()
         self.checking: Checking = True
         self.latest: StageResult | None = None
-        self.finished: Stage | None = None
+        self.finished: OpenStage | None = None
         """The stage that `latest` is the result of."""
-        self.stage: Stage | None = None
+        self.stage: OpenStage | None = None
         """The stage in progress, which stays open between commands while a user steps."""
-        self.watchers = Watchers(list(self._referees), self.names)
+        self.watchers = Watchers(list(self._checkers), self.names)
         self.watchers.entries += [journal.append] if journal else []
         self._tracks = Tracks(plan, self.graph)
         self._outage = Outage(set(engine.unhosted()))
@@ -133,11 +133,11 @@ class Coordinator:
         stage, is_free = self._play(pause), self.plan.rules.network.is_free
         if stage.now >= pause:
             return
-        stage.allowance.until = None
-        last = stage.allowance.last_round
+        stage.limits.until = None
+        last = stage.limits.last_round
         if last is None:
             changed = (one.round for one in stage.injections if one.changes)
-            last = max(changed, default=0) + stage.allowance.ticks
+            last = max(changed, default=0) + stage.limits.ticks
         if pause <= last and (is_free or (awaits_unmute and self.graph.conditions.muted)):
             self._wait_until(stage, pause)
         else:  # A race cannot be paused without a record, which would lengthen the stage.
@@ -154,8 +154,8 @@ class Coordinator:
         sums = sorted(track.totals.checksum for track in stage.tracks)
         self._digest = hashlib.sha256(f"{self._digest} {sums}".encode()).hexdigest()
         results = {
-            name: referee.result(stage, track, not self.is_wiped_out() and self.checking)
-            for (name, referee), track in zip(self._referees.items(), stage.tracks, strict=True)
+            name: checker.result(stage, track, not self.is_wiped_out() and self.checking)
+            for (name, checker), track in zip(self._checkers.items(), stage.tracks, strict=True)
         }
         changes = [item.text(self.names) for item in as_batch(stage.injections)]
         self.latest = result = StageResult(
@@ -184,7 +184,7 @@ class Coordinator:
         stage = self._open(as_batch(injections), Corrections(entry.corrections))
         stage.recorded_failures = {
             number: RecordedFailure(one)
-            for number, (name, one) in enumerate(zip(self._referees, results.values(), strict=True))
+            for number, (name, one) in enumerate(zip(self._checkers, results.values(), strict=True))
             if not one["ok"] and name not in edited
         }
         self.engine.follow(entry.races)
@@ -238,24 +238,24 @@ class Coordinator:
     def listed(self, nodes: Sequence[int]) -> str:
         return name_list([self.names[node] for node in nodes])
 
-    def _open(self, batch: Batch = (), corrections: Corrections | None = None) -> Stage:
+    def _open(self, batch: Batch = (), corrections: Corrections | None = None) -> OpenStage:
         self._tracks.prepare(batch)
-        referees = self._referees.values()
-        self.stage = Stage(
+        checkers = self._checkers.values()
+        self.stage = OpenStage(
             self._stage_count,
             self.graph,
             self.engine,
             self._tracks,
             self._outage,
             self.watchers,
-            [referee.sentry for referee in referees],
-            [referee.own_bound for referee in referees],
+            [checker.invariant_checker for checker in checkers],
+            [checker.own_bound for checker in checkers],
             bool(self.checking),
             corrections or Corrections(),
         )
         return self.stage
 
-    def _play(self, pause: int | None = None) -> Stage:
+    def _play(self, pause: int | None = None) -> OpenStage:
         """Make the queued changes, each in its round, but stop before round `pause`."""
         stage, queued = self.stage, self._queued
         assert stage is not None
@@ -277,20 +277,20 @@ class Coordinator:
                 stage.advance(until, pause)
         return stage
 
-    def _wait_until(self, stage: Stage, until: int) -> None:
+    def _wait_until(self, stage: OpenStage, until: int) -> None:
         """Run up to a round. Where the wait itself can matter, the journal must hold it."""
         stage.advance(until)
         if self.is_timed or self.plan.rules.rounds:
             stage.inject(Injection(stage.now, []))
 
-    def _rebuild(self, stage: Stage) -> None:
+    def _rebuild(self, stage: OpenStage) -> None:
         if stage.number:
             stage.faults.append("the coordinator resumed from its journal")
         stage.start_nodes(restarted=stage.number > 0)
-        for referee in self._referees.values():
-            referee.forget()
+        for checker in self._checkers.values():
+            checker.forget()
 
-    def _inject(self, stage: Stage, changes: Sequence[Change]) -> None:
+    def _inject(self, stage: OpenStage, changes: Sequence[Change]) -> None:
         """A node without a process cannot recover yet. It does when the process is back."""
         possible = []
         for change in changes:
@@ -319,7 +319,7 @@ class Coordinator:
         self._tracks.prepare(changes)
         for change in changes:
             self.graph.apply(change)
-        results = (entry.result["protocols"][name] for name in self._referees)
+        results = (entry.result["protocols"][name] for name in self._checkers)
         self._tracks.pass_over((one["rounds"], one.get("ticks", one["rounds"])) for one in results)
         self._tracks.allow_for(changes)
         self._outage.lost, self._digest = set(entry.lost), entry.result["digest"]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from netmend.model.changes import Batch
-from netmend.run.referee import Checking
+from netmend.run.stage_checker import Checking
 
 
 @dataclass(frozen=True)

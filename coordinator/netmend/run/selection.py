@@ -25,7 +25,6 @@ from netmend_node.loader import (
     load,
 )
 from netmend_node.parameters import Parameter, configure, declared_parameters
-from netmend_node.runtime.hooks import assumptions_of
 from netmend_node.runtime.watchdog import CallTimeout, call_within
 from netmend_node.text import quote
 
@@ -50,7 +49,7 @@ def make_plan(
     rules = rules or Rules()
     loaded = [load_protocol(one, rules.node_timeout_s) for one in protocols or DEFAULT_PROTOCOLS]
     selected = _select(loaded, parameters or {}, names, len(topology.names) + rules.spare)
-    if lengths := [rounds for one in loaded if (rounds := assumptions_of(one.protocol).rounds)]:
+    if lengths := [one.spec.assumes.rounds for one in selected if one.spec.assumes.rounds]:
         rules = replace(rules, rounds=rules.rounds or max(lengths))
     plan = Plan(topology, names, selected, seed, rules)
     plan.layers()

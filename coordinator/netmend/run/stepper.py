@@ -12,7 +12,7 @@ from netmend.model.changes import Batch, Step
 from netmend.results import Message, Round, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import Glimpse
+from netmend_node.runtime.orders import OutputSample
 from netmend_node.text import named_output
 
 _MOST_MESSAGES = 100_000
@@ -70,12 +70,12 @@ def next_round_of(coordinator: Coordinator) -> Round:
     names, stage, outputs = coordinator.names, coordinator.stage, {}
     assert stage is not None
     with ExitStack() as stack:
-        for number, listeners in enumerate(coordinator.watchers.glimpses):
-            listeners.append(note := partial(_keep_glimpses, coordinator, number))
+        for number, listeners in enumerate(coordinator.watchers.output_samples):
+            listeners.append(note := partial(_keep_samples, coordinator, number))
             stack.callback(listeners.remove, note)
         messages, rounds = Stepper(coordinator).step([Step(1)])
     for chosen, track in zip(coordinator.plan.protocols, stage.tracks, strict=True):
-        latest = coordinator.structures[chosen.name].outputs | track.totals.glimpsed
+        latest = coordinator.structures[chosen.name].outputs | track.totals.sampled_outputs
         fields, live = chosen.configured.node_fields, latest.keys() - coordinator.graph.crashed
         outputs[chosen.name] = {
             names[v]: named_output(latest[v], fields, names, float) for v in sorted(live)
@@ -83,7 +83,9 @@ def next_round_of(coordinator: Coordinator) -> Round:
     return Round(rounds - 1, messages, outputs)
 
 
-def _keep_glimpses(coordinator: Coordinator, number: int, glimpses: Sequence[Glimpse]) -> None:
+def _keep_samples(
+    coordinator: Coordinator, number: int, output_samples: Sequence[OutputSample]
+) -> None:
     assert coordinator.stage is not None
-    glimpsed = coordinator.stage.tracks[number].totals.glimpsed
-    glimpsed.update((node, unpack_output(packed)) for _, node, packed, _ in glimpses)
+    sampled_outputs = coordinator.stage.tracks[number].totals.sampled_outputs
+    sampled_outputs.update((node, unpack_output(packed)) for _, node, packed, _ in output_samples)

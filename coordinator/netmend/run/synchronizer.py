@@ -21,10 +21,10 @@ from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Progress, Watchers
-from netmend_node.runtime.orders import Event, Happening, Order, Tally, Tick, earliest
+from netmend_node.runtime.orders import Event, EventKind, Order, Tally, Tick, earliest
 
 if TYPE_CHECKING:
-    from netmend.run.sentry import Sentry
+    from netmend.run.invariant_checker import InvariantChecker
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Outage:
     """Nodes that are down only because their process was."""
 
 
-class Stage:
+class OpenStage:
     """A stage in progress. Inject changes, advance some rounds, inject more, then finish."""
 
     def __init__(
@@ -48,8 +48,8 @@ class Stage:
         tracks: Tracks,
         outage: Outage,
         watchers: Watchers,
-        sentries: Sequence[Sentry | None],
-        own_bounds: Sequence[Callable[[Stage, Track], int]],
+        invariant_checkers: Sequence[InvariantChecker | None],
+        own_bounds: Sequence[Callable[[OpenStage, Track], int]],
         judging: bool,
         corrections: Corrections,
     ) -> None:
@@ -69,12 +69,12 @@ class Stage:
         self.corrections = corrections
         self.recorded_failures: Mapping[int, RecordedFailure] = {}
         """In a replay, how each protocol failed in the recorded stage, by its number."""
-        self.tracks, self.allowance = tracks.open(corrections), tracks.allowance
+        self.tracks, self.limits = tracks.open(corrections), tracks.limits
         self._own_bounds = own_bounds
         self._allow_for = tracks.allow_for
         self._graph, self._engine = graph, engine
         self._outage, self._watchers = outage, watchers
-        self._sentries, self._judging = sentries, judging
+        self._invariant_checkers, self._judging = invariant_checkers, judging
         self._news: list[Event] = []
         for track in self.tracks:
             if track.clock.is_broken:
@@ -102,12 +102,12 @@ class Stage:
             if change.verb == Verb.RECOVER:  # Its process may be a new one.
                 conditions += self._graph.conditions.events(change.nodes[0])
         self.injections.append(injection)
-        self.allowance.last_injection = injection.round
+        self.limits.last_injection = injection.round
         self._allow_for(list(injection.changes))
         for event in chain.from_iterable(events for events, _ in told):
             self._news.append(event)
             self.changed_nodes.add(event[0])
-            if event[1] == Happening.LINK:
+            if event[1] == EventKind.LINK:
                 self.changed_links.add(link_between(event[0], event[2][0]))
         for track in self.tracks:
             track.set_conditions(conditions)
@@ -125,7 +125,7 @@ class Stage:
         for place, injection in enumerate(injections):
             # Nobody saw a real crash coming.
             planned = (one.round for one in injections[place:] if not one.real)
-            self.allowance.until = next(planned, None)
+            self.limits.until = next(planned, None)
             if injection.halted:
                 self._run_until(injection.round - 1)
                 self._engine.halt(injection.halted)
@@ -137,17 +137,17 @@ class Stage:
 
         A pause is for those who watch. It leaves no trace, so it cannot change the run.
         """
-        self.allowance.until = until
+        self.limits.until = until
         self._run_until(earliest([until, pause]))
 
     def is_over(self) -> bool:
         """Whether it is quiet, or has had all the rounds that `--rounds` gives it."""
-        self.allowance.until = None
+        self.limits.until = None
         return all(track.next_round(self.now) is None for track in self.tracks)
 
     def is_closed(self) -> bool:
         """Whether a protocol has ended the stage in a way that a later change could not undo."""
-        last = self.allowance.last_round
+        last = self.limits.last_round
         is_past_the_end = last is not None and self.now > last
         return is_past_the_end or any(track.totals.silenced for track in self.tracks)
 
@@ -205,12 +205,14 @@ class Stage:
     def _run_round(self, now: int, due: Sequence[int | None]) -> None:
         orders: list[Order | None] = []
         watchers = self._watchers
-        followed = zip(self.tracks, self._sentries, watchers.glimpses, due, strict=True)
-        for number, (track, sentry, onlookers, when) in enumerate(followed):
+        followed = zip(
+            self.tracks, self._invariant_checkers, watchers.output_samples, due, strict=True
+        )
+        for number, (track, invariant_checker, onlookers, when) in enumerate(followed):
             if when == now and track.is_overdue(now):
                 track.allow_for_own_bound(self._own_bounds[number](self, track), now)
                 track.totals.unsettled = track.is_overdue(now)
-            track.is_glimpsed = bool(sentry or onlookers)
+            track.is_sampled = bool(invariant_checker or onlookers)
             orders.append(track.order(now) if when == now and not track.totals.unsettled else None)
         if not any(orders):
             return
@@ -230,9 +232,12 @@ class Stage:
         self.tracks[number].record(now, tally)
         if tally.trace:
             self._watchers.tell_messages(now, number, tally.trace)
-        if sentry := self._sentries[number]:
-            sentry.follow(
-                self.tracks[number], order, tally.glimpses, self._judging and not tally.failure
+        if invariant_checker := self._invariant_checkers[number]:
+            invariant_checker.follow(
+                self.tracks[number],
+                order,
+                tally.output_samples,
+                self._judging and not tally.failure,
             )
-        for listener in list(self._watchers.glimpses[number]) if tally.glimpses else ():
-            listener(tally.glimpses)
+        for listener in list(self._watchers.output_samples[number]) if tally.output_samples else ():
+            listener(tally.output_samples)

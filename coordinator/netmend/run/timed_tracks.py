@@ -28,14 +28,17 @@ class TimedTrack(Track):
 
     @property
     def limit(self) -> int:
-        return self.allowance.rounds if self.keeps_rounds else self.allowance.ticks
+        return self.limits.rounds if self.keeps_rounds else self.limits.ticks
 
     def order(self, now: int) -> Order:
         order = self._order(now)
         events, self._conditions, self._is_new = [*order.events, *self._conditions], [], False
-        life = order.round + 1
+        link_epoch = order.round + 1
         return order._replace(
-            events=events, layers=self.layers, life=life, glimpse=self.is_glimpsed
+            events=events,
+            layers=self.layers,
+            link_epoch=link_epoch,
+            samples_outputs=self.is_sampled,
         )
 
     def _next_tick(self, now: int) -> int | None:
@@ -43,14 +46,14 @@ class TimedTrack(Track):
 
     def _order(self, now: int) -> Order:
         order = super().order(now)
-        last = earliest([self.allowance.last_round, self._deadline()])
-        until = earliest([self.allowance.until, (last or 0) + 1])
+        last = earliest([self.limits.last_round, self._deadline()])
+        until = earliest([self.limits.until, (last or 0) + 1])
         # In free timing some hosts are ahead, and a later change must not get an earlier round.
         round = self.clock.first_tick + max(now, self.totals.ticks + (self._last_order >= 0))
         return order._replace(round=round, until=self.clock.first_tick + (until or 0))
 
     def _record_time(self, now: int, tally: Tally) -> None:
-        totals, allowance, traffic = self.totals, self.allowance, tally.traffic
+        totals, limits, traffic = self.totals, self.limits, tally.traffic
         totals.ticks = max(totals.ticks, now)
         totals.talkers = tally.talkers or totals.talkers
         if tally.failure and tally.failure.round is not None:
@@ -61,7 +64,7 @@ class TimedTrack(Track):
         self._record_round(traffic.last_round)
         if traffic.longest_queue:
             totals.longest_queue = max(totals.longest_queue or (0, 0, 0), traffic.longest_queue)
-        is_late = allowance.until is None and now > allowance.last_injection + allowance.patience
+        is_late = limits.until is None and now > limits.last_injection + limits.patience
         if traffic.silenced and is_late and "reliable" in self.layers:
             totals.unsettled, totals.silenced = True, traffic.silenced
 
@@ -130,13 +133,13 @@ class PulsedTrack(TimedTrack):
             return self._landed
         if self._pulse == 0 and self.clock.wants_stage:
             return 0
-        pulse, last = earliest([self._work, self._landing()]), self.allowance.last_round
+        pulse, last = earliest([self._work, self._landing()]), self.limits.last_round
         return None if pulse is not None and last is not None and pulse > last else pulse
 
     def _landing(self) -> int | None:
         if not self._held:
             return None
-        first, last = max(self._held.first_round, self._pulse), self.allowance.last_round
+        first, last = max(self._held.first_round, self._pulse), self.limits.last_round
         if self.interruptible or self._work is None or first == 0:
             return first
         return last if last is not None and last >= first else None
@@ -158,15 +161,15 @@ class PulsedTrack(TimedTrack):
         return Order(tick, events, starts, reset, span=self._present_span(), until=_NEVER)
 
     def _present_span(self) -> Span:
-        first_round, allowance = self.clock.first_round, self.allowance
+        first_round, limits = self.clock.first_round, self.limits
         if self._landed is not None or self._span == Span():
             closed = first_round + (self._landed or 0)
             return Span(closed, closed)
         ends = [self._deadline() + 1]
         ends += [self._held.first_round] if self._held and self.interruptible else []
-        if (last := allowance.last_round) is not None:
+        if (last := limits.last_round) is not None:
             ends.append(last if self._held and self._span.first < first_round + last else last + 1)
-        ends += [allowance.until] if self._is_free and allowance.until is not None else []
+        ends += [limits.until] if self._is_free and limits.until is not None else []
         return self._span._replace(until=first_round + min(ends))
 
     def _record_time(self, now: int, tally: Tally) -> None:

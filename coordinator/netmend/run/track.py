@@ -11,10 +11,9 @@ from netmend.model.changes import Injection
 from netmend.model.corrections import Correction, Corrections
 from netmend.results import Witness
 from netmend.run.backlog import Backlog
-from netmend_node import Protocol
-from netmend_node.runtime.hooks import has_flag
 from netmend_node.runtime.orders import MODULUS, Event, Failure, Order, Tally, earliest
 from netmend_node.runtime.post import round_key
+from netmend_node.runtime.spec import ProtocolSpec
 
 _LATEST_DEADLINE = 2**60
 
@@ -43,7 +42,7 @@ class Totals:
     warnings: set[str] = field(default_factory=set)
     violation: Witness | None = None
     """The first breach of its invariant."""
-    glimpsed: dict[int, Any] = field(default_factory=dict)
+    sampled_outputs: dict[int, Any] = field(default_factory=dict)
     """The outputs in mid-stage, for whoever steps through it."""
     packed_outputs: dict[int, bytes] = field(default_factory=dict)
 
@@ -53,7 +52,7 @@ class Totals:
 
 
 @dataclass
-class Allowance:
+class StageLimits:
     """How long a stage may go on."""
 
     rounds: int = 0
@@ -99,25 +98,27 @@ class Track:
 
     def __init__(
         self,
-        protocol: type[Protocol],
+        spec: ProtocolSpec,
         clock: Clock,
-        allowance: Allowance,
+        limits: StageLimits,
         corrections: Corrections,
         restart_events: Callable[[], list[Event]],
     ) -> None:
-        self.clock, self.allowance, self.totals = clock, allowance, Totals()
+        self.clock, self.limits, self.totals = clock, limits, Totals()
         self._corrections, self._restart_events = corrections, restart_events
-        self._needs_quiet = has_flag(protocol, "needs_quiet")
+        self._needs_quiet = spec.needs_quiet
         self._own_bound = 0
         """The protocol's bound on this stage's rounds, once the default limit has been reached."""
         self.began_busy = clock.due is not None
         """Whether `--rounds` had cut the stage before this one short."""
         self.was_interrupted = False
         """Whether `--rounds` made it take changes that it would otherwise have waited with."""
-        self.serial = protocol.serial
-        self.interruptible = protocol.interruptible and not self.serial
-        self.is_static = has_flag(protocol, "static")
-        self.is_glimpsed = False
+        self.serial, self.interruptible, self.is_static = (
+            spec.serial,
+            spec.interruptible,
+            spec.static,
+        )
+        self.is_sampled = False
         self.due = clock.due
         """The next tick of the stage with mail or a wake-up."""
         self._held = clock.backlog
@@ -129,8 +130,8 @@ class Track:
     def hold(self, events: list[Event], reached: Collection[int], now: int) -> None:
         """One change. If it is a crash, its last mail may have `reached` some."""
         if reached and self.interruptible:
-            later = now + (1 if self.keeps_rounds else self.allowance.crossing)
-            self._held.add_fall(events, reached, now, later)
+            later = now + (1 if self.keeps_rounds else self.limits.crossing)
+            self._held.add_partial_crash(events, reached, now, later)
         else:
             self._held.add(events, now)
 
@@ -146,13 +147,13 @@ class Track:
         """None if the stage holds no more for it."""
         if self.totals.broken:
             return None
-        due, last = self._next_tick(now), self.allowance.last_round
+        due, last = self._next_tick(now), self.limits.last_round
         return None if due is not None and last is not None and due > last else due
 
     @property
     def limit(self) -> int:
         """The rounds that the stage may take after its last change, or the ticks if it has none."""
-        return self.allowance.rounds
+        return self.limits.rounds
 
     def is_overdue(self, now: int) -> bool:
         return now > self._deadline()
@@ -160,7 +161,7 @@ class Track:
     def allow_for_own_bound(self, rounds: int, now: int) -> None:
         """Let an overdue stage go on, if the protocol states that it may take this many rounds."""
         before = self._own_bound
-        self._own_bound = rounds if self.keeps_rounds else rounds * self.allowance.crossing
+        self._own_bound = rounds if self.keeps_rounds else rounds * self.limits.crossing
         if self.is_overdue(now) or not self._corrections.make(Correction.OWN_BOUND):
             self._own_bound = before
 
@@ -173,7 +174,7 @@ class Track:
         new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
         reset, self._reset = self._reset, False
         return Order(
-            self.clock.first_tick + now, events, new_stage, reset, glimpse=self.is_glimpsed
+            self.clock.first_tick + now, events, new_stage, reset, samples_outputs=self.is_sampled
         )
 
     def record(self, now: int, tally: Tally) -> None:
@@ -195,7 +196,7 @@ class Track:
 
     def close(self) -> None:
         """Move the clock on to the next stage."""
-        totals, clock, last = self.totals, self.clock, self.allowance.last_round
+        totals, clock, last = self.totals, self.clock, self.limits.last_round
         clock.is_broken, clock.due = totals.broken, None
         if last is not None and not totals.broken and self._has_leftovers():
             self._cut_short(last)
@@ -215,7 +216,7 @@ class Track:
             return self.due
         if self._takes_events(now):
             return earliest([self.due, max(now, self._held.first_round)])
-        last = self.allowance.last_round
+        last = self.limits.last_round
         return earliest([self.due, None if last is None or last < now else last])
 
     def _has_leftovers(self) -> bool:
@@ -238,7 +239,7 @@ class Track:
 
     def _release(self, now: int) -> list[Event]:
         """The changes that were made by then, or the first of them if they come one by one."""
-        is_last = now == self.allowance.last_round
+        is_last = now == self.limits.last_round
         is_crowded = self.serial and is_last and self._held.count_due(now) > 1
         events = self._held.release(now, self.serial and not is_last)
         if not events:
@@ -268,8 +269,8 @@ class Track:
         return max(self._last_fed() + self.limit, min(self._own_bound, _LATEST_DEADLINE))
 
     def _last_fed(self) -> int:
-        return max(self.allowance.last_injection, self._fed_at)
+        return max(self.limits.last_injection, self._fed_at)
 
     def _takes_events(self, now: int) -> bool:
         """One that is never quiet gets its changes at the two ends of a stage."""
-        return self.interruptible or self.due is None or now in (0, self.allowance.last_round)
+        return self.interruptible or self.due is None or now in (0, self.limits.last_round)

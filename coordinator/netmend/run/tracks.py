@@ -9,8 +9,8 @@ from netmend.model.corrections import Correction, Corrections
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, traits_of
 from netmend.run.timed_tracks import PulsedTrack, TimedTrack
-from netmend.run.track import Allowance, Clock, Track
-from netmend_node.runtime.timed.medium import delay_of_weight
+from netmend.run.track import Clock, StageLimits, Track
+from netmend_node.runtime.schedulers.medium import delay_of_weight
 
 _PATIENCE_IN_DELAYS = 100
 
@@ -23,7 +23,7 @@ class Tracks:
         """Those that changes have added."""
         self._layers = self._layers_in_place = plan.layers()
         self._heaviest = max((weight for _, _, weight in plan.topology.links), default=1)
-        self.allowance = Allowance()
+        self.limits = StageLimits()
 
     @property
     def is_timed(self) -> bool:
@@ -42,7 +42,7 @@ class Tracks:
     def open(self, corrections: Corrections) -> list[Track]:
         """The tracks of a new stage."""
         limit = self._plan.round_limit(self._graph.wired_count)
-        self.allowance = Allowance(limit, length=self._plan.rules.rounds)
+        self.limits = StageLimits(limit, length=self._plan.rules.rounds)
         self.allow_for([])
         tracks: list[Track] = []
         for number, (chosen, layers) in enumerate(
@@ -50,9 +50,9 @@ class Tracks:
         ):
             clock = self._clocks[number]
             common = (
-                chosen.configured,
+                chosen.spec,
                 clock,
-                self.allowance,
+                self.limits,
                 corrections,
                 self._graph.restart_events,
             )
@@ -78,7 +78,7 @@ class Tracks:
 
     def allow_for(self, changes: list[Change]) -> None:
         """A slower network is given more ticks, unless the user has set the limit."""
-        rules, allowance = self._plan.rules, self.allowance
+        rules, limits = self._plan.rules, self.limits
         self._heaviest = max([self._heaviest, *(change.weight or 0 for change in changes)])
         if not self.is_timed:
             return
@@ -86,6 +86,6 @@ class Tracks:
         if rules.network.delay == "weight":
             longest = max(longest, delay_of_weight(self._heaviest))
         slowness = rules.network.slowness(longest)
-        allowance.crossing = slowness
-        allowance.ticks = min(allowance.rounds * (1 if rules.max_rounds else slowness), 2**60)
-        allowance.patience = min(_PATIENCE_IN_DELAYS * slowness, allowance.ticks // 2)
+        limits.crossing = slowness
+        limits.ticks = min(limits.rounds * (1 if rules.max_rounds else slowness), 2**60)
+        limits.patience = min(_PATIENCE_IN_DELAYS * slowness, limits.ticks // 2)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netmend.model.changes import Change
 from netmend.results import Message, StageResult
-from netmend_node.runtime.orders import Glimpse, SentMessage, with_fate
+from netmend_node.runtime.orders import OutputSample, SentMessage, with_fate
 
 if TYPE_CHECKING:
     from netmend.store.journal import Entry
@@ -35,7 +35,9 @@ class Watchers:
         self.messages: list[Callable[[Sequence[Message]], Any]] = []
         self.sent: list[list[Callable[[Sequence[SentMessage]], Any]]] = [[] for _ in protocols]
         """For each protocol, those who hear its messages alone, by id."""
-        self.glimpses: list[list[Callable[[Sequence[Glimpse]], Any]]] = [[] for _ in protocols]
+        self.output_samples: list[list[Callable[[Sequence[OutputSample]], Any]]] = [
+            [] for _ in protocols
+        ]
         """For each protocol, those who hear the outputs that change in mid-stage."""
 
     def traced(self) -> Sequence[int]:

@@ -18,7 +18,7 @@ from netmend.topology.formats.cells.times import Time, exact
 from netmend_node import Weight
 
 
-class Moves(NamedTuple):
+class LinkUpdates(NamedTuple):
     """What a window changes. A weight is None where the trace gives none."""
 
     up: dict[Link, Weight | None]
@@ -33,10 +33,10 @@ class _Span(NamedTuple):
     weight: Weight | None
 
 
-def windows_of(recording: Recording, window_s: Time | None) -> list[Moves]:
+def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]:
     """The first window, and those in which something changes."""
     clock = _clock(recording, window_s)
-    windows: defaultdict[int, Moves] = defaultdict(lambda: Moves({}, []))
+    windows: defaultdict[int, LinkUpdates] = defaultdict(lambda: LinkUpdates({}, []))
     for link, records in recording.records.items():
         records.sort(key=lambda record: clock.start if record.time is None else record.time)
         if not recording.has_events:

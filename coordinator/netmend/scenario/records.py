@@ -13,7 +13,7 @@ from netmend.errors import InputError, LineError
 from netmend.model.graph import Link, link_between
 from netmend.model.topology import Topology
 from netmend.model.weights import link_weight
-from netmend.scenario.timing import Timing
+from netmend.scenario.timing import TraceClock
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
 from netmend.topology.formats import DATE_ORDERS, LINK_TABLES, recognised
@@ -57,7 +57,7 @@ def read_recording(text: str, source: str, reading: Reading) -> Recording:
     columns = columns_of(table, reading, as_trace=True)
     if not columns.time:
         raise InputError(_NO_TIMES)
-    links, timing, builder = Links(table, columns), Timing(table, columns, day_first), Builder()
+    links, timing, builder = Links(table, columns), TraceClock(table, columns, day_first), Builder()
     records = _records(links, timing, builder)
     if not records:
         raise InputError("the trace has no link")
@@ -73,7 +73,7 @@ def all_records(records: dict[Link, list[Record]]) -> Iterator[Record]:
     return chain.from_iterable(records.values())
 
 
-def _records(links: Links, timing: Timing, builder: Builder) -> dict[Link, list[Record]]:
+def _records(links: Links, timing: TraceClock, builder: Builder) -> dict[Link, list[Record]]:
     columns = links.columns
     weights = decimals_of(links.table, columns, columns.weight)
     records: dict[Link, list[Record]] = defaultdict(list)

@@ -9,7 +9,7 @@ from pathlib import Path
 from netmend.errors import InputError
 from netmend.model.graph import Link, link_between
 from netmend.model.topology import Topology
-from netmend.scenario.contacts import Moves
+from netmend.scenario.contacts import LinkUpdates
 from netmend.topology import Reading, load_topology
 from netmend.topology.builder import Builder
 from netmend.topology.hub import natural_order
@@ -20,7 +20,7 @@ from netmend_node.text import name_list
 _NOT_SNAPSHOTS = ("readme", "license", "licence", ".")
 
 
-def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[Moves]]:
+def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkUpdates]]:
     """The network of all links, and what each snapshot changes."""
     files = _files_in(folder)
     whole, windows, empty = Builder(), [], []
@@ -44,7 +44,7 @@ def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[Moves
             up = {link: w for link, w in now.items() if link not in before or before[link] != w}
             for link in up:
                 whole.link(*link)
-        windows.append(Moves(up, [link for link in before if link not in now]))
+        windows.append(LinkUpdates(up, [link for link in before if link not in now]))
         before = now
     notes = [*model.notes, *([f"no link is up in {name_list(empty)}"] if empty else [])]
     with placed(folder):

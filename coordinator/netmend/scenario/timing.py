@@ -33,7 +33,7 @@ _SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")
 """Days since 1900, from 1954 to 2091."""
 
 
-class Timing:
+class TraceClock:
     """Times are ticks: seconds, unless the heading or the size of the numbers says otherwise."""
 
     def __init__(self, table: Table, columns: Columns, day_first: bool | None) -> None:

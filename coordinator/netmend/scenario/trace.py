@@ -14,7 +14,7 @@ from netmend.model.changes import Batch, Change, Verb
 from netmend.model.graph import Link, link_between
 from netmend.model.names import Names
 from netmend.model.topology import Topology
-from netmend.scenario.contacts import Moves, windows_of
+from netmend.scenario.contacts import LinkUpdates, windows_of
 from netmend.scenario.records import read_recording
 from netmend.scenario.snapshots import read_snapshots
 from netmend.topology import Reading
@@ -59,7 +59,7 @@ def read_trace(
 @collector_paused()
 def _read_table(
     path: Path, reading: Reading, window_s: Fraction | None, takes_options: bool
-) -> tuple[Topology, list[Moves]]:
+) -> tuple[Topology, list[LinkUpdates]]:
     document = read_file(path, reading)
     if (reading.format or "").lower() in WORKBOOK_FORMATS:
         reading = replace(reading, format=None)
@@ -71,17 +71,19 @@ def _read_table(
     return document.described(recording.network), windows_of(recording, window_s)
 
 
-def _batches(topology: Topology, whole: Topology, windows: Sequence[Moves]) -> Iterator[Batch]:
+def _batches(
+    topology: Topology, whole: Topology, windows: Sequence[LinkUpdates]
+) -> Iterator[Batch]:
     """The trace governs the links that it ever has. A window without a change is no stage."""
     ids = list(map(Names(topology.names).id_of, whole.names))
     live = {(u, v): weight for u, v, weight in topology.links}
     last_weights: dict[Link, Weight] = dict(live)
-    for moves in (Moves(windows[0].up, _absent_at_first(whole, windows)), *windows[1:]):
+    for updates in (LinkUpdates(windows[0].up, _absent_at_first(whole, windows)), *windows[1:]):
         batch = []
-        for u, v in moves.down:
+        for u, v in updates.down:
             if live.pop(link := link_between(ids[u], ids[v]), None) is not None:
                 batch.append(Change(Verb.FAIL, link))
-        for (u, v), given in moves.up.items():
+        for (u, v), given in updates.up.items():
             link = link_between(ids[u], ids[v])
             weight = last_weights.get(link, 1) if given is None else given
             if link not in live:
@@ -93,13 +95,13 @@ def _batches(topology: Topology, whole: Topology, windows: Sequence[Moves]) -> I
             yield batch
 
 
-def _absent_at_first(whole: Topology, windows: Sequence[Moves]) -> list[Link]:
+def _absent_at_first(whole: Topology, windows: Sequence[LinkUpdates]) -> list[Link]:
     """A link whose first move is to go down was up until then, if the topology has it."""
     absent = {(u, v) for u, v, _ in whole.links} - windows[0].up.keys()
     unseen = absent.difference(windows[0].down)
-    for moves in takewhile(lambda _: unseen, windows[1:]):
-        absent -= unseen.intersection(moves.down)
-        unseen.difference_update(moves.up, moves.down)
+    for updates in takewhile(lambda _: unseen, windows[1:]):
+        absent -= unseen.intersection(updates.down)
+        unseen.difference_update(updates.up, updates.down)
     return [(u, v) for u, v, _ in whole.links if (u, v) in absent]
 
 

@@ -66,7 +66,7 @@ class Agent:
         self._name = secrets.token_hex(8)
         self._wire = wire.Wire(terms.run)
         self._share: Share | None = None
-        self._offered_seat: int | None = None
+        self._offered_lease: int | None = None
         """While it sets up a share, which can take long."""
         self._heartbeat_s = _HELLO_S
         self._dropped = 0
@@ -109,8 +109,8 @@ class Agent:
 
     def _heartbeat(self) -> wire.Alive | None:
         share, counts = self._share, (self._packets.pieces_received, self._packets.largest_bytes)
-        seat = share.seat if share else self._offered_seat
-        return None if seat is None else wire.Alive(self._name, seat, self._dropped, *counts)
+        lease = share.lease if share else self._offered_lease
+        return None if lease is None else wire.Alive(self._name, lease, self._dropped, *counts)
 
     def _greet(self) -> None:
         if not self._outcome.done():
@@ -143,7 +143,9 @@ class Agent:
     def _handle(self, packet: Any) -> None:
         share = self._share
         match packet:
-            case wire.Request(seat=seat) | wire.Reminder(seat=seat) if share and seat == share.seat:
+            case wire.Request(lease=lease) | wire.Reminder(lease=lease) if (
+                share and lease == share.lease
+            ):
                 share.on_request(packet)
             case wire.Frame() | wire.RaceFrame() | wire.Resend() if share:
                 share.on_peer(packet)
@@ -151,8 +153,8 @@ class Agent:
                 self._consider(packet)
             case wire.Offer() | wire.Probe():
                 self._greet()
-            case wire.Dismissal(seat) if share and seat == share.seat:
-                self._leave_seat(share)
+            case wire.Dismissal(lease) if share and lease == share.lease:
+                self._give_up_lease(share)
             case wire.Refusal(_, reason) if not share:
                 self._end(RefusedError(str(reason)))
             case wire.End(epoch) if not share or epoch == share.epoch:
@@ -163,27 +165,27 @@ class Agent:
         try:
             _require_same_build(offer.terms)
             if "setup" in offer.terms:
-                self._take_seat(offer)
+                self._accept_lease(offer)
         except RefusedError as error:
             self._tell(wire.Refusal(self._name, str(error)))
             self._end(error)
 
-    def _take_seat(self, offer: wire.Offer) -> None:
+    def _accept_lease(self, offer: wire.Offer) -> None:
         setup = Setup.decoded(offer.terms["setup"])
         protocols = [self._protocol_for(chosen) for chosen in setup.protocols]
-        self._offered_seat, self._heartbeat_s = offer.seat, offer.terms["heartbeat_s"]
+        self._offered_lease, self._heartbeat_s = offer.lease, offer.terms["heartbeat_s"]
         self._busy.beat_every(self._heartbeat_s)
         logs = NodeLogs(setup.names, self._terms.log_directory, self._terms.echo)
         self._share = share = (RacingShare if setup.timing.is_free else TickingShare)(
             self._name,
-            offer.seat,
+            offer.lease,
             {**offer.terms, "setup": setup},
             protocols,
             logs,
             self._wire,
             self._packets,
         )
-        self._offered_seat = None
+        self._offered_lease = None
         self._connection.subscribe(self._wire.share(share.number))
         self._connection.outlast(offer.terms["deadline_s"])
         self._greet()
@@ -200,7 +202,7 @@ class Agent:
             raise RefusedError(f"the worker's code of {quote(chosen.name)} differs from the run's")
         return loaded.protocol
 
-    def _leave_seat(self, share: Share) -> None:
+    def _give_up_lease(self, share: Share) -> None:
         share.logs.write(share.first_node, "note", text="counted as crashed; rejoining blank")
         share.close()
         share.logs.flush()

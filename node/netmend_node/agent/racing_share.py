@@ -14,8 +14,8 @@ from typing import Any
 from netmend_node.agent.pieces import Sent
 from netmend_node.agent.share import Share
 from netmend_node.agent.wire import RaceFrame, Request, Task
-from netmend_node.runtime.orders import Parcel, Tick
-from netmend_node.runtime.racer import Frames, Racer
+from netmend_node.runtime.orders import RemoteMessage, Tick
+from netmend_node.runtime.schedulers.free import Frames, FreeScheduler
 
 _REPEATED_AT_ONCE = 64
 _LULL_S, _MOST_LOOKS = 0.015, 30
@@ -24,34 +24,39 @@ _LULL_S, _MOST_LOOKS = 0.015, 30
 class RacingShare(Share):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._racer = Racer(self._host)
+        self._scheduler = FreeScheduler(self._host)
         self._race, self._races_run = -1, 0
         self._dead: Sequence[int] = ()
         self._looks: list[int] = []
         """How many steps it had taken at each look, while the coordinator waits for a lull."""
-        self._early: dict[tuple[int, int, int], Sequence[Parcel]] = {}
+        self._early: dict[tuple[int, int, int], Sequence[RemoteMessage]] = {}
         """By race, sender and place."""
-        self._taken: dict[int, list[Sequence[Parcel]]] = defaultdict(list)
+        self._taken: dict[int, list[Sequence[RemoteMessage]]] = defaultdict(list)
         """Kept in case the sender dies, and with it the record of why it sent them."""
         self._sent: dict[int, list[Sent]] = defaultdict(list)
 
     def go_on(self) -> bool:
-        for number in self._racer.runnable():
-            self._send(self._racer.step(number))
-        return bool(self._racer.runnable())
+        for number in self._scheduler.runnable():
+            self._send(self._scheduler.step(number))
+        return bool(self._scheduler.runnable())
 
     def _hear(self, packet: RaceFrame) -> None:
-        _, race, sender, _, place, parcels = packet
+        _, race, sender, _, place, remote_mail = packet
         if race > self._race or (race == self._race and place >= len(self._taken[sender])):
-            self._early[race, sender, place] = parcels
+            self._early[race, sender, place] = remote_mail
             self._take_from(sender)
 
     def _answer(self, request: Request) -> Any:
         if request.task == Task.LULL:
             return self._await_lull()
         if request.task == Task.REPORT:
-            last_words = {sender: self._taken[sender] for sender in request.body}
-            return self._racer.tallies(), self._racer.steps, self._races_run == 1, last_words
+            frames_from_dead_peers = {sender: self._taken[sender] for sender in request.body}
+            return (
+                self._scheduler.tallies(),
+                self._scheduler.steps,
+                self._races_run == 1,
+                frames_from_dead_peers,
+            )
         if request.task == Task.RACE:
             self._begin(request.number, Tick.decoded(request.body))
         else:
@@ -59,10 +64,10 @@ class RacingShare(Share):
             self._repeat(shortfalls)
         sent = {share: len(frames) for share, frames in self._sent.items()}
         taken = {share: len(frames) for share, frames in self._taken.items()}
-        return not self._racer.runnable(), sent, taken
+        return not self._scheduler.runnable(), sent, taken
 
     def _await_lull(self) -> bool | None:
-        steps, looks = len(self._racer.steps), self._looks
+        steps, looks = len(self._scheduler.steps), self._looks
         if steps in looks or len(looks) >= _MOST_LOOKS:
             looks.clear()
             return True
@@ -75,8 +80,10 @@ class RacingShare(Share):
         self._races_run += 1
         self._taken.clear()
         self._sent.clear()
-        self._early = {key: parcels for key, parcels in self._early.items() if key[0] == race}
-        self._send(self._racer.begin(tick))
+        self._early = {
+            key: remote_mail for key, remote_mail in self._early.items() if key[0] == race
+        }
+        self._send(self._scheduler.begin(tick))
         for sender in sorted({sender for _, sender, _ in self._early}):
             self._take_from(sender)
 
@@ -84,12 +91,12 @@ class RacingShare(Share):
         taken = self._taken[sender]
         while sender not in self._dead and (key := (self._race, sender, len(taken))) in self._early:
             taken.append(self._early.pop(key))
-            self._racer.receive(sender, taken[-1])
+            self._scheduler.receive(sender, taken[-1])
 
     def _send(self, frames: Frames) -> None:
-        for share, parcels in frames.items():
+        for share, remote_mail in frames.items():
             sent = self._sent[share]
-            frame = RaceFrame(self.epoch, self._race, self.number, share, len(sent), parcels)
+            frame = RaceFrame(self.epoch, self._race, self.number, share, len(sent), remote_mail)
             sent.append(self._packets.send(self._wire.share(share), frame))
         self.logs.flush()
 

@@ -27,20 +27,20 @@ class Share(ABC):
     def __init__(
         self,
         agent: str,
-        seat: int,
+        lease: int,
         terms: Any,
         protocols: Sequence[type[Protocol]],
         logs: NodeLogs,
         wire: Wire,
         packets: Packets,
     ) -> None:
-        self.seat, self.logs = seat, logs
+        self.lease, self.logs = lease, logs
         self.epoch: int = terms["epoch"]
         self.number: int = terms["share"]
         self._agent, self._wire, self._packets = agent, wire, packets
         self.first_node: int = terms["nodes"][0]
         self._host = Host(terms["setup"], protocols, logs)
-        self._request = Request(seat, -1, Task.OUTPUTS, None)
+        self._request = Request(lease, -1, Task.OUTPUTS, None)
         self._reply: Sent | None = None
         self._is_pending = False
 
@@ -85,5 +85,5 @@ class Share(ABC):
             body = self._host.state(request.body)
         elif (body := self._answer(request)) is None:
             return
-        reply = Reply(self._agent, self.seat, request.number, body)
+        reply = Reply(self._agent, self.lease, request.number, body)
         self._reply, self._is_pending = self._packets.send(self._wire.coordinator, reply), False

@@ -13,14 +13,14 @@ from typing import Any
 from netmend_node.agent.pieces import Sent
 from netmend_node.agent.share import Share
 from netmend_node.agent.wire import Frame, Request, Resend, Waiting
-from netmend_node.runtime.orders import Parcel, Tally, Tick
+from netmend_node.runtime.orders import RemoteMessage, Tally, Tick
 
 
 class TickingShare(Share):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._last_round = -1
-        self._received: dict[tuple[int, int], Sequence[Parcel]] = {}
+        self._received: dict[tuple[int, int], Sequence[RemoteMessage]] = {}
         self._sent: dict[tuple[int, int], Sent] = {}
 
     def _hear(self, packet: Frame | Resend) -> None:
@@ -28,7 +28,7 @@ class TickingShare(Share):
             if frame := self._sent.get((packet.number, packet.receiver)):
                 self._packets.repeat(frame)
         elif packet.number >= self._last_round:
-            self._received[packet.number, packet.sender] = packet.parcels
+            self._received[packet.number, packet.sender] = packet.remote_mail
             if self._is_pending:
                 self._work()
 
@@ -44,27 +44,27 @@ class TickingShare(Share):
         for sender in missing:
             resend = Resend(self.epoch, previous, sender, self.number)
             self._packets.send(self._wire.share(sender), resend)
-        waiting = Waiting(self._agent, self.seat, self._request.number, missing)
+        waiting = Waiting(self._agent, self.lease, self._request.number, missing)
         self._packets.send(self._wire.coordinator, waiting)
 
     def _run_round(
         self, number: int, tick: Any, previous: int, senders: Sequence[int]
     ) -> tuple[list[Tally | None], dict[int, dict[int, int]]]:
         host = self._host
-        host.deliver(parcel for sender in senders for parcel in self._received[previous, sender])
+        host.deliver(message for sender in senders for message in self._received[previous, sender])
         # A neighbour may be a round ahead with its frames, or a round behind in asking for ours.
         self._received = {key: held for key, held in self._received.items() if key[0] >= number}
         self._sent = {key: frame for key, frame in self._sent.items() if key[0] == previous}
         self._last_round = number
         tallies = host.run(Tick.decoded(tick))
-        outgoing = host.take_parcels()
-        for receiver, (parcels, _) in outgoing.items():
-            frame = Frame(self.epoch, number, self.number, receiver, parcels)
+        outgoing = host.take_remote_mail()
+        for receiver, (remote_mail, _) in outgoing.items():
+            frame = Frame(self.epoch, number, self.number, receiver, remote_mail)
             self._sent[number, receiver] = self._packets.send(self._wire.share(receiver), frame)
         self.logs.flush()
         # Mail that has left needs no tick here: report only this share's own next round.
         local = [
-            tally and tally._replace(next_round=executor.next_round())
-            for tally, executor in zip(tallies, host.executors, strict=True)
+            tally and tally._replace(next_round=scheduler.next_round())
+            for tally, scheduler in zip(tallies, host.schedulers, strict=True)
         ]
         return local, {receiver: arrivals for receiver, (_, arrivals) in outgoing.items()}

@@ -4,7 +4,7 @@ A packet is a CRC-32, then msgpack: its kind and its fields. The CRC starts from
 so damage and other runs' traffic are both caught before anything is parsed. Everything goes at
 QoS 0. The broker may drop, double or delay any packet, and whoever waits asks again.
 
-An `epoch` names one life of the coordinator, and a `seat` one agent's tenure of one share of
+An `epoch` names one life of the coordinator, and a `lease` one agent's tenure of one share of
 the nodes. Both are random, so nothing from an earlier life or tenure can pass for current.
 """
 
@@ -41,7 +41,7 @@ class Hello(NamedTuple):
 class Offer(NamedTuple):
     """A seat. `terms` is a dict, so that another version can read enough to refuse it."""
 
-    seat: int
+    lease: int
     terms: Mapping[str, Any]
 
 
@@ -56,7 +56,7 @@ class Alive(NamedTuple):
     """Takes up an offer, and is the heartbeat from then on."""
 
     agent: str
-    seat: int
+    lease: int
     dropped: int
     pieces: int = 0
     """How many it has received, which shows that a slow link is still moving."""
@@ -89,13 +89,13 @@ class Echo(NamedTuple):
 class Probe(NamedTuple):
     """A will may mean no more than a broken connection: answer if you can."""
 
-    seat: int
+    lease: int
 
 
 class Dismissal(NamedTuple):
     """That seat is no longer yours. Forget your nodes and ask again."""
 
-    seat: int
+    lease: int
 
 
 class End(NamedTuple):
@@ -117,7 +117,7 @@ class Task(IntEnum):
 class Request(NamedTuple):
     """Numbers rise through an epoch. A repeated request gets the same reply, not a second run."""
 
-    seat: int
+    lease: int
     number: int
     task: int
     body: Any
@@ -126,13 +126,13 @@ class Request(NamedTuple):
 class Reminder(NamedTuple):
     """Stands for a repeated request that is too large to repeat."""
 
-    seat: int
+    lease: int
     number: int
 
 
 class Reply(NamedTuple):
     agent: str
-    seat: int
+    lease: int
     number: int
     body: Any
 
@@ -141,7 +141,7 @@ class Waiting(NamedTuple):
     """The answer to a repeated request, from an agent that still lacks frames."""
 
     agent: str
-    seat: int
+    lease: int
     number: int
     missing: Sequence[int]
 
@@ -153,7 +153,7 @@ class Frame(NamedTuple):
     number: int
     sender: int
     receiver: int
-    parcels: Sequence[tuple[int, int, int, bytes]]
+    remote_mail: Sequence[tuple[int, int, int, bytes]]
 
 
 class RaceFrame(NamedTuple):
@@ -164,7 +164,7 @@ class RaceFrame(NamedTuple):
     sender: int
     receiver: int
     place: int
-    parcels: Sequence[tuple[int, int, int, bytes]]
+    remote_mail: Sequence[tuple[int, int, int, bytes]]
 
 
 class Resend(NamedTuple):

@@ -9,12 +9,10 @@ from __future__ import annotations
 import copy
 import io
 import pickle
-from collections.abc import Callable
 from typing import Any
 
 from netmend_node.parameters import Parameter
 from netmend_node.protocol import Protocol
-from netmend_node.runtime.hooks import can_scramble
 from netmend_node.runtime.user_code import UserCode
 
 _ALWAYS_COPIED_BYTES = 200
@@ -22,26 +20,20 @@ _COPIED_ITEMS = 10_000_000
 """Over all nodes. A larger table is shared, and must not change."""
 _DEEP_COPY_COST = 3
 """For each byte of a nested value, in items of a flat one."""
-_Place = tuple[type, str]
+ClassValues = dict[tuple[type, str], Any]
+"""One node's class attributes, by class and name."""
 
 
 class ClassState:
     def __init__(self, protocol: type[Protocol], code: UserCode) -> None:
-        self._templates: dict[_Place, Any] = {}
+        self._templates: ClassValues = {}
         self._flat: set[int] = set()
         self._tables: dict[str, tuple[Any, bytes]] = {}
         for base in code.classes:
             for name, value in data_in(base).items():
                 self._sort(base, name, value, protocol.n)
-        self.protocol = protocol
-        """The class to make nodes of."""
-        if self._templates or code.reaches_class:
-            methods = ["__init__", "on_round", "output", *["scramble"] * can_scramble(protocol)]
-            own = {name: self._isolated(getattr(protocol, name)) for name in methods}
-            self.protocol = type(protocol.__name__, (protocol,), {**own, "__slots__": ()})
-        self._classes = [(base, dict(vars(base))) for base in (self.protocol, *code.classes)]
-        self._nodes: dict[int, tuple[Protocol, dict[_Place, Any]]] = {}
-        self._in_call = False
+        self.is_needed = bool(self._templates) or code.reaches_class
+        self._classes = [(base, dict(vars(base))) for base in (protocol, *code.classes)]
 
     def changed_table(self) -> str | None:
         tables = self._tables.items()
@@ -60,33 +52,19 @@ class ClassState:
         if is_flat:
             self._flat.add(id(value))
 
-    def _isolated(self, method: Callable[..., Any]) -> Callable[..., Any]:
-        def isolated(node: Protocol, *arguments: Any, **keywords: Any) -> Any:
-            if self._in_call:
-                return method(node, *arguments, **keywords)
-            own = self._values_of(node)
-            try:
-                self._in_call = True
-                for (base, name), value in own.items():
-                    setattr(base, name, value)
-                return method(node, *arguments, **keywords)
-            finally:
-                self._in_call = False
-                self._take_back(own)
-
-        return isolated
-
-    def _values_of(self, node: Protocol) -> dict[_Place, Any]:
-        """A node that recovers is a new object, and starts from the templates again."""
-        holder, own = self._nodes.get(node.id, (None, {}))
-        if holder is not node:
+    def install(self, own: ClassValues | None) -> ClassValues:
+        """Put a node's values into its classes. A node that has none yet gets fresh copies."""
+        if own is None:
             templates = self._templates
             memo = {id(one): copy.copy(one) for one in templates.values() if id(one) in self._flat}
             own = {place: copy.deepcopy(value, memo) for place, value in templates.items()}
-            self._nodes[node.id] = node, own
+        for (base, name), value in own.items():
+            setattr(base, name, value)
         return own
 
-    def _take_back(self, own: dict[_Place, Any]) -> None:
+    def uninstall(self, own: ClassValues | None) -> None:
+        """Move whatever the classes now hold into the node's values, and restore the classes."""
+        own = {} if own is None else own
         for base, original in self._classes:
             now = vars(base)
             for name in [key for key in now if original.get(key, own) is not now[key]]:

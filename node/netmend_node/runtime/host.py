@@ -10,12 +10,11 @@ import msgpack
 
 from netmend_node.parameters import configure
 from netmend_node.protocol import Protocol
-from netmend_node.runtime.executor import Executor
 from netmend_node.runtime.logs import NodeLogs
 from netmend_node.runtime.orders import (
     Order,
     Outputs,
-    Parcel,
+    RemoteMessage,
     Setup,
     SomeNames,
     Tally,
@@ -24,8 +23,9 @@ from netmend_node.runtime.orders import (
 )
 from netmend_node.runtime.population import Population
 from netmend_node.runtime.printing import TaggedOutput
+from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
+from netmend_node.runtime.schedulers.ticks import TickScheduler
 from netmend_node.runtime.state import describe_state
-from netmend_node.runtime.timed.executor import TimedExecutor
 from netmend_node.runtime.watchdog import watch
 from netmend_node.text import named_output
 
@@ -33,7 +33,7 @@ from netmend_node.text import named_output
 class Outgoing(NamedTuple):
     """The mail for one other host."""
 
-    parcels: list[Parcel]
+    remote_mail: list[RemoteMessage]
     arrivals: dict[int, int]
     """By protocol, the round in which the first of it is due."""
 
@@ -57,23 +57,25 @@ class Host:
     ) -> None:
         self._setup = setup
         self._logs = logs if setup.log_level != "off" else None
-        self.executors: list[Executor | TimedExecutor] = [
-            Executor(Population(one.name, configure(cls, len(setup.names), one.parameters), setup))
+        self.schedulers: list[LockStepScheduler | TickScheduler] = [
+            LockStepScheduler(
+                Population(one.name, configure(cls, len(setup.names), one.parameters), setup)
+            )
             for cls, one in zip(protocols, setup.protocols, strict=True)
         ]
         self._last_rounds: list[dict[int, int]] = [{} for _ in protocols]
         """For the logs: the round of its stage in which each protocol last ran on each node."""
-        self._strangers: dict[int, int] = {}
+        self._remote_nodes: dict[int, int] = {}
         self._output = TaggedOutput() if any(one.is_users for one in self.populations) else None
         watch(setup.timeout_s)
 
     @property
     def populations(self) -> list[Population]:
-        return [executor.population for executor in self.executors]
+        return [scheduler.population for scheduler in self.schedulers]
 
     def run(self, tick: Tick) -> list[Tally | None]:
-        if tick.strangers:
-            self._strangers.update(tick.strangers)
+        if tick.remote_nodes:
+            self._remote_nodes.update(tick.remote_nodes)
         if tick.joined and isinstance(self._setup.names, SomeNames):
             self._setup.names.known.update(tick.joined)
         if self._logs:
@@ -104,66 +106,69 @@ class Host:
 
     def state(self, node: int) -> list[dict[str, str]]:
         """What a node stores for each protocol, as text."""
-        return [describe_state(population.nodes.get(node)) for population in self.populations]
+        found = (population.nodes.get(node) for population in self.populations)
+        return [describe_state(one.protocol) if one else {} for one in found]
 
     def close(self) -> None:
         for population in self.populations:
             population.close()
 
-    def take_parcels(self) -> dict[int, Outgoing]:
+    def take_remote_mail(self) -> dict[int, Outgoing]:
         """Remove the mail for nodes on other hosts, and return it by share."""
         outgoing: dict[int, Outgoing] = {}
-        for number, executor in enumerate(self.executors):
-            for due, receiver, sender, data in executor.take_remote(self._strangers):
-                share = self._strangers[receiver]
-                parcels, arrivals = outgoing.get(share) or outgoing.setdefault(
+        for number, scheduler in enumerate(self.schedulers):
+            for due, receiver, sender, data in scheduler.take_remote(self._remote_nodes):
+                share = self._remote_nodes[receiver]
+                remote_mail, arrivals = outgoing.get(share) or outgoing.setdefault(
                     share, Outgoing([], {})
                 )
-                parcels.append((number, receiver, sender, data))
+                remote_mail.append((number, receiver, sender, data))
                 if due <= arrivals.get(number, due):
                     arrivals[number] = due
         return outgoing
 
-    def deliver(self, parcels: Iterable[Parcel]) -> None:
+    def deliver(self, remote_mail: Iterable[RemoteMessage]) -> None:
         """Take in mail from other hosts."""
         mail: dict[int, list[tuple[int, int, bytes]]] = {}
-        for number, receiver, sender, data in parcels:
+        for number, receiver, sender, data in remote_mail:
             mail.setdefault(number, []).append((receiver, sender, data))
         for number, own in mail.items():
-            self.executors[number].deliver(own)
+            self.schedulers[number].deliver(own)
 
     def _execute(self, number: int, order: Order, tick: Tick) -> Tally:
-        executor = self.executors[number]
-        population = executor.population
+        scheduler = self.schedulers[number]
+        population = scheduler.population
         if order.reset:
             population.close()
             population = Population(population.name, population.protocol, self._setup)
-            executor = Executor(population)
-        if order.layers is not None and order.layers != executor.layers:
-            executor = TimedExecutor(executor, order.layers)
-        self.executors[number], population.tick = executor, tick
+            scheduler = LockStepScheduler(population)
+        if order.layers is not None and order.layers != scheduler.layers:
+            scheduler = TickScheduler(scheduler, order.layers)
+        self.schedulers[number], population.tick = scheduler, tick
         if self._output:
             with self._output:
-                tally = executor.run(order)
+                tally = scheduler.run(order)
         else:
-            tally = executor.run(order)
+            tally = scheduler.run(order)
         if self._logs:
-            self._last_rounds[number].update(dict.fromkeys(executor.active, tick.stage_round))
-            self._log_round(self._logs, executor, tally)
-        population.notes.clear()
-        return tally._replace(trace=executor.sent()) if number in tick.trace else tally
+            self._last_rounds[number].update(dict.fromkeys(scheduler.active, tick.stage_round))
+            self._log_round(self._logs, scheduler, tally)
+        population.context.notes.clear()
+        return tally._replace(trace=scheduler.sent()) if number in tick.trace else tally
 
-    def _log_round(self, logs: NodeLogs, executor: Executor | TimedExecutor, tally: Tally) -> None:
-        names, protocol = self._setup.names, executor.population.name
+    def _log_round(
+        self, logs: NodeLogs, scheduler: LockStepScheduler | TickScheduler, tally: Tally
+    ) -> None:
+        names, protocol = self._setup.names, scheduler.population.name
         if self._setup.log_level == "debug":
-            for sender, receiver, text in executor.received():
+            for sender, receiver, text in scheduler.received():
                 logs.write(
                     receiver, "received", protocol=protocol, sender=names[sender], message=text
                 )
-            for _, sender, receiver, text, _, delays in executor.sent():
+            for _, sender, receiver, text, _, delays in scheduler.sent():
                 text = with_fate(text, delays)
                 logs.write(sender, "sent", protocol=protocol, to=names[receiver], message=text)
-        for node, text in executor.population.notes:
+        for node, text in scheduler.population.context.notes:
             logs.write(node, "note", protocol=protocol, text=text)
         if tally.failure:
             logs.write(tally.failure.node, "error", protocol=protocol, text=tally.failure.problem)

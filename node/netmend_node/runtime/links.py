@@ -7,10 +7,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from netmend_node.protocol import Changes, Weight
-from netmend_node.runtime.orders import Event, Happening
+from netmend_node.runtime.orders import Event, EventKind
 
 Links = dict[int, Weight]
-Move = tuple[int, Weight | None]
+LinkUpdate = tuple[int, Weight | None]
 """A neighbour, and the link's new weight, or None if it went down."""
 
 
@@ -19,42 +19,44 @@ class Effect(NamedTuple):
 
     stopped: set[int]
     started: dict[int, Links]
-    moves: dict[int, list[Move]]
+    updates: dict[int, list[LinkUpdate]]
     inputs: dict[int, str]
     corrupted: set[int]
-    fallen: set[int]
+    partly_crashed: set[int]
 
 
 def effect_of(events: Iterable[Event]) -> Effect:
-    stopped, started, moves, inputs, corrupted, fallen = effect = Effect(
+    stopped, started, updates, inputs, corrupted, partly_crashed = effect = Effect(
         set(), {}, {}, {}, set(), set()
     )
-    for node, happening, detail in events:
-        if happening == Happening.LINK:
-            moves.setdefault(node, []).append(detail)
-        elif happening == Happening.START:
+    for node, event_kind, detail in events:
+        if event_kind == EventKind.LINK:
+            updates.setdefault(node, []).append(detail)
+        elif event_kind == EventKind.START:
             started[node] = detail
-            moves.pop(node, None)
-        elif happening == Happening.STOP:
+            updates.pop(node, None)
+        elif event_kind == EventKind.STOP:
             stopped.add(node)
-            for table in (started, moves, inputs):
+            for table in (started, updates, inputs):
                 table.pop(node, None)
             corrupted.discard(node)
-            fallen.discard(node)
-        elif happening == Happening.INPUT:
+            partly_crashed.discard(node)
+        elif event_kind == EventKind.INPUT:
             inputs[node] = detail
-        elif happening == Happening.CORRUPT:
+        elif event_kind == EventKind.CORRUPT:
             corrupted.add(node)
-        elif happening == Happening.FALL:
-            fallen.add(node)
+        elif event_kind == EventKind.PARTIAL_CRASH:
+            partly_crashed.add(node)
     return effect
 
 
-def relink(links: Links, moves: Sequence[Move]) -> Changes:
+def relink(links: Links, updates: Sequence[LinkUpdate]) -> Changes:
     """Carry out a node's moves, and say what came of them. A flap stays visible."""
-    before = {neighbour: links.get(neighbour) for neighbour, _ in sorted(moves, key=itemgetter(0))}
+    before = {
+        neighbour: links.get(neighbour) for neighbour, _ in sorted(updates, key=itemgetter(0))
+    }
     dropped = set()
-    for neighbour, weight in moves:
+    for neighbour, weight in updates:
         if weight is None:
             del links[neighbour]
             dropped.add(neighbour)

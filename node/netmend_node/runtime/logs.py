@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from netmend_node.runtime.orders import Event, Happening
+from netmend_node.runtime.orders import Event, EventKind
 from netmend_node.text import printable, quote, slug
 
 LOG_FORMAT = 1
@@ -51,16 +51,16 @@ class NodeLogs:
             self.flush()
 
     def write_events(self, events: Iterable[Event]) -> None:
-        for node, happening, detail in events:
-            if happening == Happening.START:
+        for node, event_kind, detail in events:
+            if event_kind == EventKind.START:
                 self.write(node, "start", links=[self.names[other] for other in sorted(detail)])
-            elif happening == Happening.STOP:
+            elif event_kind == EventKind.STOP:
                 self.write(node, "crash")
-            elif happening == Happening.INPUT:
+            elif event_kind == EventKind.INPUT:
                 self.write(node, "note", text=f"its input is {detail}")
-            elif happening == Happening.CORRUPT:
+            elif event_kind == EventKind.CORRUPT:
                 self.write(node, "note", text="its state is corrupted")
-            elif happening == Happening.LINK:
+            elif event_kind == EventKind.LINK:
                 self.write(node, "link", neighbour=self.names[detail[0]], weight=detail[1])
 
     def flush(self) -> None:

@@ -15,7 +15,7 @@ MODULUS = 2**61 - 1
 TALKERS_NAMED = 8
 
 
-class Happening(IntEnum):
+class EventKind(IntEnum):
     """The kinds of event, each with the detail that it carries."""
 
     START = 0  # the node's links, as {neighbour: weight}
@@ -26,24 +26,26 @@ class Happening(IntEnum):
     PAUSE = 5  # ticks
     INPUT = 6  # the value, as JSON
     CORRUPT = 7  # None
-    FALL = 8  # None; the node has crashed, and some of its links stay until its last mail is in
+    PARTIAL_CRASH = (
+        8  # None; the node has crashed, and some of its links stay until its last mail is in
+    )
 
 
-Event = tuple[int, Happening, Any]
+Event = tuple[int, EventKind, Any]
 """A node, what happened to it, and the detail."""
 
 SentMessage = tuple[int, int, int, str, str, Sequence[int]]
 """The tick of the stage, the sender, the receiver, the decoded message as text, its kind, and the
 ticks that each copy of it takes. A layer's own message has no kind, and a lost one no copy."""
 
-Glimpse = tuple[int, int, bytes, int]
+OutputSample = tuple[int, int, bytes, int]
 """A node's own round, the node, its output after that round as msgpack, and the stage's tick."""
 
-Parcel = tuple[int, int, int, bytes]
+RemoteMessage = tuple[int, int, int, bytes]
 """A message between hosts: the protocol's number, the receiver, the sender and the bytes."""
 
 
-class Timing(NamedTuple):
+class LinkModel(NamedTuple):
     """How links carry mail, outside lock step. Each pair is the least and the most ticks."""
 
     delay: tuple[int, int] = (1, 1)
@@ -88,7 +90,7 @@ class Setup(NamedTuple):
     log_level: str
     fresh_random: bool = False
     timeout_s: float = math.inf
-    timing: Timing = Timing()
+    timing: LinkModel = LinkModel()
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Setup:
@@ -96,7 +98,7 @@ class Setup(NamedTuple):
         setup = cls(*fields)
         protocols = [ProtocolSetup(*chosen) for chosen in setup.protocols]
         return setup._replace(
-            names=SomeNames(*fields[0]), protocols=protocols, timing=Timing(*setup.timing)
+            names=SomeNames(*fields[0]), protocols=protocols, timing=LinkModel(*setup.timing)
         )
 
 
@@ -112,9 +114,9 @@ class Order(NamedTuple):
     span: Span | None = None
     until: int = 0
     """In free timing, the hosts go on by themselves up to this tick."""
-    life: int = 0
+    link_epoch: int = 0
     """The number for the life of each link that the events bring up."""
-    glimpse: bool = False
+    samples_outputs: bool = False
     """Whether to report the outputs of the nodes that run."""
 
 
@@ -128,7 +130,7 @@ class Tick(NamedTuple):
     """The events of this round, for the logs. Some protocols get them only once quiet."""
     trace: Sequence[int] = ()
     """The protocols whose messages are to be listed."""
-    strangers: Mapping[int, int] = {}
+    remote_nodes: Mapping[int, int] = {}
     """The share of each node on another host that the events name."""
     joined: Mapping[int, str] = {}
     """With any event: the names of the nodes that have joined the run."""
@@ -180,7 +182,7 @@ class Tally(NamedTuple):
     talkers: Sequence[int] = ()
     """The first few nodes that ran, to name when a stage does not settle."""
     trace: Sequence[SentMessage] = ()
-    glimpses: Sequence[Glimpse] = ()
+    output_samples: Sequence[OutputSample] = ()
     failure: Failure | None = None
     traffic: Traffic | None = None
 
@@ -217,7 +219,7 @@ def total(tallies: Sequence[Tally]) -> Tally:
         counters,
         sorted({node for tally in tallies for node in tally.talkers})[:TALKERS_NAMED],
         sorted(message for tally in tallies for message in tally.trace),
-        sorted(glimpse for tally in tallies for glimpse in tally.glimpses),
+        sorted(samples_outputs for tally in tallies for samples_outputs in tally.output_samples),
         traffic=_total_traffic(traffic) if traffic else None,
     )
 

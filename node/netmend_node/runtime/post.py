@@ -21,10 +21,10 @@ from typing import Any
 
 import msgpack
 
-from netmend_node.protocol import ModelError, Protocol
+from netmend_node.protocol import Mail, ModelError, Protocol
 from netmend_node.runtime.orders import MODULUS
 
-_CACHED_LETTERS = 1024
+_CACHED_MESSAGES = 1024
 _CACHED_SIZE_BYTES = 256
 _QUOTED_CHARS = 200
 _new_tuple = tuple.__new__
@@ -35,7 +35,7 @@ Inboxes = defaultdict[int, dict[int, Any]]
 """Messages by receiver, then by sender."""
 
 
-_Letter = tuple[Any, int, int, bool]
+_Encoded = tuple[Any, int, int, bool]
 """The decoded message, its size in bytes, the hash of those, and whether it is immutable."""
 
 
@@ -65,6 +65,29 @@ def _quoted(message: Any) -> str:
     return text if len(text) <= _QUOTED_CHARS else text[:_QUOTED_CHARS] + "..."
 
 
+class PlainPost:
+    """Takes a layer's messages, which are not held to the model and travel as they are."""
+
+    def __init__(self) -> None:
+        self._sent: dict[int, Any] = {}
+
+    def address(self, node: Protocol) -> None:
+        return
+
+    def send(self, node: Protocol, receiver: int, message: Any) -> None:
+        self._sent[receiver] = message
+
+    def broadcast(self, node: Protocol, message: Any) -> None:
+        self._sent.update(dict.fromkeys(node.links, message))
+
+    def take_sent(self, sender: int) -> Mail:
+        sent, self._sent = self._sent, {}
+        return sent
+
+    def decode_all(self, mail: Mail) -> Mail:
+        return mail
+
+
 class Post:
     """Carries messages from this round into the next round's inboxes.
 
@@ -75,15 +98,17 @@ class Post:
     def __init__(self, protocol: type[Protocol], bandwidth_bytes: int | None) -> None:
         self.inboxes: Inboxes = defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = 0
+        self.taken = 0
+        """How many messages `take_sent` has handed over in this round."""
         self._bandwidth_bytes = bandwidth_bytes or sys.maxsize
         self._kinds = protocol.messages
         self._kind_numbers = {kind: number for number, kind in enumerate(self._kinds)}
         self._sender_keys = _keys(b"sender", protocol.n)
         self._receiver_keys = _keys(b"receiver", protocol.n)
-        self._letters: dict[bytes, _Letter] = {}
-        self._scalars: dict[int | str, _Letter] = {}
+        self._by_bytes: dict[bytes, _Encoded] = {}
+        self._scalars: dict[int | str, _Encoded] = {}
         """This round's letters by value. Equal ints have equal bytes; 1, 1.0 and True do not."""
-        self._recent: dict[int, _Letter] = {}
+        self._recent: dict[int, _Encoded] = {}
         """Those by the message's identity, if it is being passed on, or sent to many."""
         self._kept: list[Any] = []
         """So that no other message gets one of those identities."""
@@ -96,7 +121,7 @@ class Post:
     def next_round(self) -> Inboxes:
         """Hand over the mail that is due, and start counting afresh."""
         due, self.inboxes = self.inboxes, defaultdict(dict)
-        self.size_bytes = self.largest_bytes = self.checksum = 0
+        self.size_bytes = self.largest_bytes = self.checksum = self.taken = 0
         self._last_sender = -1
         self._scalars.clear()
         if self._kept:
@@ -116,7 +141,7 @@ class Post:
             factors = node._neighbours = self._factors_of(node)
         if (factor := factors.get(receiver)) is None:
             raise ModelError(f"sent {_quoted(message)} to {receiver!r}, which is not a neighbour")
-        copy, size_bytes, mark, _ = self._recent.get(id(message)) or self._seal(message)
+        copy, size_bytes, mark, _ = self._recent.get(id(message)) or self._encode(message)
         self._last_sender = sender = node.id
         if (inbox := self.inboxes.get(receiver)) is None:
             self.inboxes[receiver] = {sender: copy}
@@ -131,8 +156,8 @@ class Post:
         if not (links := node._neighbours):
             return
         sender, kind = node.id, type(message)
-        letter = self._scalars.get(message) if kind is int or kind is str else None
-        copy, size_bytes, mark, immutable = letter or self._seal(message)
+        encoded = self._scalars.get(message) if kind is int or kind is str else None
+        copy, size_bytes, mark, immutable = encoded or self._encode(message)
         # Nodes run one after another, so a link can be in use only if this node has just sent.
         if sender == self._last_sender or not immutable:
             for receiver in links:
@@ -144,6 +169,16 @@ class Post:
             inboxes[receiver][sender] = copy
         self.size_bytes += size_bytes * len(links)
         self.checksum += node._reach * mark
+
+    def take_sent(self, sender: int) -> Mail:
+        """Remove the mail of the one node that has just run, and return its bytes by receiver."""
+        sent = {receiver: self.encode(own[sender]) for receiver, own in self.inboxes.items()}
+        self.inboxes.clear()
+        self.taken += len(sent)
+        return sent
+
+    def decode_all(self, mail: Mail) -> Mail:
+        return {sender: self.decode(data) for sender, data in mail.items()}
 
     def term(self, sender: int, receiver: int, mark: int) -> int:
         """What a message that another carrier takes adds to a checksum."""
@@ -165,28 +200,30 @@ class Post:
             raise ModelError(f"sent {_quoted(message)}, but {kind} is not listed in `messages`")
         return self._pack((number, *message))
 
-    def _seal(self, message: Any) -> _Letter:
+    def _encode(self, message: Any) -> _Encoded:
         kind = type(message)
         try:
             number = self._kind_numbers.get(kind)
             data = self.encode(message) if number is None else self._pack((number, *message))
-            letter = self._letters.get(data)
-            if letter is None:
-                letter = self._new_letter(data, message)
-            elif message is letter[0] or (message is self._last_message and _is_immutable(message)):
-                self._recent[id(message)] = letter
+            encoded = self._by_bytes.get(data)
+            if encoded is None:
+                encoded = self._encode_anew(data, message)
+            elif message is encoded[0] or (
+                message is self._last_message and _is_immutable(message)
+            ):
+                self._recent[id(message)] = encoded
                 self._kept.append(message)
         except (TypeError, ValueError, OverflowError) as error:
             problem = f"sent {_quoted(message)}, which msgpack cannot carry: {error}"
             raise ModelError(problem) from None
-        if letter[1] > self.largest_bytes:
-            self.largest_bytes = letter[1]
+        if encoded[1] > self.largest_bytes:
+            self.largest_bytes = encoded[1]
         if kind is int or kind is str:
-            self._scalars[message] = letter
+            self._scalars[message] = encoded
         self._last_message = message
-        return letter
+        return encoded
 
-    def _new_letter(self, data: bytes, message: Any) -> _Letter:
+    def _encode_anew(self, data: bytes, message: Any) -> _Encoded:
         size_bytes = len(data)
         if size_bytes > self._bandwidth_bytes:
             raise ModelError(
@@ -201,12 +238,12 @@ class Post:
             )
         copy, hasher = self.decode(data), _HASHER.copy()
         hasher.update(data)
-        letter = copy, size_bytes, _number_in(hasher.digest())[0], _is_immutable(copy)
-        if letter[3] and size_bytes <= _CACHED_SIZE_BYTES:
-            if len(self._letters) >= _CACHED_LETTERS:
-                self._letters.clear()
-            self._letters[data] = letter
-        return letter
+        encoded = copy, size_bytes, _number_in(hasher.digest())[0], _is_immutable(copy)
+        if encoded[3] and size_bytes <= _CACHED_SIZE_BYTES:
+            if len(self._by_bytes) >= _CACHED_MESSAGES:
+                self._by_bytes.clear()
+            self._by_bytes[data] = encoded
+        return encoded
 
     @staticmethod
     def _second_message(receiver: int, message: Any) -> ModelError:

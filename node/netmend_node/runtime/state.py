@@ -14,7 +14,7 @@ _ITEMS = 24
 _CHARS = 2000
 
 
-def describe_state(node: Protocol | None) -> dict[str, str]:
+def describe_state(node: Protocol) -> dict[str, str]:
     return {name: _spell(value, _DEPTH)[:_CHARS] for name, value in attributes_of(node).items()}
 
 

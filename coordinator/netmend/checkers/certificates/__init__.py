@@ -23,7 +23,7 @@ KINDS: dict[str | None, Callable[[LiveGraph, Mapping[str, Any]], Certificate]] =
 }
 
 
-class Notary:
+class CertificateCache:
     """Keeps one protocol's certificate, and what has changed since it last held."""
 
     def __init__(self, problem: str | None, graph: LiveGraph, settings: Mapping[str, Any]) -> None:

@@ -152,14 +152,14 @@ class Dispatcher:
         self._retry_timer()
         while not (connection.done() or stop.done()):
             if self.admitting:
-                vacancies = len(self.roster.members) - len(self.roster.seats)
+                vacancies = len(self.roster.members) - len(self.roster.leases)
                 beacon = wire.Beacon(self.epoch, time.monotonic(), vacancies * self.advertising)
                 self._connection.publish(self._wire.beacon, self._wire.encode(beacon), urgent=True)
                 self._unanswered_beacons += 1
             await asyncio.wait([connection, stop], timeout=BEACON_S, return_when="FIRST_COMPLETED")
         if self._end_workers and self.admitting:
             for agent in [
-                *(seat.agent for seat in self.roster.seats.values()),
+                *(lease.agent for lease in self.roster.leases.values()),
                 *self.roster.spares,
             ]:
                 self.roster.tell(agent, wire.End(self.epoch))
@@ -180,7 +180,7 @@ class Dispatcher:
             await asyncio.sleep(_STALL_S)
             before, waiting = waiting, self._call or self.roster.vacant()
             if waiting and waiting == before and self._connection.is_proven:
-                sizes = [seat.largest_bytes for seat in self.roster.seats.values()]
+                sizes = [lease.largest_bytes for lease in self.roster.leases.values()]
                 if trouble := await diagnosis.trouble(max([self._packets.largest_bytes, *sizes])):
                     self._fail(trouble)
 
@@ -210,8 +210,8 @@ class Dispatcher:
         roster = self.roster
         match packet:
             case wire.Reply(agent, token, number, body):
-                if (seat := roster.on_word(agent, token)) and self._awaits(number, seat.share):
-                    self._settle(seat.share, body)
+                if (lease := roster.on_word(agent, token)) and self._awaits(number, lease.share):
+                    self._settle(lease.share, body)
             case wire.Beacon(epoch, sent_s, _) if epoch == self.epoch:
                 self._unanswered_beacons = 0
                 roster.on_echo(sent_s)
@@ -224,19 +224,19 @@ class Dispatcher:
             case wire.Alive():
                 roster.on_heartbeat(packet)
             case wire.Waiting(agent, token, number, missing):
-                if (seat := roster.on_word(agent, token)) and (
-                    call := self._awaits(number, seat.share)
+                if (lease := roster.on_word(agent, token)) and (
+                    call := self._awaits(number, lease.share)
                 ):
-                    call.short_of_frames.add(seat.share)
+                    call.short_of_frames.add(lease.share)
                     if any(sender in roster.losses for sender in missing):
-                        roster.evict(seat, "lost mail that its dead sender cannot repeat")
+                        roster.evict(lease, "lost mail that its dead sender cannot repeat")
             case wire.Hello():
                 roster.on_hello(packet)
             case wire.Gone():
                 roster.on_will(packet)
             case wire.Fault(agent, traceback):
-                for seat in (one for one in roster.seats.values() if one.agent == agent):
-                    who, cause = roster.describe([seat.share]), traceback.splitlines()[-1]
+                for lease in (one for one in roster.leases.values() if one.agent == agent):
+                    who, cause = roster.describe([lease.share]), traceback.splitlines()[-1]
                     self._fail(f"netmend itself failed in the process of {who}: {cause}")
             case wire.Refusal():
                 roster.on_refusal(packet)
@@ -250,9 +250,9 @@ class Dispatcher:
     def _place(self, call: _Call) -> None:
         self._call = call
         for share, body in call.bodies.items():
-            if seat := self.roster.seated(share):
-                request = wire.Request(seat.token, call.number, call.task, body)
-                call.pending[share] = self.roster.tell(seat.agent, request)
+            if lease := self.roster.lease_of(share):
+                request = wire.Request(lease.token, call.number, call.task, body)
+                call.pending[share] = self.roster.tell(lease.agent, request)
         if not call.pending:
             self._finish(call)
 
@@ -284,7 +284,7 @@ class Dispatcher:
             self._packets.repeat(sent)
             if sent.number is not None:
                 self._packets.send(
-                    sent.topic, wire.Reminder(self.roster.seats[share].token, call.number)
+                    sent.topic, wire.Reminder(self.roster.leases[share].token, call.number)
                 )
         if self._packets.pieces_received > self._pieces_seen:
             self._pieces_seen, self.roster.headway_s = self._packets.pieces_received, now
@@ -296,8 +296,8 @@ class Dispatcher:
             self._fail(f"gave up after {waited_s:.0f} s of waiting for {self._holders(call)}")
 
     def _doings(self, call: _Call) -> list[str]:
-        seats = (self.roster.seats.get(share) for share in sorted(call.pending.copy()))
-        return [seat.doing for seat in seats if seat and seat.doing]
+        leases = (self.roster.leases.get(share) for share in sorted(call.pending.copy()))
+        return [lease.doing for lease in leases if lease and lease.doing]
 
     def _holders(self, call: _Call) -> str:
         if not self._connection.connected:

@@ -63,7 +63,7 @@ class MqttEngine(Engine):
         self._restarted_s = 0.0
         with ExitStack() as stack:
             self._connect(stack, plan, setup, deployment, logs)
-            self._seat_agents(deployment)
+            self._admit_agents(deployment)
             self._cleanup = stack.pop_all()
 
     def outputs(self) -> Sequence[Outputs]:
@@ -77,8 +77,8 @@ class MqttEngine(Engine):
         return list(replies.get(share, [{}] * self._protocol_count))
 
     def process_of(self, node: int) -> dict[str, Any]:
-        seat = self._roster.seated(self._owners[node])
-        return {"pid": seat.pid, "host": seat.host} if seat else {"pid": None}
+        lease = self._roster.lease_of(self._owners[node])
+        return {"pid": lease.pid, "host": lease.host} if lease else {"pid": None}
 
     def unhosted(self) -> Sequence[int]:
         return [node for own in self._roster.members[self._first_shares :] for node in own]
@@ -93,7 +93,7 @@ class MqttEngine(Engine):
 
     def dropped_packets(self) -> int:
         return self._dispatcher.dropped + sum(
-            seat.dropped for seat in list(self._roster.seats.values())
+            lease.dropped for lease in list(self._roster.leases.values())
         )
 
     def close(self) -> None:
@@ -120,9 +120,9 @@ class MqttEngine(Engine):
 
     def revive(self, node: int) -> None:
         share = self._owners[node]
-        if self._local and share not in self._roster.seats:
+        if self._local and share not in self._roster.leases:
             self._local.start_agents([share])
-            self._wait(lambda: self._are_seated([share]), _REVIVE_S)
+            self._wait(lambda: self._are_hosted([share]), _REVIVE_S)
 
     def _connect(
         self, stack: ExitStack, plan: Plan, setup: Setup, deployment: Deployment, logs: Path | None
@@ -152,7 +152,7 @@ class MqttEngine(Engine):
         self._dispatcher.open(deployment.connect_timeout_s if url else _LOCAL_START_S)
         self._wait(lambda: self._dispatcher.connected, None, lambda: f"the broker {broker}")
 
-    def _seat_agents(self, deployment: Deployment) -> None:
+    def _admit_agents(self, deployment: Deployment) -> None:
         dispatcher, roster = self._dispatcher, self._roster
         if deployment.run_name and self._wait(lambda: dispatcher.rival_heard, 4 * BEACON_S):
             raise InputError(f"a run named {self.run_name} is live on {self.broker}; rename one")
@@ -162,27 +162,27 @@ class MqttEngine(Engine):
         else:
             self._notify(f"run {self.run_name}: start workers with netmend worker --broker URL")
 
-        def all_seated() -> bool:
+        def all_hosted() -> bool:
             roster.take_losses()  # Before stage 0, a process that dies takes nothing with it.
-            return self._are_seated(range(self._first_shares))
+            return self._are_hosted(range(self._first_shares))
 
         def missing() -> str:
             vacant = self._vacant(range(self._first_shares))
             return f"{len(vacant)} of {self._first_shares} processes: {roster.describe(vacant)}"
 
-        if not self._wait(all_seated, _LOCAL_START_S if self._local else None, missing):
+        if not self._wait(all_hosted, _LOCAL_START_S if self._local else None, missing):
             raise ClusterError(f"gave up waiting for {missing()}")
         roster.take_returns()
         dispatcher.advertising = True
 
     def _vacant(self, shares: Iterable[int]) -> list[int]:
         def is_held(share: int) -> bool:
-            seat = self._roster.seated(share)
-            return seat is not None and not (self._local and has_exited(seat.pid, seat.host))
+            lease = self._roster.lease_of(share)
+            return lease is not None and not (self._local and has_exited(lease.pid, lease.host))
 
         return [share for share in shares if not is_held(share)]
 
-    def _are_seated(self, shares: Iterable[int]) -> bool:
+    def _are_hosted(self, shares: Iterable[int]) -> bool:
         """While some are not, the local processes that were killed are started again."""
         vacant = self._vacant(shares)
         if vacant and self._local and time.monotonic() - self._restarted_s > _RESTART_EVERY_S:

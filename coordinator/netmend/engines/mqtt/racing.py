@@ -31,7 +31,7 @@ class RacingEngine(MqttEngine):
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
         roster = self._roster
-        entrants = {share for share in range(len(roster.members)) if roster.seated(share)}
+        entrants = {share for share in range(len(roster.members)) if roster.lease_of(share)}
         ticks = self._split(tick, entrants)
         counts = self._dispatcher.ask(Task.RACE, {share: ticks[share] for share in entrants})
         live = self._await_quiet(entrants, counts)

@@ -29,7 +29,7 @@ _BUILD = ("version", "code")
 
 
 @dataclass
-class Seat:
+class Lease:
     share: int
     token: int
     agent: str
@@ -62,7 +62,7 @@ class Roster:
         self.members: list[list[int]] = [[] for _ in range(max(owners) + 1)]
         for node, share in enumerate(owners):
             self.members[share].append(node)
-        self.seats: dict[int, Seat] = {}
+        self.leases: dict[int, Lease] = {}
         self.losses: dict[int, str] = {}
         """Shares whose crash the protocols have yet to hear of. Nobody may take them till then."""
         self.spares: dict[str, None] = {}
@@ -72,17 +72,17 @@ class Roster:
         """When an agent last showed that it is at work, or that a large packet is arriving."""
         self._deadline_s: float = terms["deadline_s"]
         self._packets, self._topics, self._notify = packets, topics, notify
-        self._by_agent: dict[str, Seat] = {}
+        self._by_agent: dict[str, Lease] = {}
         self._returns: set[int] = set()
         self._lock = threading.Lock()
         self._echo_s = time.monotonic()
 
     def vacant(self) -> list[int]:
-        return [share for share in range(len(self.members)) if not self.seated(share)]
+        return [share for share in range(len(self.members)) if not self.lease_of(share)]
 
-    def seated(self, share: int) -> Seat | None:
-        seat = self.seats.get(share)
-        return seat if seat and seat.accepted else None
+    def lease_of(self, share: int) -> Lease | None:
+        lease = self.leases.get(share)
+        return lease if lease and lease.accepted else None
 
     def describe(self, shares: Sequence[int]) -> str:
         names = self._names.names
@@ -99,84 +99,84 @@ class Roster:
         return sorted(returns)
 
     def on_hello(self, hello: wire.Hello) -> None:
-        seat = self._by_agent.get(hello.agent) or self._assign(hello)
-        if seat is None or seat.accepted:
+        lease = self._by_agent.get(hello.agent) or self._assign(hello)
+        if lease is None or lease.accepted:
             return
-        seat.heard_s = time.monotonic()
-        self.tell(seat.agent, wire.Offer(seat.token, {key: self._terms[key] for key in _BUILD}))
-        if seat.offer:
-            self._packets.repeat(seat.offer)
+        lease.heard_s = time.monotonic()
+        self.tell(lease.agent, wire.Offer(lease.token, {key: self._terms[key] for key in _BUILD}))
+        if lease.offer:
+            self._packets.repeat(lease.offer)
         else:
-            offer = wire.Offer(seat.token, self._terms_of(seat.share))
-            seat.offer = self.tell(seat.agent, offer)
+            offer = wire.Offer(lease.token, self._terms_of(lease.share))
+            lease.offer = self.tell(lease.agent, offer)
 
     def on_heartbeat(self, alive: wire.Alive) -> None:
-        seat = self._by_agent.get(alive.agent)
-        if seat and alive.doing and not seat.accepted:  # It is still setting up its share.
-            seat.heard_s = time.monotonic()
-        elif seat := self.on_word(alive.agent, alive.seat):
-            if alive.doing or alive.pieces > seat.pieces:
-                self.headway_s = seat.heard_s
-            seat.dropped, seat.largest_bytes = int(alive.dropped), int(alive.largest_bytes)
-            seat.pieces, seat.doing = alive.pieces, printable(str(alive.doing))
+        lease = self._by_agent.get(alive.agent)
+        if lease and alive.doing and not lease.accepted:  # It is still setting up its share.
+            lease.heard_s = time.monotonic()
+        elif lease := self.on_word(alive.agent, alive.lease):
+            if alive.doing or alive.pieces > lease.pieces:
+                self.headway_s = lease.heard_s
+            lease.dropped, lease.largest_bytes = int(alive.dropped), int(alive.largest_bytes)
+            lease.pieces, lease.doing = alive.pieces, printable(str(alive.doing))
 
     def tell(self, agent: str, packet: tuple[Any, ...]) -> Sent:
         return self._packets.send(self._topics.agent(agent), packet)
 
-    def on_word(self, agent: str, token: int) -> Seat | None:
+    def on_word(self, agent: str, token: int) -> Lease | None:
         """Note that an agent was heard from. Dismiss it if its seat is no longer its own."""
-        seat = self._by_agent.get(agent)
-        if seat is None or seat.token != token:
+        lease = self._by_agent.get(agent)
+        if lease is None or lease.token != token:
             self.tell(agent, wire.Dismissal(token))
             return None
-        seat.heard_s, seat.will_s, seat.doing = time.monotonic(), None, ""
-        if not seat.accepted:
+        lease.heard_s, lease.will_s, lease.doing = time.monotonic(), None, ""
+        if not lease.accepted:
             with self._lock:
-                self._returns.add(seat.share)
-                seat.accepted, seat.offer = True, None
-        return seat
+                self._returns.add(lease.share)
+                lease.accepted, lease.offer = True, None
+        return lease
 
     def on_will(self, will: wire.Gone) -> None:
         """A busy agent's usual connection may lapse, which means nothing."""
         self.spares.pop(will.agent, None)
-        seat = self._by_agent.get(will.agent)
-        if seat and seat.will_s is None and (will.while_busy or not seat.doing):
-            seat.will_s = time.monotonic()
+        lease = self._by_agent.get(will.agent)
+        if lease and lease.will_s is None and (will.while_busy or not lease.doing):
+            lease.will_s = time.monotonic()
 
     def on_refusal(self, refusal: wire.Refusal) -> None:
-        if (seat := self._by_agent.get(refusal.agent)) and not seat.accepted:
-            self._notify(f"a worker on {seat.host} refused: {printable(str(refusal.reason))}")
-            self.evict(seat, "")
+        if (lease := self._by_agent.get(refusal.agent)) and not lease.accepted:
+            self._notify(f"a worker on {lease.host} refused: {printable(str(refusal.reason))}")
+            self.evict(lease, "")
 
     def on_echo(self, sent_s: float) -> None:
         if sent_s - self._echo_s > _ECHO_GAP_S:
             self.forgive_all()
         self._echo_s = max(self._echo_s, sent_s)
-        for seat in list(self.seats.values()):
-            silent_s = sent_s - seat.heard_s
-            died = seat.will_s is not None and sent_s - seat.will_s > _WILL_GRACE_S
+        for lease in list(self.leases.values()):
+            silent_s = sent_s - lease.heard_s
+            died = lease.will_s is not None and sent_s - lease.will_s > _WILL_GRACE_S
             if not died and silent_s <= self._deadline_s:
-                if seat.will_s is not None:
-                    self.tell(seat.agent, wire.Probe(seat.token))
-            elif self._is_computing(seat, silent_s):
+                if lease.will_s is not None:
+                    self.tell(lease.agent, wire.Probe(lease.token))
+            elif self._is_computing(lease, silent_s):
                 self.headway_s = time.monotonic()
             else:
-                self.evict(seat, "died" if died else f"was silent for {self._deadline_s:g} s")
+                self.evict(lease, "died" if died else f"was silent for {self._deadline_s:g} s")
 
     def forgive_all(self) -> None:
-        for seat in self.seats.values():
-            seat.heard_s, seat.will_s = time.monotonic(), None
+        for lease in self.leases.values():
+            lease.heard_s, lease.will_s = time.monotonic(), None
 
-    def evict(self, seat: Seat, what_happened: str) -> None:
+    def evict(self, lease: Lease, what_happened: str) -> None:
         with self._lock:
-            del self.seats[seat.share], self._by_agent[seat.agent]
-            self._returns.discard(seat.share)
-            if seat.accepted:
-                self.losses[seat.share] = (
-                    f"the process of {self.describe([seat.share])} {what_happened}"
+            del self.leases[lease.share], self._by_agent[lease.agent]
+            self._returns.discard(lease.share)
+            if lease.accepted:
+                self.losses[lease.share] = (
+                    f"the process of {self.describe([lease.share])} {what_happened}"
                 )
-        self.tell(seat.agent, wire.Dismissal(seat.token))
-        self._on_eviction(seat.share)
+        self.tell(lease.agent, wire.Dismissal(lease.token))
+        self._on_eviction(lease.share)
 
     def _terms_of(self, share: int) -> dict[str, Any]:
         """A log may name any node. Without logs, a share needs the names of its own alone."""
@@ -185,29 +185,29 @@ class Roster:
         names = len(setup.names), {node: setup.names[node] for node in named}
         return {**self._terms, "setup": setup._replace(names=names), "share": share, "nodes": nodes}
 
-    def _is_computing(self, seat: Seat, silent_s: float) -> bool:
+    def _is_computing(self, lease: Lease, silent_s: float) -> bool:
         """One long operation in C, such as a huge `sum`, stops even a process's other threads."""
         longest_s = self._deadline_s + self._terms["setup"].timeout_s
-        return silent_s < longest_s and is_on_a_core(seat.pid, seat.host)
+        return silent_s < longest_s and is_on_a_core(lease.pid, lease.host)
 
-    def _assign(self, hello: wire.Hello) -> Seat | None:
+    def _assign(self, hello: wire.Hello) -> Lease | None:
         try:
             wanted = self._wanted_shares(hello.wish)
         except InputError as error:
             self.tell(hello.agent, wire.Refusal(hello.agent, str(error)))
             return None
-        share = next((s for s in wanted if s not in self.seats and s not in self.losses), None)
+        share = next((s for s in wanted if s not in self.leases and s not in self.losses), None)
         if share is None:
             if len(self.spares) < _REMEMBERED_SPARES:
                 self.spares[hello.agent] = None
             return None
         self.spares.pop(hello.agent, None)
         host = printable(str(hello.host))
-        seat = Seat(
+        lease = Lease(
             share, secrets.randbits(63), hello.agent, int(hello.pid), host, time.monotonic()
         )
-        self.seats[share] = self._by_agent[hello.agent] = seat
-        return seat
+        self.leases[share] = self._by_agent[hello.agent] = lease
+        return lease
 
     def _wanted_shares(self, wish: int | str | None) -> Sequence[int]:
         shares = range(len(self.members))

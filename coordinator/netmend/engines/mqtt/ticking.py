@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from netmend.engines.mqtt.engine import MqttEngine
-from netmend.engines.mqtt.ledger import Ledger
+from netmend.engines.mqtt.pending_work import PendingWork
 from netmend_node.agent.wire import Task
 from netmend_node.runtime.orders import Tally, Tick
 
@@ -14,15 +14,17 @@ from netmend_node.runtime.orders import Tally, Tick
 class TickingEngine(MqttEngine):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._ledgers = [Ledger(len(self._roster.members)) for _ in range(self._protocol_count)]
+        self._pending_work = [
+            PendingWork(len(self._roster.members)) for _ in range(self._protocol_count)
+        ]
         self._senders: dict[int, list[int]] = {}
         """For each share, those that wrote to it in the last round."""
         self._last_request = 0
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
         busy = set(self._senders)
-        for ledger, order in zip(self._ledgers, tick.orders, strict=True):
-            busy.update(ledger.busy(order) if order else ())
+        for pending_work, order in zip(self._pending_work, tick.orders, strict=True):
+            busy.update(pending_work.busy(order) if order else ())
         ticks = self._split(tick, busy)
         bodies = {
             share: (own, self._last_request, self._senders.get(share, ()))
@@ -43,7 +45,7 @@ class TickingEngine(MqttEngine):
                     arrivals[number].append((receiver, round))
         return [
             order
-            and self._ledgers[number].total(
+            and self._pending_work[number].total(
                 order,
                 {share: Tally.decoded(own[number]) for share, (own, _) in replies.items()},
                 arrivals[number],
@@ -53,8 +55,8 @@ class TickingEngine(MqttEngine):
 
     def _forget(self, share: int) -> None:
         super()._forget(share)
-        for ledger in self._ledgers:
-            ledger.forget(share)
+        for pending_work in self._pending_work:
+            pending_work.forget(share)
         self._senders.pop(share, None)
         for senders in self._senders.values():
             if share in senders:

@@ -11,7 +11,6 @@ from typing import Any
 from netmend.model.changes import Batch, Change, Injection, Step, Verb, as_batch
 from netmend.model.graph import Link
 from netmend.model.plan import Plan
-from netmend.model.timing import tolerated_by
 
 SEEDED: dict[str, Sequence[Any]] = {
     "delay": ("1..2", "1..4", "1..12"),
@@ -30,7 +29,7 @@ class Adversary:
 
     def __init__(self, random: Random, template: Plan) -> None:
         self._random, self.timing = random, template.rules.network
-        claims = (tolerated_by(one.configured) for one in template.protocols)
+        claims = (one.spec.tolerates for one in template.protocols)
         traits = set(self.timing.traits if self.timing.bare else ()).union(*claims)
         if traits and random.random() < 0.5:
             open_traits = [

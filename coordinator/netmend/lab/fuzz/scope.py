@@ -12,7 +12,6 @@ from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, Selected
 from netmend.scenario.inputs import as_json
 from netmend_node.parameters import declared_parameters
-from netmend_node.runtime.hooks import assumptions_of, can_scramble
 
 _USUAL = {Verb.FAIL, Verb.RESTORE, Verb.ADD, Verb.WEIGHT, Verb.CRASH, Verb.RECOVER}
 _DRAWN = _USUAL | {Verb.INPUT, Verb.CORRUPT}
@@ -36,7 +35,7 @@ class Scope:
     @classmethod
     def of(cls, template: Plan, topology: str | None, inputs: Sequence[str]) -> Scope:
         protocols = template.protocols
-        assumed = [assumptions_of(one.configured) for one in protocols]
+        assumed = [one.spec.assumes for one in protocols]
         least = 1 + max((node for one in protocols for node in _named_nodes(one)), default=0)
         topology = topology or next((one.topology for one in assumed if one.topology), None)
         topology = topology or ("complete" if template.clique_protocol else None)
@@ -47,7 +46,7 @@ class Scope:
         usual = _USUAL if not family else {Verb.WEIGHT, *(_OF_NODES if family.is_complete else ())}
         verbs = _DRAWN.intersection(*(_verbs_of(one, usual) for one in protocols))
         verbs -= set() if inputs else {Verb.INPUT}
-        verbs -= set() if any(can_scramble(one.configured) for one in protocols) else {Verb.CORRUPT}
+        verbs -= set() if any("scramble" in one.spec.hooks for one in protocols) else {Verb.CORRUPT}
         limits = [limit for one in protocols if (limit := _most_crashes(one)) is not None]
         partial, once = (
             any(getattr(one, key) for one in assumed) for key in ("partial_sends", "runs_once")
@@ -75,7 +74,7 @@ def _named_nodes(chosen: Selected) -> list[int]:
 
 
 def _verbs_of(chosen: Selected, usual: set[Verb]) -> set[Verb]:
-    stated = assumptions_of(chosen.configured).changes
+    stated = chosen.spec.assumes.changes
     if stated is None:
         return usual | {Verb.INPUT, Verb.CORRUPT}
     words = [stated] if isinstance(stated, str) else stated
@@ -86,7 +85,7 @@ def _verbs_of(chosen: Selected, usual: set[Verb]) -> set[Verb]:
 
 
 def _most_crashes(chosen: Selected) -> int | None:
-    stated = assumptions_of(chosen.configured).crashes
+    stated = chosen.spec.assumes.crashes
     most = getattr(chosen.configured, stated, stated) if isinstance(stated, str) else stated
     if not (most is None or isinstance(most, int)):
         raise InputError(

@@ -10,8 +10,8 @@ from itertools import count, islice
 from random import Random
 from typing import Any, NamedTuple
 
+from netmend.lab.fuzz.actions import batch_for, crash_chain, draw_actions
 from netmend.lab.fuzz.case import Finding, Observer, Outcome, ProtocolWarning, running
-from netmend.lab.fuzz.moves import batch_for, crash_chain, draw_moves
 from netmend.lab.fuzz.networks import draw_network
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import Adversary
@@ -125,14 +125,14 @@ def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
 
 def _play(scope: Scope, random: Random) -> Outcome:
     case, adversary = draw_network(random, scope), Adversary(random, scope.template)
-    stages, opening = draw_moves(random, scope), list[Change | Step]()
+    stages, opening = draw_actions(random, scope), list[Change | Step]()
     if scope.runs_once:
-        graph, moves, stages = LiveGraph(case.topology()), next(stages, []), iter(())
+        graph, actions, stages = LiveGraph(case.topology()), next(stages, []), iter(())
         is_chain = scope.partial_sends and random.random() < 0.5
         opening += (
             crash_chain(random, graph, scope)
             if is_chain
-            else batch_for(moves, graph, set(), scope, True)
+            else batch_for(actions, graph, set(), scope, True)
         )
     case = replace(
         case, timing=adversary.timing, opening=adversary.twist(opening, sorted(case.links))
@@ -143,11 +143,11 @@ def _play(scope: Scope, random: Random) -> Outcome:
         if scope.is_hasty and not (scope.template.rules.max_rounds or scope.template.rules.rounds):
             coordinator.watchers.round.append(haste)
         stage, graph = coordinator.start((), case.opening), coordinator.graph
-        for moves in stages:
+        for actions in stages:
             if not stage.ok:
                 break
             used = {link for one in coordinator.structures.values() for link in one.links()}
-            if batch := batch_for(moves, graph, used, scope):
+            if batch := batch_for(actions, graph, used, scope):
                 batches.append(adversary.twist(batch, ((u, v) for u, v, _ in graph.live_links())))
                 stage = coordinator.apply(batches[-1])
     outcome = observer.outcome(replace(case, batches=batches))
@@ -169,5 +169,5 @@ class _Haste:
             self._stage, self._deadline = progress.stage, time.monotonic() + _SUSPECT_AFTER_S
         elif progress.rounds > _SUSPECT_AFTER_ROUNDS and time.monotonic() > self._deadline:
             assert self._coordinator.stage is not None
-            allowance, self.has_struck = self._coordinator.stage.allowance, True
-            allowance.rounds = allowance.ticks = _SUSPECT_AFTER_ROUNDS
+            limits, self.has_struck = self._coordinator.stage.limits, True
+            limits.rounds = limits.ticks = _SUSPECT_AFTER_ROUNDS

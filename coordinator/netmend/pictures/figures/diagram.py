@@ -94,8 +94,8 @@ class _Diagram:
         self._left = 9 + max((width_of(name, size) for name in names.values()), default=0)
         for node, name in names.items():
             sheet.text(self._left - 6, self._ys[node], name, size, ha="right")
-        lives = [(self._at(0, node), self._at(last, node)) for node in names]
-        sheet.lines(lives, Stroke("#dde0e5", 0.4))
+        lifelines = [(self._at(0, node), self._at(last, node)) for node in names]
+        sheet.lines(lifelines, Stroke("#dde0e5", 0.4))
         sheet.bottom = self._top + self._row * max(0, len(rows) - 1) + 5
 
     def draw_axis(self, unit: str) -> None:

@@ -52,12 +52,12 @@ class DirectedSSSP(SingleSource):
     def _build_on_lengths(self) -> None:
         (sizes, random), n, edges = self.__settings, len(self._nodes), (self._adjacency, self._into)
         self._floors: dict[int, Length] = {}
-        self._routes = Routes(*edges, self._source, sizes, self._allowance, random, self.counters)
+        self._routes = Routes(*edges, self._source, sizes, self._budget, random, self.counters)
         for sink in (self._source, *random.sample(range(n), sizes.sinks)):
             self._routes.find(sink)
         self._tree = ShortcutTree(*edges, dict(self._floors), math.inf)
 
-    def _allowance(self, sink: int, distance: Length) -> Callable[[Length], Length]:
+    def _budget(self, sink: int, distance: Length) -> Callable[[Length], Length]:
         if sink not in self._floors or distance > (1 + self._epsilon / 2) * self._floors[sink]:
             self.counters["floors_set"] += 1
             self._floors[sink] = distance

@@ -26,7 +26,7 @@ from typing import NamedTuple
 from netmend.sequential.base import Adjacency, require_whole
 from netmend.sequential.levels import Length, LevelTree, way_back
 
-Allowance = Callable[[int, Length], Callable[[Length], Length]]
+DistanceBudget = Callable[[int, Length], Callable[[Length], Length]]
 """From a sink and its distance: what turns the length of a segment into its budget."""
 _Hub = tuple[LevelTree, LevelTree]
 """The distances to it, and from it."""
@@ -63,12 +63,12 @@ class Routes:
         into: Adjacency,
         source: int,
         sizes: Sizes,
-        allowance: Allowance,
+        budget: DistanceBudget,
         random: Random,
         counters: Counter[str],
     ) -> None:
         self._out, self._into, self._source, self._hops = out, into, source, sizes.hops
-        self._allowance, self._counters = allowance, counters
+        self._budget, self._counters = budget, counters
         depth = 2 * sizes.hops * median([w for own in out for w in own.values()] or [1])
         self._hubs = [
             (LevelTree(into, {hub: 0}, depth, out), LevelTree(out, {hub: 0}, depth, into))
@@ -97,7 +97,7 @@ class Routes:
         lengths, parents = _search(self._out, self._source, math.inf, None, sink)
         if sink not in lengths:
             return
-        path, budget_of = way_back(parents, sink)[::-1], self._allowance(sink, lengths[sink])
+        path, budget_of = way_back(parents, sink)[::-1], self._budget(sink, lengths[sink])
         self._segments[sink] = segments = []
         for first, last in pairwise(self._stops(path)):
             part = path[first : last + 1]

@@ -12,9 +12,9 @@ from netmend.errors import NetmendError
 from netmend.sequential.base import Adjacency
 from netmend_node.parameters import configure
 from netmend_node.protocols.spanner_bks import SpannerBks
-from netmend_node.runtime.executor import Executor
-from netmend_node.runtime.orders import Event, Happening, Order, Setup
+from netmend_node.runtime.orders import Event, EventKind, Order, Setup
 from netmend_node.runtime.population import Population
+from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 
 
 class FilteredSpanner:
@@ -24,27 +24,27 @@ class FilteredSpanner:
         settings = {"stretch": stretch, "threshold": threshold, "weighted": False}
         setup = Setup(list(map(str, range(len(graph)))), seed, None, (), "off")
         protocol = configure(SpannerBks, len(graph), settings)
-        self._executor = Executor(Population("Algorithm I", protocol, setup))
+        self._scheduler = LockStepScheduler(Population("Algorithm I", protocol, setup))
         self._counters = counters
-        self._settle([(node, Happening.START, own) for node, own in enumerate(graph)])
+        self._settle([(node, EventKind.START, own) for node, own in enumerate(graph)])
 
     def inserted(self, u: int, v: int) -> None:
-        self._settle([(u, Happening.LINK, (v, 1)), (v, Happening.LINK, (u, 1))])
+        self._settle([(u, EventKind.LINK, (v, 1)), (v, EventKind.LINK, (u, 1))])
 
     def deleted(self, u: int, v: int) -> None:
-        self._settle([(u, Happening.LINK, (v, None)), (v, Happening.LINK, (u, None))])
+        self._settle([(u, EventKind.LINK, (v, None)), (v, EventKind.LINK, (u, None))])
 
     @property
     def touched(self) -> set[int]:
-        return self._executor.population.ran
+        return self._scheduler.population.ran
 
     def chosen_by(self, node: int) -> Iterator[int]:
-        yield from (self._executor.population.nodes[node].output()["links"])
+        yield from (self._scheduler.population.nodes[node].protocol.output()["links"])
 
     def _settle(self, events: Sequence[Event]) -> None:
-        due: int | None = self._executor.round + 1
+        due: int | None = self._scheduler.round + 1
         while due is not None:
-            tally = self._executor.run(Order(due, events))
+            tally = self._scheduler.run(Order(due, events))
             if tally.failure:
                 raise NetmendError(f"Algorithm I {tally.failure.problem}")
             self._counters.update(tally.counters)

@@ -48,8 +48,8 @@ class Reliable(Layer):
         for sender, frame in mail.items():
             busy[sender] = channels[sender]
             channels[sender].receive(frame, now)
-        letters = {u: busy[u].ready.popleft() for u in sorted(busy) if busy[u].ready}
-        for receiver, payload in guest.run(now, letters, changes.new_stage).items():
+        payloads = {u: busy[u].ready.popleft() for u in sorted(busy) if busy[u].ready}
+        for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
             busy[receiver] = channels[receiver]
             channels[receiver].unacknowledged.append(payload)
         self._transmit(now)

@@ -45,10 +45,10 @@ class Program(Protocol):
             news = as_json(told)[1:-1]
         if (input := self.input) is not self._input:
             self._input, news = input, f'{news}, "input": {as_json(input)}'
-        letters = as_json(self._letters(mail)) if mail else "[]"
+        listed = as_json(self._listed_mail(mail)) if mail else "[]"
         self._ask(
             f'{{"type": "round", "round": {self.round}, "links": {self._links}, '
-            f'"mail": {letters}, {news}}}'
+            f'"mail": {listed}, {news}}}'
         )
 
     def output(self) -> Any:
@@ -93,7 +93,7 @@ class Program(Protocol):
             self.log(text)
         self._output = get("output", self._output)
 
-    def _letters(self, mail: Mail) -> list[tuple[int, Any]]:
+    def _listed_mail(self, mail: Mail) -> list[tuple[int, Any]]:
         if kinds := self.messages:
             return [(u, (kinds.index(type(message)), *message)) for u, message in mail.items()]
         return list(mail.items())
@@ -111,7 +111,7 @@ class Program(Protocol):
         return kind._make(fields)
 
 
-def stop_program(node: Protocol | None) -> None:
+def stop_program(node: Protocol) -> None:
     if isinstance(node, Program):
         node._process.stop()
 

@@ -27,7 +27,7 @@ _CHUNK_BYTES = 2**16
 _LOGGED_BYTES = 2**16
 """Of standard error, in one call."""
 _TAIL_BYTES, _QUOTED_CHARS = 3000, 300
-_LOOK_MS, _LAST_WORDS_S, _LEAST_START_S, _NUDGE_S = 100, 0.5, 3, 5
+_LOOK_MS, _EXIT_WAIT_S, _LEAST_START_S, _NUDGE_S = 100, 0.5, 3, 5
 _STACK_FRAME = re.compile(r"\s+at ")
 waiting: dict[int, str] = {}
 """What each thread is waiting for, if it is a program."""
@@ -205,7 +205,7 @@ class Process:
     def _gone(self, heard: bytes | bytearray) -> ModelError:
         assert self._child is not None
         try:
-            status = self._child.wait(_LAST_WORDS_S)
+            status = self._child.wait(_EXIT_WAIT_S)
             name = signal.strsignal(-status) if status < 0 else None
             how = f"was killed ({name})" if name else f"exited with status {status}"
         except subprocess.TimeoutExpired:
@@ -218,7 +218,7 @@ class Process:
         assert self._child and self._child.stdin
         why = f"; it printed {quoted(heard)} with no line end" if heard else ""
         self._child.stdin.close()
-        time.sleep(0 if heard else _LAST_WORDS_S / 2)
+        time.sleep(0 if heard else _EXIT_WAIT_S / 2)
         if not heard and (late := _read(self._output)):
             why = f"; it gave {quoted(late)} only when its input closed"
         problem = f"did not answer {quoted(self._request)} in {allowed_s:g} s (--node-timeout)"

@@ -10,16 +10,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from netmend_node.runtime.host import Host
-from netmend_node.runtime.orders import MODULUS, Order, Parcel, Tally, Tick, total
+from netmend_node.runtime.orders import MODULUS, Order, RemoteMessage, Tally, Tick, total
 from netmend_node.runtime.post import round_key
-from netmend_node.runtime.timed.executor import TimedExecutor
+from netmend_node.runtime.schedulers.ticks import TickScheduler
 
-Frames = dict[int, list[Parcel]]
+Frames = dict[int, list[RemoteMessage]]
 """By the receiving share."""
 _TALLIES_KEPT = 256
 
 
-class Racer:
+class FreeScheduler:
     def __init__(self, host: Host) -> None:
         self.host = host
         self.steps: list[int] = []
@@ -27,7 +27,7 @@ class Racer:
         self._tick = Tick(0, 0, ())
         self._orders: dict[int, Order] = {}
         self._tallies: dict[int, list[Tally]] = {}
-        self._clocks = [-1] * len(host.executors)
+        self._clocks = [-1] * len(host.schedulers)
 
     def begin(self, tick: Tick) -> Frames:
         self._tick, self.steps = tick, []
@@ -39,9 +39,9 @@ class Racer:
         }
         return self._run(tick, first)
 
-    def receive(self, sender: int, parcels: Sequence[Parcel]) -> None:
+    def receive(self, sender: int, remote_mail: Sequence[RemoteMessage]) -> None:
         self.steps.append(sender)
-        self.host.deliver(parcels)
+        self.host.deliver(remote_mail)
 
     def runnable(self) -> list[int]:
         return [number for number in self._orders if self._next_tick(number) is not None]
@@ -53,10 +53,15 @@ class Racer:
         self.steps.append(~number)
         tick = self._tick
         tick = tick._replace(
-            stage_round=tick.stage_round + now - order.round, news=(), strangers={}
+            stage_round=tick.stage_round + now - order.round, news=(), remote_nodes={}
         )
         return self._run(
-            tick, {number: Order(now, layers=order.layers, span=order.span, glimpse=order.glimpse)}
+            tick,
+            {
+                number: Order(
+                    now, layers=order.layers, span=order.span, samples_outputs=order.samples_outputs
+                )
+            },
         )
 
     def tallies(self) -> list[Tally | None]:
@@ -67,9 +72,9 @@ class Racer:
         ]
 
     def _next_tick(self, number: int) -> int | None:
-        executor = self.host.executors[number]
-        assert isinstance(executor, TimedExecutor)
-        due, reach = executor.next_round(), max(self._clocks[number] + 1, executor.latest_arrival)
+        scheduler = self.host.schedulers[number]
+        assert isinstance(scheduler, TickScheduler)
+        due, reach = scheduler.next_round(), max(self._clocks[number] + 1, scheduler.latest_arrival)
         if due is None or due > reach or due >= self._orders[number].until:
             return None
         return None if self._tallies[number][-1].failure else due
@@ -83,8 +88,8 @@ class Racer:
                 own.append(tally._replace(checksum=tally.checksum * round_key(now) % MODULUS))
                 if len(own) > _TALLIES_KEPT:
                     own[:] = [self._total(number)]
-        outgoing = self.host.take_parcels()
-        return {share: parcels for share, (parcels, _) in outgoing.items()}
+        outgoing = self.host.take_remote_mail()
+        return {share: remote_mail for share, (remote_mail, _) in outgoing.items()}
 
     def _total(self, number: int) -> Tally:
         """Counts add up, and of what is still to be done, only the latest word holds."""
@@ -92,7 +97,7 @@ class Racer:
         if whole.traffic is None or last.traffic is None:
             return whole
         return whole._replace(
-            next_round=self.host.executors[number].next_round(),
+            next_round=self.host.schedulers[number].next_round(),
             wants_stage=last.wants_stage,
             traffic=whole.traffic._replace(next_pulse=last.traffic.next_pulse),
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from hashlib import blake2b
 
 from netmend_node.protocol import Weight
-from netmend_node.runtime.orders import Event, Happening, Timing
+from netmend_node.runtime.orders import Event, EventKind, LinkModel
 
 LONGEST_DELAY = 10**9
 _RANGE = 2**64
@@ -20,7 +20,7 @@ def delay_of_weight(weight: Weight) -> int:
 
 
 class Medium:
-    def __init__(self, timing: Timing, seed: int) -> None:
+    def __init__(self, timing: LinkModel, seed: int) -> None:
         self.timing, self._seed = timing, seed
         self.muted: set[tuple[int, int]] = set()
         self.paused_until: dict[int, int] = {}
@@ -29,12 +29,12 @@ class Medium:
         self._is_random = bool(timing.loss or timing.duplicate or len(set(timing.delay)) > 1)
 
     def apply(self, events: Iterable[Event], now: int) -> None:
-        for node, happening, detail in events:
-            if happening == Happening.SLOW:
+        for node, event_kind, detail in events:
+            if event_kind == EventKind.SLOW:
                 self._slow[node, detail[0]] = detail[1]
-            elif happening == Happening.MUTE:
+            elif event_kind == EventKind.MUTE:
                 (self.muted.add if detail[1] else self.muted.discard)((node, detail[0]))
-            elif happening == Happening.PAUSE:
+            elif event_kind == EventKind.PAUSE:
                 self.paused_until[node] = now + detail
 
     def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:

@@ -17,7 +17,7 @@ from netmend.model.graph import LiveGraph
 from netmend.results import Witness
 from netmend.run.track import Track
 from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import Event, Glimpse, Happening, Order
+from netmend_node.runtime.orders import Event, EventKind, Order, OutputSample
 from netmend_node.text import quote
 
 
@@ -28,7 +28,7 @@ class _Outputs(dict[int, Any]):
         return None
 
 
-class Sentry:
+class InvariantChecker:
     """It keeps the network as the protocol has been told it, which may lag behind the true one."""
 
     def __init__(
@@ -43,16 +43,16 @@ class Sentry:
         self._name, self._invariant, self._live, self._timeout_s = name, invariant, live, timeout_s
         self._graph = nx.Graph(crashed={})
         self._outputs = _Outputs()
-        self._unjudged: list[Glimpse] = []
+        self._unjudged: list[OutputSample] = []
 
     def follow(
-        self, track: Track, order: Order, glimpses: Sequence[Glimpse], judging: bool
+        self, track: Track, order: Order, output_samples: Sequence[OutputSample], judging: bool
     ) -> None:
         if order.reset:
             self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), _Outputs(), []
         for event in order.events:
             self._hear(event)
-        self._unjudged += glimpses
+        self._unjudged += output_samples
         is_pulsed = order.span is not None
         if is_pulsed and track.due is not None:  # Some nodes have yet to get to those pulses.
             return
@@ -84,21 +84,21 @@ class Sentry:
         return verdict_of(self._name, "invariant", self._timeout_s, self._invariant, *given)
 
     def _hear(self, event: Event) -> None:
-        graph, (node, happening, detail) = self._graph, event
-        if happening == Happening.START:
+        graph, (node, event_kind, detail) = self._graph, event
+        if event_kind == EventKind.START:
             graph.add_node(node, name=self._live.names[node], input=None)
             graph.add_weighted_edges_from((node, v, w) for v, w in detail.items() if v in graph)
             graph.graph["crashed"].pop(node, None)
             self._outputs.pop(node, None)
         elif node not in graph:
             return
-        elif happening in (Happening.STOP, Happening.FALL):
+        elif event_kind in (EventKind.STOP, EventKind.PARTIAL_CRASH):
             graph.graph["crashed"][node] = graph.nodes[node]["input"]
             graph.remove_node(node)
             self._outputs.pop(node, None)
-        elif happening == Happening.INPUT:
+        elif event_kind == EventKind.INPUT:
             graph.nodes[node]["input"] = json.loads(detail)
-        elif happening == Happening.LINK and detail[1] is None:
+        elif event_kind == EventKind.LINK and detail[1] is None:
             graph.remove_edges_from([(node, detail[0])])
-        elif happening == Happening.LINK and detail[0] in graph:
+        elif event_kind == EventKind.LINK and detail[0] in graph:
             graph.add_edge(node, detail[0], weight=detail[1])

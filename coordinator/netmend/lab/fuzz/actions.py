@@ -39,7 +39,7 @@ _MOST_STAGES = 24
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
 
 
-class Move(NamedTuple):
+class Action(NamedTuple):
     kind: str
     pick: int
     """Chooses among whatever the move can apply to."""
@@ -48,7 +48,7 @@ class Move(NamedTuple):
     """Rounds after the move before it."""
 
 
-def draw_moves(random: Random, scope: Scope) -> Iterator[list[Move]]:
+def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     """For each stage of a case."""
     takes_steps = any(one.configured.interruptible for one in scope.template.protocols)
     mix, most, stages = (KINDS, 12, 1) if scope.template.clique_protocol else random.choice(_MIXES)
@@ -56,7 +56,7 @@ def draw_moves(random: Random, scope: Scope) -> Iterator[list[Move]]:
     kinds = [kind for kind in usable if kind in mix] or usable
     for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES) if kinds else 0):
         yield [
-            Move(
+            Action(
                 random.choice(kinds),
                 random.randrange(2**16),
                 random.choice(WEIGHTS),
@@ -67,14 +67,18 @@ def draw_moves(random: Random, scope: Scope) -> Iterator[list[Move]]:
 
 
 def batch_for(
-    moves: Sequence[Move], graph: LiveGraph, used: Set[Link], scope: Scope, is_opening: bool = False
+    actions: Sequence[Action],
+    graph: LiveGraph,
+    used: Set[Link],
+    scope: Scope,
+    is_opening: bool = False,
 ) -> Batch:
     """A move that has nothing to apply to is left out. `used` are the structures' links."""
     attacker = _Attacker(graph.copy(), used, scope)
     batch: list[Change | Step] = []
-    for move in moves:
-        if changes := attacker.make(move):
-            batch += [Step(move.delay)] if (batch or is_opening) and move.delay else []
+    for action in actions:
+        if changes := attacker.make(action):
+            batch += [Step(action.delay)] if (batch or is_opening) and action.delay else []
             batch += changes
     return batch
 
@@ -97,13 +101,13 @@ class _Attacker:
     def __init__(self, graph: LiveGraph, used: Set[Link], scope: Scope) -> None:
         self.graph, self.used, self.scope = graph, used, scope
 
-    def make(self, move: Move) -> list[Change]:
-        self.move = move
-        changes: list[Change] = getattr(self, move.kind)()
+    def make(self, action: Action) -> list[Change]:
+        self.action = action
+        changes: list[Change] = getattr(self, action.kind)()
         if not all(self.scope.allows(change, self.graph) for change in changes[:1]):
             return []
         if self.scope.partial_sends and changes and changes[0].verb == Verb.CRASH:
-            others, random = self.graph.links_of(changes[0].nodes[0]), Random(move.pick)
+            others, random = self.graph.links_of(changes[0].nodes[0]), Random(action.pick)
             reached = [other for other in sorted(others) if random.random() < 0.4]
             changes[0] = Change(Verb.CRASH, (*changes[0].nodes, *reached))
         for change in changes:
@@ -111,7 +115,7 @@ class _Attacker:
         return changes
 
     def give_input(self) -> list[Change]:
-        value = Random(self.move.pick).choice(self.scope.inputs)
+        value = Random(self.action.pick).choice(self.scope.inputs)
         return self._on(self.graph.alive(), lambda node: [Change(Verb.INPUT, (node,), value=value)])
 
     def corrupt(self) -> list[Change]:
@@ -132,17 +136,17 @@ class _Attacker:
         return self._on(usable, lambda link: [Change(Verb.RESTORE, link)])
 
     def add(self) -> list[Change]:
-        return self._on(self._missing(), lambda link: [Change(Verb.ADD, link, self.move.weight)])
+        return self._on(self._missing(), lambda link: [Change(Verb.ADD, link, self.action.weight)])
 
     def add_near(self) -> list[Change]:
         near = [(u, v) for u, v in self._missing() if v - u <= 4]
-        return self._on(near, lambda link: [Change(Verb.ADD, link, self.move.weight)])
+        return self._on(near, lambda link: [Change(Verb.ADD, link, self.action.weight)])
 
     def reweigh(self) -> list[Change]:
-        return self._on(self._live(), lambda link: [Change(Verb.WEIGHT, link, self.move.weight)])
+        return self._on(self._live(), lambda link: [Change(Verb.WEIGHT, link, self.action.weight)])
 
     def reweigh_used(self) -> list[Change]:
-        return self._on(self._used(), lambda link: [Change(Verb.WEIGHT, link, self.move.weight)])
+        return self._on(self._used(), lambda link: [Change(Verb.WEIGHT, link, self.action.weight)])
 
     def crash(self) -> list[Change]:
         return self._on(self.graph.alive(), lambda node: [Change(Verb.CRASH, (node,))])
@@ -166,13 +170,13 @@ class _Attacker:
             region = [node]
             for u in region:
                 region += [v for v in sorted(self.graph.links_of(u)) if v not in region]
-            inside = set(region[: 1 + self.move.pick % 5])
+            inside = set(region[: 1 + self.action.pick % 5])
             return [Change(Verb.FAIL, x) for x in self._live() if len(inside.intersection(x)) == 1]
 
         return self._on(self.graph.alive(), around)
 
     def _on(self, choices: Sequence[T], changes: Callable[[T], list[Change]]) -> list[Change]:
-        return changes(choices[self.move.pick % len(choices)]) if choices else []
+        return changes(choices[self.action.pick % len(choices)]) if choices else []
 
     def _live(self) -> list[Link]:
         return sorted((u, v) for u, v, _ in self.graph.live_links())

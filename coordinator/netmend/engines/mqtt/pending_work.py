@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from netmend_node.runtime.orders import Order, Tally, Traffic, total
 
 
-class Ledger:
+class PendingWork:
     def __init__(self, share_count: int) -> None:
         self._share_count = share_count
         self._due: dict[int, int] = {}

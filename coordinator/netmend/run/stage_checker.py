@@ -7,69 +7,70 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from netmend.checkers import Judge
-from netmend.checkers.bounds import bounded, has_bounds, stated_rounds
-from netmend.checkers.stage_facts import Chronicle
+from netmend.checkers.bounds import bounded, stated_rounds
+from netmend.checkers.stage_facts import GraphHistory
 from netmend.model.graph import Link, LiveGraph, Past
 from netmend.model.plan import Plan, Selected
 from netmend.model.structure import Structure
 from netmend.results import NamedLink, ProtocolResult, Witness
 from netmend.run.recorded_failure import STAND_IN
-from netmend.run.synchronizer import Stage
+from netmend.run.synchronizer import OpenStage
 from netmend.run.track import Track
-from netmend_node.runtime.hooks import assumptions_of, hook, misdeclarations
 from netmend_node.runtime.host import unpack_output
 from netmend_node.text import name_list, quote
 
 if TYPE_CHECKING:
-    from netmend.run.sentry import Sentry
+    from netmend.run.invariant_checker import InvariantChecker
 
 Checking = bool | Literal["full"]
 """Whether a stage is judged. "full" has every checker pass over the whole network."""
 
 
-class Referee:
+class StageChecker:
     """Keeps one protocol's structure from stage to stage, and judges it."""
 
     def __init__(self, chosen: Selected, plan: Plan, graph: LiveGraph) -> None:
         self.structure = Structure(graph.capacity)
         self._chosen, self._rules, self._graph = chosen, plan.rules, graph
         self._judge = Judge(chosen, graph, plan.rules.node_timeout_s, plan.imposed)
-        self.sentry: Sentry | None = None
-        invariant = None if plan.imposed else hook(chosen.configured, "invariant")
+        self.invariant_checker: InvariantChecker | None = None
+        invariant = None if plan.imposed else chosen.spec.hooks.get("invariant")
         problem = plan.imposed["problem"] if plan.imposed else chosen.configured.problem
         if invariant or problem == "consensus":
-            from netmend.run.sentry import Sentry
+            from netmend.run.invariant_checker import InvariantChecker
 
             timeout_s, has_decisions = plan.rules.node_timeout_s, problem == "consensus"
-            self.sentry = Sentry(chosen.name, invariant, has_decisions, graph, timeout_s)
-        self._misdeclarations = list(misdeclarations(chosen.configured))
+            self.invariant_checker = InvariantChecker(
+                chosen.name, invariant, has_decisions, graph, timeout_s
+            )
+        self._misdeclarations = list(chosen.spec.warnings())
         self._has_warned_of_queue = self._was_interrupted = False
         self._changes_in_run = 0
         self._warned: set[str] = set()
-        self._chronicle: Chronicle | None = None
-        if plan.rules.bounds and has_bounds(chosen):
-            self._chronicle = Chronicle(graph, chosen.configured.serial)
+        self._history: GraphHistory | None = None
+        if plan.rules.bounds and "bounds" in chosen.spec.hooks:
+            self._history = GraphHistory(graph, chosen.configured.serial)
 
     def forget(self) -> None:
         """Every node is about to start blank."""
         self.structure.clear()
-        self._judge.notary.forget()
+        self._judge.certificates.forget()
         self._changes_in_run = self._graph.live_count() + len(self._graph.names)
 
-    def own_bound(self, stage: Stage, track: Track) -> int:
+    def own_bound(self, stage: OpenStage, track: Track) -> int:
         """The rounds that the protocol states for the stage so far, unless the user set a limit."""
-        if self._rules.max_rounds or not has_bounds(self._chosen):
+        if self._rules.max_rounds or "bounds" not in self._chosen.spec.hooks:
             return 0
         graph = self._graph.copy()
         graph.past = Past(stage.replaced)
-        chronicle = Chronicle(graph, self._chosen.configured.serial)
-        chronicle.changes_in_run = self._changes_in_run
-        facts = chronicle.record(
+        graph_history = GraphHistory(graph, self._chosen.configured.serial)
+        graph_history.changes_in_run = self._changes_in_run
+        facts = graph_history.record(
             stage.number, stage.injections, stage.rebuilt, track.totals.restarted
         )
         return stated_rounds(self._chosen, facts, self._rules.node_timeout_s)
 
-    def result(self, stage: Stage, track: Track, checking: Checking) -> ProtocolResult:
+    def result(self, stage: OpenStage, track: Track, checking: Checking) -> ProtocolResult:
         graph, structure, totals = self._graph, self.structure, track.totals
         packed, totals.packed_outputs = totals.packed_outputs, {}
         fresh = {v: unpack_output(data) for v, data in packed.items() if v not in graph.crashed}
@@ -81,7 +82,9 @@ class Referee:
         self._changes_in_run += sum(len(one.links) + len(one.crashed) for one in stage.replaced)
         warnings = self._new_warnings(track)
         witness = self._breakdown(track)
-        self._judge.notary.note((*structure.changed, *stage.changed_nodes), stage.changed_links)
+        self._judge.certificates.note(
+            (*structure.changed, *stage.changed_nodes), stage.changed_links
+        )
         checked = witness is None and bool(checking) and self._judge.has_a_say
         if checked:
             witness = totals.violation or self._judge.verdict(structure.outputs, checking == "full")
@@ -113,7 +116,7 @@ class Referee:
     def _new_warnings(self, track: Track) -> list[str]:
         """Each warning is given once in a run."""
         warnings = track.totals.warnings.union(self._misdeclarations)
-        if self._rules.bounds is True and not self._chronicle:
+        if self._rules.bounds is True and not self._history:
             warnings.add("has no class method `bounds`, so --bounds holds it to nothing")
         if track.totals.longest_queue and not self._has_warned_of_queue:
             length, *ends = track.totals.longest_queue
@@ -130,7 +133,7 @@ class Referee:
 
     def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
         """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
-        is_used_to_it = assumptions_of(self._chosen.configured).rounds is not None
+        is_used_to_it = self._chosen.spec.assumes.rounds is not None
         self._was_interrupted &= not track.totals.restarted
         self._was_interrupted |= track.was_interrupted
         witness = result.witness
@@ -147,11 +150,13 @@ class Referee:
             return result
         return replace(result, witness=replace(witness, message=f"{witness.message} ({hint})"))
 
-    def _with_bounds(self, result: ProtocolResult, stage: Stage, track: Track) -> ProtocolResult:
-        if not self._chronicle:
+    def _with_bounds(
+        self, result: ProtocolResult, stage: OpenStage, track: Track
+    ) -> ProtocolResult:
+        if not self._history:
             return result
         totals = track.totals
-        facts = self._chronicle.record(
+        facts = self._history.record(
             stage.number, stage.injections, stage.rebuilt, totals.restarted
         )
         if totals.broken:

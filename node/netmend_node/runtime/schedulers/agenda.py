@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import heapq
 
-from netmend_node.protocol import ModelError
-
 
 class Agenda:
     def __init__(self) -> None:
@@ -41,9 +39,3 @@ class Agenda:
         while times and not self._nodes_at[times[0]]:
             del self._nodes_at[heapq.heappop(times)]
         return times[0] if times else None
-
-
-def checked_wait(rounds: int) -> int:
-    if not isinstance(rounds, int) or not 1 <= rounds < 2**62:
-        raise ModelError(f"asked to wake in {rounds!r} rounds; give a whole number from 1")
-    return rounds

@@ -22,8 +22,8 @@ class QueueWatch:
         self._seen: dict[int, dict[tuple[int, int], tuple[int, int]]] = {}
         """By node and link: the first and the last tick of the looks that found a queue."""
 
-    def look(self, node: int, now: int, queues: Iterable[Queue]) -> Queue | None:
-        """The longest of a node's queues that has been there at each of the last few looks."""
+    def lasting(self, node: int, now: int, queues: Iterable[Queue]) -> list[Queue]:
+        """Those of a node's queues that have been there at each of the last few looks."""
         before, seen, lasting = self._seen.pop(node, {}), {}, []
         for length, sender, receiver in queues:
             first, last = before.get((sender, receiver), (now, now))
@@ -33,4 +33,4 @@ class QueueWatch:
                 lasting.append((length, sender, receiver))
         if seen:
             self._seen[node] = seen
-        return max(lasting, default=None)
+        return lasting

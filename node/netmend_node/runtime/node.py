@@ -1,0 +1,200 @@
+"""One protocol on one node: all of its state, and the one way to step it.
+
+A step takes the node's inputs, which are a round number, mail, and whatever the node has been
+told since its last step. Its effects are the messages in the context's `post`, the node's new
+wake-up, and its counters and notes. A scheduler only chooses the inputs and carries the effects,
+so a node needs no host and no clock, and a copy of it can be stepped in its place.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+from netmend_node.protocol import Changes, Mail, ModelError, Protocol, Weight
+from netmend_node.runtime.calls import calls_protocols
+from netmend_node.runtime.class_state import ClassState, ClassValues
+from netmend_node.runtime.links import Links, LinkUpdate, relink
+from netmend_node.runtime.orders import Setup
+from netmend_node.runtime.post import PlainPost, Post
+
+NO_MAIL: Any = MappingProxyType({})
+NO_CHANGES = Changes()
+
+
+@dataclass
+class Context:
+    """What all nodes of one class on one host share. None of it is a node's state."""
+
+    protocol: type[Protocol]
+    post: Post | PlainPost
+    setup: Setup
+    who: Callable[[int], str]
+    """Describes a node and the moment, for `print`, Ctrl-C and timeouts."""
+    class_state: ClassState | None = None
+    """None if the protocol's classes hold nothing that a node could change."""
+    counters: Counter[str] = field(default_factory=Counter)
+    notes: list[tuple[int, str]] = field(default_factory=list)
+    rescheduled: list[Node] = field(default_factory=list)
+    """The nodes that have changed their wake-ups since the scheduler last emptied this list."""
+
+
+def describe_call(variable: str) -> Callable[[Mapping[str, Any]], tuple[str, float]]:
+    """For `calls_protocols`, on a function that holds the `Node` that it calls in this variable."""
+
+    def describe(variables: Mapping[str, Any]) -> tuple[str, float]:
+        node: Node = variables[variable]
+        return node.context.who(node.protocol.id), node.context.setup.timeout_s
+
+    return describe
+
+
+class Node:
+    """It is the `Environment` of its protocol, and the `Guest` of any layer beneath it."""
+
+    __slots__ = (
+        *("context", "protocol", "links", "input", "class_values", "packed_output"),
+        *("birth", "round", "due", "wants_stage"),
+        *("updates", "must_run", "is_corrupted", "has_crashed"),
+    )
+
+    def __init__(self, context: Context, node_id: int, links: Links) -> None:
+        """The protocol's own `__init__` runs in the node's first step."""
+        self.context, self.links = context, dict(sorted(links.items()))
+        self.input: Any = None
+        self.class_values: ClassValues | None = None
+        self.packed_output: bytes | None = None
+        """The output as it was last reported."""
+        self.birth: int | None = None
+        """The round of the node's first step."""
+        self.round = -1
+        """The round of its latest step."""
+        self.due: int | None = None
+        """The round in which it asked to be woken."""
+        self.updates: tuple[LinkUpdate, ...] | list[LinkUpdate] = ()
+        """What has happened to its links since its latest step."""
+        self.wants_stage = self.must_run = self.is_corrupted = self.has_crashed = False
+        self.protocol = protocol = context.protocol.__new__(context.protocol)
+        protocol.id, protocol.links = node_id, MappingProxyType(self.links)
+        protocol._lane, protocol._post, protocol._random = self, context.post, None
+
+    def copy(self) -> Node:
+        """A node in the same state, which shares only the context with this one."""
+        shared = self.context, self.context.post, NO_MAIL, NO_CHANGES.reweighted
+        memo: dict[int, Any] = {id(one): one for one in shared}
+        memo[id(self.links)] = links = dict(self.links)
+        memo[id(self.protocol.links)] = MappingProxyType(links)
+        return copy.deepcopy(self, memo)
+
+    # What a node can be told. It acts on all of it in its next step.
+
+    def update_links(self, updates: list[LinkUpdate]) -> None:
+        if isinstance(self.updates, list):
+            self.updates += updates
+        elif updates:
+            self.updates = list(updates)
+
+    def follow(self, changes: Changes, links: Mapping[int, Weight]) -> None:
+        """Tell the node what a layer beneath it has been told."""
+        if changes.started and self.birth is not None:
+            return  # It is the layer that is new.
+        self.update_links([(neighbour, None) for neighbour in changes.lost])
+        self.update_links([(u, links[u]) for u in (*changes.gained, *changes.reweighted)])
+
+    def crash_partly(self) -> None:
+        """The node runs no more, but the layers beneath it still deliver its last mail."""
+        self.has_crashed, self.due, self.wants_stage = True, None, False
+
+    @property
+    def has_news(self) -> bool:
+        return not self.has_crashed and (self.birth is None or bool(self.updates) or self.must_run)
+
+    def is_losing(self, neighbour: int) -> bool:
+        return (neighbour, None) in self.updates
+
+    # Calls of the protocol's code
+
+    @calls_protocols(describe_call("self"))
+    def step(self, round: int, mail: Mail, new_stage: bool = False) -> bool:
+        """Call the protocol if it has news, mail or a wake-up, and say whether it had."""
+        if self.has_crashed:
+            return False
+        changes = self._take_changes() if self.updates or self.birth is None else NO_CHANGES
+        if changes.lost:
+            mail = {u: message for u, message in mail.items() if u not in changes.lost}
+        if new_stage and self.wants_stage:
+            changes, self.wants_stage = changes._replace(new_stage=True), False
+        if self.due is not None and self.due <= round:
+            self.due = None
+        elif not (mail or changes or self.must_run):
+            return False
+        self.round, self.must_run = round, False
+        protocol, class_state = self.protocol, self.context.class_state
+        try:
+            if class_state:
+                self.class_values = class_state.install(self.class_values)
+            if changes.started:
+                self.birth = round
+                type(protocol).__init__(protocol)
+            if self.is_corrupted:
+                self.is_corrupted = False
+                protocol.scramble()  # type: ignore[attr-defined]
+            protocol.on_round(mail, changes)
+        finally:
+            if class_state:
+                class_state.uninstall(self.class_values)
+        return True
+
+    def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
+        """Step with mail as it travels on a link. Return what was sent, likewise, by receiver."""
+        post = self.context.post
+        has_run = self.step(round, post.decode_all(mail), new_stage)
+        return post.take_sent(self.protocol.id) if has_run else NO_MAIL
+
+    @calls_protocols(describe_call("self"))
+    def output(self) -> Any:
+        if not (class_state := self.context.class_state):
+            return self.protocol.output()
+        try:
+            self.class_values = class_state.install(self.class_values)
+            return self.protocol.output()
+        finally:
+            class_state.uninstall(self.class_values)
+
+    def _take_changes(self) -> Changes:
+        changes = relink(self.links, self.updates) if self.updates else NO_CHANGES
+        self.updates = ()
+        self.context.post.address(self.protocol)
+        return Changes((), tuple(self.links), NO_MAIL, True) if self.birth is None else changes
+
+    # What the protocol's code can ask of its node
+
+    @property
+    def seed(self) -> str:
+        setup = self.context.setup
+        birth = f"/{self.birth}" if self.birth and setup.fresh_random else ""
+        return f"{setup.seed}/{self.protocol.id}{birth}"
+
+    def set_alarm(self, rounds: int) -> None:
+        if not isinstance(rounds, int) or not 1 <= rounds < 2**62:
+            raise ModelError(f"asked to wake in {rounds!r} rounds; give a whole number from 1")
+        self.due = self.round + rounds
+        self.context.rescheduled.append(self)
+
+    def clear_alarm(self) -> None:
+        self.due = None
+        self.context.rescheduled.append(self)
+
+    def wake_next_stage(self) -> None:
+        self.wants_stage = True
+        self.context.rescheduled.append(self)
+
+    def count(self, name: str, amount: int) -> None:
+        self.context.counters[name] += amount
+
+    def log(self, text: str) -> None:
+        self.context.notes.append((self.protocol.id, text))

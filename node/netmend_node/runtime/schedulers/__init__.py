@@ -1,0 +1,1 @@
+"""Schedulers choose when a node steps, and with what: in lock step, by ticks, or freely."""

@@ -1,0 +1,139 @@
+"""Decides in which tick a node gets the mail and the news that its channels allow.
+
+Mail on a link stays in order, unless the run has `--reorder`. A node gets at most one notice and
+one message from each link in a step.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from netmend_node.protocols.layers.handover import Queues
+from netmend_node.runtime.channels import Channel, LinkClass, notices_of
+from netmend_node.runtime.links import Links, LinkUpdate
+from netmend_node.runtime.schedulers.medium import Medium
+
+Envelope = tuple[int, int, int, int, Any]
+"""The tick of arrival, the sender, a number that rises on the link, the epoch, and the message."""
+
+
+class Port(Channel):
+    """A channel with its timing."""
+
+    __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
+
+    def __init__(self, epoch: int | None) -> None:
+        super().__init__(epoch)
+        self.notice_ticks: list[int] = []
+        """The tick in which each of the `notices` is due."""
+        self.sent = self.changes = self.last_arrival = 0
+
+
+class Ports:
+    """All of one node's ports."""
+
+    __slots__ = ("_flying", "_links", "_medium", "_node", "_ports", "_waiting")
+
+    def __init__(self, node: int, links: Links, epoch: int, medium: Medium) -> None:
+        self._node, self._medium = node, medium
+        self._links = dict(links)
+        """The links as they are, whatever the node has been told."""
+        self._ports = {neighbour: Port(epoch) for neighbour in links}
+        self._flying: list[Envelope] = []
+        """A heap of the mail that is on its way here."""
+        self._waiting: set[int] = set()
+        """The neighbours whose port holds a notice, or mail that has arrived."""
+
+    def change(
+        self, updates: Sequence[LinkUpdate], now: int, epoch: int, link_class: LinkClass | None
+    ) -> None:
+        for notice in notices_of(self._links, updates, link_class):
+            u = notice.neighbour
+            port = self._ports.setdefault(u, Port(None))
+            port.post_notice(notice, epoch)
+            if notice.ends_epoch:
+                port.last_arrival = 0
+                self._flying = sorted(one for one in self._flying if one[1] != u)
+            port.notice_ticks.append(now + self._medium.notice_delay(self._node, u, port.changes))
+            port.changes += 1
+            self._waiting.add(u)
+
+    def is_open(self, neighbour: int) -> bool:
+        return self._ports[neighbour].is_open()
+
+    def envelopes_for(self, receiver: int, message: Any, now: int) -> list[Envelope]:
+        """A message that the node sends becomes none if it is lost, and two if it is duplicated."""
+        port, medium, sender = self._ports[receiver], self._medium, self._node
+        if not port.is_open() or (medium.muted and (sender, receiver) in medium.muted):
+            return []
+        assert port.epoch is not None
+        number, envelopes = port.sent, []
+        port.sent += 1
+        delays = medium.delays(sender, receiver, number, self._links[receiver])
+        for copy, delay in enumerate(delays):
+            arrival = now + delay if medium.timing.reorder else self._in_order(port, now + delay)
+            envelopes.append((arrival, sender, 2 * number + copy, port.epoch, message))
+        return envelopes
+
+    def accept(self, envelope: Envelope) -> bool:
+        port = self._ports.get(envelope[1])
+        if port is None or port.epoch != envelope[3]:
+            return False
+        heapq.heappush(self._flying, envelope)
+        return True
+
+    def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
+        """The news and the mail for one step."""
+        flying, ports, waiting = self._flying, self._ports, self._waiting
+        while flying and flying[0][0] <= now:
+            _, sender, _, _, message = heapq.heappop(flying)
+            ports[sender].arrived.append(message)
+            waiting.add(sender)
+        updates: list[LinkUpdate] = []
+        mail = {}
+        for u in sorted(waiting):
+            port = ports[u]
+            if port.has_mail():
+                mail[u] = port.arrived.popleft()
+            if port.notices and port.notice_ticks[0] <= now:
+                del port.notice_ticks[0]
+                updates += port.take_notice()
+            if not (port.arrived or port.notices):
+                waiting.remove(u)
+        return updates, mail
+
+    def queues(self) -> Iterator[tuple[int, int, int]]:
+        """The length, the sender and the receiver of each queue of mail that has arrived."""
+        for u in self._waiting:
+            if self._ports[u].has_mail():
+                yield len(self._ports[u].arrived), u, self._node
+
+    def drain(self) -> tuple[Links, list[LinkUpdate], Queues]:
+        """The links as they are, and all the news and mail that the node has not taken yet."""
+        updates: list[LinkUpdate] = []
+        queues: Queues = {}
+        for u in sorted(self._waiting):
+            updates += (update for _, told in self._ports[u].notices for update in told)
+            if arrived := self._ports[u].arrived:
+                queues[u] = deque((0, message) for message in arrived)
+        for arrival, sender, _, _, message in sorted(self._flying):
+            queues.setdefault(sender, deque()).append((arrival, message))
+        return self._links, updates, queues
+
+    def next_tick(self, now: int) -> int | None:
+        """The tick in which there is next something to take. One that has passed means at once."""
+        due = self._flying[0][0] if self._flying else None
+        for u in self._waiting:
+            port = self._ports[u]
+            own = now if port.has_mail() else port.notice_ticks[0]
+            if due is None or own < due:
+                due = own
+        return due
+
+    @staticmethod
+    def _in_order(port: Port, arrival: int) -> int:
+        port.last_arrival = max(port.last_arrival, arrival)
+        return port.last_arrival

@@ -1,0 +1,120 @@
+"""Builds a node's layers beneath its protocol."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, cast
+
+from netmend_node.parameters import configure, declared_parameters
+from netmend_node.protocol import Protocol
+from netmend_node.protocols.layers.handover import Handover, Queues
+from netmend_node.protocols.layers.layer import Layer, Span
+from netmend_node.protocols.layers.reliable import Reliable
+from netmend_node.protocols.layers.synchronizers import Alpha, OverSpanner
+from netmend_node.runtime.links import Links
+from netmend_node.runtime.node import Context, Node
+from netmend_node.runtime.orders import kind_of
+from netmend_node.runtime.population import Population
+from netmend_node.runtime.post import PlainPost, Post
+from netmend_node.runtime.schedulers.medium import Medium
+from netmend_node.runtime.schedulers.ports import Ports
+
+LAYERS: dict[str, type[Layer]] = {"alpha": Alpha, "spanner": OverSpanner, "reliable": Reliable}
+
+
+class Stack:
+    """All that runs on one node for one protocol: the protocol, its layers, and their ports."""
+
+    __slots__ = ("bottom", "handover", "new_stage", "nodes", "own", "ports", "synchronizer")
+
+    def __init__(self, nodes: Sequence[Node], ports: Ports) -> None:
+        """`nodes` go from the protocol itself down to the layer that sits on the links."""
+        self.nodes, self.own, self.bottom, self.ports = nodes, nodes[0], nodes[-1], ports
+        self.new_stage = False
+        self.synchronizer: Alpha | None = None
+        self.handover: Handover | None = None
+        for layer in (node.protocol for node in nodes[1:]):
+            self.synchronizer = layer if isinstance(layer, Alpha) else self.synchronizer
+            self.handover = layer if isinstance(layer, Handover) else self.handover
+
+    def queues(self) -> Iterator[tuple[int, int, int]]:
+        """The length, the sender and the receiver of each queue of mail at this node."""
+        yield from self.ports.queues()
+        if isinstance(self.bottom.protocol, Reliable):
+            yield from self.bottom.protocol.queues()
+
+    def drain(self) -> tuple[Links, Queues]:
+        """Tell the protocol all pending news. Return its true links and its undelivered mail."""
+        links, updates, mail = self.ports.drain()
+        self.own.update_links(updates)
+        # Between two stages a synchronizer's links are quiet, and it holds the next pulse's mail.
+        for pulse, inbox in sorted(self.synchronizer.inboxes.items()) if self.synchronizer else ():
+            for sender, payload in inbox.items():
+                mail.setdefault(sender, deque()).append((pulse, payload))
+        for sender, queue in self.handover.queues.items() if self.handover else ():
+            mail[sender] = queue + mail.get(sender, deque())
+        return links, mail
+
+
+class Stacks:
+    """Builds the stacks of one protocol on one host. It is also the `Runtime` that layers see."""
+
+    def __init__(self, population: Population, layers: Sequence[str], medium: Medium) -> None:
+        self.span = Span()
+        self._population, self._layers = population, [LAYERS[name] for name in layers]
+        self._medium = medium
+        self._contexts = {
+            kind: replace(population.context, protocol=kind, post=PlainPost(), class_state=None)
+            for kind in (*self._layers, Handover)
+        }
+        self._helpers: dict[type[Protocol], Context] = {}
+        self._posts = [population.post]
+
+    def begin_tick(self, span: Span | None) -> None:
+        self.span = span or self.span
+        self._population.context.rescheduled.clear()  # The scheduler asks each node that ran.
+        for post in self._posts:
+            post.next_round()
+
+    def build(self, own: Node, links: Links, epoch: int, inherited: Queues | None = None) -> Stack:
+        """`inherited` is the mail of a protocol that was busy before it got these layers."""
+        nodes, node_id = [own], own.protocol.id
+        if inherited is not None:
+            nodes.append(node := Node(self._contexts[Handover], node_id, links))
+            node.birth, node.wants_stage = 0, own.wants_stage  # It goes on where the protocol is.
+            cast(Handover, node.protocol).queues = inherited
+        for kind in self._layers:
+            known = links if kind is self._layers[-1] else {}
+            nodes.append(Node(self._contexts[kind], node_id, known))
+        for guest, node in pairwise(nodes):
+            layer = cast(Layer, node.protocol)
+            layer.guest, layer.runtime = guest, self
+        return Stack(nodes, Ports(node_id, links, epoch, self._medium))
+
+    def helper(self, protocol: type[Protocol], node_id: int) -> Node:
+        if protocol not in self._helpers:
+            defaults = {key: one.default for key, one in declared_parameters(protocol).items()}
+            configured = configure(protocol, self._population.protocol.n, defaults)
+            self._posts.append(post := Post(configured, None))
+            self._helpers[protocol] = replace(
+                self._contexts[Handover], protocol=configured, post=post
+            )
+        return Node(self._helpers[protocol], node_id, {})
+
+    def describe(self, message: Any) -> tuple[str, str]:
+        """A message as it is on a link, and the kind of the protocol's own within it, if any."""
+        kind = ""
+
+        def describe_own(data: bytes) -> str:
+            nonlocal kind
+            kind = kind_of(own := self._population.post.decode(data))
+            return repr(own)
+
+        describe: Callable[[Any], str] = describe_own
+        for layer in self._layers:
+            describe = partial(layer.describe, describe_payload=describe)
+        return describe(message), kind

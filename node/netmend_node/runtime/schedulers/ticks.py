@@ -1,0 +1,266 @@
+"""Runs one protocol's nodes on one host by ticks. A tick in which no node is due costs nothing."""
+
+from __future__ import annotations
+
+import zlib
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import Any
+
+import msgpack
+
+from netmend_node.protocols.layers.layer import Span
+from netmend_node.runtime.links import effect_of, relink
+from netmend_node.runtime.orders import (
+    MODULUS,
+    TALKERS_NAMED,
+    Order,
+    OutputSample,
+    SentMessage,
+    Tally,
+    Traffic,
+)
+from netmend_node.runtime.population import Population
+from netmend_node.runtime.schedulers.agenda import Agenda
+from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
+from netmend_node.runtime.schedulers.medium import Medium
+from netmend_node.runtime.schedulers.ports import Envelope, Ports
+from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, QueueWatch
+from netmend_node.runtime.schedulers.stack import Stack, Stacks
+
+
+class _TickRecord:
+    """What happened in one tick."""
+
+    def __init__(self, samples_outputs: bool = False) -> None:
+        self.samples: list[OutputSample] | None = [] if samples_outputs else None
+        self.received: list[tuple[int, dict[int, Any]]] = []
+        self.sent: list[tuple[int, int, Any, list[Envelope]]] = []
+        self.remote: list[tuple[int, Envelope]] = []
+        self.active: list[int] = []
+        self.checksum, self.last_round = 0, -1
+        self.silenced: tuple[int, int] | None = None
+        self.queues: list[Queue] = []
+
+
+class TickScheduler:
+    """It takes over the nodes of the scheduler before it, with their mail and their wake-ups."""
+
+    def __init__(self, before: LockStepScheduler | TickScheduler, layers: tuple[str, ...]) -> None:
+        self.population: Population = before.population
+        population, self.layers, self.round = self.population, layers, 0
+        self.medium: Medium = Medium(population.setup.timing, population.setup.seed)
+        if isinstance(before, TickScheduler):
+            self.medium = before.medium
+        self.latest_arrival = 0
+        """The latest tick in which any mail from other hosts is due."""
+        self._builder, self._agenda = Stacks(population, layers, self.medium), Agenda()
+        self._record, self._queue_watch = _TickRecord(), QueueWatch()
+        self._pack = msgpack.Packer().pack
+        is_synchronized = bool({*layers} - {"reliable"})
+        self._link_class = None if is_synchronized else population.spec.hooks.get("link_class")
+        self._stacks: dict[int, Stack] = {}
+        self._next_pulses: dict[int, int] = {}
+        for node_id in population.nodes:
+            self._take_over(node_id, before)
+        self._adopted = sorted(population.nodes) if layers else []
+        """The running nodes whose new layers have yet to start."""
+        self._sleepers = {v for v, stack in self._stacks.items() if stack.bottom.wants_stage}
+
+    def run(self, order: Order) -> Tally:
+        population, self.round = self.population, order.round
+        self._record = _TickRecord(order.samples_outputs)
+        self._builder.begin_tick(order.span)
+        adopted, self._adopted, node_id = self._adopted, [], 0
+        try:
+            for node_id in adopted:  # New layers must see the links as they were.
+                self._step(node_id)
+                self._wake_handover(node_id)
+            if order.events or order.new_stage:
+                self._apply(order)
+            for node_id in sorted(self._agenda.take(order.round)):
+                self._step(node_id)
+        except BaseException as error:
+            self._record, node = _TickRecord(), population.nodes.get(node_id)
+            population.post.next_round()
+            failure = population.failure(node_id, error)
+            return Tally(failure=failure._replace(round=node.round if node else None))
+        return self._tally()
+
+    @property
+    def active(self) -> Sequence[int]:
+        """The nodes on which the protocol itself ran in the last tick."""
+        return self._record.active
+
+    def stop(self, node_id: int) -> None:
+        """Forget a node, with the mail on its way to it."""
+        self.population.remove(node_id)
+        self._stacks.pop(node_id, None)
+        self._next_pulses.pop(node_id, None)
+        self._agenda.clear(node_id)
+        self._sleepers.discard(node_id)
+
+    def next_round(self) -> int | None:
+        """The next tick with work on this host."""
+        due = self._agenda.first()
+        return due and max(due, self.round + 1)
+
+    def take_remote(self, remote_nodes: Container[int]) -> Iterator[tuple[int, int, int, bytes]]:
+        remote, self._record.remote = self._record.remote, []
+        for receiver, envelope in remote:
+            if receiver in remote_nodes:
+                yield envelope[0], receiver, envelope[1], self._pack(envelope)
+
+    def deliver(self, mail: Iterable[tuple[int, int, bytes]]) -> None:
+        for receiver, _, data in mail:
+            envelope = msgpack.unpackb(data, use_list=False)
+            self.latest_arrival = max(self.latest_arrival, envelope[0])
+            if receiver in self._stacks:
+                self._accept(receiver, envelope)
+
+    def received(self) -> list[tuple[int, int, str]]:
+        describe, received = self._builder.describe, self._record.received
+        return sorted((u, v, describe(one)[0]) for v, mail in received for u, one in mail.items())
+
+    def sent(self) -> list[SentMessage]:
+        describe, now = self._builder.describe, self.population.tick.stage_round
+        return sorted(
+            (now, u, v, *describe(message), [envelope[0] - self.round for envelope in envelopes])
+            for u, v, message, envelopes in self._record.sent
+        )
+
+    def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
+        node = self.population.nodes[node_id]
+        if isinstance(before, LockStepScheduler):
+            inbox, encode, links = (
+                before.post.inboxes.get(node_id, {}),
+                before.post.encode,
+                node.links,
+            )
+            mail = {sender: deque([(0, encode(message))]) for sender, message in inbox.items()}
+        else:
+            links, mail = before._stacks[node_id].drain()
+        is_busy = bool(mail) or node.due is not None or node.has_news
+        inherited = mail if is_busy and self.layers else None
+        self._stacks[node_id] = stack = self._builder.build(node, links, 0, inherited)
+        if not self.layers:
+            for sender, ((_, data),) in mail.items():
+                stack.ports.accept((0, sender, -1, 0, data))
+            self._plan(node_id, 0)
+
+    def _wake_handover(self, node_id: int) -> None:
+        """Once its new layers have started, they may learn that a node has work left over."""
+        stack, span = self._stacks[node_id], self._builder.span
+        if stack.handover and (work := stack.handover.next_work) is not None:
+            _, handover, *layers = stack.nodes
+            handover.due = max(work, self.round if span == Span() else Span(*span).first)
+            for layer in layers:
+                layer.must_run = True
+            self._plan(node_id, self.round)
+
+    def _apply(self, order: Order) -> None:
+        now, stacks, epoch = order.round, self._stacks, order.link_epoch
+        self.medium.apply(order.events, now)
+        effect = effect_of(order.events)
+        for node_id in effect.stopped:
+            self.stop(node_id)
+        for node_id, first_links in effect.started.items():
+            relink(links := dict(first_links), effect.updates.pop(node_id, ()))
+            node = self.population.add(node_id, {} if self.layers else links)
+            stacks[node_id] = self._builder.build(node, links, epoch)
+        for node_id in filter(stacks.__contains__, effect.updates):
+            stacks[node_id].ports.change(effect.updates[node_id], now, epoch, self._link_class)
+        for node_id in self.population.tell(effect):
+            for node in stacks[node_id].nodes:
+                node.must_run = True
+        for node_id in filter(stacks.__contains__, effect.partly_crashed):
+            stacks[node_id].own.crash_partly()
+        greeted = self._sleepers if order.new_stage else ()
+        for node_id in greeted:
+            stacks[node_id].new_stage = True
+        for node_id in {*greeted, *(event[0] for event in order.events)} & stacks.keys():
+            self._plan(node_id, now)
+
+    def _step(self, node_id: int) -> None:
+        stack, now, record = self._stacks[node_id], self.round, self._record
+        own, bottom, ports = stack.own, stack.bottom, stack.ports
+        updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
+        if updates:
+            bottom.update_links(updates)
+        record.received.append((node_id, mail))
+        new_stage, stack.new_stage, last_round = stack.new_stage, False, own.round
+        for receiver, message in bottom.run(now, mail, new_stage).items():
+            self._transmit(node_id, ports, receiver, message)
+        if own.round != last_round:
+            self.population.ran.add(node_id)
+            record.active.append(node_id)
+            record.last_round = max(record.last_round, own.round)
+            if record.samples is not None:
+                record.samples += self.population.sample_output(own.round, node_id)
+        (self._sleepers.add if bottom.wants_stage else self._sleepers.discard)(node_id)
+        if stack.synchronizer is None:
+            if now % TICKS_BETWEEN_LOOKS == 0:
+                record.queues += self._queue_watch.lasting(node_id, now, stack.queues())
+        elif (pulse := stack.synchronizer.next_work) is None:
+            self._next_pulses.pop(node_id, None)
+        else:
+            self._next_pulses[node_id] = pulse
+        self._plan(node_id, now + 1)
+
+    def _transmit(self, sender: int, ports: Ports, receiver: int, message: Any) -> None:
+        record, envelopes = self._record, ports.envelopes_for(receiver, message, self.round)
+        record.sent.append((sender, receiver, message, envelopes))
+        if self.layers:
+            mark = zlib.crc32(self._pack(message)) + 1
+            record.checksum += self.population.post.term(sender, receiver, mark)
+        for envelope in envelopes:
+            if receiver in self._stacks:
+                self._accept(receiver, envelope)
+            else:
+                record.remote.append((receiver, envelope))
+        if not envelopes and (sender, receiver) in self.medium.muted and ports.is_open(receiver):
+            record.silenced = min(record.silenced or (sender, receiver), (sender, receiver))
+
+    def _accept(self, receiver: int, envelope: Envelope) -> None:
+        if self._stacks[receiver].ports.accept(envelope):
+            due = max(envelope[0], self.medium.paused_until.get(receiver, 0))
+            if due < self._agenda.time_of.get(receiver, due + 1):
+                self._agenda.put(receiver, due)
+
+    def _plan(self, node_id: int, earliest: int) -> None:
+        """Enter a node in the agenda for its next step, which is not before `earliest`."""
+        stack = self._stacks[node_id]
+        bottom, due = stack.bottom, stack.ports.next_tick(earliest)
+        if bottom.has_crashed:
+            due = None
+        elif stack.new_stage or bottom.must_run or bottom.birth is None:
+            due = earliest
+        elif bottom.due is not None and (due is None or bottom.due < due):
+            due = bottom.due
+        if due is None:
+            self._agenda.clear(node_id)
+        else:
+            self._agenda.put(node_id, max(due, earliest, self.medium.paused_until.get(node_id, 0)))
+
+    def _tally(self) -> Tally:
+        post, record = self.population.post, self._record
+        traffic = Traffic(
+            len(record.sent),
+            self.round,
+            record.last_round,
+            min(self._next_pulses.values(), default=None),
+            record.silenced,
+            max(record.queues, default=None),
+        )
+        return Tally(
+            post.taken,
+            post.size_bytes,
+            post.largest_bytes,
+            (record.checksum if self.layers else post.checksum) % MODULUS,
+            self.next_round(),
+            bool(self._sleepers),
+            self.population.take_counters(),
+            record.active[:TALKERS_NAMED],
+            output_samples=record.samples or (),
+            traffic=traffic,
+        )

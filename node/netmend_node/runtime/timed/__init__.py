@@ -1,1 +1,0 @@
-"""Runs nodes outside lock step: by ticks, over links that delay and lose, beneath their layers."""
