@@ -101,10 +101,8 @@ def test_a_protocol_that_needs_quiet_restarts_and_another_is_told_why_it_failed(
     class Hurried(load("mst").protocol):
         needs_quiet = False
 
-    witness = (
-        Network("ring:6", Hurried, rounds=3, check=False).crash(1).protocols["Hurried"].witness
-    )
-    assert witness.kind == "exception" and "`needs_quiet = True`" in witness.message
+    with pytest.warns(RuntimeWarning, match="with `needs_quiet = True` it would start blank"):
+        assert not Network("ring:6", Hurried, rounds=3, check=False).crash(1).ok
 
 
 @pytest.mark.parametrize("timing", [{}, {"delay": 2}, {"delay": 1}])
@@ -132,7 +130,7 @@ def test_a_link_that_never_catches_up_is_named(options, longest):
     with pytest.warns(RuntimeWarning, match="falls behind on the link from 0 to 1") as caught:
         Network("path:2", str(CASES / "stream.py"), **options)
     (warning,) = caught
-    assert int(str(warning.message).partition("up to ")[2].split()[0]) >= longest
+    assert int(str(warning.message).partition("grew to ")[2].partition(":")[0]) >= longest
 
 
 def test_a_link_that_keeps_up_gets_no_warning():

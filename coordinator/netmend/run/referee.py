@@ -120,8 +120,8 @@ class Referee:
             sender, receiver = (quote(self._graph.names[node]) for node in ends)
             self._has_warned_of_queue = True
             warnings.add(
-                f"falls behind on the link from {sender} to {receiver}, whose queue held up to "
-                f"{length:,} messages: a link hands over one message a tick, so it cannot catch "
+                f"falls behind on the link from {sender} to {receiver}, whose queue grew to "
+                f"{length:,}: a link hands over one message a tick, so it cannot catch "
                 "up while it is sent one in every tick"
             )
         warnings -= self._warned
@@ -138,14 +138,14 @@ class Referee:
             return result
         if self._was_interrupted:
             hint = (
-                "--rounds made it take changes before it was quiet; "
+                "may have failed because --rounds made it take changes before it was quiet; "
                 "with `needs_quiet = True` it would start blank instead"
             )
         elif witness.kind == "bound" and track.began_busy:
-            hint = "the stage also did the work that --rounds had left over from the one before"
+            hint = "also had to do the work that --rounds had left over from the stage before"
         else:
             return result
-        return replace(result, witness=replace(witness, message=f"{witness.message} ({hint})"))
+        return replace(result, warnings=[*result.warnings, hint])
 
     def _with_bounds(self, result: ProtocolResult, stage: Stage, track: Track) -> ProtocolResult:
         if not self._chronicle:

@@ -249,7 +249,7 @@ class Track:
                 self._held.release(now, only_one=False)
                 self.totals.restarted = True
                 return self._restart_events()
-            self.was_interrupted = True
+            self.was_interrupted = not self._needs_quiet
         return events
 
     def _starts_stage(self, now: int) -> bool:
