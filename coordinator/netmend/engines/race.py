@@ -13,9 +13,9 @@ import msgpack
 from netmend.engines.base import Engine, merged_outputs
 from netmend.engines.tick_parts import parts_of
 from netmend_node import Protocol
+from netmend_node.runtime.free_scheduler import Frames, FreeScheduler
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.orders import Outputs, RemoteMessage, Setup, Tally, Tick, total
-from netmend_node.runtime.schedulers.free import Frames, FreeScheduler
 
 
 class Race(NamedTuple):

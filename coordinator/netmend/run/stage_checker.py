@@ -139,7 +139,8 @@ class StageChecker:
         witness = result.witness
         if witness is None or is_used_to_it:
             return result
-        if self._was_interrupted:
+        is_unfinished = witness.kind == "check" and track.clock.due is not None
+        if self._was_interrupted and not is_unfinished:
             hint = (
                 "may have failed because --rounds made it take changes before it was quiet; "
                 "with `needs_quiet = True` it would start blank instead"

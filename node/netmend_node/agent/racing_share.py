@@ -14,8 +14,8 @@ from typing import Any
 from netmend_node.agent.pieces import Sent
 from netmend_node.agent.share import Share
 from netmend_node.agent.wire import RaceFrame, Request, Task
+from netmend_node.runtime.free_scheduler import Frames, FreeScheduler
 from netmend_node.runtime.orders import RemoteMessage, Tick
-from netmend_node.runtime.schedulers.free import Frames, FreeScheduler
 
 _REPEATED_AT_ONCE = 64
 _LULL_S, _MOST_LOOKS = 0.015, 30

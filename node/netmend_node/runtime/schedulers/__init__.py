@@ -1,1 +1,1 @@
-"""Schedulers choose when a node steps, and with what: in lock step, by ticks, or freely."""
+"""Schedulers choose when one protocol's nodes step, and with which mail: by rounds or by ticks."""
