@@ -123,21 +123,27 @@ class Node:
         """Call the protocol if it has news, mail or a wake-up, and say whether it had."""
         if self.has_crashed:
             return False
-        changes = self._take_changes() if self.updates or self.birth is None else NO_CHANGES
-        if changes.lost:
-            mail = {u: message for u, message in mail.items() if u not in changes.lost}
+        changes, is_first = NO_CHANGES, self.birth is None
+        if self.updates:
+            changes, self.updates = relink(self.links, self.updates), ()
+        if is_first:
+            changes, self.must_run = Changes((), tuple(self.links), NO_MAIL, True), True
+        if changes is not NO_CHANGES:
+            self.context.post.address(self.protocol)
+            if changes.lost:
+                mail = {u: message for u, message in mail.items() if u not in changes.lost}
         if new_stage and self.wants_stage:
             changes, self.wants_stage = changes._replace(new_stage=True), False
         if self.due is not None and self.due <= round:
             self.due = None
-        elif not (mail or changes or self.must_run):
+        elif not (mail or self.must_run or changes):
             return False
         self.round, self.must_run = round, False
         protocol, class_state = self.protocol, self.context.class_state
         try:
             if class_state:
                 self.class_values = class_state.install(self.class_values)
-            if changes.started:
+            if is_first:
                 self.birth = round
                 type(protocol).__init__(protocol)
             if self.is_corrupted:
@@ -164,12 +170,6 @@ class Node:
             return self.protocol.output()
         finally:
             class_state.uninstall(self.class_values)
-
-    def _take_changes(self) -> Changes:
-        changes = relink(self.links, self.updates) if self.updates else NO_CHANGES
-        self.updates = ()
-        self.context.post.address(self.protocol)
-        return Changes((), tuple(self.links), NO_MAIL, True) if self.birth is None else changes
 
     # What the protocol's code can ask of its node
 

@@ -84,7 +84,8 @@ class Population:
     def sample_output(self, round: int, node_id: int) -> list[OutputSample]:
         """A node's output in mid-stage, if it has changed and the node is able to give it."""
         try:
-            packed = self._packed_output(node := self.nodes[node_id])
+            packed = self._pack(output := (node := self.nodes[node_id]).output())
+            _require_shallow(output, packed)
         except Exception:
             return []
         if packed == (self._sampled.get(node_id) or node.packed_output):
@@ -96,10 +97,12 @@ class Population:
         """The outputs that differ from the last call's."""
         changed: dict[int, bytes] = {}
         ran, self.ran, self._sampled = self.ran, set(), {}
-        node_id, failure = 0, None
-        for node_id in sorted(filter(self.nodes.__contains__, ran)):
+        node_id, failure, nodes, pack = 0, None, self.nodes, self._pack
+        for node_id in sorted(filter(nodes.__contains__, ran)):
             try:
-                packed = self._packed_output(node := self.nodes[node_id])
+                packed = pack(output := (node := nodes[node_id]).output())
+                if len(packed) > _DEEPEST_OUTPUT and packed != node.packed_output:
+                    _require_shallow(output, packed)
             except BaseException as error:
                 failure = self.failure(node_id, error)
                 break
@@ -110,12 +113,6 @@ class Population:
             failure = failure or Failure(node_id, f"{problem}; make it in __init__", "")
         warnings = [*self._shared_state.warnings(), *self.post.warnings]
         return Outputs({} if failure else changed, failure, warnings)
-
-    def _packed_output(self, node: Node) -> bytes:
-        packed: bytes = self._pack(output := node.output())
-        if len(packed) > _DEEPEST_OUTPUT and packed != node.packed_output:
-            _require_shallow(output, packed)
-        return packed
 
     def who(self, node_id: int) -> str:
         name = quote(self.setup.names[node_id])

@@ -53,7 +53,7 @@ class LockStepScheduler:
         try:
             if told or population.context.class_state:
                 for node_id in active:
-                    if found := find(node_id):
+                    if (found := find(node_id)) is not None:
                         found.step(now, inboxes.get(node_id, NO_MAIL), order.new_stage)
             else:  # Most rounds bring nothing but mail and wake-ups, and need less than a step.
                 for node_id in woken:
