@@ -39,7 +39,11 @@ class Structure:
             for node, output in fresh.items()
             if node not in outputs or not are_same(outputs[node], output)
         }
-        before = {node: self._claims(node, outputs.get(node)) for node in (*fresh, *gone)}
+        before = {
+            node: self._claims(node, outputs.get(node))
+            for node in (*fresh, *gone)
+            if node in outputs or type(fresh[node]) is dict  # Only a dict can hold links.
+        }
         outputs.update(fresh)
         self.changed = list(fresh)
         for node in gone:

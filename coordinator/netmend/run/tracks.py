@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import itemgetter
 
 from netmend.model.changes import Batch, Change
 from netmend.model.corrections import Correction, Corrections
@@ -22,7 +23,7 @@ class Tracks:
         self._traits: set[str] = set()
         """Those that changes have added."""
         self._layers = self._layers_in_place = plan.layers()
-        self._heaviest = max((weight for _, _, weight in plan.topology.links), default=1)
+        self._heaviest = max(map(itemgetter(2), plan.topology.links), default=1)
         self.limits = StageLimits()
 
     @property
