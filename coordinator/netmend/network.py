@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from netmend.engines.deployment import Deployment
 from netmend.errors import InputError, NetmendError, suggestion
-from netmend.model.changes import Batch, Change, Verb
+from netmend.model.changes import Batch, Change, kinds
 from netmend.model.names import Names
 from netmend.model.plan import Selected
 from netmend.model.rules import DEFAULT_BANDWIDTH_BYTES, DEFAULT_NODE_TIMEOUT_S, Rules
@@ -185,36 +185,37 @@ class Network:
 
     def fail(self, a: Hashable, b: Hashable) -> StageResult:
         """Take a link down. Give nodes by name, or as the networkx graph has them."""
-        return self._change(Verb.FAIL, (a, b))
+        return self._change(kinds.Fail, (a, b))
 
     def restore(self, a: Hashable, b: Hashable) -> StageResult:
-        return self._change(Verb.RESTORE, (a, b))
+        return self._change(kinds.Restore, (a, b))
 
     def add(self, a: Hashable, b: Hashable, weight: float | None = None) -> StageResult:
-        return self._change(Verb.ADD, (a, b), None if weight is None else as_weight(weight))
+        return self._change(kinds.Add, (a, b), None if weight is None else as_weight(weight))
 
     def weight(self, a: Hashable, b: Hashable, weight: float) -> StageResult:
-        return self._change(Verb.WEIGHT, (a, b), as_weight(weight))
+        return self._change(kinds.Reweigh, (a, b), as_weight(weight))
 
     def crash(self, node: Hashable, reaching: Iterable[Hashable] = ()) -> StageResult:
-        return self._change(Verb.CRASH, (node, *reaching))
+        return self._change(kinds.Crash, (node, *reaching))
 
     def join(self, node: Hashable) -> StageResult:
         """A new node, without links. The network must have been made with room for it: `spare`."""
         with self._lock:
-            batch = self._checked(parse_batch(f"join {quote(str(node))}", self._names))
+            line = f"{kinds.Join.verb} {quote(str(node))}"
+            batch = self._checked(parse_batch(line, self._names))
             self._all_nodes().append(node)
             self._ids.clear()
             return self._run(batch)
 
     def input(self, node: Hashable, value: Any) -> StageResult:
-        return self._run([Change(Verb.INPUT, (self._id(node),), value=as_json(value))])
+        return self._run([kinds.Input((self._id(node),), value=as_json(value))])
 
     def corrupt(self, node: Hashable) -> StageResult:
-        return self._change(Verb.CORRUPT, (node,))
+        return self._change(kinds.Corrupt, (node,))
 
     def recover(self, node: Hashable) -> StageResult:
-        return self._change(Verb.RECOVER, (node,))
+        return self._change(kinds.Recover, (node,))
 
     def churn(
         self,
@@ -285,9 +286,9 @@ class Network:
             return self._recorder.replay(Keys(colour, label))
 
     def _change(
-        self, verb: Verb, nodes: Sequence[Hashable], weight: float | None = None
+        self, kind: type[Change], nodes: Sequence[Hashable], weight: float | None = None
     ) -> StageResult:
-        return self._run([Change(verb, tuple(map(self._id, nodes)), weight)])
+        return self._run([kind(tuple(map(self._id, nodes)), weight)])
 
     def _id(self, node: Hashable) -> int:
         self._ids = self._ids or {one: number for number, one in enumerate(self._nodes)}

@@ -7,7 +7,7 @@ import pytest
 from netmend import InputError, Network
 from netmend.cli.job import script_from
 from netmend.cli.options import ScriptOptions
-from netmend.model.changes import LINK_VERBS, Verb, batch_text
+from netmend.model.changes import batch_text
 from netmend.model.graph import LiveGraph
 from netmend.model.names import Names
 from netmend.model.rehearsal import rehearse
@@ -28,7 +28,7 @@ def shaken(graph, stages, seed=0):
     for batch in churn_stages(graph, seed, stages):
         rehearse(graph, batch)
         for change in batch:
-            if change.verb == Verb.WEIGHT:
+            if change.verb == "weight":
                 assert change.weight != graph.wired[change.nodes[0]][change.nodes[1]]
             graph.apply(change)
         yield batch
@@ -60,7 +60,7 @@ def test_two_hundred_stages_hold_every_kind_of_trouble():
         verbs.update(change.verb for change in batch)
         batches += len(batch) > 1
         partitioned += sum(len(part) > 1 for part in nx.connected_components(graph.view())) > 1
-    assert all(verbs[verb] >= 10 for verb in (*LINK_VERBS, Verb.CRASH, Verb.RECOVER))
+    assert all(verbs[one] >= 10 for one in ("fail", "restore", "add", "weight", "crash", "recover"))
     assert batches >= 40
     assert partitioned >= 5
 

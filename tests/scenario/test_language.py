@@ -4,7 +4,8 @@ import networkx as nx
 import pytest
 
 from netmend import InputError, Network
-from netmend.model.changes import Change, Step, Verb, batch_text
+from netmend.model.changes import Step, batch_text
+from netmend.model.changes.kinds import Add, Crash, Fail, Recover, Restore, Reweigh
 from netmend.model.names import Names
 from netmend.model.words import split_commands
 from netmend.scenario.language import parse_batch
@@ -22,7 +23,7 @@ HOSTILE = [
 @pytest.mark.parametrize("name", HOSTILE, ids=ascii)
 def test_a_hostile_name_survives_being_written_and_read(name):
     node = HOSTILE.index(name)
-    batch = [Change(Verb.CRASH, (node,)), Step(2), Change(Verb.ADD, (0, node), 0.1)]
+    batch = [Crash((node,)), Step(2), Add((0, node), 0.1)]
     line = batch_text(batch, HOSTILE)
     assert line.isprintable()
     assert parse_batch(line, Names(HOSTILE)) == batch
@@ -57,17 +58,17 @@ def test_random_lines_parse_or_are_refused_in_one_printable_line():
     ],
 )
 def test_spellings_of_one_command(line):
-    assert parse_batch(line, NAMES) == [Change(Verb.FAIL, (0, 1))]
+    assert parse_batch(line, NAMES) == [Fail((0, 1))]
 
 
 def test_every_command():
     line = "restore Denver Köln; add Denver alone; weight Denver Köln 1e3; step; recover Ko\u0308ln"
     assert parse_batch(line, NAMES) == [
-        Change(Verb.RESTORE, (0, 2)),
-        Change(Verb.ADD, (0, 3)),
-        Change(Verb.WEIGHT, (0, 2), 1000),
+        Restore((0, 2)),
+        Add((0, 3)),
+        Reweigh((0, 2), 1000),
         Step(1),
-        Change(Verb.RECOVER, (2,)),
+        Recover((2,)),
     ]
 
 

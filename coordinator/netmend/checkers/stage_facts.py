@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from netmend.checkers.hops import diameter_of
-from netmend.model.changes import CONDITIONS, Injection
+from netmend.model.changes import Injection
 from netmend.model.graph import Link, LiveGraph
 from netmend_node import Weight
 from netmend_node.runtime.watchdog import call_within
@@ -50,7 +50,7 @@ class GraphHistory:
         landings = {one.round for one in injections} | ({0} if from_nothing else set())
         return StageFacts(
             number=number,
-            changes=tuple(change.verb.value for one in injections for change in one.changes),
+            changes=tuple(change.verb for one in injections for change in one.changes),
             last_change=max(landings, default=0),
             batches=max(1, len(landings)),
             restarted=restarted,
@@ -97,7 +97,7 @@ class GraphHistory:
 
 
 def _as_told(injection: Injection) -> Injection:
-    return injection._replace(changes=[c for c in injection.changes if c.verb not in CONDITIONS])
+    return injection._replace(changes=[c for c in injection.changes if not c.trait])
 
 
 @dataclass(frozen=True)

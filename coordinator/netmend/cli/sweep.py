@@ -26,7 +26,6 @@ from netmend.engines.deployment import Deployment
 from netmend.lab import sweep as sweeps
 from netmend.lab.pool import open_pool
 from netmend.lab.sweep import Outcome
-from netmend.model.changes import Verb
 from netmend.model.plan import Plan
 from netmend.results import StageResult
 from netmend.run.launch import launch
@@ -102,11 +101,11 @@ def _without_warnings(stage: StageResult) -> StageResult:
 
 
 def _record(outcome: Outcome, plan: Plan) -> dict[str, Any]:
-    named = [(c.verb, [plan.topology.names[node] for node in c.nodes]) for c in outcome.failure]
+    named = [[plan.topology.names[node] for node in change.nodes] for change in outcome.failure]
     return {
         "changes": outcome.stage.changes,
-        "links": [ends for verb, ends in named if verb == Verb.FAIL],
-        "nodes": [ends[0] for verb, ends in named if verb == Verb.CRASH],
+        "links": [ends for ends in named if len(ends) == 2],
+        "nodes": [ends[0] for ends in named if len(ends) == 1],
         "ok": outcome.stage.ok,
         "checked": _is_checked(outcome.stage),
         "cut_off": outcome.cut_off,

@@ -10,7 +10,7 @@ from typing import Any
 from netmend.console.views import ROWS_SHOWN, Answer, rest, rows, show, status
 from netmend.display.lines import Line, message_line, plain
 from netmend.errors import InputError, suggestion
-from netmend.model.changes import Batch, Step
+from netmend.model.changes import KINDS, Batch, Step
 from netmend.model.words import split_commands, whole_number
 from netmend.run.coordinator import Coordinator
 from netmend.run.stepper import Stepper
@@ -21,20 +21,7 @@ from netmend_node.runtime.logs import describe
 from netmend_node.text import quote
 
 HELP = {
-    "fail A B": "take a link down",
-    "restore A B": "bring a failed link back, with its weight",
-    "add A B [WEIGHT]": "make a new link",
-    "weight A B WEIGHT": "change a link's weight",
-    "crash NODE": "a node loses its state and its links",
-    "crash NODE reaching B C": "and its last mail reaches only those",
-    "recover NODE": "it comes back blank, with the links it had",
-    "join NAME": "a new node, without links; needs --spare",
-    "input NODE VALUE": "give a node an input, as JSON",
-    "corrupt NODE": "scramble a node's state",
-    "slow A B TICKS": "messages on a link take so long; 0 undoes it",
-    "mute A B": "drop what A sends to B, and tell nobody",
-    "unmute A B": "let it through again",
-    "pause NODE TICKS": "a node does not run for so long",
+    **{form: text for kind in KINDS.values() for form, text in kind.help().items()},
     "CHANGE; CHANGE": "several changes in one stage",
     "CHANGE; step 2; CHANGE": "the second change comes two rounds into the recovery",
     "CHANGE; step": "start a stage, run one round and show its messages",

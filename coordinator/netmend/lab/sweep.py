@@ -14,7 +14,8 @@ from netmend.engines.deployment import Deployment
 from netmend.errors import InputError
 from netmend.lab.forks import in_forks
 from netmend.lab.pool import LocalPool, Pool
-from netmend.model.changes import Change, Verb
+from netmend.model.changes import Change
+from netmend.model.changes.kinds import Crash, Fail
 from netmend.model.plan import Plan
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
@@ -53,13 +54,11 @@ class Outcome(NamedTuple):
 
 def failures(plan: Plan, what: str) -> list[Failure]:
     if what == "nodes":
-        return [[Change(Verb.CRASH, (node,))] for node in range(len(plan.topology.names))]
+        return [[Crash((node,))] for node in range(len(plan.topology.names))]
     if what not in ("links", "pairs"):
         raise InputError(f"--fail is links, nodes or pairs, not {quote(what)}")
-    links, size = (
-        [Change(Verb.FAIL, (u, v)) for u, v, _ in plan.topology.links],
-        1 + (what == "pairs"),
-    )
+    links = [Fail((u, v)) for u, v, _ in plan.topology.links]
+    size = 2 if what == "pairs" else 1
     plan.check(links)
     if (count := math.comb(len(links), size)) > MAX_FAILURES:
         raise InputError(f"that makes {count:,} failures, and the limit is {MAX_FAILURES:,}")

@@ -4,37 +4,41 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from netmend.model.changes import Change, Verb
+from netmend.model.changes.delta import Delta
 from netmend_node.runtime.orders import Event, EventKind
 
 
 @dataclass
 class Conditions:
     slow: dict[tuple[int, int], int] = field(default_factory=dict)
-    """By sender and receiver."""
+    """The ticks that mail takes, by its sender and its receiver."""
     muted: set[tuple[int, int]] = field(default_factory=set)
     longest_ticks: int = 0
-    """Of any `slow` or `pause` so far."""
+    """The most ticks for which any link has been slowed or any node paused so far."""
 
     def copy(self) -> Conditions:
         return Conditions(dict(self.slow), set(self.muted), self.longest_ticks)
 
-    def apply(self, change: Change) -> list[Event]:
-        ticks = int(change.weight or 0)
-        self.longest_ticks = max(self.longest_ticks, ticks)
-        if change.verb == Verb.PAUSE:
-            return [(change.nodes[0], EventKind.PAUSE, ticks)]
-        u, v = change.nodes
-        if change.verb == Verb.SLOW:
-            self.slow[u, v] = self.slow[v, u] = ticks
-            return [(u, EventKind.SLOW, (v, ticks)), (v, EventKind.SLOW, (u, ticks))]
-        (self.muted.add if change.verb == Verb.MUTE else self.muted.discard)((u, v))
-        return [(u, EventKind.MUTE, (v, change.verb == Verb.MUTE))]
+    def apply(self, delta: Delta) -> list[Event]:
+        """Take in the conditions of a delta, and return the events that tell the nodes' hosts."""
+        self.longest_ticks = max([self.longest_ticks, *delta.slow.values(), *delta.paused.values()])
+        self.slow |= delta.slow
+        for ends, is_muted in delta.muted.items():
+            (self.muted.add if is_muted else self.muted.discard)(ends)
+        return _events_of(delta)
 
     def events(self, node: int | None = None) -> list[Event]:
-        """What a host that starts blank must learn, for all nodes or for one, whose pause ends."""
-        events: list[Event] = [(u, EventKind.SLOW, (v, t)) for (u, v), t in self.slow.items()]
-        events += [(u, EventKind.MUTE, (v, True)) for u, v in sorted(self.muted)]
-        if node is None:
-            return events
-        return [(node, EventKind.PAUSE, 0), *(event for event in events if event[0] == node)]
+        """The events that tell a blank host the conditions of all nodes, or of one node.
+
+        If a node is given, the events also end its pause.
+        """
+        paused = {} if node is None else {node: 0}
+        muted = dict.fromkeys(sorted(self.muted), True)
+        events = _events_of(Delta(slow=self.slow, muted=muted, paused=paused))
+        return [event for event in events if node in (None, event[0])]
+
+
+def _events_of(delta: Delta) -> list[Event]:
+    events: list[Event] = [(node, EventKind.PAUSE, ticks) for node, ticks in delta.paused.items()]
+    events += [(u, EventKind.SLOW, (v, ticks)) for (u, v), ticks in delta.slow.items()]
+    return events + [(u, EventKind.MUTE, (v, is_muted)) for (u, v), is_muted in delta.muted.items()]

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from netmend.model.changes import CONDITIONS, Change, Verb
+from netmend.model.changes import Change
+from netmend.model.changes.delta import Delta, LinkStatus
 from netmend.model.conditions import Conditions
 from netmend.model.names import Names
 from netmend.model.topology import Topology
 from netmend_node import Weight
 from netmend_node.runtime.orders import Event, EventKind
+from netmend_node.text import quote
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,9 +39,24 @@ def restricted(graph: nx.Graph, links: Iterable[Link]) -> nx.Graph:
 class Replaced(NamedTuple):
     """How things stood before one change."""
 
-    links: Mapping[Link, Weight | None]
-    """The weight of each link that it touched, or None if that was not live."""
-    crashed: Mapping[int, bool]
+    links: dict[Link, Weight | None]
+    """The earlier weight of each live link that the change touched, or None if it was not live."""
+    crashed: dict[int, bool]
+    """For each node that the change stopped or started, whether it was down before."""
+    were_up: dict[Link, bool | None]
+    """For each link of the change's delta, its earlier `LinkStatus.is_up`."""
+
+
+class Effect(NamedTuple):
+    """The outcome of carrying out one change on the graph."""
+
+    change: Change
+    delta: Delta
+    replaced: Replaced
+    events: list[Event]
+    """The protocols of the nodes must be told these events."""
+    conditions: list[Event]
+    """The hosts of the nodes must be told these conditions, which no protocol hears of."""
 
 
 @dataclass
@@ -160,66 +177,53 @@ class LiveGraph:
     def input_of(self, node: int) -> Any:
         return json.loads(self.inputs.get(node, "null"))
 
-    def apply(self, change: Change) -> list[Event]:
-        """Carry out a checked change, and return what the nodes that it touches must learn.
+    def quoted_name(self, node: int) -> str:
+        return quote(self.names[node])
+
+    def has_crashed(self, node: int) -> bool:
+        return node in self.crashed
+
+    def status(self, u: int, v: int) -> LinkStatus:
+        """A rehearsal may ask about a node that has not joined yet."""
+        if u < len(self.wired) and v in self.wired[u]:
+            return LinkStatus(self.wired[u][v], True)
+        weight = self.failed.get(link_between(u, v))
+        return LinkStatus(1, None) if weight is None else LinkStatus(weight, False)
+
+    def is_muted(self, sender: int, receiver: int) -> bool:
+        return (sender, receiver) in self.conditions.muted
+
+    def apply(self, change: Change) -> Effect:
+        """Carry out a checked change.
 
         A real crash may have come since the check. The change then holds for when the node
         recovers, and no one is told.
         """
-        if change.verb in CONDITIONS:
-            return self.conditions.apply(change)
-        node = change.nodes[0]
-        if self.past:
-            self.past.replaced.append(self.replaced_by(change))
-        if change.verb == Verb.JOIN:  # From here on, it is as if it recovered.
-            self.joined[node] = change.value or ""
-            self.names.append(self.joined[node])
+        delta, replaced = change.delta(self), Replaced({}, {}, {})
+        if change.trait:
+            return Effect(change, delta, replaced, [], self.conditions.apply(delta))
+        events: list[Event] = []
+        for node, name in delta.joins.items():  # A new node starts as a crashed one recovers.
+            self.joined[node] = name
+            self.names.append(name)
             self.wired.append({})
             self.crashed.add(node)
-        if change.verb == Verb.CRASH:
-            return self._crash(node)
-        if change.verb in (Verb.RECOVER, Verb.JOIN):
-            return self._recover(node)
-        if change.verb == Verb.INPUT:
+        for node in delta.stops:
+            events += self._stop(node, replaced)
+        for node in (*delta.joins, *delta.starts):
+            events += self._start(node, replaced)
+        for link, weight in delta.links.items():
+            events += self._set_link(link, weight, replaced)
+        for node, value in delta.inputs.items():
             self.replaced_inputs.add(self.inputs.get(node, "null"))
-            self.inputs[node] = change.value or "null"
-            return self._input_events(node)
-        if change.verb == Verb.CORRUPT:
-            return [] if node in self.crashed else [(node, EventKind.CORRUPT, None)]
-        u, v = link = link_between(*change.nodes)
-        weight: Weight | None = None
-        if change.verb == Verb.FAIL:
-            self.failed[link] = self.wired[u].pop(v)
-            del self.wired[v][u]
-            self.wired_count -= 1
-        else:
-            earlier = self.failed.pop(link, 1)
-            weight = earlier if change.weight is None else change.weight
-            self.wired_count += v not in self.wired[u]
-            self.wired[u][v] = self.wired[v][u] = weight
-        if u in self.crashed or v in self.crashed:
-            return []
-        if self._view is not None and weight is None:
-            self._view.remove_edge(u, v)
-        elif self._view is not None:
-            self._view.add_edge(u, v, weight=weight)
-        return [(u, EventKind.LINK, (v, weight)), (v, EventKind.LINK, (u, weight))]
-
-    def replaced_by(self, change: Change) -> Replaced:
-        """What a change that has not been applied yet will replace."""
-        u = change.nodes[0]
-        if change.verb == Verb.JOIN:
-            return Replaced({}, {u: True})
-        if change.verb == Verb.CRASH and u not in self.crashed:
-            return Replaced(
-                {link_between(u, v): w for v, w in self.links_of(u).items()}, {u: False}
-            )
-        if change.verb == Verb.RECOVER and u in self.crashed:
-            returning = (link_between(u, v) for v in self.wired[u] if v not in self.crashed)
-            return Replaced(dict.fromkeys(returning), {u: True})
-        if change.link and self.crashed.isdisjoint(change.nodes):
-            return Replaced({link_between(*change.nodes): self.wired[u].get(change.nodes[1])}, {})
-        return Replaced({}, {})
+            self.inputs[node] = value
+            events += self._input_events(node)
+        events += [event for event in delta.events if event[0] not in self.crashed]
+        if self.past:
+            self.past.replaced.append(replaced)
+        # A node that recovers may have a new process, which has not been told its conditions.
+        conditions = [event for node in delta.starts for event in self.conditions.events(node)]
+        return Effect(change, delta, replaced, events, conditions)
 
     def _drawn(self) -> nx.Graph:
         import networkx as nx
@@ -229,20 +233,44 @@ class LiveGraph:
         graph.add_weighted_edges_from(self.live_links())
         return graph
 
-    def _crash(self, node: int) -> list[Event]:
+    def _set_link(self, link: Link, weight: Weight | None, replaced: Replaced) -> list[Event]:
+        u, v = link
+        before = self.wired[u].get(v)
+        replaced.were_up[link] = self.status(u, v).is_up
+        self.wired_count += (weight is not None) - (before is not None)
+        if weight is None:
+            self.failed[link] = self.wired[u].pop(v)
+            del self.wired[v][u]
+        else:
+            self.failed.pop(link, None)
+            self.wired[u][v] = self.wired[v][u] = weight
+        if u in self.crashed or v in self.crashed:
+            return []
+        replaced.links[link] = before
+        if self._view is not None and weight is None:
+            self._view.remove_edge(u, v)
+        elif self._view is not None:
+            self._view.add_edge(u, v, weight=weight)
+        return [(u, EventKind.LINK, (v, weight)), (v, EventKind.LINK, (u, weight))]
+
+    def _stop(self, node: int, replaced: Replaced) -> list[Event]:
         if node in self.crashed:
             return []
         links = self.links_of(node)
         self.crashed.add(node)
+        replaced.crashed[node] = False
+        replaced.links.update((link_between(node, v), weight) for v, weight in links.items())
         if self._view is not None:
             self._view.remove_node(node)
         return [(node, EventKind.STOP, None), *((v, EventKind.LINK, (node, None)) for v in links)]
 
-    def _recover(self, node: int) -> list[Event]:
+    def _start(self, node: int, replaced: Replaced) -> list[Event]:
         if node not in self.crashed:
             return []
         self.crashed.remove(node)
         links = self.links_of(node)
+        replaced.crashed[node] = True
+        replaced.links.update((link_between(node, v), None) for v in links)
         if self._view is not None:
             self._view.add_node(node)
             self._view.add_weighted_edges_from((node, v, w) for v, w in links.items())

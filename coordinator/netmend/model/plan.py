@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import comb
 from typing import Any
 
 from netmend.errors import InputError
-from netmend.model.changes import CONDITIONS, Batch, Step, Verb, changes_in
+from netmend.model.changes import Batch, changes_in, joiners_in
 from netmend.model.graph import LiveGraph
 from netmend.model.names import Names
 from netmend.model.rehearsal import rehearse
@@ -105,21 +106,26 @@ class Plan:
 
     def check(self, batch: Batch, graph: LiveGraph | None = None) -> None:
         """Refuse changes that a protocol's model has no place for, or that the graph rules out."""
-        verbs = {change.verb for change in changes_in(batch)}
-        if Verb.FAIL in verbs and self.clique_protocol:
-            raise InputError(f"{self.clique_protocol} needs every link; {SWITCHING_HINT}")
-        for verb in sorted(verbs & {Verb.SLOW, Verb.PAUSE}) if self.rules.network.is_free else ():
-            raise InputError(f"--timing free has no ticks, so it cannot take {verb}")
+        kinds = sorted({type(one) for one in changes_in(batch)}, key=lambda kind: kind.verb)
+        clique = self.clique_protocol
+        if clique and any(kind.removes_links for kind in kinds):
+            raise InputError(f"{clique} needs every link; {SWITCHING_HINT}")
+        for kind in kinds:
+            if "TICKS" in kind.parameters and self.rules.network.is_free:
+                raise InputError(f"--timing free has no ticks, so it cannot take {kind.verb}")
         if traits := traits_of(batch):
             self.layers(traits)
-        if Verb.CORRUPT in verbs and not any(
-            "scramble" in one.spec.hooks for one in self.protocols
-        ):
-            raise InputError("no protocol of this run has a method scramble(self) to corrupt with")
-        if graph:
-            rehearse(graph, batch)
-        if graph and Verb.JOIN in verbs and self.clique_protocol:
-            _require_complete(batch, graph, self.clique_protocol)
+        for kind in kinds:
+            if not self.has_hook(kind.hook):
+                method = f"a method {kind.hook}(self) to {kind.verb} with"
+                raise InputError(f"no protocol of this run has {method}")
+        sizes = rehearse(graph, batch) if graph else ()
+        if clique and joiners_in(batch) and any(links < comb(n, 2) for n, links in sizes):
+            raise InputError(f"{clique} needs every link; add them all in the line of the join")
+
+    def has_hook(self, hook: str | None) -> bool:
+        """Whether a protocol of the run defines the hook. A change that needs none gives None."""
+        return hook is None or any(hook in one.spec.hooks for one in self.protocols)
 
     def layers(self, traits: Set[str] = frozenset()) -> list[tuple[str, ...] | None]:
         """Each protocol's, once changes have given the network those traits. None is lock step."""
@@ -140,14 +146,4 @@ class Plan:
 
 
 def traits_of(batch: Batch) -> set[str]:
-    return {CONDITIONS[change.verb] for change in changes_in(batch) if change.verb in CONDITIONS}
-
-
-def _require_complete(batch: Batch, graph: LiveGraph, protocol: str) -> None:
-    """After each instant."""
-    nodes, links = len(graph.names), graph.wired_count
-    for item in (*batch, Step(1)):
-        if not isinstance(item, Step):
-            nodes, links = nodes + (item.verb == Verb.JOIN), links + (item.verb == Verb.ADD)
-        elif links < nodes * (nodes - 1) // 2:
-            raise InputError(f"{protocol} needs every link; add them all in the line of the join")
+    return {change.trait for change in changes_in(batch) if change.trait}

@@ -1,88 +1,55 @@
-"""Refuses a batch unless each change is possible after those before it. Nothing is changed."""
+"""Checks that each change of a batch is possible after those before it, without making any."""
 
 from __future__ import annotations
 
-from netmend.errors import InputError
-from netmend.model.changes import CONDITIONS, Batch, Change, Verb, changes_in, joiners_in
+from netmend.model.changes import Batch, Step
+from netmend.model.changes.delta import Delta, LinkStatus
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend_node.text import quote
 
 
-def rehearse(graph: LiveGraph, batch: Batch) -> None:
-    rehearsal = _Rehearsal(graph, joiners_in(batch))
-    for change in changes_in(batch):
-        if change.link:
-            rehearsal.change_link(change, change.link)
-        elif change.verb in CONDITIONS:
-            rehearsal.set_condition(change)
+def rehearse(graph: LiveGraph, batch: Batch) -> list[tuple[int, int]]:
+    """Raise `InputError` if a change is impossible.
+
+    Return how many nodes and links the network would have at each step, and after the batch.
+    """
+    overlay, sizes = _Overlay(graph), []
+    for item in (*batch, Step(1)):
+        if isinstance(item, Step):
+            sizes.append((len(graph.names) + len(overlay.joined), overlay.wired_count))
         else:
-            rehearsal.change_node(change)
+            item.check(overlay)
+            overlay.apply(item.delta(overlay))
+    return sizes
 
 
-class _Rehearsal:
-    def __init__(self, graph: LiveGraph, joiners: list[str]) -> None:
-        self._graph, self._joiners = graph, joiners
+class _Overlay:
+    """A view of the graph as some deltas would leave it. It stores only what they alter."""
+
+    def __init__(self, graph: LiveGraph) -> None:
+        self._graph, self.capacity, self.wired_count = graph, graph.capacity, graph.wired_count
+        self.joined: dict[int, str] = {}
         self._crashed: dict[int, bool] = {}
-        self._is_up: dict[Link, bool] = {}
-        self._muted = set(graph.conditions.muted)
+        self._links: dict[Link, LinkStatus] = {}
+        self._muted: dict[tuple[int, int], bool] = {}
 
-    def change_node(self, change: Change) -> None:
-        verb, (node, *reached) = change.verb, change.nodes
-        if verb == Verb.JOIN and node >= self._graph.capacity:
-            hint = "start the run with --spare N, which makes room for N more nodes"
-            raise InputError(f"there is no room for {self._name(node)} to join; {hint}")
-        if verb in (Verb.CRASH, Verb.CORRUPT) and self._is_down(node):
-            raise InputError(f"{self._name(node)} has already crashed")
-        if verb == Verb.RECOVER and not self._is_down(node):
-            raise InputError(f"{self._name(node)} has not crashed")
-        for other in reached:
-            if not self._state_of(link_between(node, other)):
-                raise InputError(f"{self._name(node)} has no link to reach {self._name(other)} by")
-        if verb in (Verb.CRASH, Verb.RECOVER):
-            self._crashed[node] = verb == Verb.CRASH
+    def apply(self, delta: Delta) -> None:
+        self.joined |= delta.joins
+        self._crashed |= dict.fromkeys(delta.stops, True) | dict.fromkeys(delta.starts, False)
+        self._muted |= delta.muted
+        for link, weight in delta.links.items():
+            old, is_up = self.status(*link), weight is not None
+            self._links[link] = LinkStatus(old.weight if weight is None else weight, is_up)
+            self.wired_count += is_up - bool(old.is_up)
 
-    def change_link(self, change: Change, link: Link) -> None:
-        a, b = map(self._name, change.nodes)
-        for name in (self._name(node) for node in change.nodes if self._is_down(node)):
-            raise InputError(f"{name} has crashed and has no links; first recover {name}")
-        if link[0] == link[1]:
-            raise InputError(f"a link cannot join {a} to itself")
-        is_up = self._state_of(link)
-        if is_up and change.verb in (Verb.ADD, Verb.RESTORE):
-            raise InputError(f"the link between {a} and {b} is already there")
-        if is_up is False and change.verb in (Verb.FAIL, Verb.WEIGHT):
-            raise InputError(f"the link between {a} and {b} is down; restore brings it back")
-        if is_up is None and change.verb != Verb.ADD:
-            hint = "; add makes one" if change.verb == Verb.RESTORE else ""
-            raise InputError(f"there is no link between {a} and {b}{hint}")
-        self._is_up[link] = change.verb != Verb.FAIL
+    def quoted_name(self, node: int) -> str:
+        return quote(self.joined[node]) if node in self.joined else self._graph.quoted_name(node)
 
-    def set_condition(self, change: Change) -> None:
-        """A link that is down may have one, for when it is back."""
-        if change.verb == Verb.PAUSE:
-            return
-        u, v = change.nodes
-        if self._state_of(link_between(u, v)) is None:
-            raise InputError(f"there is no link between {self._name(u)} and {self._name(v)}")
-        if change.verb == Verb.SLOW:
-            return
-        if ((u, v) in self._muted) == (change.verb == Verb.MUTE):
-            state = "already" if (u, v) in self._muted else "not"
-            raise InputError(f"what {self._name(u)} sends to {self._name(v)} is {state} muted")
-        self._muted ^= {(u, v)}
-
-    def _name(self, node: int) -> str:
-        names = self._graph.names
-        return quote(names[node] if node < len(names) else self._joiners[node - len(names)])
-
-    def _is_down(self, node: int) -> bool:
+    def has_crashed(self, node: int) -> bool:
         return self._crashed.get(node, node in self._graph.crashed)
 
-    def _state_of(self, link: Link) -> bool | None:
-        """Whether it is up, or None if there never was one."""
-        wired = self._graph.wired
-        if link in self._is_up:
-            return self._is_up[link]
-        if link[1] < len(wired) and link[1] in wired[link[0]]:
-            return True
-        return False if link in self._graph.failed else None
+    def status(self, u: int, v: int) -> LinkStatus:
+        return self._links.get(link_between(u, v)) or self._graph.status(u, v)
+
+    def is_muted(self, sender: int, receiver: int) -> bool:
+        return self._muted.get((sender, receiver), self._graph.is_muted(sender, receiver))

@@ -6,6 +6,7 @@ import json
 import re
 
 from netmend.errors import InputError
+from netmend.model.changes import KINDS
 from netmend_node.text import quote
 
 _TOKEN = re.compile(
@@ -18,22 +19,25 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _ESCAPE = re.compile(r"""\\(?:(["\\])|u([0-9a-fA-F]{4})|U(00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4}))""")
+VALUE_PLACES = {
+    verb: 1 + kind.parameters.index("VALUE")
+    for verb, kind in KINDS.items()
+    if "VALUE" in kind.parameters
+}
+"""For each change that takes a VALUE, the number of words before that value."""
 
 
 def split_commands(line: str) -> list[list[str]]:
     """The words of each command on a line. `#` starts a comment where a word would start.
 
-    The value of `input` is one word with its quotes, if it is JSON.
+    If the VALUE of a change is JSON, it is one word and keeps its quotes.
     """
     commands: list[list[str]] = [[]]
     line, at = line.rstrip(), 0
     while token := _TOKEN.match(line, at):
         kind, at, words = token.lastgroup or "", token.end(), commands[-1]
-        if (
-            len(words) == 2
-            and words[0].lower() == "input"
-            and (end := _json_end(line, token.start()))
-        ):
+        is_value = words and len(words) == VALUE_PLACES.get(words[0].lower())
+        if is_value and (end := _json_end(line, token.start())):
             words.append(line[token.start() : end].strip())
             at = end
             continue

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError
-from netmend.model.changes import Change, Verb
+from netmend.model.changes import KINDS, Change
+from netmend.model.graph import Effect
 from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
 from netmend.pictures.limits import Limits
@@ -20,7 +21,7 @@ from netmend.run.coordinator import Coordinator
 from netmend.run.synchronizer import OpenStage
 from netmend_node.text import printable
 
-PAGE_FORMAT = 2
+PAGE_FORMAT = 3
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
 """Of one protocol's messages and changes of output together."""
@@ -90,6 +91,11 @@ class Recording:
                 "places": self._places.points,
                 "capacity": coordinator.graph.capacity,
                 "protocols": list(map(_about, plan.protocols)),
+                "buttons": [
+                    (verb, *kind.button)
+                    for verb, kind in KINDS.items()
+                    if kind.button and plan.has_hook(kind.hook)
+                ],
                 "limits": [MOST_IN_A_STAGE, MOST_IN_A_RUN, most_stages],
                 "wanted": {"colour": colour, "label": label},
                 "scheme": colours.SCHEME,
@@ -135,9 +141,9 @@ class Recording:
     def _graph_changes(self, stage: OpenStage) -> dict[str, Any]:
         """The links and nodes that the stage touched, or all of them, as they are now."""
         graph = self._coordinator.graph
-        landed = [(one.round, change) for one in stage.injections for change in one.changes]
-        links = {change.link for _, change in landed if change.link}
-        nodes = {one.nodes[0] for _, one in landed if one.verb in (Verb.CRASH, Verb.RECOVER)}
+        deltas = [effect.delta for _, effect in stage.effects]
+        links = {link for delta in deltas for link in delta.links}
+        nodes = {node for delta in deltas for node in (*delta.stops, *delta.starts)}
         if stage.rebuilt:
             links = {(u, v) for u, own in enumerate(graph.wired) for v in own if u < v}
             links, nodes = links | graph.failed.keys(), graph.crashed
@@ -146,12 +152,9 @@ class Recording:
                 (printable(graph.names[node]), self._places.points[node])
                 for node in self._places.extend(graph)
             ],
-            "links": [
-                (u, v, graph.failed.get((u, v), graph.wired[u].get(v)), v in graph.wired[u])
-                for u, v in sorted(links)
-            ],
+            "links": [(u, v, *graph.status(u, v)) for u, v in sorted(links)],
             "nodes": [(node, node in graph.crashed) for node in sorted(nodes)],
-            "landed": [(now, change.verb, change.nodes) for now, change in landed],
+            "landed": [_landed(now, effect) for now, effect in stage.effects],
             "slow": [(u, v, t) for (u, v), t in graph.conditions.slow.items() if u < v and t],
             "muted": sorted(graph.conditions.muted),
         }
@@ -186,12 +189,20 @@ class Recording:
 
 
 def _about(chosen: Selected) -> dict[str, Any]:
-    return {
-        "name": printable(chosen.name),
-        "root": chosen.root,
-        "scrambles": "scramble" in chosen.spec.hooks,
-        "bounded": "bounds" in chosen.spec.hooks,
+    is_bounded = "bounds" in chosen.spec.hooks
+    return {"name": printable(chosen.name), "root": chosen.root, "bounded": is_bounded}
+
+
+def _landed(now: int, effect: Effect) -> tuple[Any, ...]:
+    """One change for the page: its round, its subjects, all its nodes, and how to undo it."""
+    change, delta, replaced = effect.change, effect.delta, effect.replaced
+    before = {
+        "links": [(*link, was_up) for link, was_up in replaced.were_up.items()],
+        "crashed": [item for item in replaced.crashed.items() if item[0] not in delta.joins],
+        "muted": [(*ends, not is_muted) for ends, is_muted in delta.muted.items()],
+        "joined": len(delta.joins),
     }
+    return now, change.subjects, change.nodes, {key: part for key, part in before.items() if part}
 
 
 def _compact(data: object) -> str:

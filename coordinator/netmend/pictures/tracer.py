@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from netmend.model.changes import Injection, Verb
+from netmend.model.changes.delta import Delta
 from netmend.model.graph import link_between
 from netmend.pictures.looks import Look, cut, look_of
 from netmend.run.coordinator import Coordinator
@@ -51,7 +53,8 @@ class Heard(NamedTuple):
 
     sent: list[SentMessage] | None
     output_samples: list[OutputSample] | None
-    interruptions: Sequence[Injection]
+    interruptions: Sequence[tuple[int, Delta]]
+    """The changes that could catch mail in flight, each with the round in which it landed."""
     node_fields: Collection[str]
     names: Sequence[str]
 
@@ -68,8 +71,8 @@ class Heard(NamedTuple):
             for now, u, v, text, kind, delays in sent
             for ticks in delays or (0,)
         ]
-        for injection in self.interruptions:
-            flights = _after(injection, flights)
+        for now, landed in groupby(self.interruptions, itemgetter(0)):
+            flights = _after(now, [delta for _, delta in landed], flights)
         return sorted(flights)
 
     def _turns(self, output_samples: Iterable[OutputSample]) -> list[Turn]:
@@ -128,20 +131,20 @@ class Tracer:
         return Heard(
             self._sent.take(),
             self._output_samples.take(),
-            [one for one in stage.injections if one.round and is_exposed],
+            [(now, effect.delta) for now, effect in stage.effects if now and is_exposed],
             coordinator.plan.protocols[self._number].configured.node_fields,
             coordinator.names,
         )
 
 
-def _after(injection: Injection, flights: list[Flight]) -> list[Flight]:
+def _after(now: int, deltas: Sequence[Delta], flights: list[Flight]) -> list[Flight]:
     """What is on a link when it goes down is lost."""
-    failed = {one.link for one in injection.changes if one.verb == Verb.FAIL}
-    reached = {one.nodes[0]: one.nodes[1:] for one in injection.changes if one.verb == Verb.CRASH}
+    failed = {link for one in deltas for link, weight in one.links.items() if weight is None}
+    reached = {node: one.reached for one in deltas for node in one.stops}
 
     def is_cut_off(flight: Flight) -> bool:
         sent, u, v, _, _, ticks = flight
-        return sent < injection.round <= sent + ticks and (
+        return sent < now <= sent + ticks and (
             link_between(u, v) in failed or v in reached or v not in reached.get(u, (v,))
         )
 

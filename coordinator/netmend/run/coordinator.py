@@ -12,22 +12,14 @@ from typing import Any
 
 from netmend.engines.base import Engine
 from netmend.errors import InputError
-from netmend.model.changes import (
-    Batch,
-    Change,
-    Injection,
-    Step,
-    Verb,
-    as_batch,
-    batch_text,
-    changes_in,
-)
+from netmend.model.changes import Batch, Change, Injection, Step, as_batch, batch_text, changes_in
 from netmend.model.corrections import Corrections
 from netmend.model.plan import Plan
 from netmend.results import Message, StageResult
+from netmend.run.outage import Outage, recoveries
 from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.stage_checker import Checking, StageChecker
-from netmend.run.synchronizer import OpenStage, Outage
+from netmend.run.synchronizer import OpenStage
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Watchers
 from netmend.store.journal import Entry, JournalWriter
@@ -55,7 +47,7 @@ class Coordinator:
         self.watchers = Watchers(list(self._checkers), self.names)
         self.watchers.entries += [journal.append] if journal else []
         self._tracks = Tracks(plan, self.graph)
-        self._outage = Outage(set(engine.unhosted()))
+        self._outage = Outage(engine)
         self._stage_count, self._digest = 0, ""
         self._command: list[Change | Step] = []
         self._queued: deque[Change | Step] = deque()
@@ -78,10 +70,10 @@ class Coordinator:
         for entry in history:
             self._restore(entry)
         for node in self._outage.absent.intersection(self.graph.joined):
-            self._revive(node)
+            self._outage.revive(node)
         back, self._outage.lost = self._outage.lost, set()
         if self._stage_count:
-            opening = [Change(Verb.RECOVER, (node,)) for node in sorted(back)]
+            opening = recoveries(back)
         stage = self._open(opening)
         at_once = changes_in(list(takewhile(lambda item: isinstance(item, Change), opening)))
         self._inject(stage, at_once)
@@ -98,10 +90,9 @@ class Coordinator:
         self.plan.check(batch, self.graph)
         if self.stage and self._tracks.would_change(batch):
             raise InputError("this needs a layer, which cannot be put in now; first continue")
-        for node in _recovered(batch):
-            if node in self._outage.absent and not self._revive(node):
-                name = quote(self.names[node])
-                raise InputError(f"{name} has no process; it rejoins once one is started for it")
+        if (node := self._outage.first_unrecoverable(batch)) is not None:
+            name = quote(self.names[node])
+            raise InputError(f"{name} has no process; it rejoins once one is started for it")
 
     def feed(self, batch: Batch) -> None:
         """Inject a checked batch, into the open stage or a new one, and leave the stage open."""
@@ -211,7 +202,7 @@ class Coordinator:
         if back := sorted(self._outage.lost - self._outage.absent):
             stage = self._open()
             stage.faults.append(f"{self.listed(back)} rejoined")
-            self._inject(stage, [Change(Verb.RECOVER, (node,)) for node in back])
+            self._inject(stage, recoveries(back))
             self.finish()
 
     def outputs(self, protocol: str) -> dict[str, Any]:
@@ -291,40 +282,17 @@ class Coordinator:
             checker.forget()
 
     def _inject(self, stage: OpenStage, changes: Sequence[Change]) -> None:
-        """A node without a process cannot recover yet. It does when the process is back."""
-        possible = []
-        for change in changes:
-            node = change.nodes[0]
-            if change.verb == Verb.RECOVER and node in self._outage.absent:
-                self._outage.lost.add(node)
-                continue
-            if change.verb in (Verb.CRASH, Verb.RECOVER):
-                self._outage.lost.discard(node)
-            possible.append(change)
-            if change.verb == Verb.JOIN and node in self._outage.absent and not self._revive(node):
-                self._outage.lost.add(node)
-                possible.append(Change(Verb.CRASH, (node,)))
-        if possible:
+        if possible := self._outage.possible(changes):
             stage.inject(Injection(stage.now, possible))
             for listener in self.watchers.changes:
                 listener(possible)
 
-    def _revive(self, node: int) -> bool:
-        self.engine.revive(node)
-        self._outage.absent.difference_update(self.engine.take_returns())
-        return node not in self._outage.absent
-
     def _restore(self, entry: Entry) -> None:
         changes = changes_in(as_batch(entry.injections))
         self._tracks.prepare(changes)
-        for change in changes:
-            self.graph.apply(change)
+        effects = list(map(self.graph.apply, changes))
         results = (entry.result["protocols"][name] for name in self._checkers)
         self._tracks.pass_over((one["rounds"], one.get("ticks", one["rounds"])) for one in results)
-        self._tracks.allow_for(changes)
+        self._tracks.allow_for(effects)
         self._outage.lost, self._digest = set(entry.lost), entry.result["digest"]
         self._stage_count += 1
-
-
-def _recovered(batch: Batch) -> list[int]:
-    return [change.nodes[0] for change in changes_in(batch) if change.verb == Verb.RECOVER]

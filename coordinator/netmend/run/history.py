@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError
-from netmend.model.changes import Batch, Change, as_batch
+from netmend.model.changes import Batch, as_batch, timeline_of
 from netmend.model.plan import Plan
 from netmend.run.selection import make_plan
 from netmend.store.journal import JournalReader
@@ -34,23 +34,13 @@ def require_same_opening(journal: JournalReader, opening: Batch) -> None:
     """Refuse to resume a run whose stage 0 had other changes than these."""
     for entry in islice(journal.entries(), 1):
         asked = [one for one in entry.injections if not one.real]
-        if _by_round(as_batch(asked)) != _by_round(opening):
+        if timeline_of(as_batch(asked)) != timeline_of(opening):
             raise other_changes(journal)
 
 
 def other_changes(journal: JournalReader) -> InputError:
     where = journal.path.parent
     return InputError(f"{where} holds a run with other changes; choose another --run-dir")
-
-
-def _by_round(batch: Batch) -> list[tuple[int, Change]]:
-    now, changes = 0, []
-    for item in batch:
-        if isinstance(item, Change):
-            changes.append((now, item))
-        else:
-            now += item.rounds
-    return changes
 
 
 def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan:

@@ -9,14 +9,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from netmend.engines.base import Engine
-from netmend.model.changes import CONDITIONS, Change, Injection, Verb
+from netmend.model.changes import Injection
 from netmend.model.corrections import Corrections
-from netmend.model.graph import Link, LiveGraph, Replaced, link_between
+from netmend.model.graph import Effect, Link, LiveGraph, Replaced, link_between
+from netmend.run.outage import Outage
 from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
@@ -25,16 +24,6 @@ from netmend_node.runtime.orders import Event, EventKind, Order, Tally, Tick, ea
 
 if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
-
-
-@dataclass
-class Outage:
-    """What real faults have taken, from one stage to the next."""
-
-    absent: set[int] = field(default_factory=set)
-    """Nodes without a process."""
-    lost: set[int] = field(default_factory=set)
-    """Nodes that are down only because their process was."""
 
 
 class OpenStage:
@@ -64,8 +53,10 @@ class OpenStage:
         self.changed_nodes: set[int] = set()
         """Those that crashed, recovered, or are an end of one of the `changed_links`."""
         self.changed_links: set[Link] = set()
+        self.effects: list[tuple[int, Effect]] = []
+        """The effect of each change of this stage, with the round in which the change landed."""
         self.replaced: list[Replaced] = []
-        """What each change of this stage replaced."""
+        """What each change of this stage replaced, leaving out the conditions."""
         self.corrections = corrections
         self.recorded_failures: Mapping[int, RecordedFailure] = {}
         """In a replay, how each protocol failed in the recorded stage, by its number."""
@@ -89,22 +80,15 @@ class OpenStage:
             track.totals.restarted = restarted
 
     def inject(self, injection: Injection) -> None:
-        told: list[tuple[list[Event], Sequence[int]]] = []
-        conditions: list[Event] = []
-        for change in injection.changes:
-            if change.verb not in CONDITIONS:
-                self.replaced.append(self._graph.replaced_by(change))
-            events = self._graph.apply(change)
-            if change.verb in CONDITIONS:
-                conditions += events
-            elif events:
-                told.append((events, change.nodes[1:] if change.verb == Verb.CRASH else ()))
-            if change.verb == Verb.RECOVER:  # Its process may be a new one.
-                conditions += self._graph.conditions.events(change.nodes[0])
+        effects = list(map(self._graph.apply, injection.changes))
+        told = [effect for effect in effects if effect.events]
+        conditions = [event for effect in effects for event in effect.conditions]
+        self.replaced += (effect.replaced for effect in effects if not effect.change.trait)
         self.injections.append(injection)
+        self.effects += ((injection.round, effect) for effect in effects)
         self.limits.last_injection = injection.round
-        self._allow_for(list(injection.changes))
-        for event in chain.from_iterable(events for events, _ in told):
+        self._allow_for(effects)
+        for event in (event for effect in told for event in effect.events):
             self._news.append(event)
             self.changed_nodes.add(event[0])
             if event[1] == EventKind.LINK:
@@ -117,8 +101,8 @@ class OpenStage:
                 track.hold(self._graph.restart_events(), (), self.now)
                 track.totals.restarted = True
             else:
-                for events, reached in told:
-                    track.hold(events, reached, self.now)
+                for effect in told:
+                    track.hold(effect.events, effect.delta.reached, self.now)
 
     def repeat(self, injections: Sequence[Injection]) -> None:
         """Run up to each recorded injection, and make it again."""
@@ -177,11 +161,9 @@ class OpenStage:
             return False
         self.faults.extend(loss.reason for loss in losses)
         self._outage.absent.update(node for loss in losses for node in loss.nodes)
-        nodes = sorted(self._outage.absent.intersection(self._graph.alive()))
-        self._outage.lost.update(nodes)
+        crashes = self._outage.lose(sorted(self._outage.absent.intersection(self._graph.alive())))
         missed = (node for loss in losses if loss.missed_round for node in loss.nodes)
         halted = sorted(node for node in missed if node < len(self._graph.names))
-        crashes = [Change(Verb.CRASH, (node,)) for node in nodes]
         # A node that was told to crash may still be running a protocol that had not heard yet.
         self.inject(Injection(self.now, crashes, real=True, halted=halted))
         return True

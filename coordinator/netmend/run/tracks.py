@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from netmend.model.changes import Batch, Change
+from netmend.model.changes import Batch
 from netmend.model.corrections import Correction, Corrections
-from netmend.model.graph import LiveGraph
+from netmend.model.graph import Effect, LiveGraph
 from netmend.model.plan import Plan, traits_of
 from netmend.run.timed_tracks import PulsedTrack, TimedTrack
 from netmend.run.track import Clock, StageLimits, Track
@@ -76,10 +76,11 @@ class Tracks:
             track.totals.rounds, track.totals.ticks = rounds, ticks
             track.close()
 
-    def allow_for(self, changes: list[Change]) -> None:
+    def allow_for(self, effects: Iterable[Effect]) -> None:
         """A slower network is given more ticks, unless the user has set the limit."""
         rules, limits = self._plan.rules, self.limits
-        self._heaviest = max([self._heaviest, *(change.weight or 0 for change in changes)])
+        weights = (weight or 0 for one in effects for weight in one.delta.links.values())
+        self._heaviest = max([self._heaviest, *weights])
         if not self.is_timed:
             return
         longest = self._graph.conditions.longest_ticks

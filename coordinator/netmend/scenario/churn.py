@@ -9,7 +9,8 @@ from itertools import islice
 from random import Random
 
 from netmend.errors import InputError
-from netmend.model.changes import Batch, Change, Verb
+from netmend.model.changes import Batch, Change
+from netmend.model.changes.kinds import Add, Crash, Fail, Recover, Restore, Reweigh
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.topology import Topology
 from netmend.scenario.draw_index import DrawIndex
@@ -112,17 +113,17 @@ class _Shaker:
 
     def fail(self) -> list[Change]:
         link = self._live_link()
-        return [Change(Verb.FAIL, link)] if link else []
+        return [Fail(link)] if link else []
 
     def restore(self) -> list[Change]:
         usable = self.index.restorable
-        return [Change(Verb.RESTORE, self.random.choice(usable)[1])] if usable else []
+        return [Restore(self.random.choice(usable)[1])] if usable else []
 
     def add(self) -> list[Change]:
         u, v = self._node(), self._node()
         if u == v or v in self.graph.wired[u] or not self.graph.crashed.isdisjoint((u, v)):
             return []
-        return [Change(Verb.ADD, link_between(u, v), self.random.choice(self.weights))]
+        return [Add(link_between(u, v), self.random.choice(self.weights))]
 
     def add_chord(self) -> list[Change]:
         """Join the ends of a walk of two or three links."""
@@ -131,7 +132,7 @@ class _Shaker:
             v = self.random.choice(self.index.neighbours(v) or [u])
         if u == v or v in self.graph.wired[u]:
             return []
-        return [Change(Verb.ADD, link_between(u, v), self.random.choice(self.weights))]
+        return [Add(link_between(u, v), self.random.choice(self.weights))]
 
     def fail_chord(self) -> list[Change]:
         """Fail a link whose ends stay within three hops."""
@@ -146,14 +147,14 @@ class _Shaker:
             if first in wired[far] or any(
                 v != near and v in wired[more] for v in neighbours(fewer)
             ):
-                return [Change(Verb.FAIL, link)]
+                return [Fail(link)]
         return []
 
     def switch(self) -> list[Change]:
         """Take a link out of the subgraph or put it back, with a weight of 0 or 1."""
         if not (link := self._live_link()):
             return []
-        return [Change(Verb.WEIGHT, link, int(not self.graph.wired[link[0]][link[1]]))]
+        return [Reweigh(link, int(not self.graph.wired[link[0]][link[1]]))]
 
     def reweigh(self) -> list[Change]:
         link = self._live_link()
@@ -162,7 +163,7 @@ class _Shaker:
         weight = self.random.choice(self.weights)
         while weight == self.graph.wired[link[0]][link[1]]:
             weight = self.random.randint(0, 9)
-        return [Change(Verb.WEIGHT, link, weight)]
+        return [Reweigh(link, weight)]
 
     def partition(self) -> list[Change]:
         """Cut off a few connected nodes, if a few failures can."""
@@ -173,14 +174,14 @@ class _Shaker:
         border = self._border(region)
         if len(border) > 2 * _LARGEST_REGION + 8 * self.usual_count // len(self.graph.wired):
             return []
-        return [Change(Verb.FAIL, link_between(*link)) for link in border]
+        return [Fail(link_between(*link)) for link in border]
 
     def crash(self) -> list[Change]:
         node = self._node()
-        return [] if node in self.graph.crashed else [Change(Verb.CRASH, (node,))]
+        return [] if node in self.graph.crashed else [Crash((node,))]
 
     def recover(self) -> list[Change]:
-        return [Change(Verb.RECOVER, (self.random.choice(self.index.crashed),))]
+        return [Recover((self.random.choice(self.index.crashed),))]
 
     def _node(self) -> int:
         return self.random.randrange(len(self.graph.wired))

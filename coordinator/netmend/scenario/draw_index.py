@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from typing import Any
 
-from netmend.model.changes import Change, Verb
+from netmend.model.changes import Change
 from netmend.model.graph import Link, LiveGraph
 
 
@@ -31,21 +31,21 @@ class DrawIndex:
         return self._neighbours[node]
 
     def apply(self, change: Change) -> None:
-        graph, u, v = self._graph, change.nodes[0], change.nodes[-1]
-        graph.apply(change)
-        if change.verb in (Verb.CRASH, Verb.RECOVER):
+        graph = self._graph
+        delta = graph.apply(change).delta
+        for u in (*delta.stops, *delta.starts):
             _set_member(self.crashed, u, u in graph.crashed)
             for link, number in self._failed_at[u].items():
                 _set_member(self.restorable, (number, link), graph.crashed.isdisjoint(link))
             for other in graph.wired[u]:
                 self._update_neighbours(u, other)
-            return
-        if change.verb == Verb.FAIL:
-            self._note_failure((u, v))
-        elif (u, v) in self._failed_at[u]:
-            _set_member(self.restorable, (self._failed_at[u].pop((u, v)), (u, v)), False)
-            del self._failed_at[v][u, v]
-        self._update_neighbours(u, v)
+        for (u, v), weight in delta.links.items():
+            if weight is None:
+                self._note_failure((u, v))
+            elif (u, v) in self._failed_at[u]:
+                _set_member(self.restorable, (self._failed_at[u].pop((u, v)), (u, v)), False)
+                del self._failed_at[v][u, v]
+            self._update_neighbours(u, v)
 
     def _note_failure(self, link: Link) -> None:
         self._failure_count += 1

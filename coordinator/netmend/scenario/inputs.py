@@ -11,7 +11,7 @@ from typing import Any
 
 from netmend.errors import InputError, LineError
 from netmend.model.names import Names
-from netmend.model.words import split_commands
+from netmend.model.words import VALUE_PLACES, split_commands
 from netmend.topology.textfile import placed, read_text
 from netmend_node.text import quote
 
@@ -89,9 +89,11 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
                 for (number, _), row in zip(lines, cells, strict=True):
                     yield number, [cell.strip() for cell in row[: max(2, len(row) - row.count(""))]]
                 return
+    # A row is read like the arguments of a change that takes a node and a value.
+    verb = next(iter(VALUE_PLACES))
     for number, line in lines:
         try:
-            yield number, split_commands(f"input {line}")[0][1:] or [""]
+            yield number, split_commands(f"{verb} {line}")[0][1:] or [""]
         except InputError as error:
             raise LineError(number, str(error)) from None
 

@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
+from itertools import chain, repeat
+
 from netmend.errors import InputError, suggestion
-from netmend.model.changes import Batch, Change, Step, Verb
+from netmend.model.changes import KINDS, Batch, Change, Step
+from netmend.model.changes.base import MORE_NODES, ONE_NODE
 from netmend.model.names import Names
 from netmend.model.weights import as_weight
 from netmend.model.words import split_commands, whole_number
 from netmend.scenario.inputs import as_input
 from netmend_node.text import quote
 
-USAGE = {
-    "fail": "fail A B",
-    "restore": "restore A B",
-    "add": "add A B [WEIGHT]",
-    "weight": "weight A B WEIGHT",
-    "crash": "crash NODE [reaching NEIGHBOURS]",
-    "recover": "recover NODE",
-    "join": "join NAME",
-    "input": "input NODE VALUE",
-    "corrupt": "corrupt NODE",
-    "slow": "slow A B TICKS",
-    "mute": "mute A B",
-    "unmute": "unmute A B",
-    "pause": "pause NODE TICKS",
-    "step": "step [ROUNDS]",
-}
-NODES_NAMED = {
-    verb: sum(word in ("A", "B", "NODE") for word in usage.split())
-    for verb, usage in USAGE.items()
-    if verb != "step"
-}
+USAGE = {verb: kind.usage for verb, kind in KINDS.items()} | {"step": "step [ROUNDS]"}
+NODES_NAMED = {verb: kind.subject_count for verb, kind in KINDS.items()}
 OPENING = "start"
 """As the first command of a scenario, it puts the rest of its line into stage 0."""
 _LONGEST_STEP = 10**9
@@ -58,45 +42,47 @@ class _Parser:
         verb, arguments = _checked_verb(words), words[1:]
         if verb == "step":
             return Step(whole_number(arguments[0], "step", _LONGEST_STEP) if arguments else 1)
-        if verb == "join":
-            return self._join(arguments[0])
-        if verb == "crash":
-            nodes = map(self._id_of, (arguments[0], *arguments[2:]))
-            return Change(Verb.CRASH, tuple(dict.fromkeys(nodes)))
-        change = Change(Verb(verb), tuple(map(self._id_of, arguments[: NODES_NAMED[verb]])))
-        if len(arguments) == len(change.nodes):
-            return change
-        if verb == "input":
-            return change._replace(value=as_input(arguments[-1]))
-        if not USAGE[verb].endswith("TICKS"):
-            return change._replace(weight=as_weight(arguments[-1]))
-        ticks = 0 if arguments[-1] == "0" else whole_number(arguments[-1], verb, _LONGEST_STEP)
-        return change._replace(weight=ticks)
+        kind, nodes, weight, value = KINDS[verb], [], None, None
+        for parameter, word in zip(chain(kind.parameters, repeat("...")), arguments, strict=False):
+            if parameter in ONE_NODE or parameter in MORE_NODES:
+                nodes.append(self._id_of(word))
+            elif parameter == "NAME":
+                nodes.append(self._new_id(value := word))
+            elif parameter == "VALUE":
+                value = as_input(word)
+            elif parameter == "WEIGHT":
+                weight = as_weight(word)
+            elif parameter == "TICKS":
+                weight = 0 if word == "0" else whole_number(word, verb, _LONGEST_STEP)
+        # In a list of nodes, a node that is named twice counts once.
+        is_list = any(parameter in MORE_NODES for parameter in kind.parameters)
+        return kind(tuple(dict.fromkeys(nodes) if is_list else nodes), weight, value)
 
     def _id_of(self, name: str) -> int:
         return self._joiners[name] if name in self._joiners else self._names.id_of(name)
 
-    def _join(self, name: str) -> Change:
+    def _new_id(self, name: str) -> int:
         if not name.strip():
             raise InputError("a node's name cannot be empty")
         if name in self._joiners or self._names.find(name) is not None:
             raise InputError(f"there is already a node {quote(name)}")
         self._joiners[name] = node = len(self._names.names) + len(self._joiners)
-        return Change(Verb.JOIN, (node,), value=name)
+        return node
 
 
 def _checked_verb(words: list[str]) -> str:
-    verb, given = words[0].lower(), len(words) - 1
+    verb = words[0].lower()
     if verb == OPENING:
         raise InputError("start can only open a scenario, as in: start; slow A B 5")
     if verb not in USAGE:
         hint = suggestion(verb, USAGE) or f"; the changes are {', '.join(USAGE)}"
         raise InputError(f"there is no command {quote(words[0])}{hint}")
     usage = USAGE[verb]
-    least, most = len(usage.partition("[")[0].split()) - 1, len(usage.split()) - 1
-    if verb == "crash":
-        most = given if given > 1 and words[2].lower() == "reaching" else 1
-    if not least <= given <= most:
-        hint = "; put a name with spaces in quotes" if given > most else ""
+    forms = [word.strip("[]") for word in usage.split()]
+    pairs = zip(forms, words, strict=False)
+    lacks_keyword = any(form.islower() and form != word.lower() for form, word in pairs)
+    is_too_long = lacks_keyword or (len(words) > len(forms) and forms[-1] not in MORE_NODES)
+    if is_too_long or len(words) < len(usage.partition("[")[0].split()):
+        hint = "; put a name with spaces in quotes" if is_too_long else ""
         raise InputError(f"expected {usage}, not {' '.join(map(quote, words))}{hint}")
     return verb

@@ -10,7 +10,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from netmend.errors import InputError
-from netmend.model.changes import Batch, Change, Verb
+from netmend.model.changes import Batch, Change
+from netmend.model.changes.kinds import Add, Fail, Reweigh
 from netmend.model.graph import Link, link_between
 from netmend.model.names import Names
 from netmend.model.topology import Topology
@@ -79,17 +80,17 @@ def _batches(
     live = {(u, v): weight for u, v, weight in topology.links}
     last_weights: dict[Link, Weight] = dict(live)
     for updates in (LinkUpdates(windows[0].up, _absent_at_first(whole, windows)), *windows[1:]):
-        batch = []
+        batch: list[Change] = []
         for u, v in updates.down:
             if live.pop(link := link_between(ids[u], ids[v]), None) is not None:
-                batch.append(Change(Verb.FAIL, link))
+                batch.append(Fail(link))
         for (u, v), given in updates.up.items():
             link = link_between(ids[u], ids[v])
             weight = last_weights.get(link, 1) if given is None else given
             if link not in live:
-                batch.append(Change(Verb.ADD, link, given))
+                batch.append(Add(link, given))
             elif live[link] != weight:
-                batch.append(Change(Verb.WEIGHT, link, weight))
+                batch.append(Reweigh(link, weight))
             live[link] = last_weights[link] = weight
         if batch:
             yield batch

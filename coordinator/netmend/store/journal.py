@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netmend.errors import InputError
-from netmend.model.changes import Change, Injection, Verb
+from netmend.model.changes import KINDS, Change, Injection
 from netmend.model.corrections import Correction
 from netmend.model.plan import Plan
 from netmend.model.rules import Rules
@@ -25,7 +25,7 @@ from netmend.results import Witness
 from netmend.store.exports import writing
 from netmend_node import __version__
 
-JOURNAL_FORMAT = 3
+JOURNAL_FORMAT = max(3, *(kind.journal_format for kind in KINDS.values()))
 """Format 2 adds `rules`, `inputs`, `races` and more changes, and format 3 adds `corrections`.
 
 A journal has the lowest format that can hold it, so that earlier releases read what they can.
@@ -90,10 +90,9 @@ class JournalWriter:
             self._write(header(plan))
 
     def append(self, entry: Entry) -> None:
-        if entry.corrections:
-            self._raise_format(3)
-        elif not all(_fits_format_1(change) for one in entry.injections for change in one.changes):
-            self._raise_format(2)
+        formats = [_format_for(change) for one in entry.injections for change in one.changes]
+        if (needed := max([3 if entry.corrections else 1, *formats])) > 1:
+            self._raise_format(needed)
         record = entry._asdict() | {"injections": list(map(_stored, entry.injections))}
         self._write({key: value for key, value in record.items() if value or key not in _OPTIONAL})
 
@@ -214,18 +213,27 @@ def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> No
             Witness(**own["witness"])
 
 
-def _fits_format_1(change: Change) -> bool:
-    is_plain = change.verb in (Verb.CRASH, Verb.RECOVER) and len(change.nodes) == 1
-    return is_plain or change.link is not None
+def _format_for(change: Change) -> int:
+    """Format 1 cannot hold a change that lists further nodes after its subjects."""
+    return max(change.journal_format, 1 if change.nodes == change.subjects else 2)
 
 
 def _stored(injection: Injection) -> dict[str, Any]:
-    changes = [change[:3] if change.value is None else change for change in injection.changes]
+    changes = [
+        (one.verb, one.nodes, one.weight, *([] if one.value is None else [one.value]))
+        for one in injection.changes
+    ]
     return injection._asdict() | {"changes": changes}
 
 
+def _change(verb: object, nodes: Sequence[int], *details: Any) -> Change:
+    if str(verb) not in KINDS:
+        raise ValueError(f"{verb!r} is not a valid Verb")
+    return KINDS[str(verb)](tuple(nodes), *details)
+
+
 def _injection(stored: Mapping[str, Any], n: int) -> Injection:
-    changes = [Change(Verb(verb), tuple(nodes), *rest) for verb, nodes, *rest in stored["changes"]]
+    changes = [_change(verb, nodes, *details) for verb, nodes, *details in stored["changes"]]
     nodes = [*stored["halted"], *(node for change in changes for node in change.nodes)]
     if not all(node in range(n) for node in nodes):
         raise ValueError("a change has no such node")

@@ -15,6 +15,7 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from netmend.errors import InputError
+from netmend.model.words import VALUE_PLACES
 from netmend.pictures.document import document
 from netmend.pictures.recording import Recording
 from netmend.scenario.inputs import as_input
@@ -142,7 +143,7 @@ class Dashboard:
         try:
             verb, *rest = json.loads(text)
             nodes, more = rest[: _NODES_NAMED[verb]], rest[_NODES_NAMED[verb] :]
-            as_word = as_input if verb == "input" else quote
+            as_word = as_input if verb in VALUE_PLACES else quote
             words = [*(quote(self._names[v]) for v in nodes), *map(as_word, map(str, more))]
         except InputError as error:
             return {"error": str(error)}

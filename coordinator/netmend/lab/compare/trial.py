@@ -13,7 +13,7 @@ from netmend.checkers.witness import Violation
 from netmend.engines.deployment import Deployment
 from netmend.lab.compare import sequential_spanner
 from netmend.lab.compare.summary import Trial
-from netmend.model.changes import CONDITIONS, changes_in
+from netmend.model.changes import changes_in
 from netmend.model.graph import Link, restricted
 from netmend.model.plan import Plan, Selected
 from netmend.model.weights import Ruler
@@ -38,7 +38,7 @@ def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
                 break
             coordinator.checking = batches.checking
             stages.append(coordinator.apply(batch))
-            changes += sum(change.verb not in CONDITIONS for change in changes_in(batch))
+            changes += sum(not change.trait for change in changes_in(batch))
         trials = {one.name: _trial(one, coordinator, stages, changes) for one in plan.protocols}
         if beside:
             trials[sequential_spanner.NAME] = beside.result(changes)

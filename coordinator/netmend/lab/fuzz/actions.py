@@ -3,38 +3,41 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from itertools import combinations
 from random import Random
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from netmend.lab.fuzz.networks import WEIGHTS
 from netmend.lab.fuzz.scope import Scope
-from netmend.model.changes import Batch, Change, Step, Verb
+from netmend.model.changes import Batch, Change, Step
+from netmend.model.changes.kinds import Add, Corrupt, Crash, Fail, Input, Recover, Restore, Reweigh
 from netmend.model.graph import Link, LiveGraph
 from netmend_node import Weight
 
-T = TypeVar("T")
-
-BREAKING = ("fail", "fail_used")
-BUILDING = ("add", "add_near", "restore", "recover")
-_VERBS: dict[str, tuple[Verb, ...]] = {
-    **dict.fromkeys(("fail", "fail_used", "partition"), (Verb.FAIL,)),
-    **dict.fromkeys(("add", "add_near"), (Verb.ADD,)),
-    **dict.fromkeys(("crash", "crash_hub"), (Verb.CRASH,)),
-    **dict.fromkeys(("reweigh", "reweigh_used"), (Verb.WEIGHT,)),
-    "restore": (Verb.RESTORE,),
-    "recover": (Verb.RECOVER,),
-    "flap": (Verb.FAIL, Verb.RESTORE),
-    "reboot": (Verb.CRASH, Verb.RECOVER),
-    "give_input": (Verb.INPUT,),
-    "corrupt": (Verb.CORRUPT,),
+_MOVES: dict[str, tuple[str, Sequence[type[Change]]]] = {
+    "fail": ("live_links", [Fail]),
+    "fail_used": ("used_links", [Fail]),
+    "partition": ("live_nodes", [Fail]),
+    "add": ("missing_links", [Add]),
+    "add_near": ("missing_short_links", [Add]),
+    "crash": ("live_nodes", [Crash]),
+    "crash_hub": ("used_nodes", [Crash]),
+    "reweigh": ("live_links", [Reweigh]),
+    "reweigh_used": ("used_links", [Reweigh]),
+    "restore": ("failed_links", [Restore]),
+    "recover": ("crashed_nodes", [Recover]),
+    "flap": ("used_links", [Fail, Restore]),
+    "reboot": ("live_nodes", [Crash, Recover]),
+    "give_input": ("live_nodes", [Input]),
+    "corrupt": ("live_nodes", [Corrupt]),
 }
-"""Each kind of move, and the changes that it makes."""
-KINDS = tuple(_VERBS)
-_MIXES = ((KINDS, 1, 3), (KINDS, 3, 2), (KINDS, 8, 1), (BREAKING, 1, 8), (BUILDING, 1, 8))
-"""The kinds of move, the most in a stage, and the fewest stages. Long runs in one direction are
-what partly dynamic algorithms are made for."""
+"""For each kind of move: the method of `_Attacker` that lists its possible targets, and the kinds
+of change that the move makes to one target. A partition fails the links around its target."""
+_BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
+_MIXES = ((_MOVES, 1, 3), (_MOVES, 3, 2), (_MOVES, 8, 1), (_BREAKING, 1, 8), (_BUILDING, 1, 8))
+"""Each mix has its kinds of move, the most moves in a stage, and the fewest stages. Partly dynamic
+algorithms are made for long runs in one direction, so two mixes only break or only build."""
 _MOST_STAGES = 24
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
 
@@ -51,8 +54,9 @@ class Action(NamedTuple):
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     """For each stage of a case."""
     takes_steps = any(one.configured.interruptible for one in scope.template.protocols)
-    mix, most, stages = (KINDS, 12, 1) if scope.template.clique_protocol else random.choice(_MIXES)
-    usable = [kind for kind, verbs in _VERBS.items() if scope.verbs.issuperset(verbs)]
+    is_clique = scope.template.clique_protocol
+    mix, most, stages = (_MOVES, 12, 1) if is_clique else random.choice(_MIXES)
+    usable = [move for move, (_, made) in _MOVES.items() if {k.verb for k in made} <= scope.verbs]
     kinds = [kind for kind in usable if kind in mix] or usable
     for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES) if kinds else 0):
         yield [
@@ -89,7 +93,7 @@ def crash_chain(random: Random, graph: LiveGraph, scope: Scope) -> Batch:
     rarity = Counter(graph.inputs.values())
     node = min(graph.alive(), key=lambda v: (rarity[graph.inputs.get(v, "")], random.random()))
     while (others := sorted(graph.links_of(node))) and random.random() < 0.9:
-        crash = Change(Verb.CRASH, (node, heir := random.choice(others)))
+        crash = Crash((node, heir := random.choice(others)))
         if not scope.allows(crash, graph):
             break
         graph.apply(crash)
@@ -97,94 +101,69 @@ def crash_chain(random: Random, graph: LiveGraph, scope: Scope) -> Batch:
     return batch
 
 
+def fitted_to(graph: LiveGraph, change: Change) -> Change:
+    """If shrinking has removed the failure of a link, the link is added instead of restored."""
+    is_stale = isinstance(change, Restore) and change.link not in graph.failed
+    return Add(change.nodes) if is_stale else change
+
+
 class _Attacker:
+    """Makes moves on a graph. A target is a link, or a tuple of one node."""
+
     def __init__(self, graph: LiveGraph, used: Set[Link], scope: Scope) -> None:
         self.graph, self.used, self.scope = graph, used, scope
 
     def make(self, action: Action) -> list[Change]:
-        self.action = action
-        changes: list[Change] = getattr(self, action.kind)()
+        lister, kinds = _MOVES[action.kind]
+        if not (targets := getattr(self, lister)()):
+            return []
+        target = targets[action.pick % len(targets)]
+        if action.kind == "partition":
+            changes: list[Change] = list(map(Fail, self._border(target[0], 1 + action.pick % 5)))
+        else:
+            changes = [self._change(kind, target, action) for kind in kinds]
         if not all(self.scope.allows(change, self.graph) for change in changes[:1]):
             return []
-        if self.scope.partial_sends and changes and changes[0].verb == Verb.CRASH:
-            others, random = self.graph.links_of(changes[0].nodes[0]), Random(action.pick)
-            reached = [other for other in sorted(others) if random.random() < 0.4]
-            changes[0] = Change(Verb.CRASH, (*changes[0].nodes, *reached))
-        for change in changes:
-            self.graph.apply(change)
-        return changes
+        return [self.graph.apply(change).change for change in changes]
 
-    def give_input(self) -> list[Change]:
-        value = Random(self.action.pick).choice(self.scope.inputs)
-        return self._on(self.graph.alive(), lambda node: [Change(Verb.INPUT, (node,), value=value)])
-
-    def corrupt(self) -> list[Change]:
-        return self._on(self.graph.alive(), lambda node: [Change(Verb.CORRUPT, (node,))])
-
-    def fail(self) -> list[Change]:
-        return self._on(self._live(), lambda link: [Change(Verb.FAIL, link)])
-
-    def fail_used(self) -> list[Change]:
-        return self._on(self._used(), lambda link: [Change(Verb.FAIL, link)])
-
-    def flap(self) -> list[Change]:
-        verbs = (Verb.FAIL, Verb.RESTORE)
-        return self._on(self._used(), lambda link: [Change(verb, link) for verb in verbs])
-
-    def restore(self) -> list[Change]:
-        usable = [link for link in sorted(self.graph.failed) if self.graph.crashed.isdisjoint(link)]
-        return self._on(usable, lambda link: [Change(Verb.RESTORE, link)])
-
-    def add(self) -> list[Change]:
-        return self._on(self._missing(), lambda link: [Change(Verb.ADD, link, self.action.weight)])
-
-    def add_near(self) -> list[Change]:
-        near = [(u, v) for u, v in self._missing() if v - u <= 4]
-        return self._on(near, lambda link: [Change(Verb.ADD, link, self.action.weight)])
-
-    def reweigh(self) -> list[Change]:
-        return self._on(self._live(), lambda link: [Change(Verb.WEIGHT, link, self.action.weight)])
-
-    def reweigh_used(self) -> list[Change]:
-        return self._on(self._used(), lambda link: [Change(Verb.WEIGHT, link, self.action.weight)])
-
-    def crash(self) -> list[Change]:
-        return self._on(self.graph.alive(), lambda node: [Change(Verb.CRASH, (node,))])
-
-    def crash_hub(self) -> list[Change]:
-        """A node is as likely as it has links in a structure."""
-        ends = [node for link in self._used() for node in link]
-        return self._on(ends, lambda node: [Change(Verb.CRASH, (node,))])
-
-    def recover(self) -> list[Change]:
-        return self._on(sorted(self.graph.crashed), lambda node: [Change(Verb.RECOVER, (node,))])
-
-    def reboot(self) -> list[Change]:
-        verbs = (Verb.CRASH, Verb.RECOVER)
-        return self._on(self.graph.alive(), lambda node: [Change(v, (node,)) for v in verbs])
-
-    def partition(self) -> list[Change]:
-        """Cut off a few nodes around one."""
-
-        def around(node: int) -> list[Change]:
-            region = [node]
-            for u in region:
-                region += [v for v in sorted(self.graph.links_of(u)) if v not in region]
-            inside = set(region[: 1 + self.action.pick % 5])
-            return [Change(Verb.FAIL, x) for x in self._live() if len(inside.intersection(x)) == 1]
-
-        return self._on(self.graph.alive(), around)
-
-    def _on(self, choices: Sequence[T], changes: Callable[[T], list[Change]]) -> list[Change]:
-        return changes(choices[self.action.pick % len(choices)]) if choices else []
-
-    def _live(self) -> list[Link]:
+    def live_links(self) -> list[Link]:
         return sorted((u, v) for u, v, _ in self.graph.live_links())
 
-    def _used(self) -> list[Link]:
-        return [link for link in self._live() if link in self.used] or self._live()
+    def used_links(self) -> list[Link]:
+        return [link for link in self.live_links() if link in self.used] or self.live_links()
 
-    def _missing(self) -> list[Link]:
-        return [
-            (u, v) for u, v in combinations(self.graph.alive(), 2) if v not in self.graph.wired[u]
-        ]
+    def failed_links(self) -> list[Link]:
+        return [link for link in sorted(self.graph.failed) if self.graph.crashed.isdisjoint(link)]
+
+    def missing_links(self) -> list[Link]:
+        pairs = combinations(self.graph.alive(), 2)
+        return [(u, v) for u, v in pairs if v not in self.graph.wired[u]]
+
+    def missing_short_links(self) -> list[Link]:
+        return [(u, v) for u, v in self.missing_links() if v - u <= 4]
+
+    def live_nodes(self) -> list[tuple[int]]:
+        return [(node,) for node in self.graph.alive()]
+
+    def used_nodes(self) -> list[tuple[int]]:
+        """A node is listed once for each link that it has in a structure."""
+        return [(node,) for link in self.used_links() for node in link]
+
+    def crashed_nodes(self) -> list[tuple[int]]:
+        return [(node,) for node in sorted(self.graph.crashed)]
+
+    def _change(self, kind: type[Change], target: tuple[int, ...], action: Action) -> Change:
+        """Make a change of this kind, and draw whatever it takes besides its target."""
+        random = Random(action.pick)
+        if kind is Crash and self.scope.partial_sends:
+            neighbours = sorted(self.graph.links_of(target[0]))
+            target += tuple(other for other in neighbours if random.random() < 0.4)
+        value = random.choice(self.scope.inputs) if "VALUE" in kind.parameters else None
+        return kind(target, action.weight if "WEIGHT" in kind.parameters else None, value)
+
+    def _border(self, node: int, size: int) -> list[Link]:
+        """The live links that leave a region of at most this many nodes around the node."""
+        region = [node]
+        for u in region:
+            region += [v for v in sorted(self.graph.links_of(u)) if v not in region]
+        return [link for link in self.live_links() if len(set(region[:size]) & set(link)) == 1]

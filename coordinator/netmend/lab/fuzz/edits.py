@@ -8,7 +8,7 @@ from itertools import combinations
 
 from netmend.lab.fuzz.case import Case
 from netmend.lab.fuzz.schedules import explicit_forms
-from netmend.model.changes import CONDITIONS, Batch, Change, Step, Verb, changes_in
+from netmend.model.changes import Batch, Change, Step, changes_in
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.timing import TimingRules
 from netmend_node import Weight
@@ -35,17 +35,7 @@ def edits_of(case: Case) -> Iterator[Case]:
             before, after = batch[:at], batch[at + 1 :]
             yield instead(place, [*before, *after])
             yield instead(place, before, batch[at:])
-            if isinstance(item, Change) and item.verb == Verb.CRASH:
-                for spared in item.nodes[1:]:
-                    fewer = item._replace(nodes=tuple(v for v in item.nodes if v != spared))
-                    yield instead(place, [*before, fewer, *after])
-            elif isinstance(item, Step) and item.rounds > 1:
-                yield instead(place, [*before, Step(item.rounds - 1), *after])
-            elif isinstance(item, Change) and item.verb in CONDITIONS and item.weight:
-                for ticks in {item.weight // 2, item.weight - 1}:
-                    yield instead(place, [*before, item._replace(weight=ticks), *after])
-            elif isinstance(item, Change) and item.weight not in (None, 1):
-                yield instead(place, [*before, item._replace(weight=1), *after])
+            yield from (instead(place, [*before, one, *after]) for one in _simpler_forms(item))
     for link in case.links:
         yield replace(case, links={x: w for x, w in case.links.items() if x != link})
         yield replace(case, links={**case.links, link: 1})
@@ -62,10 +52,24 @@ def edits_of(case: Case) -> Iterator[Case]:
     yield from _without_seeded_timing(case)
 
 
+def _simpler_forms(item: Change | Step) -> Iterator[Change | Step]:
+    """The item with fewer rounds, fewer nodes, fewer ticks, or a weight of 1."""
+    if isinstance(item, Step):
+        if item.rounds > 1:
+            yield Step(item.rounds - 1)
+        return
+    for spared in item.nodes[len(item.subjects) :]:
+        yield replace(item, nodes=tuple(v for v in item.nodes if v != spared))
+    if item.trait and item.weight:
+        yield from (replace(item, weight=ticks) for ticks in {item.weight // 2, item.weight - 1})
+    elif item.weight not in (None, 1):
+        yield replace(item, weight=1)
+
+
 def _slower(case: Case) -> Case:
     def doubled(item: Change | Step) -> Change | Step:
-        if isinstance(item, Change) and item.verb in CONDITIONS and item.weight:
-            return item._replace(weight=2 * item.weight)
+        if isinstance(item, Change) and item.trait and item.weight:
+            return replace(item, weight=2 * item.weight)
         return item
 
     return case.with_stages([list(map(doubled, batch)) for batch in case.stages])
@@ -95,9 +99,8 @@ def _without(case: Case, gone: int, heir: int | None) -> Case:
     def renumbered(item: Change | Step) -> list[Change | Step]:
         if isinstance(item, Step):
             return [item]
-        needed = item.nodes[:1] if item.verb == Verb.CRASH else item.nodes
         nodes = tuple(ids[node] for node in item.nodes if node in ids)
-        return [item._replace(nodes=nodes)] * all(node in ids for node in needed)
+        return [replace(item, nodes=nodes)] if all(node in ids for node in item.subjects) else []
 
     batches = [[one for item in batch for one in renumbered(item)] for batch in case.stages]
     inputs = {ids[node]: text for node, text in case.inputs.items() if node != gone}
@@ -107,10 +110,8 @@ def _without(case: Case, gone: int, heir: int | None) -> Case:
 def _after(case: Case, stages: int) -> Case:
     """Start from the links and the conditions that the first stages leave."""
     graph = LiveGraph(case.topology())
-    items = [item for batch in case.stages[: stages + 1] for item in batch]
-    for change in changes_in(items):
-        graph.apply(change)
+    changes = [change for batch in case.stages[: stages + 1] for change in changes_in(batch)]
+    slowing = [effect.change for effect in map(graph.apply, changes) if effect.delta.slow]
     links = {(u, v): weight for u, v, weight in graph.live_links()}
-    kept = [change for change in changes_in(items) if change.verb == Verb.SLOW]
     case = replace(case, links=links, inputs=graph.inputs)
-    return case.with_stages([kept, *case.batches[stages:]])
+    return case.with_stages([slowing, *case.batches[stages:]])

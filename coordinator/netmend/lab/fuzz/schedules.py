@@ -8,8 +8,9 @@ from itertools import groupby, product
 from random import Random
 from typing import Any
 
-from netmend.model.changes import Batch, Change, Injection, Step, Verb, as_batch
-from netmend.model.graph import Link
+from netmend.model.changes import Batch, Change, Injection, as_batch, timeline_of
+from netmend.model.changes.kinds import Mute, Pause, Slow, Unmute
+from netmend.model.graph import Link, LiveGraph
 from netmend.model.plan import Plan
 
 SEEDED: dict[str, Sequence[Any]] = {
@@ -46,19 +47,19 @@ class Adversary:
         """`links` are those before the batch."""
         if not self._twists or not (links := list(links)):
             return batch
-        random, timeline = self._random, _timeline(batch)
+        random, timeline = self._random, timeline_of(batch)
         for link in random.sample(links, min(len(links), random.randrange(4))):
             ends, ticks = link[:: random.choice((1, -1))], random.choice(_TICKS)
             timeline = random.choice(self._twists)(timeline, ends, ticks)
         return _batch(timeline)
 
     def _slow(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:
-        return [(0, Change(Verb.SLOW, ends, ticks)), *timeline]
+        return [(0, Slow(ends, ticks)), *timeline]
 
     def _late(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:
         moments = [(when, change.nodes) for when, change in timeline]
         when, nodes = self._random.choice([*moments, *moments, (0, ends)])
-        return [(when, Change(Verb.PAUSE, (self._random.choice(nodes),), ticks)), *timeline]
+        return [(when, Pause((self._random.choice(nodes),), ticks)), *timeline]
 
     def _burst(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:
         return _with_burst(timeline, ends, self._random.choice((0, 0, 1, 2, 4)), ticks)
@@ -66,31 +67,26 @@ class Adversary:
 
 def explicit_forms(batch: Batch, trait: str, links: Sequence[Link]) -> Iterator[Batch]:
     """The batch with one change of conditions that may do the harm that a seeded trait did."""
-    timeline = _timeline(batch)
+    timeline = timeline_of(batch)
     for ticks in (3, 12):
         if trait == "delay":
-            yield from ([Change(Verb.SLOW, link, ticks), *batch] for link in links)
+            yield from ([Slow(link, ticks), *batch] for link in links)
         if trait in ("delay", "notice"):
             times, nodes = {when for when, _ in timeline}, {node for link in links for node in link}
             for when, node in product(sorted(times), sorted(nodes)):
-                yield _batch([(when, Change(Verb.PAUSE, (node,), ticks)), *timeline])
+                yield _batch([(when, Pause((node,), ticks)), *timeline])
         if trait == "loss":
             for link in (*links, *(link[::-1] for link in links)):
                 yield _batch(_with_burst(timeline, link, 0, ticks))
 
 
+def end_mutes(graph: LiveGraph) -> list[Change]:
+    """Unmute every muted link of the graph, and return those changes."""
+    return [graph.apply(Unmute(ends)).change for ends in sorted(graph.conditions.muted)]
+
+
 def _with_burst(timeline: _Timeline, ends: tuple[int, ...], wait: int, ticks: int) -> _Timeline:
-    return [(wait, Change(Verb.MUTE, ends)), (wait + ticks, Change(Verb.UNMUTE, ends)), *timeline]
-
-
-def _timeline(batch: Batch) -> _Timeline:
-    now, timeline = 0, []
-    for item in batch:
-        if isinstance(item, Step):
-            now += item.rounds
-        else:
-            timeline.append((now, item))
-    return timeline
+    return [(wait, Mute(ends)), (wait + ticks, Unmute(ends)), *timeline]
 
 
 def _batch(timeline: _Timeline) -> Batch:

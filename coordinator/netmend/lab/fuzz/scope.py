@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 from netmend.errors import InputError, suggestion
 from netmend.lab.fuzz.family import Family
-from netmend.model.changes import CONDITIONS, Change, Verb
+from netmend.model.changes import KINDS, Change
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, Selected
+from netmend.model.words import VALUE_PLACES
 from netmend.scenario.inputs import as_json
 from netmend_node.parameters import declared_parameters
 
-_USUAL = {Verb.FAIL, Verb.RESTORE, Verb.ADD, Verb.WEIGHT, Verb.CRASH, Verb.RECOVER}
-_DRAWN = _USUAL | {Verb.INPUT, Verb.CORRUPT}
-_OF_NODES = {Verb.CRASH, Verb.RECOVER}
+_DRAWN = {verb: kind for verb, kind in KINDS.items() if kind.alters}
+"""The kinds of change that a protocol can assume, and that a search can draw."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Scope:
     least_nodes: int
     """A node that a parameter names must be in every case."""
     family: Family | None
-    verbs: frozenset[Verb]
+    verbs: frozenset[str]
     inputs: Sequence[str]
     most_crashes: int | None
     partial_sends: bool
@@ -43,29 +43,25 @@ class Scope:
         if template.clique_protocol and family and not family.is_complete:
             raise InputError(f"{template.clique_protocol} needs --topology complete")
         inputs = inputs or [as_json(value) for one in assumed for value in one.inputs]
-        usual = _USUAL if not family else {Verb.WEIGHT, *(_OF_NODES if family.is_complete else ())}
-        verbs = _DRAWN.intersection(*(_verbs_of(one, usual) for one in protocols))
-        verbs -= set() if inputs else {Verb.INPUT}
-        verbs -= set() if any("scramble" in one.spec.hooks for one in protocols) else {Verb.CORRUPT}
+        # Unless a protocol says otherwise, no change may take the network out of its family.
+        fixed = () if not family else ("links",) if family.is_complete else ("links", "nodes")
+        usual = {verb for verb, kind in _DRAWN.items() if kind.alters not in fixed}
+        verbs = frozenset(
+            verb
+            for verb in set(_DRAWN).intersection(*(_verbs_of(one, usual) for one in protocols))
+            if template.has_hook(KINDS[verb].hook) and (inputs or verb not in VALUE_PLACES)
+        )
         limits = [limit for one in protocols if (limit := _most_crashes(one)) is not None]
         partial, once = (
             any(getattr(one, key) for one in assumed) for key in ("partial_sends", "runs_once")
         )
-        return cls(
-            template,
-            least,
-            family,
-            frozenset(verbs),
-            inputs,
-            min(limits, default=None),
-            partial,
-            once,
-        )
+        return cls(template, least, family, verbs, inputs, min(limits, default=None), partial, once)
 
     def allows(self, change: Change, graph: LiveGraph) -> bool:
-        if change.verb == Verb.CRASH and self.most_crashes is not None:
-            return change.verb in self.verbs and len(graph.crashed) < self.most_crashes
-        return change.verb in self.verbs or change.verb in CONDITIONS
+        most = self.most_crashes
+        if most is not None and len(graph.crashed) >= most and change.delta(graph).stops:
+            return False
+        return change.verb in self.verbs or bool(change.trait)
 
 
 def _named_nodes(chosen: Selected) -> list[int]:
@@ -73,15 +69,15 @@ def _named_nodes(chosen: Selected) -> list[int]:
     return [chosen.parameters[key] for key, parameter in declared.items() if parameter.is_node]
 
 
-def _verbs_of(chosen: Selected, usual: set[Verb]) -> set[Verb]:
+def _verbs_of(chosen: Selected, usual: set[str]) -> set[str]:
     stated = chosen.spec.assumes.changes
     if stated is None:
-        return usual | {Verb.INPUT, Verb.CORRUPT}
+        return usual
     words = [stated] if isinstance(stated, str) else stated
     for word in (word for word in words if word not in _DRAWN):
         hint = suggestion(str(word), _DRAWN) or f"; there are {', '.join(sorted(_DRAWN))}"
         raise InputError(f"{chosen.name} assumes the unknown change {word!r}{hint}")
-    return set(map(Verb, words))
+    return set(words)
 
 
 def _most_crashes(chosen: Selected) -> int | None:

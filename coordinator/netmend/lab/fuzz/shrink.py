@@ -6,13 +6,14 @@ import time
 from dataclasses import replace
 
 from netmend.errors import InputError
+from netmend.lab.fuzz.actions import fitted_to
 from netmend.lab.fuzz.case import Case, Finding
 from netmend.lab.fuzz.edits import edits_of
 from netmend.lab.fuzz.runner import Runner
+from netmend.lab.fuzz.schedules import end_mutes
 from netmend.lab.fuzz.scope import Scope
-from netmend.model.changes import CONDITIONS, Batch, Change, Step, Verb, changes_in
-from netmend.model.graph import LiveGraph, link_between
-from netmend.model.rehearsal import rehearse
+from netmend.model.changes import Batch, Change, Step, changes_in
+from netmend.model.graph import LiveGraph
 from netmend.model.rules import Rules
 
 _PATIENCE_S = 60
@@ -75,7 +76,7 @@ def _size(case: Case) -> tuple[int, ...]:
         len(case.links),
         sum(len(change.nodes) for change in changes),
         sum(item.rounds for item in items if isinstance(item, Step)),
-        sum(int(change.weight or 0) for change in changes if change.verb in CONDITIONS),
+        sum(int(change.weight or 0) for change in changes if change.trait),
         -len(case.batches),
         sum(weight != 1 for weight in weights),
         case.seed,
@@ -83,9 +84,9 @@ def _size(case: Case) -> tuple[int, ...]:
 
 
 def _legal(case: Case, scope: Scope) -> Case | None:
-    """Drop what an edit has made impossible. A link that never failed is added, not restored.
+    """Drop the changes that an edit has made impossible.
 
-    Loss that never ends is nothing that a protocol claims to stand, so a stage ends its mutes.
+    No protocol claims to tolerate loss that never ends, so each stage ends its own mutes.
     """
     links = scope.family.fitted(case.n, case.links) if scope.family else case.links
     if links is None or case.n < scope.least_nodes:
@@ -99,18 +100,15 @@ def _legal(case: Case, scope: Scope) -> Case | None:
             if isinstance(item, Step):
                 kept += [item] if kept or not batches else []
                 continue
-            if item.verb == Verb.RESTORE and link_between(*item.nodes) not in graph.failed:
-                item = item._replace(verb=Verb.ADD)
+            item = fitted_to(graph, item)
             try:
-                rehearse(graph, [item])
+                item.check(graph)
             except InputError:
                 continue
             if scope.allows(item, graph):
                 graph.apply(item)
                 kept.append(item)
-        for ends in sorted(graph.conditions.muted):
-            kept.append(unmute := Change(Verb.UNMUTE, ends))
-            graph.apply(unmute)
+        kept += end_mutes(graph)
         while kept and isinstance(kept[-1], Step):
             kept.pop()
         batches += [kept] if kept or not batches else []

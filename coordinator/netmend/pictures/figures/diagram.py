@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.ticker import MaxNLocator
 
-from netmend.model.changes import CONDITIONS
 from netmend.pictures.colours import Swatch
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import head
@@ -71,8 +70,7 @@ def _rows(
     active = {node for one in flights for node in (one.sender, one.receiver)}
     if chosen:
         return [*dict.fromkeys(chosen), *[_OTHERS] * bool(active.difference(chosen))]
-    active.update(one.node for one in turns)
-    active.update(v for one in scene.injections for change in one.changes for v in change.nodes)
+    active.update((one.node for one in turns), scene.changed_nodes())
     across, down = map(max, zip(*scene.points, strict=True))
     return sorted(active, key=lambda node: scene.points[node][:: 1 if across > down else -1])
 
@@ -129,11 +127,10 @@ class _Diagram:
     def draw_changes(self) -> Key:
         swatch = Swatch("white", 2)
         marks = [
-            (self._at(min(one.round, self._last), node), swatch)
-            for one in self._scene.injections
-            for change in one.changes
-            for node in change.link or change.nodes[:1]
-            if node in self._ys and change.verb not in CONDITIONS
+            (self._at(min(now, self._last), node), swatch)
+            for now, effect in self._scene.effects
+            for node in sorted(effect.change.subjects)
+            if node in self._ys and not effect.change.trait
         ]
         self._sheet.marks(marks, 2.5)
         return [(swatch, "change")] * bool(marks)

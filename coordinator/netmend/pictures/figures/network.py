@@ -102,8 +102,8 @@ class Drawing:
                 arrows = self._segments(pair for pair in parents if link_between(*pair) in links)
                 sheet.heads(arrows, stroke.colour, 1.2 + self.radius + width, self.radius + 0.3)
             entries += [(stroke, name)] * bool(links)
-        changes = (change for one in scene.injections for change in one.changes)
-        fresh = self._segments(scene.failed.intersection(change.link for change in changes))
+        changed = (link for _, effect in scene.effects for link in effect.delta.links)
+        fresh = self._segments(scene.failed.intersection(changed))
         sheet.crosses([((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in fresh], 2)
         return entries[::-1]
 
@@ -133,8 +133,7 @@ class Drawing:
         is_key = key is not None and key in keys_of(looks.values())
         if key == NONE and not is_key:
             return
-        changes = (change for one in scene.injections for change in one.changes)
-        touched = [*(node for change in changes for node in change.nodes), self._panel.root]
+        touched = [*scene.changed_nodes(), self._panel.root]
         are_few = len(points) <= _MOST_LABELS
         nodes = [v for v in touched[-12:] if v is not None] + list(range(len(points) * are_few))
         texts = {v: cut(scene.names[v], 24) for v in nodes}

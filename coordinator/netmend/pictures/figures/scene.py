@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from netmend.model.changes import Injection, Verb
-from netmend.model.graph import Link, link_between
+from netmend.model.graph import Effect, Link, link_between
 from netmend.pictures.looks import Look, look_of
 from netmend.results import ProtocolResult
 from netmend.run.coordinator import Coordinator
@@ -36,7 +35,8 @@ class Scene:
     wired: frozenset[Link]
     failed: frozenset[Link]
     crashed: frozenset[int]
-    injections: Sequence[Injection]
+    effects: Sequence[tuple[int, Effect]]
+    """The effect of each change of the stage, with the round in which the change landed."""
     panels: Sequence[Panel]
 
     def is_live(self, link: Link) -> bool:
@@ -46,25 +46,23 @@ class Scene:
         return set(filter(self.is_live, links_in(looks)))
 
     def at(self, tick: int) -> Scene:
-        """Without the changes that landed later in the stage."""
-        wired, failed, crashed = set(self.wired), set(self.failed), set(self.crashed)
-        later = [change for one in self.injections if one.round > tick for change in one.changes]
-        for change in reversed(later):
-            links = {change.link} if change.link else set()
-            if change.verb == Verb.FAIL:
-                wired, failed = wired | links, failed - links
-            elif change.verb in (Verb.ADD, Verb.RESTORE):
-                wired, failed = (
-                    wired - links,
-                    failed | links if change.verb == Verb.RESTORE else failed,
-                )
-            elif change.verb == Verb.CRASH:
-                crashed.discard(change.nodes[0])
-            elif change.verb in (Verb.RECOVER, Verb.JOIN):
-                crashed.add(change.nodes[0])
+        """The same scene, without the changes that landed after this tick of the stage."""
+        is_up: dict[Link, bool | None] = dict.fromkeys(self.wired, True)
+        is_up |= dict.fromkeys(self.failed, False)
+        is_down = dict.fromkeys(self.crashed, True)
+        for effect in (effect for now, effect in reversed(self.effects) if now > tick):
+            is_up |= effect.replaced.were_up
+            is_down |= effect.replaced.crashed
         return replace(
-            self, wired=frozenset(wired), failed=frozenset(failed), crashed=frozenset(crashed)
+            self,
+            wired=frozenset(link for link in is_up if is_up[link]),
+            failed=frozenset(link for link in is_up if is_up[link] is False),
+            crashed=frozenset(node for node in is_down if is_down[node]),
         )
+
+    def changed_nodes(self) -> list[int]:
+        """The nodes that the changes of the stage name, in order."""
+        return [node for _, effect in self.effects for node in effect.change.nodes]
 
 
 def links_in(looks: Looks) -> set[Link]:
@@ -99,6 +97,6 @@ def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) ->
         frozenset((u, v) for u, own in enumerate(graph.wired) for v in own if u < v),
         frozenset(graph.failed),
         frozenset(graph.crashed),
-        list(stage.injections),
+        stage.effects,
         panels,
     )

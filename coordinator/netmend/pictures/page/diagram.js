@@ -127,8 +127,8 @@ export class DiagramView {
   drawEvents(pen) {
     const { story, scale, selection } = this.view;
     const radius = clamp(this.row / 2.5, 1.2, 5);
-    for (const [tick, verb, nodes] of story.stage.landed)
-      for (const node of nodes.slice(0, verb === "crash" ? 1 : 2))
+    for (const [tick, subjects] of story.stage.landed)
+      for (const node of subjects)
         if (this.rows.has(node)) pen.mark(this.at(tick, node), radius + 3, CHANGE);
     for (const { tick, node, look } of this.turns) {
       const swatch = scale ? (scale.swatchOf(look) ?? { fill: "paper" }) : { fill: "ink" };

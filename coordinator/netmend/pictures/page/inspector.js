@@ -42,7 +42,7 @@ function aboutNetwork({ story }, ask) {
       ask,
       [button(() => ask("churn"), "Make a random change")],
       hasRoom
-        ? field("Name", "", "Add a node", (name) => ask("join", name))
+        ? changeButtons(story, ask, "network", [])
         : [element("small", "faint", "With --spare, nodes can join from here.")],
     ),
   ];
@@ -57,23 +57,16 @@ function aboutLink({ story }, { u, v, up, weight }, ask) {
   const state = isLive
     ? `in ${users.map(({ name }) => name).join(", ") || "no structure"}`
     : "down";
-  const muting = ([from, to]) => {
+  const row = (place, ends = [u, v]) => changeButtons(story, ask, place, ends, weight);
+  const direction = (from, to) => {
     const isMuted = story.stage.muted.some(([a, b]) => a === from && b === to);
-    const label = `${isMuted ? "Unmute" : "Mute"} ${story.names[from]} → ${story.names[to]}`;
-    return button(() => ask(isMuted ? "unmute" : "mute", from, to), label);
+    return row(isMuted ? "muted direction" : "open direction", [from, to]);
   };
-  const whileUp = [
-    [
-      button(() => ask("fail", u, v), "Fail"),
-      ...field("Weight", weight, "Reweigh", (w) => ask("weight", u, v, w)),
-    ],
-    field("Ticks", 4, "Slow", (ticks) => ask("slow", u, v, ticks)),
-    [muting([u, v]), muting([v, u])],
-  ];
+  const whileUp = [row("link"), row("link timing"), [...direction(u, v), ...direction(v, u)]];
   return [
     element("h2", "", `${story.names[u]} – ${story.names[v]}`),
     element("p", "faint", `weight ${weight}, ${state}`),
-    ...actions(ask, ...(up ? whileUp : [[button(() => ask("restore", u, v), "Restore")]])),
+    ...actions(ask, ...(up ? whileUp : [row("failed link")])),
     element("pre", "mail"),
   ];
 }
@@ -124,20 +117,22 @@ function turnsOf({ episode, selection, causes }, inspect) {
 }
 
 function nodeActions(story, { node, earlier }, ask) {
-  if (story.crashed.has(node)) return [[button(() => ask("recover", node), "Recover")]];
+  if (story.crashed.has(node)) return [changeButtons(story, ask, "crashed node", [node])];
   const isApart =
     earlier !== undefined && earlier !== node && !story.links.get(story.key(earlier, node))?.up;
-  const canCorrupt = story.protocols.some(({ scrambles }) => scrambles);
-  return [
-    [
-      button(() => ask("crash", node), "Crash"),
-      ...(canCorrupt ? [button(() => ask("corrupt", node), "Corrupt")] : []),
-      ...field("Input", "", "Set input", (value) => ask("input", node, value)),
-    ],
-    isApart
-      ? field("Weight", 1, `Join to ${story.names[earlier]}`, (w) => ask("add", earlier, node, w))
-      : [],
-  ];
+  const linking = isApart ? changeButtons(story, ask, "unlinked nodes", [earlier, node]) : [];
+  return [changeButtons(story, ask, "node", [node]), linking];
+}
+
+// Each kind of change says in which row its button stands. Buttons with a text field come last.
+function changeButtons(story, ask, row, nodes, weight) {
+  const own = story.buttons.filter(([, place]) => place === row);
+  own.sort(([, , , a], [, , , b]) => Boolean(a) - Boolean(b));
+  return own.flatMap(([verb, , pattern, name, value]) => {
+    const label = pattern.replace(/\{(\d)\}/g, (_, index) => story.names[nodes[index]]);
+    if (!name) return button(() => ask(verb, ...nodes), label);
+    return field(name, value ?? weight, label, (word) => ask(verb, ...nodes, word));
+  });
 }
 
 function actions(ask, ...rows) {

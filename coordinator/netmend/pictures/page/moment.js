@@ -1,5 +1,7 @@
 // The network and one protocol's outputs, after one tick of a stage.
 
+import { setMembers } from "./story.js";
+
 export class Moment {
   constructor(episode, tick) {
     const { story } = episode;
@@ -31,18 +33,21 @@ export class Moment {
     return new Map([...claimsIn(this.story, looks)].filter(([, ends]) => this.joins(...ends)));
   }
 
+  // Each change that has landed comes with the earlier state of whatever it altered.
   undo(landed) {
     Object.assign(this, { links: new Map(this.links), crashed: new Set(this.crashed) });
-    for (const [, verb, [u, v]] of landed.toReversed()) {
-      const key = this.story.key(u, v);
-      if (verb === "add") this.links.delete(key);
-      if (verb === "fail" || verb === "restore")
-        this.links.set(key, { u, v, ...this.links.get(key), up: verb === "fail" });
-      if (verb === "crash") this.crashed.delete(u);
-      if (verb === "recover") this.crashed.add(u);
-      if (verb === "mute") this.muted = this.muted.filter(([a, b]) => a !== u || b !== v);
-      if (verb === "unmute") this.muted = [...this.muted, [u, v]];
-      if (verb === "join") this.count = u;
+    for (const [, , , before] of landed.toReversed()) {
+      for (const [u, v, up] of before.links ?? []) {
+        const key = this.story.key(u, v);
+        if (up === null) this.links.delete(key);
+        else this.links.set(key, { u, v, ...this.links.get(key), up });
+      }
+      setMembers(this.crashed, before.crashed ?? []);
+      for (const [u, v, muted] of before.muted ?? [])
+        this.muted = muted
+          ? [...this.muted, [u, v]]
+          : this.muted.filter(([a, b]) => a !== u || b !== v);
+      this.count -= before.joined ?? 0;
     }
   }
 }

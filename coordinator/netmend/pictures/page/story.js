@@ -39,7 +39,7 @@ export class Story {
     for (const [u, v, weight, up] of stage.links)
       this.links.set(this.key(u, v), { u, v, weight, up });
     if (stage.rebuilt) this.crashed.clear();
-    for (const [node, crashed] of stage.nodes) this.crashed[crashed ? "add" : "delete"](node);
+    setMembers(this.crashed, stage.nodes);
     const fallen = stage.nodes.filter(([, crashed]) => crashed).map(([node]) => [node]);
     // What this stage replaced, so that its rounds can be shown.
     this.replaced = stage.protocols.map(({ outputs }, number) => {
@@ -55,4 +55,9 @@ export class Story {
       );
     });
   }
+}
+
+// Each pair holds an item, and whether that item is to be in the set.
+export function setMembers(set, pairs) {
+  for (const [item, isMember] of pairs) isMember ? set.add(item) : set.delete(item);
 }

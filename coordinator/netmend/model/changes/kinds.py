@@ -1,0 +1,234 @@
+"""The kinds of change. Each class is the one definition of its kind.
+
+The parser, the console, the journal, the checkers and the pictures all work from a kind's
+attributes and from its deltas. A docstring here is the text that the manual gives for the kind.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from netmend.errors import InputError
+from netmend.model.changes.base import Button, Change
+from netmend.model.changes.delta import Delta, View
+from netmend_node.runtime.orders import EventKind
+from netmend_node.text import quote
+
+
+class LinkChange(Change):
+    """A change to the link between two live nodes. By default, it leaves the link up."""
+
+    needs_up: ClassVar[tuple[bool | None, ...]] = (True,)
+    """The link must have one of these values as `LinkStatus.is_up`."""
+
+    @property
+    def link(self) -> tuple[int, int]:
+        return min(self.nodes), max(self.nodes)
+
+    def check(self, view: View) -> None:
+        for name in map(view.quoted_name, filter(view.has_crashed, self.nodes)):
+            raise InputError(f"{name} has crashed and has no links; first recover {name}")
+        a, b = map(view.quoted_name, self.nodes)
+        if self.nodes[0] == self.nodes[1]:
+            raise InputError(f"a link cannot join {a} to itself")
+        if (is_up := view.status(*self.link).is_up) not in self.needs_up:
+            hint = "" if True in self.needs_up else "; add makes one"
+            problems = {
+                True: f"the link between {a} and {b} is already there",
+                False: f"the link between {a} and {b} is down; restore brings it back",
+                None: f"there is no link between {a} and {b}{hint}",
+            }
+            raise InputError(problems[is_up])
+
+    def delta(self, view: View) -> Delta:
+        weight = view.status(*self.link).weight if self.weight is None else self.weight
+        return Delta(links={self.link: weight})
+
+
+class Fail(LinkChange):
+    """The link between A and B goes down, and the mail on it is lost."""
+
+    usage, summary = "fail A B", "take a link down"
+    button = Button("link", "Fail")
+    alters, journal_format, removes_links = "links", 1, True
+
+    def delta(self, view: View) -> Delta:
+        return Delta(links={self.link: None})
+
+
+class Restore(LinkChange):
+    """A failed link comes back with the weight that it had."""
+
+    usage, summary = "restore A B", "bring a failed link back, with its weight"
+    button = Button("failed link", "Restore")
+    alters, journal_format, needs_up = "links", 1, (False,)
+
+
+class Add(LinkChange):
+    """A link comes up between A and B.
+
+    The default weight is 1, or the weight of the failed link that the new link replaces.
+    """
+
+    usage, summary = "add A B [WEIGHT]", "make a new link"
+    button = Button("unlinked nodes", "Join to {0}", "Weight", "1")
+    alters, journal_format, needs_up = "links", 1, (False, None)
+
+
+class Reweigh(LinkChange):
+    """A live link gets a new weight, which must be finite and not negative."""
+
+    usage, summary = "weight A B WEIGHT", "change a link's weight"
+    button = Button("link", "Reweigh", "Weight", None)
+    alters, journal_format = "weights", 1
+
+
+class Crash(Change):
+    """The node loses its state and its links. Its links cannot be changed until it recovers.
+
+    With `reaching`, the mail that the node sent in the round before arrives only at the listed
+    neighbours, which hear of the crash one round after the others. To a protocol that is not
+    `interruptible`, such a crash is a plain crash.
+    """
+
+    usage = "crash NODE [reaching NEIGHBOURS]"
+    button = Button("node", "Crash")
+    alters, journal_format = "nodes", 1
+
+    @classmethod
+    def help(cls) -> dict[str, str]:
+        return {
+            "crash NODE": "a node loses its state and its links",
+            "crash NODE reaching B C": "and its last mail reaches only those",
+        }
+
+    def check(self, view: View) -> None:
+        node, *reached = self.nodes
+        _require_alive(node, view)
+        for other in reached:
+            if not view.status(node, other).is_up:
+                a, b = view.quoted_name(node), view.quoted_name(other)
+                raise InputError(f"{a} has no link to reach {b} by")
+
+    def delta(self, view: View) -> Delta:
+        return Delta(stops=self.nodes[:1], reached=self.nodes[1:])
+
+
+class Recover(Change):
+    """A crashed node starts blank, with the links that it had."""
+
+    usage, summary = "recover NODE", "it comes back blank, with the links it had"
+    button = Button("crashed node", "Recover")
+    alters, journal_format = "nodes", 1
+
+    def check(self, view: View) -> None:
+        if not view.has_crashed(self.nodes[0]):
+            raise InputError(f"{view.quoted_name(self.nodes[0])} has not crashed")
+
+    def delta(self, view: View) -> Delta:
+        return Delta(starts=self.nodes)
+
+
+class Join(Change):
+    """A new node starts, without links.
+
+    A scenario makes room for the nodes that join in it, but a console needs `--spare N`. Over
+    MQTT the new node gets its own process, unless nodes share workers.
+    """
+
+    usage, summary = "join NAME", "a new node, without links; needs --spare"
+    button = Button("network", "Add a node", "Name")
+
+    def check(self, view: View) -> None:
+        if self.nodes[0] >= view.capacity:
+            hint = "start the run with --spare N, which makes room for N more nodes"
+            raise InputError(f"there is no room for {quote(self.value or '')} to join; {hint}")
+
+    def delta(self, view: View) -> Delta:
+        return Delta(joins={self.nodes[0]: self.value or ""})
+
+    def text(self, names: Sequence[str]) -> str:
+        return f"{self.verb} {quote(self.value or '')}"
+
+
+class Input(Change):
+    """The node gets a new input, and runs. The value is read as JSON, or else as text."""
+
+    usage, summary = "input NODE VALUE", "give a node an input, as JSON"
+    button, alters = Button("node", "Set input", "Input"), "state"
+
+    def delta(self, view: View) -> Delta:
+        return Delta(inputs={self.nodes[0]: self.value or "null"})
+
+
+class Corrupt(Change):
+    """The method `scramble` of the node's protocols is called, and then the node runs."""
+
+    usage, summary = "corrupt NODE", "scramble a node's state"
+    button, alters, hook = Button("node", "Corrupt"), "state", "scramble"
+
+    def check(self, view: View) -> None:
+        _require_alive(self.nodes[0], view)
+
+    def delta(self, view: View) -> Delta:
+        return Delta(events=[(self.nodes[0], EventKind.CORRUPT, None)])
+
+
+class LinkCondition(Change):
+    """A condition of a link. A link that is down may be given one, for when it is back."""
+
+    def check(self, view: View) -> None:
+        if view.status(*self.nodes).is_up is None:
+            a, b = map(view.quoted_name, self.nodes)
+            raise InputError(f"there is no link between {a} and {b}")
+
+
+class Slow(LinkCondition):
+    """Messages on the link take this many ticks, both ways, until `slow A B 0`. No node is told."""
+
+    usage, summary = "slow A B TICKS", "messages on a link take so long; 0 undoes it"
+    button, trait = Button("link timing", "Slow", "Ticks", "4"), "delay"
+
+    def delta(self, view: View) -> Delta:
+        u, v = self.nodes
+        return Delta(slow=dict.fromkeys([(u, v), (v, u)], int(self.weight or 0)))
+
+
+class Mute(LinkCondition):
+    """Whatever A sends to B is dropped. No node is told."""
+
+    usage, summary = "mute A B", "drop what A sends to B, and tell nobody"
+    button, trait = Button("open direction", "Mute {0} → {1}"), "loss"
+    mutes: ClassVar[bool] = True
+
+    def check(self, view: View) -> None:
+        super().check(view)
+        if view.is_muted(*self.nodes) == self.mutes:
+            a, b = map(view.quoted_name, self.nodes)
+            raise InputError(f"what {a} sends to {b} is {'already' if self.mutes else 'not'} muted")
+
+    def delta(self, view: View) -> Delta:
+        return Delta(muted={(self.nodes[0], self.nodes[1]): self.mutes})
+
+
+class Unmute(Mute):
+    """Whatever A sends to B arrives again, after a `mute`. No node is told."""
+
+    usage, summary = "unmute A B", "let it through again"
+    button, mutes = Button("muted direction", "Unmute {0} → {1}"), False
+
+
+class Pause(Change):
+    """The node does not run for this many ticks, and its mail waits. No node is told."""
+
+    usage, summary = "pause NODE TICKS", "a node does not run for so long"
+    trait = "delay"
+
+    def delta(self, view: View) -> Delta:
+        return Delta(paused={self.nodes[0]: int(self.weight or 0)})
+
+
+def _require_alive(node: int, view: View) -> None:
+    if view.has_crashed(node):
+        raise InputError(f"{view.quoted_name(node)} has already crashed")
