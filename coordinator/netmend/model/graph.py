@@ -37,7 +37,7 @@ def restricted(graph: nx.Graph, links: Iterable[Link]) -> nx.Graph:
 
 
 class Replaced(NamedTuple):
-    """How things stood before one change."""
+    """The earlier state of whatever one change altered, which is enough to undo the change."""
 
     links: dict[Link, Weight | None]
     """The earlier weight of each live link that the change touched, or None if it was not live."""
@@ -86,7 +86,7 @@ class LiveGraph:
         self.joined: dict[int, str] = {}
         self.inputs = dict(topology.inputs)
         self.replaced_inputs: set[str] = set()
-        """The inputs that nodes had before an `input` change gave them others, as JSON."""
+        """The inputs that nodes had before a change gave them others, as JSON."""
         self.wired: list[dict[int, Weight]] = [{} for _ in topology.names]
         self.failed: dict[Link, Weight] = {}
         self.crashed: set[int] = set()
@@ -100,16 +100,10 @@ class LiveGraph:
 
     def copy(self) -> LiveGraph:
         twin = copy.copy(self)
+        for name in ("names", "joined", "inputs", "replaced_inputs", "failed", "crashed"):
+            setattr(twin, name, getattr(self, name).copy())
         twin.wired = [dict(links) for links in self.wired]
-        twin.failed, twin.crashed = dict(self.failed), set(self.crashed)
-        twin.names, twin.joined, twin.inputs = (
-            list(self.names),
-            dict(self.joined),
-            dict(self.inputs),
-        )
-        twin.replaced_inputs = set(self.replaced_inputs)
-        twin.directory = Names(twin.names)
-        twin.conditions = self.conditions.copy()
+        twin.directory, twin.conditions = Names(twin.names), self.conditions.copy()
         twin.past = twin._view = None
         return twin
 
@@ -142,6 +136,11 @@ class LiveGraph:
     def live_links(self) -> Iterator[tuple[int, int, Weight]]:
         for u in range(len(self.wired)):
             yield from ((u, v, weight) for v, weight in self.links_of(u).items() if u < v)
+
+    def all_links(self) -> dict[Link, bool | None]:
+        """Every link that there has been, and whether it is up. Crashes do not count here."""
+        wired = ((u, v) for u, own in enumerate(self.wired) for v in own if u < v)
+        return {**dict.fromkeys(wired, True), **dict.fromkeys(self.failed, False)}
 
     def live_count(self) -> int:
         """How many links are live, in time that depends on the crashed nodes alone."""
@@ -184,7 +183,7 @@ class LiveGraph:
         return node in self.crashed
 
     def status(self, u: int, v: int) -> LinkStatus:
-        """A rehearsal may ask about a node that has not joined yet."""
+        """The state of a link. In a rehearsal, an end may be a node that has not joined yet."""
         if u < len(self.wired) and v in self.wired[u]:
             return LinkStatus(self.wired[u][v], True)
         weight = self.failed.get(link_between(u, v))
@@ -194,10 +193,10 @@ class LiveGraph:
         return (sender, receiver) in self.conditions.muted
 
     def apply(self, change: Change) -> Effect:
-        """Carry out a checked change.
+        """Carry out the delta of a checked change, and work out what the nodes must be told.
 
-        A real crash may have come since the check. The change then holds for when the node
-        recovers, and no one is told.
+        A node's process may have died since the check. The change then takes effect when that
+        node recovers, and no node is told now.
         """
         delta, replaced = change.delta(self), Replaced({}, {}, {})
         if change.trait:

@@ -145,8 +145,7 @@ class Recording:
         links = {link for delta in deltas for link in delta.links}
         nodes = {node for delta in deltas for node in (*delta.stops, *delta.starts)}
         if stage.rebuilt:
-            links = {(u, v) for u, own in enumerate(graph.wired) for v in own if u < v}
-            links, nodes = links | graph.failed.keys(), graph.crashed
+            links, nodes = set(graph.all_links()), graph.crashed
         return {
             "joined": [
                 (printable(graph.names[node]), self._places.points[node])

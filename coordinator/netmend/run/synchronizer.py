@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 from netmend.engines.base import Engine
 from netmend.model.changes import Injection
 from netmend.model.corrections import Corrections
-from netmend.model.graph import Effect, Link, LiveGraph, Replaced, link_between
+from netmend.model.graph import Effect, Link, LiveGraph, Replaced
 from netmend.run.outage import Outage
 from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Progress, Watchers
-from netmend_node.runtime.orders import Event, EventKind, Order, Tally, Tick, earliest
+from netmend_node.runtime.orders import Event, Order, Tally, Tick, earliest
 
 if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
@@ -88,11 +88,10 @@ class OpenStage:
         self.effects += ((injection.round, effect) for effect in effects)
         self.limits.last_injection = injection.round
         self._allow_for(effects)
-        for event in (event for effect in told for event in effect.events):
-            self._news.append(event)
-            self.changed_nodes.add(event[0])
-            if event[1] == EventKind.LINK:
-                self.changed_links.add(link_between(event[0], event[2][0]))
+        for effect in told:
+            self._news += effect.events
+            self.changed_nodes.update(node for node, _, _ in effect.events)
+            self.changed_links.update(effect.replaced.links)
         for track in self.tracks:
             track.set_conditions(conditions)
             if injection.real and track.is_upset_by(injection, self.now):

@@ -31,21 +31,19 @@ class DrawIndex:
         return self._neighbours[node]
 
     def apply(self, change: Change) -> None:
-        graph = self._graph
-        delta = graph.apply(change).delta
-        for u in (*delta.stops, *delta.starts):
-            _set_member(self.crashed, u, u in graph.crashed)
-            for link, number in self._failed_at[u].items():
-                _set_member(self.restorable, (number, link), graph.crashed.isdisjoint(link))
-            for other in graph.wired[u]:
-                self._update_neighbours(u, other)
-        for (u, v), weight in delta.links.items():
+        crashed, effect = self._graph.crashed, self._graph.apply(change)
+        for node in effect.replaced.crashed:
+            _set_member(self.crashed, node, node in crashed)
+            for link, number in self._failed_at[node].items():
+                _set_member(self.restorable, (number, link), crashed.isdisjoint(link))
+        for (u, v), weight in effect.delta.links.items():
             if weight is None:
                 self._note_failure((u, v))
             elif (u, v) in self._failed_at[u]:
                 _set_member(self.restorable, (self._failed_at[u].pop((u, v)), (u, v)), False)
                 del self._failed_at[v][u, v]
-            self._update_neighbours(u, v)
+        for link in effect.replaced.links:
+            self._update_neighbours(*link)
 
     def _note_failure(self, link: Link) -> None:
         self._failure_count += 1

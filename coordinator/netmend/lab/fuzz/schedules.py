@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, product
+from itertools import product
 from random import Random
 from typing import Any
 
-from netmend.model.changes import Batch, Change, Injection, as_batch, timeline_of
+from netmend.model.changes import Batch, Change, batch_from, timeline_of
 from netmend.model.changes.kinds import Mute, Pause, Slow, Unmute
 from netmend.model.graph import Link, LiveGraph
 from netmend.model.plan import Plan
@@ -90,5 +90,4 @@ def _with_burst(timeline: _Timeline, ends: tuple[int, ...], wait: int, ticks: in
 
 
 def _batch(timeline: _Timeline) -> Batch:
-    moments = groupby(sorted(timeline, key=lambda one: one[0]), key=lambda one: one[0])
-    return as_batch([Injection(when, [change for _, change in own]) for when, own in moments])
+    return batch_from(sorted(timeline, key=lambda one: one[0]))

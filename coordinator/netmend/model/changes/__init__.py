@@ -6,7 +6,7 @@ it. All other code reads the table `KINDS`, the attributes in `base.py` and the 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from netmend.model.changes import kinds as kinds  # Importing the kinds enters them in the table.
@@ -48,7 +48,7 @@ def timeline_of(batch: Batch) -> list[tuple[int, Change]]:
 
 
 def batch_text(batch: Batch, names: Sequence[str]) -> str:
-    """`names` may lack those of the nodes that join in it."""
+    """Write the batch as a line of a scenario. `names` may lack the nodes that join in it."""
     names = [*names, *joiners] if (joiners := joiners_in(batch)) else names
     return "; ".join(item.text(names) for item in batch)
 
@@ -64,15 +64,19 @@ class Injection(NamedTuple):
     """The nodes among them that had already missed the round before."""
 
 
+def batch_from(timeline: Iterable[tuple[int, Change]]) -> list[Change | Step]:
+    """The batch that makes each change in its round. The timeline must be in order of rounds."""
+    now, batch = 0, list[Change | Step]()
+    for when, change in timeline:
+        batch += [Step(when - now), change] if when > now else [change]
+        now = when
+    return batch
+
+
 def as_batch(injections: Sequence[Injection], with_last_step: bool = False) -> Batch:
-    """The line that makes these injections. A step that no change follows is kept on request."""
-    batch: list[Change | Step] = []
-    now = 0
-    for injection in injections:
-        if injection.changes:
-            batch += [Step(injection.round - now)] if injection.round > now else []
-            batch += injection.changes
-            now = injection.round
+    """The batch that makes these injections. A step that no change follows is kept on request."""
+    timeline = [(one.round, change) for one in injections for change in one.changes]
+    batch, now = batch_from(timeline), timeline[-1][0] if timeline else 0
     if with_last_step and injections and injections[-1].round > now:
         batch.append(Step(injections[-1].round - now))
     return batch

@@ -85,10 +85,10 @@ class Drawing:
 
     def _draw_links(self, looks: Looks) -> Key:
         scene, sheet, earlier = self._scene, self._sheet, self._panel.earlier_links
-        structure, live = scene.structure(looks), set(filter(scene.is_live, scene.wired))
+        structure, live = scene.structure(looks), set(filter(scene.is_live, scene.is_up))
         joined = set() if earlier is None else structure.difference(earlier)
         left = live.intersection(earlier or ()) - structure
-        down = scene.failed | (scene.wired - live)
+        down = scene.links() - live
         groups = live - structure - left, down, left, structure - joined, joined
         parents = [(v, look.parent) for v, look in looks.items() if look.parent is not None]
         thickness, entries = max(0.35, self.radius / 2.6), []
@@ -102,8 +102,8 @@ class Drawing:
                 arrows = self._segments(pair for pair in parents if link_between(*pair) in links)
                 sheet.heads(arrows, stroke.colour, 1.2 + self.radius + width, self.radius + 0.3)
             entries += [(stroke, name)] * bool(links)
-        changed = (link for _, effect in scene.effects for link in effect.delta.links)
-        fresh = self._segments(scene.failed.intersection(changed))
+        changed = {link for _, effect in scene.effects for link in effect.delta.links}
+        fresh = self._segments(link for link in sorted(changed) if scene.is_up[link] is False)
         sheet.crosses([((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in fresh], 2)
         return entries[::-1]
 
@@ -141,7 +141,7 @@ class Drawing:
             texts = {v: value_text(looks[v].values.get(key)) for v in nodes if v in looks}
         labels, size = {points[v]: text for v, text in texts.items()}, self._text_size
         obstacles: Sequence[Point] = points if are_few else list(labels)
-        links = self._segments(sorted(scene.wired | scene.failed) if are_few else ())
+        links = self._segments(sorted(scene.links()) if are_few else ())
         backing = {"boxstyle": "square,pad=0", "facecolor": "white", "linewidth": 0, "alpha": 0.7}
         for text, middle, leader in placed(labels, obstacles, links, self.radius + 0.6, size):
             if leader:

@@ -32,33 +32,30 @@ class Scene:
     title: str
     names: Sequence[str]
     points: Sequence[tuple[float, float]]
-    wired: frozenset[Link]
-    failed: frozenset[Link]
+    is_up: Mapping[Link, bool | None]
+    """Whether each link is up. A link that is only added later in the stage has None."""
     crashed: frozenset[int]
     effects: Sequence[tuple[int, Effect]]
     """The effect of each change of the stage, with the round in which the change landed."""
     panels: Sequence[Panel]
 
     def is_live(self, link: Link) -> bool:
-        return link in self.wired and self.crashed.isdisjoint(link)
+        return bool(self.is_up.get(link)) and self.crashed.isdisjoint(link)
+
+    def links(self) -> set[Link]:
+        """The links that exist at this moment, whether they are up or down."""
+        return {link for link, is_up in self.is_up.items() if is_up is not None}
 
     def structure(self, looks: Looks) -> set[Link]:
         return set(filter(self.is_live, links_in(looks)))
 
     def at(self, tick: int) -> Scene:
         """The same scene, without the changes that landed after this tick of the stage."""
-        is_up: dict[Link, bool | None] = dict.fromkeys(self.wired, True)
-        is_up |= dict.fromkeys(self.failed, False)
-        is_down = dict.fromkeys(self.crashed, True)
+        is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
         for effect in (effect for now, effect in reversed(self.effects) if now > tick):
             is_up |= effect.replaced.were_up
             is_down |= effect.replaced.crashed
-        return replace(
-            self,
-            wired=frozenset(link for link in is_up if is_up[link]),
-            failed=frozenset(link for link in is_up if is_up[link] is False),
-            crashed=frozenset(node for node in is_down if is_down[node]),
-        )
+        return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
 
     def changed_nodes(self) -> list[int]:
         """The nodes that the changes of the stage name, in order."""
@@ -94,8 +91,7 @@ def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) ->
         f"Stage {latest.number}: {'; '.join(changes) or 'build from nothing'}",
         list(map(printable, graph.names)),
         list(points),
-        frozenset((u, v) for u, own in enumerate(graph.wired) for v in own if u < v),
-        frozenset(graph.failed),
+        graph.all_links(),
         frozenset(graph.crashed),
         stage.effects,
         panels,
