@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from netmend.model.changes import Injection, Verb
-from netmend.model.graph import Link, link_between
+from netmend.model.graph import Effect, Link, link_between
 from netmend.pictures.looks import Look, look_of
 from netmend.results import ProtocolResult
 from netmend.run.coordinator import Coordinator
@@ -33,38 +32,34 @@ class Scene:
     title: str
     names: Sequence[str]
     points: Sequence[tuple[float, float]]
-    wired: frozenset[Link]
-    failed: frozenset[Link]
+    is_up: Mapping[Link, bool | None]
+    """Whether each link is up. A link that is only added later in the stage has None."""
     crashed: frozenset[int]
-    injections: Sequence[Injection]
+    effects: Sequence[tuple[int, Effect]]
+    """The effect of each change of the stage, with the round in which the change landed."""
     panels: Sequence[Panel]
 
     def is_live(self, link: Link) -> bool:
-        return link in self.wired and self.crashed.isdisjoint(link)
+        return bool(self.is_up.get(link)) and self.crashed.isdisjoint(link)
+
+    def links(self) -> set[Link]:
+        """The links that exist at this moment, whether they are up or down."""
+        return {link for link, is_up in self.is_up.items() if is_up is not None}
 
     def structure(self, looks: Looks) -> set[Link]:
         return set(filter(self.is_live, links_in(looks)))
 
     def at(self, tick: int) -> Scene:
-        """Without the changes that landed later in the stage."""
-        wired, failed, crashed = set(self.wired), set(self.failed), set(self.crashed)
-        later = [change for one in self.injections if one.round > tick for change in one.changes]
-        for change in reversed(later):
-            links = {change.link} if change.link else set()
-            if change.verb == Verb.FAIL:
-                wired, failed = wired | links, failed - links
-            elif change.verb in (Verb.ADD, Verb.RESTORE):
-                wired, failed = (
-                    wired - links,
-                    failed | links if change.verb == Verb.RESTORE else failed,
-                )
-            elif change.verb == Verb.CRASH:
-                crashed.discard(change.nodes[0])
-            elif change.verb in (Verb.RECOVER, Verb.JOIN):
-                crashed.add(change.nodes[0])
-        return replace(
-            self, wired=frozenset(wired), failed=frozenset(failed), crashed=frozenset(crashed)
-        )
+        """The same scene, without the changes that landed after this tick of the stage."""
+        is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
+        for effect in (effect for now, effect in reversed(self.effects) if now > tick):
+            is_up |= effect.replaced.were_up
+            is_down |= effect.replaced.crashed
+        return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
+
+    def changed_nodes(self) -> list[int]:
+        """The nodes that the changes of the stage name, in order."""
+        return [node for _, effect in self.effects for node in effect.change.nodes]
 
 
 def links_in(looks: Looks) -> set[Link]:
@@ -96,9 +91,8 @@ def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) ->
         f"Stage {latest.number}: {'; '.join(changes) or 'build from nothing'}",
         list(map(printable, graph.names)),
         list(points),
-        frozenset((u, v) for u, own in enumerate(graph.wired) for v in own if u < v),
-        frozenset(graph.failed),
+        graph.all_links(),
         frozenset(graph.crashed),
-        list(stage.injections),
+        stage.effects,
         panels,
     )
