@@ -18,7 +18,11 @@ HOOKS = {
     "link_class": ("cls", "weight"),
     "scramble": ("self",),
 }
-"""The optional methods, each with its parameters. Those that take `cls` are class methods."""
+"""The optional methods, each with its parameters. Those that take `cls` are class methods.
+
+To add a hook, list it here and call it where it is needed. A program in another language can then
+declare a hook that takes `self`. A class method also needs an entry in `programs/judge.py`.
+"""
 _INHERITED_HOOKS = {"check": ("cls", "graph", "outputs"), "remarks": ("cls",)}
 """The class methods that `Protocol` itself defines. They are called in whatever form they have."""
 _OPTIONAL_FLAGS = ("static", "needs_quiet")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 from netmend_node.protocol import Changes, Mail, ModelError, Protocol
@@ -53,9 +53,6 @@ class Program(Protocol):
 
     def output(self) -> Any:
         return self._output
-
-    def _scramble(self) -> None:
-        self._ask('{"type": "scramble"}')
 
     def _ask(self, request: str, keys: Keys = ACTIONS) -> None:
         process = self._process
@@ -109,6 +106,15 @@ class Program(Protocol):
             wanted = ", ".join([str(number), *kind._fields])
             raise ModelError(f"sent {as_json(message):.80}, but {kind.__name__} is [{wanted}]")
         return kind._make(fields)
+
+
+def node_hook(name: str, parameters: Sequence[str]) -> Callable[..., None]:
+    """Make the method that passes a call of a hook on to the node's program, as a request."""
+
+    def hook(self: Program, *arguments: Any) -> None:
+        self._ask(as_json({"type": name, **dict(zip(parameters, arguments, strict=True))}))
+
+    return hook
 
 
 def stop_program(node: Protocol) -> None:

@@ -14,7 +14,7 @@ from netmend_node.parameters import Parameter
 from netmend_node.protocol import Assumptions
 from netmend_node.protocols.stage import Stage
 from netmend_node.runtime.programs import judge
-from netmend_node.runtime.programs.adapter import Program
+from netmend_node.runtime.programs.adapter import Program, node_hook
 from netmend_node.runtime.programs.command import Command
 from netmend_node.runtime.programs.exchange import (
     ACTIONS,
@@ -29,6 +29,7 @@ from netmend_node.runtime.programs.exchange import (
     refuse,
 )
 from netmend_node.runtime.programs.process import Process
+from netmend_node.runtime.spec import HOOKS
 
 _WHOLE = (int,), "a whole number"
 _ATTRIBUTES: Keys = {
@@ -40,13 +41,18 @@ _ATTRIBUTES: Keys = {
     "weighted": FLAG,
 }
 """Each becomes the class attribute of its name. Those from `root` on are for the checker."""
+_HOOK_METHODS: dict[str, Any] = {
+    **{name: node_hook(name, rest) for name, (first, *rest) in HOOKS.items() if first == "self"},
+    **judge.CLASS_METHODS,
+}
+"""The method that a program gets for each hook that it declares with `true`."""
 DECLARATIONS: Keys = {
     "version": _WHOLE,
     **_ATTRIBUTES,
     "parameters": ((dict,), "an object by name"),
     "messages": ((list,), "a list of [kind, field, …]"),
     "assumes": ((dict,), "an object"),
-    **dict.fromkeys(("scramble", "check", "invariant", "remarks"), FLAG),
+    **dict.fromkeys(_HOOK_METHODS, FLAG),
     "bounds": WORDS,
 }
 PARAMETER_KEYS = "default", "help", "node", "min", "max", "choices"
@@ -105,13 +111,8 @@ def _members(declared: Mapping[str, Any]) -> dict[str, Any]:
 def _hooks(declared: Mapping[str, Any]) -> dict[str, Any]:
     for fact in (fact for fact in declared.get("bounds", ()) if fact not in FACTS):
         raise ValueError(f"a stage has no fact {fact!r:.80}; there are {', '.join(FACTS)}")
-    hooks = {
-        "scramble": Program._scramble,
-        "check": classmethod(partial(judge.verdict, "check")),
-        "invariant": classmethod(partial(judge.verdict, "invariant")),
-        "bounds": classmethod(partial(judge.bounds, declared.get("bounds", ()))),
-        "remarks": classmethod(judge.remarks),
-    }
+    bounds = classmethod(partial(judge.bounds, declared.get("bounds", ())))
+    hooks = {**_HOOK_METHODS, "bounds": bounds}
     return {name: hook for name, hook in hooks.items() if declared.get(name, False) is not False}
 
 

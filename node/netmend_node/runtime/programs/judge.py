@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from netmend_node.protocol import ModelError
@@ -39,6 +40,14 @@ def remarks(cls: type[Program]) -> list[str]:
         return [str(error)]
     finally:
         dismiss(cls)
+
+
+CLASS_METHODS: dict[str, Any] = {
+    "check": classmethod(partial(verdict, "check")),
+    "invariant": classmethod(partial(verdict, "invariant")),
+    "remarks": classmethod(remarks),
+}
+"""The hooks that run on the coordinator, and that a program declares with `true`."""
 
 
 def dismiss(cls: type) -> None:
