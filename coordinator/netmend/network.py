@@ -17,8 +17,7 @@ from netmend.errors import InputError, NetmendError, suggestion
 from netmend.model.changes import Batch, Change, Verb
 from netmend.model.names import Names
 from netmend.model.plan import Selected
-from netmend.model.rules import DEFAULT_BANDWIDTH_BYTES, DEFAULT_NODE_TIMEOUT_S, Rules
-from netmend.model.timing import Ticks, TimingRules
+from netmend.model.rules import OPTIONS, Rules, Ticks, TimingRules
 from netmend.model.weights import as_weight
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.notebook import Replay, StageRecorder
@@ -59,8 +58,8 @@ class Network:
         engine: Literal["memory", "mqtt"] = "memory",
         workers: int | None = None,
         broker: str | None = None,
-        bandwidth: int | None = DEFAULT_BANDWIDTH_BYTES,
-        max_rounds: int | None = None,
+        bandwidth: int | None = Rules.bandwidth_bytes,
+        max_rounds: int | None = Rules.max_rounds,
         check: bool | Literal["full"] = True,
         run_dir: str | PathLike[str] | None = None,
         format: str | None = None,
@@ -69,34 +68,32 @@ class Network:
         columns: str | Sequence[str | int] | None = None,
         header: bool | None = None,
         sheet: str | int | None = None,
-        node_timeout: float = DEFAULT_NODE_TIMEOUT_S,
-        bounds: bool = False,
-        fresh_random: bool = False,
-        delay: Ticks = None,
-        reorder: bool = False,
-        loss: float = 0,
-        duplicate: float = 0,
-        notice: Ticks = None,
-        timing: Literal["seeded", "free"] = "seeded",
-        synchronizer: Literal["alpha", "spanner"] | None = None,
-        bare: bool = False,
+        node_timeout: float = Rules.node_timeout_s,
+        bounds: bool = bool(Rules.bounds),
+        fresh_random: bool = Rules.fresh_random,
+        delay: Ticks = TimingRules.delay,
+        reorder: bool = TimingRules.reorder,
+        loss: float = TimingRules.loss,
+        duplicate: float = TimingRules.duplicate,
+        notice: Ticks = TimingRules.notice,
+        timing: Literal["seeded", "free"] = TimingRules.timing,
+        synchronizer: Literal["alpha", "spanner"] | None = TimingRules.synchronizer,
+        bare: bool = TimingRules.bare,
         start: str = "",
         inputs: Mapping[Any, Any] | str | PathLike[str] | None = None,
-        rounds: int | None = None,
-        spare: int = 0,
+        rounds: int | None = Rules.rounds,
+        spare: int = Rules.spare,
         build: bool = True,
     ) -> None:
+        keywords = locals()
+        rules = Rules.by_name({name: keywords[name] for name in OPTIONS})
+        rules.network.require_engine(engine)
         sources = [protocols] if isinstance(protocols, str | type | Loaded) else protocols
         self._sources = list(sources or DEFAULT_PROTOCOLS)
         reading = Reading(format, weight, encoding, columns, header, sheet)
         loaded = load_topology(topology, seed=seed, reading=reading)
         for remark in notices(loaded):
             warnings.warn(f"{loaded.source}: {remark}", RuntimeWarning, stacklevel=2)
-        network = TimingRules(delay, reorder, loss, duplicate, notice, timing, synchronizer, bare)
-        network.require_engine(engine)
-        rules = Rules(
-            bandwidth, max_rounds, fresh_random, node_timeout, bounds, network, rounds, spare
-        )
         self._nodes: list[Hashable] = list(getattr(topology, "nodes", loaded.names))
         self._ids: dict[Hashable, int] = {}
         self._names = Names(loaded.names)

@@ -5,6 +5,7 @@ from itertools import combinations, permutations
 import networkx as nx
 import pytest
 
+from netmend.model.rules import Rules
 from netmend_node import Protocol
 from netmend_node.loader import load
 from netmend_node.parameters import configure
@@ -29,7 +30,7 @@ class CountsInItsClass(ECHO):
 
 
 def blank_nodes(protocol, graph):
-    setup = Setup(list(map(str, graph)), 0, 64, (), "off")
+    setup = Setup(list(map(str, graph)), 0, (), "off", Rules().stored())
     population = Population("echo", configure(protocol, len(graph), {"root": 0}), setup)
     return [population.add(node, dict.fromkeys(graph[node], 1)) for node in graph]
 

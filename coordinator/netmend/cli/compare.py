@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 from netmend.checkers import require_problem
 from netmend.cli.experiment import Experiment
-from netmend.cli.job import inputs_of, timing_from
+from netmend.cli.job import inputs_of
 from netmend.cli.options import (
     Csv,
     Json,
@@ -35,7 +35,6 @@ from netmend.lab.compare.entrants import entrants_of
 from netmend.lab.compare.points import Point, settings_of
 from netmend.lab.compare.summary import Trial, by_trust
 from netmend.lab.pool import Pool, open_pool
-from netmend.model.rules import DEFAULT_NODE_TIMEOUT_S
 from netmend.model.words import whole_number
 from netmend.pictures.paper import require_figure_file
 from netmend.run.selection import DEFAULT_PROTOCOLS
@@ -86,7 +85,7 @@ def compare(
         require_writable(path, inputs_of(options.topology, options.protocols, script, trace))
     with redirect_stdout(sys.stderr):
         sources = options.protocols.protocols or DEFAULT_PROTOCOLS
-        timeout_s = options.protocols.node_timeout or DEFAULT_NODE_TIMEOUT_S
+        timeout_s = options.protocols.rules().node_timeout_s
         entrants = entrants_of(sources, timeout_s, is_lenient=bool(problem or files))
     experiment, screen = (
         Experiment(options, entrants, settings, seeds, problem, sequential),
@@ -110,7 +109,7 @@ def compare(
 
 def _completed(options: RunOptions, files: list[str], problem: str | None) -> RunOptions:
     topology, protocols, script = options.topology, options.protocols, options.script
-    timing_from(protocols).require_engine("memory")
+    protocols.rules().network.require_engine("memory")
     require_problem(problem, "--problem")
     words = [*filter(None, [topology.topology]), *files]
     files = [word for word in words if split_file_source(word) or is_program(word)]
@@ -122,8 +121,8 @@ def _completed(options: RunOptions, files: list[str], problem: str | None) -> Ru
     usual = _GRADING_TOPOLOGY if (problem or files) and not options.trace.trace else None
     topology = replace(topology, topology=next(iter(networks), usual))
     protocols = replace(protocols, protocols=[*(protocols.protocols or ()), *files])
-    if problem and protocols.node_timeout is None:
-        protocols = replace(protocols, node_timeout=_GRADING_TIMEOUT_S)
+    if problem and "node_timeout" not in protocols.given:
+        protocols = protocols.with_rules(node_timeout=_GRADING_TIMEOUT_S)
     if script.churn is None and not (script.scenario or options.trace.trace):
         script = replace(script, churn=_DEFAULT_STAGES)
     return replace(options, topology=topology, protocols=protocols, script=script)

@@ -10,16 +10,10 @@ from typing import Annotated
 from typer import Option
 
 from netmend.cli.job import inputs_of, plan_from, topology_from
-from netmend.cli.options import (
-    ClusterOptions,
-    Deadline,
-    LogLevel,
-    ProtocolOptions,
-    TopologyOptions,
-)
+from netmend.cli.options import Deadline, LogLevel, ProtocolOptions, TopologyOptions
 from netmend.containers.build_context import build_context
 from netmend.containers.compose import ComposeFile
-from netmend.engines.deployment import DEFAULT_DEADLINE_S, Deployment
+from netmend.engines.deployment import Deployment
 from netmend.pictures.recording import MAX_NODES
 from netmend.store.exports import require_writable, write_file
 
@@ -30,7 +24,7 @@ def compose(
     workers: Annotated[
         int | None, Option(metavar="W", help="Share the nodes among W containers, not one each.")
     ] = None,
-    deadline: Deadline = ClusterOptions.deadline,
+    deadline: Deadline = Deployment.deadline_s,
     log_level: LogLevel = None,
     base: Annotated[
         str | None,
@@ -64,7 +58,7 @@ def _coordinator_flags(
         ("seed", topology.seed, TopologyOptions.seed),
         # A file travels with the weights that were chosen; a key or generator is read anew.
         ("weight", None if Path(topology.topology or "").exists() else topology.weight, None),
-        ("deadline", deployment.deadline_s, DEFAULT_DEADLINE_S),
+        ("deadline", deployment.deadline_s, Deployment.deadline_s),
         ("log-level", deployment.log_level, None),
     ]
     flags = [f"--{name}={value}" for name, value, default in options if value != default]

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Container, Sequence
 from contextlib import redirect_stdout
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -22,12 +22,11 @@ from netmend.lab.compare.summary import Summary, Trial, with_ticks
 from netmend.lab.compare.trial import trial
 from netmend.lab.outside_code import outside_code
 from netmend.lab.remote_task import build
-from netmend.model.timing import TimingRules
+from netmend.model.rules import OPTIONS
 from netmend_node.loader import is_program
 from netmend_node.parameters import declared_parameters
 from netmend_node.text import quote
 
-_OF_PROTOCOLS = (*(field.name for field in fields(TimingRules)), "rounds", "bandwidth")
 _OF_THE_SCRIPT = ("churn", "batch")
 _BRACES = re.compile(r"\{(\w+)\}")
 
@@ -141,13 +140,13 @@ def _varied(options: RunOptions, setting: Setting, parameters: Container[str]) -
             f"{quote(source or '')} has {{{name}}}; give its values with --vary {name}=…"
         )
     for name, value in setting.items():
-        option: dict[str, Any] = {name: _as_option(name, value)}
+        rule = OPTIONS.get(name.replace("-", "_"))
         if name in braced:
             source = (source or "").replace(f"{{{name}}}", str(value))
         elif name in _OF_THE_SCRIPT and name not in parameters:
-            script = replace(script, **option)
-        elif name in _OF_PROTOCOLS and name not in parameters:
-            protocols = replace(protocols, **option)
+            script = replace(script, **{name: _as_typed(value, int)})
+        elif rule and name not in parameters:
+            protocols = protocols.with_rules(**{rule.name: _as_typed(value, rule.values.typed_as)})
         else:
             protocols = replace(
                 protocols, settings=[*(protocols.settings or ()), f"{name}={value}"]
@@ -156,7 +155,8 @@ def _varied(options: RunOptions, setting: Setting, parameters: Container[str]) -
     return replace(options, topology=topology, protocols=protocols, script=script)
 
 
-def _as_option(name: str, value: Any) -> Any:
-    if name in ("reorder", "bare"):
+def _as_typed(value: Any, kind: type) -> Any:
+    """Give a value of `--vary` as the command line would read it for an option of this type."""
+    if kind is bool:
         return str(value).lower() in ("true", "yes", "1")
-    return None if value == "none" else str(value) if name == "bandwidth" else value
+    return None if value == "none" else str(value) if kind is str else value

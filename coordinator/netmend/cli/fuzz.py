@@ -71,9 +71,9 @@ def fuzz(
             out.mkdir(parents=True, exist_ok=True)
     require_writable(html, options.protocols or ())
     screen = Screen()
-    timeout_s = _NODE_TIMEOUT_S if options.node_timeout is None else options.node_timeout
+    timeout_s = options.given.get("node_timeout", _NODE_TIMEOUT_S)
     with Path(os.devnull).open("w") as silence, redirect_stdout(silence):
-        template = _template(replace(options, node_timeout=timeout_s, inputs=None))
+        template = _template(replace(options.with_rules(node_timeout=timeout_s), inputs=None))
         for one in template.protocols:
             if not has_checker(one):
                 screen.notice(f"{one.name} has no problem and no check: outputs are not judged")
@@ -98,8 +98,8 @@ def fuzz(
     lines = [plain(f"{_tried(effort)}: nothing failed", "green")]
     if smallest:
         if smallest.witness.kind == "timeout":
-            options = replace(options, node_timeout=timeout_s)
-        options = replace(options, spare=0, **asdict(smallest.case.timing))
+            options = options.with_rules(node_timeout=timeout_s)
+        options = options.with_rules(spare=0, **asdict(smallest.case.timing))
         with writing(RUNS):
             folder = out or fresh_path("fuzz-")
         result.update(_save(smallest, options, folder))

@@ -25,8 +25,6 @@ from netmend.errors import InputError
 from netmend.model.changes import joiners_in
 from netmend.model.names import Names
 from netmend.model.plan import Plan
-from netmend.model.rules import DEFAULT_NODE_TIMEOUT_S, Rules
-from netmend.model.timing import TimingRules
 from netmend.model.topology import Topology
 from netmend.model.words import whole_number
 from netmend.run.script import Script
@@ -58,7 +56,7 @@ def make_job(
     topology, protocols, cluster = options.topology, options.protocols, options.cluster
     script, trace = options.script, options.trace
     require_possible(options.output, inputs_of(topology, protocols, script, trace))
-    is_free = timing_from(protocols).is_free
+    is_free = protocols.rules().network.is_free
     deployment = deployment_from(cluster, options.broker, "mqtt" if is_free else default_engine)
     if sum(given is not None for given in (script.scenario, script.churn, trace.trace)) > 1:
         raise InputError("give only one of --scenario, --churn and --trace")
@@ -138,28 +136,14 @@ def plan_from(
     loaded: Sequence[Loaded] = (),
     encoding: str | None = None,
 ) -> Plan:
-    timing = timing_from(options)
-    timing.require_engine(engine)
-    rules = Rules(
-        bandwidth_from(options),
-        options.max_rounds,
-        options.fresh_random,
-        DEFAULT_NODE_TIMEOUT_S if options.node_timeout is None else options.node_timeout,
-        options.bounds,
-        timing,
-        options.rounds,
-        options.spare,
-    )
+    rules = options.rules()
+    rules.network.require_engine(engine)
     if options.inputs:
         topology = replace(
             topology, inputs=read_inputs(options.inputs, Names(topology.names), encoding)
         )
     sources = loaded or options.protocols or ()
     return make_plan(topology, sources, settings_from(options), seed, rules)
-
-
-def timing_from(options: ProtocolOptions) -> TimingRules:
-    return TimingRules(**{one.name: getattr(options, one.name) for one in fields(TimingRules)})
 
 
 def settings_from(options: ProtocolOptions) -> dict[str, str]:
@@ -170,12 +154,6 @@ def settings_from(options: ProtocolOptions) -> dict[str, str]:
             raise InputError(f"--set takes NAME=VALUE, not {quote(setting)}")
         settings[name] = value
     return settings
-
-
-def bandwidth_from(options: ProtocolOptions) -> int | None:
-    if options.bandwidth == "unlimited":
-        return None
-    return whole_number(options.bandwidth, "--bandwidth is unlimited, or", 2**31)
 
 
 def script_from(options: ScriptOptions, plan: Plan, encoding: str | None = None) -> Script:

@@ -1,28 +1,31 @@
 """Groups of options that several commands share."""
 
-import dataclasses
 import inspect
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from typer import Argument, Exit, Option
 
+from netmend.engines.deployment import Deployment
+from netmend.model.rules import OPTIONS, Rules
 from netmend_node.runtime.calls import calls_by_thread
 from netmend_node.text import printable
 
-Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
-Seed = Annotated[int, Option(metavar="N", help="Seeds generators, churn and the nodes.")]
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+
+Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Protocols = Annotated[
     list[str] | None,
     Option(
         "-p",
         "--protocol",
         metavar="PROTOCOL",
-        help="A name, mine.py, mine.py:Class or 'exec:COMMAND'. Repeatable.",
+        help="Give a protocol by name, or as mine.py, mine.py:Class or 'exec:COMMAND'. Repeat the "
+        "option for several protocols.",
     ),
 ]
 RunDir = Annotated[
@@ -30,12 +33,8 @@ RunDir = Annotated[
     Option(
         metavar="DIR",
         envvar="NETMEND_RUN_DIR",
-        help="The run's journal and logs; by default below .netmend/.",
+        help="This folder holds the run's journal and logs. By default it lies below .netmend/.",
     ),
-]
-Engine = Annotated[str | None, Option(metavar="memory|mqtt", help="Where the nodes live.")]
-Workers = Annotated[
-    int | None, Option(metavar="W", help="Share the nodes among W processes, not one each.")
 ]
 Html = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the run as a page that opens offline.")
@@ -45,220 +44,157 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run the trials on this Dask cluster.")
 ]
 Deadline = Annotated[
-    float, Option(metavar="SECONDS", help="A process that is silent this long has crashed.")
+    float, Option(metavar="SECONDS", help="A process that is silent this long counts as crashed.")
 ]
 LogLevel = Annotated[
-    str | None, Option(metavar="off|info|debug", help="At debug, nodes log every message.")
+    str | None,
+    Option(metavar="off|info|debug", help="Set what the nodes log. `debug` logs every message."),
 ]
+
+
+def _option(metavar: str, help: str, *flags: str, default: Any = None, **settings: Any) -> Any:
+    """Define a field of a group. Without `flags`, the option's flag is the field's name."""
+    typer_option = Option(default, *flags, metavar=metavar or None, help=help, **settings)
+    return field(default=default, metadata={"typer": typer_option})
+
+
+def _flag(flag: str, help: str) -> Any:
+    return _option("", help, flag, default=False)
 
 
 @dataclass(frozen=True)
 class TopologyOptions:
     topology: Annotated[
         str | None,
-        Argument(metavar="TOPOLOGY", help="A file, a topohub key or a generator such as grid:8x8."),
+        Argument(metavar="TOPOLOGY", help="Give a file, a topohub key or a generator (grid:8x8)."),
     ] = None
-    seed: Seed = 0
-    format: Annotated[
-        str | None, Option(metavar="NAME", help="The file's format, if its content misleads.")
-    ] = None
-    weight: Annotated[
-        str | None,
-        Option(metavar="NAME", help="The attribute or column with the weights; or geo, or unit."),
-    ] = None
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")
-    ] = None
-    columns: Annotated[
-        str | None,
-        Option(metavar="A,B[,WEIGHT]", help="A table's columns, by heading or by number from 1."),
-    ] = None
-    header: Annotated[
-        bool | None, Option("--header/--no-header", help="Whether a table's first row is a header.")
-    ] = None
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or by number from 1.")
-    ] = None
+    seed: int = _option("N", "Seed the generators, the churn and the nodes.", default=0)
+    format: str | None = _option("NAME", "Read the file in this format, whatever it looks like.")
+    weight: str | None = _option(
+        "NAME", "Take the weights from this attribute or column, or give `geo` or `unit`."
+    )
+    encoding: str | None = _option("NAME", "Read a file that is not Unicode in this code page.")
+    columns: str | None = _option(
+        "A,B[,WEIGHT]", "Take the links from these columns, by heading or by number from 1."
+    )
+    header: bool | None = _option("", "Say whether a table has a header.", "--header/--no-header")
+    sheet: str | None = _option("NAME", "Read this sheet of a workbook, by name or number from 1.")
 
 
 @dataclass(frozen=True)
 class TraceOptions:
-    trace: Annotated[
-        Path | None,
-        Option(metavar="PATH", help="Recorded link changes. Without TOPOLOGY, also the nodes."),
-    ] = None
-    window: Annotated[
-        str | None,
-        Option(metavar="TIME", help="How much of the trace a stage covers: 20, 5m, 1h, 7d."),
-    ] = None
+    trace: Path | None = _option(
+        "PATH", "Play these recorded link changes. Without TOPOLOGY, they also give the nodes."
+    )
+    window: str | None = _option("TIME", "A stage covers this much of the trace: 20, 5m, 1h, 7d.")
+
+
+def _rule_parameter(name: str) -> inspect.Parameter:
+    rule, values = OPTIONS[name], OPTIONS[name].values
+    typer_option = Option(rule.typed_default, rule.flag, metavar=values.metavar, help=rule.help)
+    return inspect.Parameter(name, _KEYWORD, default=typer_option, annotation=values.typed_as)
+
+
+class GivenRules(dict[str, Any]):
+    """The options of `model/rules.py` that the user has changed, by name and as they were typed."""
+
+    __signature__ = inspect.Signature(list(map(_rule_parameter, OPTIONS)))
+
+    def __init__(self, **typed: Any) -> None:
+        for name, rule in OPTIONS.items():
+            if name in typed and typed[name] != rule.typed_default:
+                self[name] = typed[name]
 
 
 @dataclass(frozen=True)
 class ProtocolOptions:
     protocols: Protocols = None
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="A parameter, for each protocol that has it."),
-    ] = None
-    bandwidth: Annotated[
-        str, Option(metavar="BYTES", help="The largest message, or unlimited.")
-    ] = "64"
-    max_rounds: Annotated[
-        int | None, Option(metavar="N", help="Fail a stage that is not quiet after N rounds.")
-    ] = None
-    node_timeout: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="The longest call of a protocol's code: 60, or 2 in fuzz."),
-    ] = None
-    bounds: Annotated[
-        bool, Option("--bounds", help="Fail a stage that passes a bound of its protocol.")
-    ] = False
-    fresh_random: Annotated[
-        bool, Option("--fresh-random", help="A node that recovers draws new random numbers.")
-    ] = False
+    settings: list[str] | None = _option(
+        "NAME=VALUE", "Set a parameter in each protocol that has it. At least one must.", "--set"
+    )
+    inputs: Path | None = _option(
+        "FILE", "Read the nodes' inputs from a JSON object by name, or a table of names and values."
+    )
+    given: GivenRules = field(default_factory=GivenRules)
 
-    inputs: Annotated[
-        Path | None, Option(metavar="FILE", help="Nodes' inputs: JSON by name, or two columns.")
-    ] = None
-    rounds: Annotated[
-        int | None, Option(metavar="N", help="End each stage with round N, quiet or not.")
-    ] = None
-    spare: Annotated[int, Option(metavar="N", help="Make room for N nodes to join.")] = 0
-    delay: Annotated[
-        str | None, Option(metavar="A..B", help="A message takes A to B ticks; or weight.")
-    ] = None
-    reorder: Annotated[bool, Option("--reorder", help="Messages may overtake each other.")] = False
-    loss: Annotated[float, Option(metavar="P", help="The chance that a message is lost.")] = 0
-    duplicate: Annotated[
-        float, Option(metavar="P", help="The chance that a message arrives twice.")
-    ] = 0
-    notice: Annotated[
-        str | None, Option(metavar="A..B", help="Each end hears of a change A to B ticks later.")
-    ] = None
-    timing: Annotated[
-        str, Option(metavar="seeded|free", help="free: processes run as MQTT delivers.")
-    ] = "seeded"
-    synchronizer: Annotated[
-        str | None, Option(metavar="alpha|spanner", help="Put this one beneath every protocol.")
-    ] = None
-    bare: Annotated[
-        bool, Option("--bare", help="No layers: let a bad network reach the protocols.")
-    ] = False
+    def rules(self) -> Rules:
+        return Rules.by_name({key: OPTIONS[key].values.parse(v) for key, v in self.given.items()})
+
+    def with_rules(self, **typed: Any) -> Self:
+        """Change some rules, as if the user had typed these values."""
+        return replace(self, given=GivenRules(**self.given | typed))
 
     def words(self) -> list[str]:
-        """The options, apart from the files, that repeat these on a command line."""
-        words = [f"--set={setting}" for setting in self.settings or ()]
-        for field in dataclasses.fields(self)[2:]:
-            flag, value = f"--{field.name.replace('_', '-')}", getattr(self, field.name)
-            if value != field.default and field.name != "inputs":
-                words.append(flag if value is True else f"{flag}={value}")
-        return words
+        """The words that repeat these options on a command line, apart from those of files."""
+        flags = ((OPTIONS[name].flag, value) for name, value in self.given.items())
+        words = [flag if value is True else f"{flag}={value}" for flag, value in flags]
+        return [*(f"--set={setting}" for setting in self.settings or ()), *words]
 
 
 @dataclass(frozen=True)
 class ScriptOptions:
-    scenario: Annotated[
-        Path | None, Option(metavar="FILE", help="Changes to make, one stage on each line.")
-    ] = None
-    churn: Annotated[int | None, Option(metavar="N", help="Make N stages of seeded changes.")] = (
-        None
+    scenario: Path | None = _option("FILE", "Make the changes in this file, a stage for each line.")
+    churn: int | None = _option("N", "Make N stages of random changes, which follow the seed.")
+    churn_kind: str | None = _option(
+        "KIND", "Choose the churn: mixed, insert, delete, insert-local, delete-local or switch."
     )
-    churn_kind: Annotated[
-        str | None,
-        Option(metavar="KIND", help="mixed, insert, delete, insert-local, delete-local or switch."),
-    ] = None
-    batch: Annotated[
-        int | None, Option(metavar="N", help="The number of changes in each stage of churn.")
-    ] = None
-    check: Annotated[
-        str,
-        Option(
-            metavar="every|full|final|off", help="Which stages are judged; full is every, whole."
-        ),
-    ] = "every"
+    batch: int | None = _option("N", "Make N changes in each stage of churn.")
+    check: str = _option(
+        "every|full|final|off",
+        "Choose which stages are checked. `full` checks every stage from scratch.",
+        default="every",
+    )
 
 
 @dataclass(frozen=True)
 class BrokerOptions:
-    broker: Annotated[
-        str | None, Option(metavar="URL", help="mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS.")
-    ] = None
-    password_file: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            envvar="NETMEND_BROKER_PASSWORD_FILE",
-            help="The broker's password; or set NETMEND_BROKER_PASSWORD.",
-        ),
-    ] = None
-    ca_file: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            envvar="NETMEND_BROKER_CA_FILE",
-            help="The CA that signed the broker's certificate.",
-        ),
-    ] = None
-    run_name: Annotated[
-        str | None, Option("--run", metavar="NAME", help="The run's name on the broker.")
-    ] = None
-    connect_timeout: Annotated[
-        float, Option(metavar="SECONDS", help="How long to keep trying to reach the broker.")
-    ] = 3
+    broker: str | None = _option("URL", "Use mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS.")
+    password_file: Path | None = _option(
+        "FILE",
+        "Read the broker's password from this file, and not from NETMEND_BROKER_PASSWORD.",
+        envvar="NETMEND_BROKER_PASSWORD_FILE",
+    )
+    ca_file: Path | None = _option(
+        "FILE", "Trust this CA to sign the broker's certificate.", envvar="NETMEND_BROKER_CA_FILE"
+    )
+    run_name: str | None = _option("NAME", "The run has this name on the broker.", "--run")
+    connect_timeout: float = _option(
+        "SECONDS", "Try this long to reach the broker.", default=Deployment.connect_timeout_s
+    )
 
 
 @dataclass(frozen=True)
 class ClusterOptions:
-    engine: Engine = None
-    workers: Workers = None
-    remote: Annotated[
-        bool, Option("--remote", help="Start no nodes here: wait for netmend worker.")
-    ] = False
-    deadline: Deadline = 10
+    engine: str | None = _option("memory|mqtt", "Run the nodes in this process, or over MQTT.")
+    workers: int | None = _option("W", "Share the nodes among W processes, instead of one each.")
+    remote: bool = _flag("--remote", "Start no nodes here, and wait for `netmend worker`.")
+    deadline: Deadline = Deployment.deadline_s
     run_dir: RunDir = None
     log_level: LogLevel = None
 
 
 @dataclass(frozen=True)
 class WebOptions:
-    web: Annotated[bool, Option("--web", help="Serve a live dashboard, and print its URL.")] = False
-    web_host: Annotated[str, Option(metavar="HOST", help="Where it listens.")] = "127.0.0.1"
-    web_port: Annotated[
-        int | None,
-        Option(metavar="PORT", min=0, max=65535, help="Its port; by default 8765, or a free one."),
-    ] = None
+    web: bool = _flag("--web", "Serve a live dashboard, and print its URL.")
+    web_host: str = _option("HOST", "The dashboard listens on this address.", default="127.0.0.1")
+    web_port: int | None = _option(
+        "PORT", "The dashboard uses this port, instead of 8765 or a free one.", min=0, max=65535
+    )
 
 
 @dataclass(frozen=True)
 class OutputOptions:
     as_json: Json = False
-    outputs: Annotated[
-        bool, Option("--outputs", help="Also give every node's output in each stage.")
-    ] = False
+    outputs: bool = _flag("--outputs", "Also give every node's output in each stage.")
     html: Html = None
-    figure: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Draw the network, as .svg, .png or .pdf; .gif animates it."),
-    ] = None
-    diagram: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw a stage's messages in space and time.")
-    ] = None
-    stage: Annotated[
-        int | None, Option(metavar="N", help="The stage to draw; by default the last.")
-    ] = None
-    colour: Annotated[
-        str | None,
-        Option(
-            "--colour", "--color", metavar="KEY", help="Colour nodes by this key of the output."
-        ),
-    ] = None
-    label: Annotated[
-        str | None, Option(metavar="KEY", help="Label nodes by this key of the output, or none.")
-    ] = None
-    nodes: Annotated[
-        list[str] | None,
-        Option("--node", metavar="NAME", help="A row of the diagram. Repeatable."),
-    ] = None
+    figure: Path | None = _option("FILE", "Draw the network as .svg, .png, .pdf or animated .gif.")
+    diagram: Path | None = _option("FILE", "Draw a stage's messages in space and time.")
+    stage: int | None = _option("N", "Draw this stage instead of the last one.")
+    colour: str | None = _option("KEY", "Colour nodes by this output key.", "--colour", "--color")
+    label: str | None = _option("KEY", "Label nodes by this key of their output, or give `none`.")
+    nodes: list[str] | None = _option(
+        "NAME", "Give this node a row in the diagram. Repeat the option for several.", "--node"
+    )
 
 
 @dataclass(frozen=True)
@@ -287,7 +223,7 @@ def as_command(work: Callable[..., int | None]) -> Callable[..., None]:
             status = 128 + signal.SIGINT
         raise Exit(status)
 
-    flat = [one.replace(kind=inspect.Parameter.KEYWORD_ONLY) for one in _flattened(work)]
+    flat = [one.replace(kind=_KEYWORD) for one in _flattened(work)]
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     command.__annotations__ = {one.name: one.annotation for one in flat}
     return command
@@ -299,12 +235,19 @@ def _parameters(target: Callable[..., Any]) -> Iterable[inspect.Parameter]:
 
 def _group_of(parameter: inspect.Parameter) -> Callable[..., Any] | None:
     kind = parameter.annotation
-    return kind if isinstance(kind, type) and dataclasses.is_dataclass(kind) else None
+    return kind if isinstance(kind, type) and (is_dataclass(kind) or kind is GivenRules) else None
 
 
 def _flattened(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
-    for parameter in _parameters(target):
-        yield from _flattened(group) if (group := _group_of(parameter)) else [parameter]
+    """List the parameters of a command or a group, with those of each group in its place."""
+    fields = getattr(target, "__dataclass_fields__", {})
+    for one in _parameters(target):
+        if group := _group_of(one):
+            yield from _flattened(group)
+        elif one.name in fields:
+            yield one.replace(default=fields[one.name].metadata.get("typer", one.default))
+        else:
+            yield one
 
 
 def _call(target: Callable[..., Any], values: Mapping[str, Any]) -> Any:

@@ -9,8 +9,6 @@ from netmend.errors import InputError
 
 ENGINES = ("memory", "mqtt")
 LOG_LEVELS = ("off", "info", "debug")
-DEFAULT_DEADLINE_S = 10.0
-DEFAULT_CONNECT_TIMEOUT_S = 3.0
 _DEADLINE_LIMIT_S = 10**6
 
 
@@ -27,8 +25,8 @@ class Deployment:
     remote: bool = False
     """Start no node process: wait for `netmend worker` to bring them."""
     run_name: str | None = None
-    deadline_s: float = DEFAULT_DEADLINE_S
-    connect_timeout_s: float = DEFAULT_CONNECT_TIMEOUT_S
+    deadline_s: float = 10
+    connect_timeout_s: float = 3
     log_level: str | None = None
 
     def __post_init__(self) -> None:

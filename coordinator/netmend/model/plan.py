@@ -13,6 +13,7 @@ from netmend.model.graph import LiveGraph
 from netmend.model.names import Names
 from netmend.model.rehearsal import rehearse
 from netmend.model.rules import Rules
+from netmend.model.timing import layers_for
 from netmend.model.topology import Topology
 from netmend_node import Protocol
 from netmend_node.loader import Loaded
@@ -86,17 +87,9 @@ class Plan:
         """Without a level, nodes log unless there are so many that the files would be a burden."""
         level = log_level or ("info" if len(self.topology.names) <= _LOGGED_NODES else "off")
         protocols = [selected.setup() for selected in self.protocols]
-        rules, names = self.rules, self.topology.names
-        return Setup(
-            SomeNames(self.n, dict(enumerate(names))) if rules.spare else names,
-            self.seed,
-            rules.bandwidth_bytes,
-            protocols,
-            level,
-            rules.fresh_random,
-            rules.node_timeout_s,
-            rules.network.for_nodes(),
-        )
+        names = self.topology.names
+        all_names = SomeNames(self.n, dict(enumerate(names))) if self.rules.spare else names
+        return Setup(all_names, self.seed, protocols, level, self.rules.stored())
 
     @property
     def clique_protocol(self) -> str | None:
@@ -126,7 +119,7 @@ class Plan:
         network = self.rules.network
         if network.is_lock_step and not traits:
             return [None] * len(self.protocols)
-        return [network.layers_for(one.name, one.spec.tolerates, traits) for one in self.protocols]
+        return [layers_for(network, one.name, one.spec.tolerates, traits) for one in self.protocols]
 
     def churn_kind(self, asked: str | None) -> str:
         if self.clique_protocol and asked not in (None, "switch"):

@@ -1,43 +1,269 @@
-"""The rules of a run: its limits, and how its model departs from the default."""
+"""The options that set a run's limits and its model. Each is defined here, and only here.
+
+The command line, `compose`, `compare --vary`, the command that `fuzz` prints, the journal and the
+manual all follow these definitions. To add an option, add a field to `Rules` or `TimingRules`, and
+give `Network` a keyword of the same name. The coordinator then finds the value in `plan.rules`,
+and the nodes' runtime finds it in `setup.options`.
+
+A field's name is its key in journals, so it must not change. The default of a new option must
+keep the earlier behaviour, because a journal leaves out the options that have their default.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Literal
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Real
+from typing import Any, Literal, NamedTuple
 
 from netmend.errors import InputError
-from netmend.model.timing import TimingRules
+from netmend.model.words import whole_number
+from netmend_node.runtime.schedulers.medium import LONGEST_DELAY
+from netmend_node.text import quote
 
-DEFAULT_BANDWIDTH_BYTES = 64
-DEFAULT_NODE_TIMEOUT_S = 60
+Ticks = str | int | Sequence[int] | None
+"""A range of ticks, written as "1..8", 3 or (1, 8)."""
+TRAITS = ("delay", "reorder", "loss", "duplicate", "notice")
+"""The ways in which a network can be worse than lock step. Each has an option of its name."""
 _MOST_SPARES = 1_000_000
 _LARGEST_COUNT = 2**62 - 1
 
 
+class Values(NamedTuple):
+    """The values that an option takes."""
+
+    metavar: str | None
+    """What stands for the value in `--help`. A flag has nothing there."""
+    typed_as: type
+    """The type to which the command line converts the word that the user typed."""
+    limits: str = ""
+    """The error for a value that is not allowed. `{flag}` stands for the option's flag."""
+    allows: Callable[[Any], bool] = lambda value: True
+    shown: Callable[[Any], str] = repr
+    """This function writes a refused value for the error."""
+    stored: Callable[[Any], Any] = lambda value: value
+    """This function puts an allowed value in the form that the journal and the nodes get."""
+    parse: Callable[[Any], Any] = lambda typed: typed
+    """This function turns what the user typed into the value that `Network` would be given."""
+
+
+class Option(NamedTuple):
+    """One definition, which `option` makes and `OPTIONS` lists."""
+
+    default: Any
+    values: Values
+    help: str
+    name: str = ""
+    """The keyword of `Network`. It is given only where it differs from the field's name."""
+    key: str = ""
+    """The field's name, which `OPTIONS` fills in."""
+    only_judges: bool = False
+    """The option decides no message, so a run may resume with another value."""
+    varies_by_command: bool = False
+    """Some commands have a default of their own, so they must see whether the user gave one."""
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+    @property
+    def typed_default(self) -> Any:
+        """What the command line reads if the user does not give the option."""
+        if self.default is None or self.varies_by_command:
+            return None
+        return str(self.default) if self.values.typed_as is str else self.default
+
+
+def option(default: Any, values: Values, help: str, **details: Any) -> Any:
+    """Define an option as a field. `details` are further fields of `Option`."""
+    return field(default=default, metadata={"option": Option(default, values, help, **details)})
+
+
+def _options_of(rules: Any) -> list[Option]:
+    found = ((one.name, one.metadata["option"]) for one in fields(rules) if one.metadata)
+    return [one._replace(key=key, name=one.name or key) for key, one in found]
+
+
+def _check_values(rules: Rules | TimingRules) -> None:
+    """Refuse a value outside its limits, and put the others in their stored form."""
+    for one in _options_of(rules):
+        value, values = getattr(rules, one.key), one.values
+        if not values.allows(value):
+            raise InputError(f"{values.limits.format(flag=one.flag)}, not {values.shown(value)}")
+        object.__setattr__(rules, one.key, values.stored(value))
+
+
+def _count(what: str) -> Values:
+    """A positive whole number, or None for no limit."""
+    limits = f"the {what} must be a whole number from 1 to {_LARGEST_COUNT:,}"
+    return Values("N", int, limits, lambda n: n is None or _is_within(n, int, 1, _LARGEST_COUNT))
+
+
+def _choice(*words: str | None) -> Values:
+    named = list(filter(None, words))
+    limits = f"{{flag}} is {' or '.join(named)}"
+    return Values("|".join(named), str, limits, words.__contains__, lambda word: quote(str(word)))
+
+
+def _ticks(least: int, *words: str) -> Values:
+    """A range of ticks, one of the words, or None. A range is stored as "A..B"."""
+
+    def text(given: Ticks) -> str:
+        return "..".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
+
+    def as_range(given: Ticks) -> str | None:
+        match = re.fullmatch(r"([0-9]{1,10})(?:\.\.([0-9]{1,10}))?", text(given).strip())
+        if match and least <= int(match[1]) <= int(match[2] or match[1]) <= LONGEST_DELAY:
+            return f"{int(match[1])}..{int(match[2] or match[1])}"
+        return None
+
+    limits = f"{{flag}} takes ticks as A..B with {least} ≤ A ≤ B ≤ {LONGEST_DELAY:,}"
+    return Values(
+        "A..B",
+        str,
+        ", or ".join([limits, *words]),
+        allows=lambda given: given in (None, *words) or as_range(given) is not None,
+        shown=lambda given: quote(text(given)),
+        stored=lambda given: as_range(given) or given,
+    )
+
+
+def _is_within(value: Any, kind: Any, least: int, most: int) -> bool:
+    return isinstance(value, kind) and least <= value <= most
+
+
+def _parse_bytes(word: str | None) -> int | None:
+    if word is None or word == "unlimited":
+        return None
+    return whole_number(word, "--bandwidth is unlimited, or", 2**31)
+
+
+_FLAG = Values(None, bool, stored=bool)
+"""The command line can only switch a flag on, so the default of a flag is False."""
+_CHANCE = Values(
+    "P", float, "{flag} is a probability from 0 to 1", lambda p: _is_within(p, Real, 0, 1)
+)._replace(stored=float)
+_BYTES = _count("bandwidth")._replace(metavar="BYTES", typed_as=str, parse=_parse_bytes)
+_TIMEOUT = Values(
+    "SECONDS",
+    float,
+    "the node timeout is a positive time",
+    lambda seconds: isinstance(seconds, int | float) and seconds > 0,
+)
+_SPARES = Values(
+    "N",
+    int,
+    f"{{flag}} takes 0 to {_MOST_SPARES:,} nodes",
+    lambda n: _is_within(n, int, 0, _MOST_SPARES),
+)
+
+
 @dataclass(frozen=True)
-class Rules:
-    bandwidth_bytes: int | None = DEFAULT_BANDWIDTH_BYTES
-    max_rounds: int | None = None
-    fresh_random: bool = False
-    """A node that recovers draws other random numbers than in its earlier lives."""
-    node_timeout_s: float = DEFAULT_NODE_TIMEOUT_S
-    """How long one call of a protocol's code may take."""
-    bounds: bool | Literal["shown"] = False
-    """A stage fails if it passes a limit that its protocol states, unless they are only shown."""
-    network: TimingRules = field(default_factory=TimingRules)
-    rounds: int | None = None
-    """A stage ends with this round, quiet or not."""
-    spare: int = 0
-    """How many nodes may join."""
+class TimingRules:
+    """How the network departs from lock step on perfect links."""
+
+    delay: Ticks = option(
+        None, _ticks(1, "weight"), "A message takes A to B ticks. `weight` uses its link's weight."
+    )
+    reorder: bool = option(False, _FLAG, "Messages on a link may overtake each other.")
+    loss: float = option(0, _CHANCE, "Each message is lost with this probability.")
+    duplicate: float = option(0, _CHANCE, "Each message arrives twice with this probability.")
+    notice: Ticks = option(
+        None, _ticks(0), "Each end of a link hears of a change after A to B ticks."
+    )
+    timing: Literal["seeded", "free"] = option(
+        "seeded", _choice("seeded", "free"), "With `free`, a node runs whenever its mail arrives."
+    )
+    synchronizer: Literal["alpha", "spanner"] | None = option(
+        None, _choice(None, "alpha", "spanner"), "Put this synchronizer beneath every protocol."
+    )
+    bare: bool = option(False, _FLAG, "Add no layers, so that protocols meet the network's faults.")
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.spare, int) and 0 <= self.spare <= _MOST_SPARES):
-            raise InputError(f"--spare takes 0 to {_MOST_SPARES:,} nodes, not {self.spare!r}")
-        limits = {"bandwidth": self.bandwidth_bytes, "round limit": self.max_rounds}
-        for what, value in {**limits, "number of rounds": self.rounds}.items():
-            if value is not None and not (isinstance(value, int) and 1 <= value <= _LARGEST_COUNT):
-                raise InputError(
-                    f"the {what} must be a whole number from 1 to {_LARGEST_COUNT:,}, not {value!r}"
-                )
-        if not (isinstance(self.node_timeout_s, int | float) and self.node_timeout_s > 0):
-            raise InputError(f"the node timeout is a positive time, not {self.node_timeout_s!r}")
+        _check_values(self)
+        if self.synchronizer and self.bare:
+            raise InputError("--bare leaves out every layer, so it cannot go with --synchronizer")
+        for name in ("delay", "reorder", "notice"):
+            if self.is_free and getattr(self, name):
+                raise InputError(f"--timing free has no ticks, so it cannot go with --{name}")
+
+    @property
+    def is_free(self) -> bool:
+        return self.timing == "free"
+
+    @property
+    def is_lock_step(self) -> bool:
+        return not (self.traits or self.delay or self.notice or self.synchronizer)
+
+    @property
+    def traits(self) -> frozenset[str]:
+        """Those of the `TRAITS` that this network has."""
+        present = {name: getattr(self, name) for name in TRAITS}
+        present["delay"] = self.delay not in (None, "1..1") or self.is_free
+        present["notice"] = self.notice not in (None, "0..0") or self.is_free
+        return frozenset(filter(present.get, TRAITS))
+
+    def require_engine(self, engine: str) -> None:
+        if self.is_free and engine != "mqtt":
+            raise InputError(
+                "--timing free needs real processes: run, up or Network on the mqtt engine"
+            )
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The values of all options for one run."""
+
+    bandwidth_bytes: int | None = option(
+        64, _BYTES, "A message has at most this size, which may be `unlimited`.", name="bandwidth"
+    )
+    max_rounds: int | None = option(
+        None, _count("round limit"), "Fail a stage that is busy N rounds after its last change."
+    )
+    node_timeout_s: float = option(
+        60,
+        _TIMEOUT,
+        "Fail a stage if a call of a protocol's code takes longer than this (60, or 2 in fuzz).",
+        name="node_timeout",
+        only_judges=True,
+        varies_by_command=True,
+    )
+    bounds: bool | Literal["shown"] = option(
+        False,
+        _FLAG._replace(stored=lambda given: given if given == "shown" else bool(given)),
+        "Fail a stage that costs more than the bounds that its protocol states.",
+        only_judges=True,
+    )
+    """`compare` sets this to "shown", which reports the bounds and fails no stage."""
+    fresh_random: bool = option(False, _FLAG, "A node that recovers draws new random numbers.")
+    rounds: int | None = option(
+        None, _count("number of rounds"), "End each stage after round N, even if it is not quiet."
+    )
+    spare: int = option(0, _SPARES, "Make room for N more nodes to join the network.")
+    network: TimingRules = field(default_factory=TimingRules)
+
+    def __post_init__(self) -> None:
+        _check_values(self)
+
+    @classmethod
+    def by_name(cls, values: Mapping[str, Any]) -> Rules:
+        """Make the rules from values by the options' names. The others keep their defaults."""
+        return cls.by_key({OPTIONS[name].key: value for name, value in values.items()})
+
+    @classmethod
+    def by_key(cls, values: Mapping[str, Any]) -> Rules:
+        """Make the rules from values by the fields' names, as `stored` gives them."""
+        rest = dict(values)
+        timing = {one.name: rest.pop(one.name) for one in fields(TimingRules) if one.name in rest}
+        return cls(network=TimingRules(**timing), **rest)
+
+    def stored(self) -> dict[str, Any]:
+        """Every option's value by its field's name, for the journal and for the nodes."""
+        values = asdict(self)
+        timing: dict[str, Any] = values.pop("network")
+        return timing | values
+
+
+OPTIONS = {one.name: one for one in _options_of(Rules) + _options_of(TimingRules)}
+"""Every option by its name, in the order of `--help`."""

@@ -50,7 +50,7 @@ def _engine(
     plan: Plan, deployment: Deployment, logs: Path | None, notify: Callable[[str], Any]
 ) -> Engine:
     setup = plan.setup(deployment.log_level)
-    classes, is_free = [chosen.loaded.protocol for chosen in plan.protocols], setup.timing.is_free
+    classes, is_free = [one.loaded.protocol for one in plan.protocols], plan.rules.network.is_free
     if deployment.engine == "memory":
         return ReplayEngine(setup, classes) if is_free else MemoryEngine(setup, classes, logs)
     from netmend.engines.mqtt.racing import RacingEngine

@@ -13,7 +13,7 @@ from netmend.checkers import require_problem
 from netmend.errors import InputError, suggestion
 from netmend.model.names import Names
 from netmend.model.plan import SWITCHING_HINT, Plan, Selected
-from netmend.model.rules import DEFAULT_NODE_TIMEOUT_S, Rules
+from netmend.model.rules import Rules
 from netmend.model.topology import Topology
 from netmend_node import Protocol
 from netmend_node.loader import (
@@ -60,7 +60,7 @@ def make_plan(
     return plan
 
 
-def load_protocol(source: ProtocolSource, timeout_s: float = DEFAULT_NODE_TIMEOUT_S) -> Loaded:
+def load_protocol(source: ProtocolSource, timeout_s: float = Rules.node_timeout_s) -> Loaded:
     if isinstance(source, Loaded):
         return source
     if isinstance(source, type) and issubclass(source, Protocol):

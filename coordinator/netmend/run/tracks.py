@@ -8,6 +8,7 @@ from netmend.model.changes import Batch, Change
 from netmend.model.corrections import Correction, Corrections
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, traits_of
+from netmend.model.timing import slowness
 from netmend.run.timed_tracks import PulsedTrack, TimedTrack
 from netmend.run.track import Clock, StageLimits, Track
 from netmend_node.runtime.schedulers.medium import delay_of_weight
@@ -85,7 +86,6 @@ class Tracks:
         longest = self._graph.conditions.longest_ticks
         if rules.network.delay == "weight":
             longest = max(longest, delay_of_weight(self._heaviest))
-        slowness = rules.network.slowness(longest)
-        limits.crossing = slowness
-        limits.ticks = min(limits.rounds * (1 if rules.max_rounds else slowness), 2**60)
-        limits.patience = min(_PATIENCE_IN_DELAYS * slowness, limits.ticks // 2)
+        limits.crossing = crossing = slowness(rules.network, longest)
+        limits.ticks = min(limits.rounds * (1 if rules.max_rounds else crossing), 2**60)
+        limits.patience = min(_PATIENCE_IN_DELAYS * crossing, limits.ticks // 2)

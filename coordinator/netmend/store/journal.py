@@ -10,7 +10,6 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,8 +17,7 @@ from netmend.errors import InputError
 from netmend.model.changes import Change, Injection, Verb
 from netmend.model.corrections import Correction
 from netmend.model.plan import Plan
-from netmend.model.rules import Rules
-from netmend.model.timing import TimingRules
+from netmend.model.rules import OPTIONS, Rules
 from netmend.model.topology import Topology
 from netmend.results import Witness
 from netmend.store.exports import writing
@@ -33,8 +31,8 @@ A journal has the lowest format that can hold it, so that earlier releases read 
 _OPTIONAL = ("races", "corrections")
 _START = b'{"format":'
 JOURNAL_FILE = "journal.jsonl"
-JUDGING_RULES = ("node_timeout_s", "bounds")
-"""These decide no message, so a run may resume with others."""
+JUDGING_RULES = [one.key for one in OPTIONS.values() if one.only_judges]
+"""These options decide no message, so a run may resume with other values of them."""
 _DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError)
 
 
@@ -147,11 +145,9 @@ class JournalReader:
 
     def rules(self) -> Rules:
         with self.reading(1):
-            stored = self.header
-            rules = dict(stored.get("rules", {}))
-            timing = {key: rules.pop(key) for key in asdict(TimingRules()) if key in rules}
-            network = TimingRules(**timing)
-            return Rules(stored["bandwidth"], stored["max_rounds"], network=network, **rules)
+            first = self.header
+            oldest = {"bandwidth_bytes": first["bandwidth"], "max_rounds": first["max_rounds"]}
+            return Rules.by_key({**first.get("rules", {}), **oldest})
 
     def require_same(self, plan: Plan) -> None:
         """Refuse to continue a journal with another plan."""
@@ -233,10 +229,9 @@ def _injection(stored: Mapping[str, Any], n: int) -> Injection:
 
 
 def _newer_rules(rules: Rules) -> dict[str, Any]:
-    """Those that format 1 has no key for, where they are not the default."""
-    given, usual = asdict(rules), asdict(Rules(rules.bandwidth_bytes, rules.max_rounds))
-    given, usual = given.pop("network") | given, usual.pop("network") | usual
-    return {key: value for key, value in given.items() if value != usual[key]}
+    """The options that format 1 has no key for, where they differ from their defaults."""
+    usual = Rules(rules.bandwidth_bytes, rules.max_rounds).stored()
+    return {key: value for key, value in rules.stored().items() if value != usual[key]}
 
 
 def _essence(first_line: Mapping[str, Any], plan: Plan) -> dict[str, Any]:

@@ -176,7 +176,7 @@ class Agent:
         self._offered_lease, self._heartbeat_s = offer.lease, offer.terms["heartbeat_s"]
         self._busy.beat_every(self._heartbeat_s)
         logs = NodeLogs(setup.names, self._terms.log_directory, self._terms.echo)
-        self._share = share = (RacingShare if setup.timing.is_free else TickingShare)(
+        self._share = share = (RacingShare if setup.options["timing"] == "free" else TickingShare)(
             self._name,
             offer.lease,
             {**offer.terms, "setup": setup},

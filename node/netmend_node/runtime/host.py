@@ -67,7 +67,7 @@ class Host:
         """For the logs: the round of its stage in which each protocol last ran on each node."""
         self._remote_nodes: dict[int, int] = {}
         self._output = TaggedOutput() if any(one.is_users for one in self.populations) else None
-        watch(setup.timeout_s)
+        watch(setup.options["node_timeout_s"])
 
     @property
     def populations(self) -> list[Population]:

@@ -48,7 +48,7 @@ def describe_call(variable: str) -> Callable[[Mapping[str, Any]], tuple[str, flo
 
     def describe(variables: Mapping[str, Any]) -> tuple[str, float]:
         node: Node = variables[variable]
-        return node.context.who(node.protocol.id), node.context.setup.timeout_s
+        return node.context.who(node.protocol.id), node.context.setup.options["node_timeout_s"]
 
     return describe
 
@@ -176,7 +176,7 @@ class Node:
     @property
     def seed(self) -> str:
         setup = self.context.setup
-        birth = f"/{self.birth}" if self.birth and setup.fresh_random else ""
+        birth = f"/{self.birth}" if self.birth and setup.options["fresh_random"] else ""
         return f"{setup.seed}/{self.protocol.id}{birth}"
 
     def set_alarm(self, rounds: int) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
@@ -45,18 +44,6 @@ RemoteMessage = tuple[int, int, int, bytes]
 """A message between hosts: the protocol's number, the receiver, the sender and the bytes."""
 
 
-class LinkModel(NamedTuple):
-    """How links carry mail, outside lock step. Each pair is the least and the most ticks."""
-
-    delay: tuple[int, int] = (1, 1)
-    by_weight: bool = False
-    reorder: bool = False
-    loss: float = 0
-    duplicate: float = 0
-    notice: tuple[int, int] = (0, 0)
-    is_free: bool = False
-
-
 class SomeNames(Sequence[str]):
     """Those that one host needs."""
 
@@ -85,21 +72,17 @@ class Setup(NamedTuple):
 
     names: Sequence[str]
     seed: int
-    bandwidth_bytes: int | None
     protocols: Sequence[ProtocolSetup]
     log_level: str
-    fresh_random: bool = False
-    timeout_s: float = math.inf
-    timing: LinkModel = LinkModel()
+    options: Mapping[str, Any]
+    """The value of every option that `netmend.model.rules` defines, by the name of its field."""
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Setup:
-        """From a packet, which has n and some of the names in place of them all."""
+        """Read a setup from a packet, which has n and some of the names in place of them all."""
         setup = cls(*fields)
         protocols = [ProtocolSetup(*chosen) for chosen in setup.protocols]
-        return setup._replace(
-            names=SomeNames(*fields[0]), protocols=protocols, timing=LinkModel(*setup.timing)
-        )
+        return setup._replace(names=SomeNames(*fields[0]), protocols=protocols)
 
 
 class Order(NamedTuple):

@@ -31,7 +31,8 @@ _NOT_CONTAINERS = bytes(set(range(256)) - {*range(0x80, 0xA0), *range(0xDC, 0xE0
 class Population:
     def __init__(self, name: str, protocol: type[Protocol], setup: Setup) -> None:
         self.name, self.protocol, self.setup = name, protocol, setup
-        self.spec, self.post = ProtocolSpec(protocol), Post(protocol, setup.bandwidth_bytes)
+        self.spec = ProtocolSpec(protocol)
+        self.post = Post(protocol, setup.options["bandwidth_bytes"])
         self.tick = Tick(0, 0, ())
         """The latest tick, which says in which stage and round something happened."""
         code = UserCode(protocol)

@@ -187,7 +187,7 @@ class Roster:
 
     def _is_computing(self, lease: Lease, silent_s: float) -> bool:
         """One long operation in C, such as a huge `sum`, stops even a process's other threads."""
-        longest_s = self._deadline_s + self._terms["setup"].timeout_s
+        longest_s = self._deadline_s + self._terms["setup"].options["node_timeout_s"]
         return silent_s < longest_s and is_on_a_core(lease.pid, lease.host)
 
     def _assign(self, hello: wire.Hello) -> Lease | None:

@@ -13,7 +13,7 @@ from netmend.model.changes import Batch, batch_text
 from netmend.model.graph import Link
 from netmend.model.names import Names
 from netmend.model.plan import Plan
-from netmend.model.timing import TimingRules
+from netmend.model.rules import TimingRules
 from netmend.model.topology import Topology
 from netmend.results import StageResult, Witness
 from netmend.run.coordinator import Coordinator

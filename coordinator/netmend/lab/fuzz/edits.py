@@ -10,7 +10,7 @@ from netmend.lab.fuzz.case import Case
 from netmend.lab.fuzz.schedules import explicit_forms
 from netmend.model.changes import CONDITIONS, Batch, Change, Step, Verb, changes_in
 from netmend.model.graph import Link, LiveGraph, link_between
-from netmend.model.timing import TimingRules
+from netmend.model.rules import TimingRules
 from netmend_node import Weight
 
 _OTHER_SEEDS = 4

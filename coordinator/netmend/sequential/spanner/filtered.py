@@ -5,10 +5,12 @@ That is the very logic of the distributed `spanner-bks`, so this runs that code 
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from netmend.errors import NetmendError
+from netmend.model.rules import Rules
 from netmend.sequential.base import Adjacency
 from netmend_node.parameters import configure
 from netmend_node.protocols.spanner_bks import SpannerBks
@@ -22,7 +24,8 @@ class FilteredSpanner:
         self, graph: Adjacency, stretch: int, seed: int, threshold: str, counters: Counter[str]
     ) -> None:
         settings = {"stretch": stretch, "threshold": threshold, "weighted": False}
-        setup = Setup(list(map(str, range(len(graph)))), seed, None, (), "off")
+        options = Rules(bandwidth_bytes=None, node_timeout_s=math.inf).stored()
+        setup = Setup(list(map(str, range(len(graph)))), seed, (), "off", options)
         protocol = configure(SpannerBks, len(graph), settings)
         self._scheduler = LockStepScheduler(Population("Algorithm I", protocol, setup))
         self._counters = counters

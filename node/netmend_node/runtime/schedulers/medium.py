@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from hashlib import blake2b
+from typing import Any
 
 from netmend_node.protocol import Weight
-from netmend_node.runtime.orders import Event, EventKind, LinkModel
+from netmend_node.runtime.orders import Event, EventKind
 
 LONGEST_DELAY = 10**9
 _RANGE = 2**64
@@ -19,14 +20,22 @@ def delay_of_weight(weight: Weight) -> int:
     return max(1, math.ceil(min(weight, LONGEST_DELAY)))
 
 
+def tick_range(option: object, usual: int) -> tuple[int, int]:
+    """The least and the most ticks of an option "A..B". Any other value gives the usual ticks."""
+    least, dots, most = str(option).partition("..")
+    return (int(least), int(most)) if dots else (usual, usual)
+
+
 class Medium:
-    def __init__(self, timing: LinkModel, seed: int) -> None:
-        self.timing, self._seed = timing, seed
+    def __init__(self, options: Mapping[str, Any], seed: int) -> None:
+        self.options, self._seed = options, seed
         self.muted: set[tuple[int, int]] = set()
         self.paused_until: dict[int, int] = {}
         self._slow: dict[tuple[int, int], int] = {}
-        self._loss, self._duplicate = timing.loss * _RANGE, timing.duplicate * _RANGE
-        self._is_random = bool(timing.loss or timing.duplicate or len(set(timing.delay)) > 1)
+        self._delay, self._by_weight = tick_range(options["delay"], 1), options["delay"] == "weight"
+        self._notice = tick_range(options["notice"], 0)
+        self._loss, self._duplicate = options["loss"] * _RANGE, options["duplicate"] * _RANGE
+        self._is_random = bool(self._loss or self._duplicate or len(set(self._delay)) > 1)
 
     def apply(self, events: Iterable[Event], now: int) -> None:
         for node, event_kind, detail in events:
@@ -39,8 +48,8 @@ class Medium:
 
     def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:
         """The ticks that each copy of a message takes: none if it is lost, two if it doubles."""
-        least, most = self.timing.delay
-        if self.timing.by_weight:
+        least, most = self._delay
+        if self._by_weight:
             least = most = delay_of_weight(weight)
         if self._slow and (ticks := self._slow.get((sender, receiver))):
             least = most = ticks
@@ -55,7 +64,7 @@ class Medium:
         return (least + first % spread,)
 
     def notice_delay(self, node: int, neighbour: int, number: int) -> int:
-        least, most = self.timing.notice
+        least, most = self._notice
         return least + self._draw(b"news", node, neighbour, number)[0] % (most - least + 1)
 
     def _draw(self, what: bytes, node: int, neighbour: int, number: int) -> tuple[int, ...]:

@@ -74,7 +74,9 @@ class Ports:
         port.sent += 1
         delays = medium.delays(sender, receiver, number, self._links[receiver])
         for copy, delay in enumerate(delays):
-            arrival = now + delay if medium.timing.reorder else self._in_order(port, now + delay)
+            arrival = (
+                now + delay if medium.options["reorder"] else self._in_order(port, now + delay)
+            )
             envelopes.append((arrival, sender, 2 * number + copy, port.epoch, message))
         return envelopes
 
