@@ -14,9 +14,8 @@ RUN python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))
  && useradd --create-home --uid 10001 netmend \
  && install -d -o netmend -g netmend /data
 
-COPY README.md Dockerfile ./
-COPY node node
-COPY coordinator coordinator
+# The file .dockerignore lists what this copies.
+COPY . .
 RUN pip install --no-deps .
 
 USER netmend

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import errno
+import os
+import re
 from collections.abc import Iterable
 
 from netmend_node.runtime.calls import Terminated as Terminated
@@ -41,6 +43,13 @@ class ClusterError(NetmendError):
 def is_lack_of_room(error: OSError) -> bool:
     """Whether a write failed on a full disk, a quota or `ulimit -f`."""
     return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def examples_hint(source: object) -> str:
+    """The end of an error message if a path or a command names a missing example, else nothing."""
+    paths = re.findall(r"(?<![\w/.-])(?:\./)?(?:examples|topologies)/[^\s:'\"\0]+", str(source))
+    hint = "; `netmend examples` copies netmend's examples/ and topologies/ into this folder"
+    return "" if all(os.access(path, os.F_OK) for path in paths) else hint
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

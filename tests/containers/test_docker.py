@@ -110,7 +110,7 @@ def project(pinned, monkeypatch):
 def clone(compose_file):
     for name in CLONED:
         shutil.copy(ROOT / name, name)
-    for name in PACKAGES:
+    for name in [*PACKAGES, "examples", "topologies"]:
         shutil.copytree(ROOT / name, name)
     shutil.copy(compose_file, "docker-compose.yml")
 

@@ -23,6 +23,7 @@ COMMANDS = {
     "info": "Describe a topology or a trace.",
     "protocols": "List the protocols and their parameters.",
     "topologies": "List the generators and the topohub networks.",
+    "examples": "Copy the example protocols and topologies into a folder.",
     "fuzz": "Find a small case that breaks a protocol.",
     "compare": "Measure protocols side by side.",
     "sweep": "Fail each link, node or pair in turn, and rank them.",

@@ -57,6 +57,6 @@ def open_pool(
     try:
         from netmend.lab.dask_pool import DaskPool
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'netmend[dask]'") from None
+        raise InputError("--scheduler needs Dask: pip install 'PATH/TO/CLONE[dask]'") from None
     with closing(DaskPool(scheduler, notify, seconds)) as pool:
         yield pool

@@ -66,7 +66,9 @@ class _Unpacker(pickle.Unpickler):
 
 @cache
 def build() -> str:
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    """A hash of netmend's code. It leaves out the examples, which only a wheel has in here."""
+    package = Path(__file__).parent.parent
+    files = sorted({*package.rglob("*.py")} - {*package.glob("examples/*.py")})
     source = b"".join(path.read_bytes() for path in files).replace(b"\r\n", b"\n")
     return code_fingerprint() + hashlib.sha256(source).hexdigest()[:16]
 

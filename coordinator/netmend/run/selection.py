@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from netmend.checkers import require_problem
-from netmend.errors import InputError, suggestion
+from netmend.errors import InputError, examples_hint, suggestion
 from netmend.model.names import Names
 from netmend.model.plan import SWITCHING_HINT, Plan, Selected
 from netmend.model.rules import Rules
@@ -72,9 +72,9 @@ def load_protocol(source: ProtocolSource, timeout_s: float = Rules.node_timeout_
         raise InputError(f"{source} does not load: it {timeout.explained()[0]}") from None
     except UnknownProtocolError as error:
         hint = suggestion(str(source), installed_names()) or "; `netmend protocols` lists them"
-        raise InputError(f"{error}{hint}") from None
+        raise InputError(f"{error}{examples_hint(source) or hint}") from None
     except LoadError as error:
-        raise InputError(str(error)) from None
+        raise InputError(f"{error}{examples_hint(source)}") from None
 
 
 def _select(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netmend.errors import InputError, suggestion
+from netmend.errors import InputError, examples_hint, suggestion
 from netmend.model.topology import Topology
 from netmend.topology.formats import read_topology
 from netmend.topology.generators import GENERATORS, generate
@@ -81,5 +81,5 @@ def _unknown(source: str) -> InputError:
         files = sorted(str(other) for other in path.parent.iterdir() if other.is_file())
     same_name = [key for key in hub_keys() if Path(key).name == source]
     hint = suggestion(source, same_name or [*hub_keys(), *files])
-    hint = hint or "; `netmend topologies` lists the keys and generators"
+    hint = examples_hint(source) or hint or "; `netmend topologies` lists the keys and generators"
     return InputError(f"there is no file, topohub key or generator {quote(source)}{hint}")

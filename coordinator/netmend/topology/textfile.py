@@ -16,7 +16,7 @@ from itertools import islice
 from os import PathLike
 from pathlib import Path
 
-from netmend.errors import InputError, LineError
+from netmend.errors import InputError, LineError, examples_hint
 from netmend.model.topology import Topology
 from netmend.topology import code_pages
 from netmend.topology.foreign import refuse_binary
@@ -154,7 +154,7 @@ def _read_bytes(path: Path) -> bytes:
                 return _bounded(bz2.BZ2File(file))
             return _bounded(lzma.LZMAFile(file) if head.startswith(b"\xfd7zXZ") else file)
     except FileNotFoundError:
-        raise InputError("there is no such file") from None
+        raise InputError(f"there is no such file{examples_hint(path)}") from None
     except IsADirectoryError:
         raise InputError("this is a directory, not a file") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
