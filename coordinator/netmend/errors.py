@@ -15,7 +15,7 @@ _NAMES_COMPARED = 20_000
 
 
 class NetmendError(Exception):
-    """Something that the user can mend. The message names the cause and the place."""
+    """The user can mend this error. Its message names the cause and the place."""
 
     exit_status = 1
 

@@ -41,11 +41,30 @@ if TYPE_CHECKING:
 
 
 class Network:
-    """Nodes that run protocols on a topology. Making one runs stage 0.
+    """A network whose nodes run protocols. Making one runs stage 0, which builds from nothing.
 
-    with Network("topozoo/Abilene", ["bfs"]) as network:
-        stage = network.apply('fail Denver "Kansas City"')
-        print(stage.ok, stage.protocols["bfs"].rounds)
+        with Network("topozoo/Abilene", ["bfs"]) as network:
+            stage = network.apply('fail Denver "Kansas City"')
+            print(stage.ok, stage.protocols["bfs"].rounds)
+
+    The arguments have these meanings:
+
+    - `topology` is a networkx graph, a file, a topohub key or a generator. `format`, `weight`,
+      `encoding`, `columns`, `header` and `sheet` say how to read it, as on the command line. If
+      netmend has to guess a file's code page, it gives a `RuntimeWarning`.
+    - `protocols` are names, files, `exec:` commands or `Protocol` classes. `parameters` gives
+      their parameters by name, as `--set` does.
+    - `seed` seeds the generators, the churn and the nodes.
+    - `engine="mqtt"` runs the nodes as real processes, with `workers` and `broker` as on the
+      command line. Close such a network, or use `with`. A class from a script or a notebook is
+      pickled for those processes.
+    - `check` says whether each stage is checked. With `"full"`, each is checked from scratch.
+    - `run_dir` is a folder for the journal and the logs. Without it, nothing is written.
+    - `start` is a line of changes to make during stage 0.
+    - `inputs` gives the nodes' inputs, as a file or as a dict by node.
+    - `build=False` leaves stage 0 for `steps()` or `finish()` to run.
+    - Each other keyword is the command line's option of the same name. `bandwidth=None` is
+      unlimited, and a range of ticks is written as `"1..8"` or `(1, 8)`.
     """
 
     def __init__(

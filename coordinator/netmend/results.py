@@ -16,54 +16,72 @@ _NO_FORMULAS = 'class="tex2jax_ignore mathjax_ignore"'
 
 @dataclass(frozen=True)
 class Witness:
-    """Why a protocol failed in a stage, and where to look."""
+    """A witness says why a protocol failed in a stage, and where to look."""
 
     kind: str
-    """One of "check", "bound", "exception" (a breach of the model too), "timeout", "unsettled"."""
+    """The kind is "check", "bound", "timeout", "unsettled" or "exception". A breach of the model
+    counts as an exception."""
     message: str
+    """This sentence says what is wrong."""
     nodes: Sequence[str] = ()
+    """These nodes show the failure."""
     links: Sequence[NamedLink] = ()
+    """These links show the failure. Each is a pair of names."""
     traceback: str = ""
+    """After an exception or a timeout, this shows where the protocol's code was."""
 
 
 @dataclass(frozen=True)
 class ProtocolResult:
-    """What one protocol did in one stage."""
+    """This result says what one protocol did in one stage."""
 
     rounds: int
+    """This is the last round of the stage in which a node ran, counted from 0."""
     messages: int
+    """The protocol sent this many messages."""
     bytes: int
+    """Its messages had this many bytes in all."""
     largest_message: int
+    """Its largest message had this many bytes."""
     size: int
-    """How many links the structure has after the stage."""
+    """Its structure has this many links after the stage."""
     added: Sequence[NamedLink] = field(repr=False)
+    """These links joined the structure. Each is a pair of names."""
     removed: Sequence[NamedLink] = field(repr=False)
+    """These links left the structure."""
     outputs_changed: int
+    """This many nodes have another output than before the stage."""
     checked: bool
+    """A checker judged the outputs."""
     restarted: bool
+    """The protocol started again from nothing, and the costs include that."""
     counters: Mapping[str, int]
+    """These are the protocol's own counters, summed over all nodes."""
     witness: Witness | None
+    """The witness says why the protocol failed. It is None if nothing failed."""
     bounds: Mapping[str, float] = field(default_factory=dict)
-    """With `--bounds`: the protocol's limits on `rounds`, `messages` or `size` in this stage."""
+    """With `--bounds`, these are the stage's limits on `rounds`, `messages` or `size`."""
     warnings: Sequence[str] = ()
-    """What is doubtful, such as state that only some engines share. Each is given once."""
+    """These name what is doubtful, such as state that nodes share. A run gives each only once."""
     ticks: int = 0
-    """How long the stage took. In lock step, that is `rounds`."""
+    """The stage took this many ticks. In lock step, the number equals `rounds`."""
     overhead_messages: int = 0
-    """What the layers sent on top of the protocol's `messages`."""
+    """The layers sent this many messages on top of the protocol's `messages`."""
     layers: Sequence[str] = ()
-    """What ran beneath the protocol: "alpha" or "spanner" for a synchronizer, and "reliable"."""
+    """These layers ran beneath the protocol: "alpha", "spanner" or "reliable"."""
 
     @property
     def ok(self) -> bool:
+        """The protocol did not fail. See `checked` for whether its outputs were judged."""
         return self.witness is None
 
     @property
     def verdict(self) -> str:
-        """`ok`, `FAILED`, or `ran` where no checker judged the outputs."""
+        """The verdict is `ok`, `FAILED`, or `ran` if no checker judged the outputs."""
         return "FAILED" if self.witness else "ok" if self.checked else "ran"
 
     def to_json(self) -> dict[str, Any]:
+        """Return the result as `--json` prints it."""
         return {
             "ok": self.ok,
             "rounds": self.rounds,
@@ -94,20 +112,24 @@ class ProtocolResult:
 
 @dataclass(frozen=True)
 class StageResult:
-    """One batch of changes and the recovery that followed. Stage 0 builds from nothing."""
+    """This is the result of one stage: some changes, and the repair that followed them."""
 
     number: int
+    """Stages are numbered from 0. Stage 0 builds from nothing."""
     changes: Sequence[str]
+    """These are the stage's changes, as a scenario would write them."""
     seconds: float
-    """Time spent in rounds, without start-up or checks."""
+    """The rounds took this much time, without start-up or checks."""
     digest: str
-    """Covers every message of the run up to the end of this stage."""
+    """This hash covers every message of the run up to the end of this stage."""
     protocols: Mapping[str, ProtocolResult]
+    """Each protocol has its result here, under its name."""
     faults: Sequence[str] = ()
-    """What happened to real processes, if that is where some of the changes came from."""
+    """If real faults caused some of the changes, these say what happened to the processes."""
 
     @property
     def ok(self) -> bool:
+        """No protocol failed in this stage."""
         return all(result.ok for result in self.protocols.values())
 
     def _repr_html_(self) -> str:
@@ -123,6 +145,7 @@ class StageResult:
         return f"<table {_NO_FORMULAS}><caption>{caption}</caption>{''.join(rows)}</table>"
 
     def to_json(self) -> dict[str, Any]:
+        """Return the stage as `--json` prints it."""
         return {
             "stage": self.number,
             "changes": list(self.changes),
@@ -135,23 +158,29 @@ class StageResult:
 
 
 class Message(NamedTuple):
-    """One message, for those who watch a stage round by round."""
+    """This is one message of a stage that is watched round by round."""
 
     round: int
+    """The message was sent in this round of the stage."""
     protocol: str
+    """The protocol of this name sent it."""
     sender: str
+    """The node of this name sent it."""
     receiver: str
+    """It was sent to the node of this name."""
     text: str
+    """This is its content, written as text."""
 
 
 class Round(NamedTuple):
-    """One round of a stage, from `Network.steps`. Outside lock step it is a tick."""
+    """`Network.steps` gives one of these for each round. Outside lock step, a round is a tick."""
 
     number: int
+    """The rounds of a stage are numbered from 0."""
     messages: Sequence[Message]
-    """Those that were sent in it."""
+    """These messages were sent in the round."""
     outputs: Mapping[str, Mapping[str, Any]]
-    """After it: by protocol, then by the name of each live node."""
+    """These are the outputs after the round, by protocol and then by each live node's name."""
 
 
 def _some(links: Sequence[NamedLink]) -> str:

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 Weight = int | float
+"""The weight of a link is a finite number that is not negative."""
 Mail = Mapping[int, Any]
 """A round's messages by sender, in ascending order of sender."""
 
@@ -68,22 +69,23 @@ class Environment(typing.Protocol):
 
 
 class Assumptions(NamedTuple):
-    """What a protocol takes for granted, as its `assumes`. `fuzz` keeps within that."""
+    """A protocol's `assumes` says what it takes for granted, and `fuzz` keeps within that."""
 
     topology: str | None = None
-    """A family of networks, as for `fuzz --topology`."""
+    """The network is of this family, as for `fuzz --topology`. None allows any network."""
     inputs: Sequence[Any] = ()
-    """The values that a node's input may have."""
+    """A node's input is one of these values. Without any, nodes have no input."""
     changes: Sequence[str] | None = None
-    """The verbs of the changes that it can stand. None is all that keep the topology."""
+    """Only these changes happen, such as `("crash",)`. None allows all that keep the family."""
     crashes: int | str | None = None
-    """The most nodes that are down at once, or the name of the parameter that says."""
+    """At most this many nodes are down at once. A string names the parameter that holds the
+    number, and None allows any number."""
     partial_sends: bool = False
-    """A node may crash when its last mail has reached only some."""
+    """A node may crash when its last mail has reached only some of its neighbours."""
     runs_once: bool = False
-    """It ends in stage 0, so that is where changes must fall."""
+    """The protocol ends in stage 0, so all changes must happen in that stage."""
     rounds: int | None = None
-    """It is never quiet. This is the default for `--rounds`, in every command."""
+    """The protocol is never quiet, and this is its default for `--rounds` in every command."""
 
 
 class _Input:

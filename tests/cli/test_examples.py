@@ -63,9 +63,7 @@ def test_a_missing_example_names_the_command(arguments):
     assert HINT in netmend("run", *arguments, status=2).stderr
 
 
-@pytest.mark.parametrize(
-    "protocol", ["mine/examples/a.py", "my-examples/a.py", "examples/b.py"]
-)
+@pytest.mark.parametrize("protocol", ["mine/examples/a.py", "my-examples/a.py", "examples/b.py"])
 def test_other_errors_do_not_name_the_command(protocol, saved):
     Path("examples").mkdir()
     saved("def", "examples/b.py")

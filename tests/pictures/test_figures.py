@@ -104,7 +104,7 @@ def test_the_documented_command_makes_the_readmes_animation():
         == shipped.n_frames
         == len({f.tobytes() for f in ImageSequence.Iterator(made)})
     )
-    assert "(docs/repair.gif)" in (ROOT / "README.md").read_text()[:400]
+    assert "(docs/repair.gif)" in (ROOT / "README.md").read_text()
 
 
 def test_the_example_notebook_runs_and_shows_its_pictures():

@@ -14,10 +14,10 @@ from typer import Exit, Option, Typer
 from netmend_node import __version__
 
 COMMANDS = {
-    "demo": "Abilene as real processes, repairing three structures.",
+    "demo": "Run Abilene as real processes that repair three structures.",
     "run": "Run a scenario, a trace or churn, and check each stage.",
     "up": "Start a live cluster and its console.",
-    "console": "Attach to a live cluster. Also reads commands from a pipe.",
+    "console": "Attach to a live cluster, or send it commands from a pipe.",
     "logs": "Show a node's log.",
     "replay": "Repeat a run from its journal, and compare digests.",
     "info": "Describe a topology or a trace.",

@@ -54,24 +54,24 @@ def compare(
     script: ScriptOptions,
     trace: TraceOptions,
     files: Annotated[
-        list[str] | None, Argument(metavar="[FILE.py]...", help="More protocols, as for -p.")
+        list[str] | None, Argument(metavar="[FILE.py]...", help="Also run these, as with -p.")
     ] = None,
     seed_count: Annotated[
-        int, Option("--seeds", metavar="N", help="How many seeds, from --seed on.")
+        int, Option("--seeds", metavar="N", help="Use N seeds, from --seed on.")
     ] = 5,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="NAME=A,B", help="Fills {NAME} in TOPOLOGY, or is a parameter or option."),
+        Option(metavar="NAME=A,B", help="Vary a parameter, an option or `{NAME}` in TOPOLOGY."),
     ] = None,
     problem: Annotated[
         str | None, Option(metavar="NAME", help="Judge every protocol by this checker alone.")
     ] = None,
     sequential: Annotated[
-        bool, Option("--sequential", help="Set the sequential spanner beside the distributed.")
+        bool, Option("--sequential", help="Also measure the sequential spanner algorithm.")
     ] = False,
     csv: Csv = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
+        Path | None, Option(metavar="FILE", help="Also draw the results, as .png, .svg or .pdf.")
     ] = None,
     scheduler: Scheduler = None,
     as_json: Json = False,

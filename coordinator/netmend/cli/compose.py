@@ -28,14 +28,14 @@ def compose(
     log_level: LogLevel = None,
     base: Annotated[
         str | None,
-        Option(metavar="IMAGE", help="Build on this image, which has Python and your programs."),
+        Option(metavar="IMAGE", help="Build on this image, with Python and your programs."),
     ] = None,
     output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write it here, not to stdout.")
+        Path | None, Option("-o", "--output", metavar="FILE", help="Write to FILE, not to stdout.")
     ] = None,
 ) -> None:
-    """Your topology and protocol files are copied into it. Printed, it is meant for the working
-    directory; for another, use -o.
+    """Your topology and protocol files are copied into the Compose file. A file that is printed is
+    meant for the working directory. To write one for another directory, use -o.
     """
     deployment = Deployment("mqtt", workers, deadline_s=deadline, log_level=log_level)
     with redirect_stdout(sys.stderr):  # What a protocol's file prints is no part of the YAML.

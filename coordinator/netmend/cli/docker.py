@@ -8,14 +8,14 @@ from netmend.containers.actions import act
 
 
 def docker(
-    action: Annotated[str, Argument(metavar="kill|pause|resume|start")],
-    node: Annotated[str, Argument(metavar="NODE", help="The node's name, as in the console.")],
+    action: Annotated[str, Argument(metavar="kill|pause|resume|start", help="Choose the action.")],
+    node: Annotated[str, Argument(metavar="NODE", help="Name the node, as in the console.")],
     project: Annotated[
         str | None,
         Option(
             metavar="NAME",
             envvar="COMPOSE_PROJECT_NAME",
-            help="The Compose project; by default this directory's, or the only one.",
+            help="Use this Compose project, instead of this directory's or the only one.",
         ),
     ] = None,
 ) -> None:

@@ -48,11 +48,11 @@ _FILES = ("topology.edges", "scenario.txt", "inputs.json")
 
 def fuzz(
     options: ProtocolOptions,
-    seconds: Annotated[float, Option(metavar="N", help="How long to search.")] = 60,
-    seed: Annotated[int, Option(metavar="N", help="Seeds the search.")] = 0,
+    seconds: Annotated[float, Option(metavar="N", help="Search for N seconds.")] = 60,
+    seed: Annotated[int, Option(metavar="N", help="Seed the search.")] = 0,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Where a failing case goes; by default below .netmend/."),
+        Option(metavar="DIR", help="Save a failing case here, instead of below .netmend/."),
     ] = None,
     topology: Annotated[
         str | None,

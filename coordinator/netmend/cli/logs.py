@@ -8,10 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from netmend.cli.options import (
-    Json,
-    RunDir,
-)
+from netmend.cli.options import Json, RunDir
 from netmend.errors import InputError
 from netmend.store.logbook import Logbook
 from netmend.store.run_directory import LOGS, runs
@@ -21,7 +18,7 @@ _FOLLOW_S = 0.2
 
 
 def logs(
-    node: Annotated[str | None, Argument(metavar="[NODE]", help="By default, all nodes.")] = None,
+    node: Annotated[str | None, Argument(metavar="NODE", help="Show only this node's log.")] = None,
     run_dir: RunDir = None,
     follow: Annotated[bool, Option("-f", "--follow", help="Keep printing new lines.")] = False,
     as_json: Json = False,

@@ -28,14 +28,14 @@ from netmend.store.journal import Entry, JournalReader
 
 
 def replay(
-    run_dir: Annotated[str, Argument(metavar="RUN_DIR")],
+    run_dir: Annotated[str, Argument(metavar="RUN_DIR", help="Repeat the run in this folder.")],
     shown: OutputOptions,
     protocols: Protocols = None,
     until: Annotated[
         int | None, Option(metavar="STAGE", help="Stop after this stage, and open a console.")
     ] = None,
 ) -> int:
-    """-p gives a protocol's file where it has moved, and the command of each program."""
+    """Use -p to give a protocol's file if it has moved, and the command of each program."""
     protocols = protocols or []
     journal = JournalReader(Path(run_dir))
     plan = recorded_plan(journal, protocols)

@@ -41,10 +41,10 @@ def sweep(
     topology: TopologyOptions,
     protocols: ProtocolOptions,
     what: Annotated[
-        str, Option("--fail", metavar="links|nodes|pairs", help="What to fail.")
+        str, Option("--fail", metavar="links|nodes|pairs", help="Choose what fails.")
     ] = "links",
     top: Annotated[
-        int, Option(metavar="N", min=0, help="Rows to show, beyond those that partition.")
+        int, Option(metavar="N", min=0, help="Show N rows beyond the failures that partition.")
     ] = 10,
     csv: Csv = None,
     scheduler: Scheduler = None,

@@ -20,7 +20,7 @@ from netmend_node.text import quote
 
 def topologies(
     text: Annotated[
-        str | None, Argument(metavar="[TEXT]", help="List keys that hold this.")
+        str | None, Argument(metavar="TEXT", help="List the topohub keys that contain this text.")
     ] = None,
     as_json: Json = False,
 ) -> None:

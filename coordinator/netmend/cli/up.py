@@ -27,7 +27,7 @@ def up(
     web: WebOptions,
     headless: Annotated[bool, Option("--headless", help="Wait for consoles to attach.")] = False,
 ) -> int:
-    """On a run directory that holds a journal, the run resumes."""
+    """If the run directory holds a journal, the run in that journal resumes."""
     job, output = make_job(options, "mqtt"), Output(options.output)
     with ExitStack() as stack:
         listener = stack.enter_context(_listener(web))

@@ -35,7 +35,7 @@ def worker(
     protocols: Protocols = None,
     run_dir: RunDir = None,
     health_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Exists while the worker holds a share.")
+        Path | None, Option(metavar="FILE", help="This file exists while the worker has nodes.")
     ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Do not print the nodes' logs.")] = False,
 ) -> None:

@@ -6,45 +6,50 @@ import typing
 from typing import Any
 
 Limits = dict[str, float]
-"""Any of "rounds", "messages" and "size"."""
+"""A protocol's `bounds` returns its limits, under any of "rounds", "messages" and "size"."""
 
 
 class Stage(typing.Protocol):
-    """Facts of a stage that has ended, read-only. Only the coordinator has them, never a node."""
+    """A protocol's `bounds` can read these facts of a stage that has ended. No node has them."""
 
     number: int
+    """Stages are numbered from 0."""
     changes: tuple[str, ...]
-    """The verb of each change, in order, such as "fail" or "crash"."""
+    """These are the verbs of the stage's changes, in order, such as "fail" or "crash"."""
     last_change: int
-    """The round in which the last change landed."""
+    """The last change landed in this round."""
     batches: int
-    """In how many rounds changes landed, and at least 1. A blank start counts."""
+    """Changes landed in this many rounds. It is at least 1, and a blank start counts as one."""
     restarted: bool
-    """All nodes started blank again: after an exception, an untimely crash or a resume."""
+    """All nodes started blank again, after an exception, an untimely crash or a resume."""
     from_nothing: bool
-    """Stage 0, or a restart."""
+    """This is stage 0, or the nodes restarted in it."""
     n: int
+    """The run has this many nodes, with those that have crashed or may still join."""
     nodes: int
-    """Those that are live after the stage."""
+    """This many nodes are live after the stage."""
     links: int
-    """Those that are live after the stage."""
+    """This many links are live after the stage."""
     links_in_stage: int
-    """Those that were live at any time in it."""
+    """This many links were live at some time in the stage."""
     alpha: int
-    """The links that went, came or got a weight, each once. From nothing, all of them."""
+    """This many links went, came or got a new weight. In a stage from nothing, all links count."""
     max_degree: int
-    """The most of `links_in_stage` at one node."""
+    """No node has more than this many of the links that were live at some time in the stage."""
     diameter: int
-    """The largest of any component, in hops, before the stage or after any of its batches."""
+    """This is the largest diameter of a component, in hops, before the stage or after a batch."""
     diameter_before: int
+    """This is the largest diameter of a component before the stage."""
     diameter_after: int
+    """This is the largest diameter of a component after the stage."""
     diameter_in_run: int
-    """The largest `diameter` so far."""
+    """This is the largest `diameter` of any stage so far."""
     changes_in_run: int
-    """How often a link or a node has changed so far. Each of the first links counts once."""
+    """Links and nodes have changed this often so far. Each of the first links counts once."""
     graph_before: Any
+    """This is the live network before the stage, as a networkx graph."""
     graph: Any
-    """The live network after the stage, as `check` gets it."""
+    """This is the live network after the stage, as `check` gets it."""
 
 
 def only_reweighs(stage: Stage) -> bool:
