@@ -23,8 +23,11 @@ extra:
   polyfills: [search/worker_text.js, search.js]
 
 plugins:
-  # Punctuation ends a word too, so that the search finds names inside code.
-  - search: { separator: '[\s,:;()\[\]"/|=-]+|\.(?!\d)' }
+  - search:
+      # Punctuation ends a word too, so that the search finds names inside code.
+      separator: '[\s,:;()\[\]"/|=-]+|\.(?!\d)'
+      # The usual pipeline drops common words, such as the first of --no-header.
+      pipeline: [trimmer]
 
 markdown_extensions:
   - pymdownx.superfences
