@@ -14,15 +14,16 @@ from typer import Exit, Option, Typer
 from netmend_node import __version__
 
 COMMANDS = {
-    "demo": "Abilene as real processes, repairing three structures.",
+    "demo": "Run Abilene as real processes that repair three structures.",
     "run": "Run a scenario, a trace or churn, and check each stage.",
     "up": "Start a live cluster and its console.",
-    "console": "Attach to a live cluster. Also reads commands from a pipe.",
+    "console": "Attach to a live cluster, or send it commands from a pipe.",
     "logs": "Show a node's log.",
     "replay": "Repeat a run from its journal, and compare digests.",
     "info": "Describe a topology or a trace.",
     "protocols": "List the protocols and their parameters.",
     "topologies": "List the generators and the topohub networks.",
+    "examples": "Copy the example protocols and topologies into a folder.",
     "fuzz": "Find a small case that breaks a protocol.",
     "compare": "Measure protocols side by side.",
     "sweep": "Fail each link, node or pair in turn, and rank them.",

@@ -10,16 +10,10 @@ from typing import Annotated
 from typer import Option
 
 from netmend.cli.job import inputs_of, plan_from, topology_from
-from netmend.cli.options import (
-    ClusterOptions,
-    Deadline,
-    LogLevel,
-    ProtocolOptions,
-    TopologyOptions,
-)
+from netmend.cli.options import Deadline, LogLevel, ProtocolOptions, TopologyOptions
 from netmend.containers.build_context import build_context
 from netmend.containers.compose import ComposeFile
-from netmend.engines.deployment import DEFAULT_DEADLINE_S, Deployment
+from netmend.engines.deployment import Deployment
 from netmend.pictures.recording import MAX_NODES
 from netmend.store.exports import require_writable, write_file
 
@@ -30,18 +24,18 @@ def compose(
     workers: Annotated[
         int | None, Option(metavar="W", help="Share the nodes among W containers, not one each.")
     ] = None,
-    deadline: Deadline = ClusterOptions.deadline,
+    deadline: Deadline = Deployment.deadline_s,
     log_level: LogLevel = None,
     base: Annotated[
         str | None,
-        Option(metavar="IMAGE", help="Build on this image, which has Python and your programs."),
+        Option(metavar="IMAGE", help="Build on this image, with Python and your programs."),
     ] = None,
     output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write it here, not to stdout.")
+        Path | None, Option("-o", "--output", metavar="FILE", help="Write to FILE, not to stdout.")
     ] = None,
 ) -> None:
-    """Your topology and protocol files are copied into it. Printed, it is meant for the working
-    directory; for another, use -o.
+    """Your topology and protocol files are copied into the Compose file. A file that is printed is
+    meant for the working directory. To write one for another directory, use -o.
     """
     deployment = Deployment("mqtt", workers, deadline_s=deadline, log_level=log_level)
     with redirect_stdout(sys.stderr):  # What a protocol's file prints is no part of the YAML.
@@ -64,7 +58,7 @@ def _coordinator_flags(
         ("seed", topology.seed, TopologyOptions.seed),
         # A file travels with the weights that were chosen; a key or generator is read anew.
         ("weight", None if Path(topology.topology or "").exists() else topology.weight, None),
-        ("deadline", deployment.deadline_s, DEFAULT_DEADLINE_S),
+        ("deadline", deployment.deadline_s, Deployment.deadline_s),
         ("log-level", deployment.log_level, None),
     ]
     flags = [f"--{name}={value}" for name, value, default in options if value != default]
