@@ -17,9 +17,10 @@ demo: $(READY)
 	$(BIN)/netmend demo
 
 # The tests start many processes, and where Python may not keep bytecode each would compile anew.
+# pytest rewrites the assertions of each package that has a plugin, so only two plugins are loaded.
 test: $(READY_DEV)
 	$(BIN)/python -m compileall -q node coordinator
-	$(BIN)/pytest -n 4 --dist worksteal $(TESTS)
+	$(BIN)/pytest -n 4 --dist worksteal --disable-plugin-autoload -p xdist -p asyncio $(TESTS)
 
 lowest: | $(BIN)/python
 	.ci/lowest $(BIN)/python

@@ -16,8 +16,7 @@ expect.set_options(timeout=1000 * PATIENCE_S / 3)
 
 
 @contextmanager
-def watched_tab():
-    """A tab that must end with no error in its console, no dialog and no foreign request."""
+def open_window():
     chromium = shutil.which("chromium") or shutil.which("google-chrome")
     if not chromium:
         (pytest.fail if os.environ.get("NETMEND_REQUIRE_CHROMIUM") else pytest.skip)("no Chromium")
@@ -25,7 +24,17 @@ def watched_tab():
         browser = playwright.chromium.launch(
             executable_path=chromium, chromium_sandbox=False, args=["--no-proxy-server"]
         )
-        tab = browser.new_page(viewport={"width": 1360, "height": 760})
+        window = browser.new_context(viewport={"width": 1360, "height": 760})
+        window.new_page()  # Chromium would close the window with its last tab.
+        yield window
+        browser.close()
+
+
+@contextmanager
+def watched_tab(window):
+    """A tab that must end with no error in its console, no dialog and no foreign request."""
+    window.set_offline(False)
+    with window.new_page() as tab:
         tab.problems = []
         tab.on("console", lambda said: said.type == "error" and tab.problems.append(said.text))
         tab.on("pageerror", lambda error: tab.problems.append(error))
@@ -33,7 +42,6 @@ def watched_tab():
         own = ("file:", "data:", "blob:", "about:", "http://127.0.0.1:")
         tab.on("request", lambda sent: sent.url.startswith(own) or tab.problems.append(sent.url))
         yield tab
-        browser.close()
     assert tab.problems == []
 
 

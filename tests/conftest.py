@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+# OpenBLAS would start a thread for each core in every process, and they spin while they wait.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.disable()  # Collecting the tests makes many objects and little garbage.
 pytest.register_assert_rewrite("histories", "mixing", "processes")
 
 from processes import Processes  # noqa: E402
@@ -17,6 +20,7 @@ def pytest_collection_finish():
     """Otherwise each full collection walks all the tests and libraries, again and again."""
     gc.freeze()
     gc.set_threshold(20_000)
+    gc.enable()
 
 
 @pytest.fixture(autouse=True)
@@ -53,9 +57,18 @@ def no_bytecode(monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
 
+@pytest.fixture(scope="module")
+def window():
+    """It lasts no longer than a module, because Playwright keeps an event loop running."""
+    from browser import open_window
+
+    with open_window() as opened:
+        yield opened
+
+
 @pytest.fixture
-def page():
+def page(window):
     from browser import watched_tab
 
-    with watched_tab() as tab:
+    with watched_tab(window) as tab:
         yield tab

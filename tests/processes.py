@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -37,9 +36,13 @@ asyncio.run(serve())
 """
 
 
+def _needs_a_new_interpreter(env):
+    return any(name.startswith("PYTHON") for name in env or ())
+
+
 def netmend(*arguments, status=0, stdin="", env=None, tracebacks=False):
     words, whole_env = list(map(str, arguments)), {**os.environ, **(env or {})}
-    if any(name.startswith("PYTHON") for name in env or ()):
+    if _needs_a_new_interpreter(env):
         options = {"input": stdin, "capture_output": True, "text": True, "env": whole_env}
         done = subprocess.run([*NETMEND, *words], timeout=3 * PATIENCE_S, **options)
     else:
@@ -99,18 +102,20 @@ class Processes:
     def __init__(self, directory):
         self.directory, self.started = directory, []
 
-    def start(self, command, env=None, **options):
+    def start(self, command, env=None, launch=subprocess.Popen, **options):
         path = self.directory / f"process-{len(self.started)}.log"
         with path.open("w") as log:
             streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **options}
             command = list(map(str, command))
-            process = subprocess.Popen(command, env={**os.environ, **(env or {})}, **streams)
+            process = launch(command, env={**os.environ, **(env or {})}, **streams)
         process.said = path.read_text
         self.started.append(process)
         return process
 
-    def netmend(self, *arguments, **options):
-        return self.start([*NETMEND, *arguments], **options)
+    def netmend(self, *arguments, env=None, **options):
+        if _needs_a_new_interpreter(env):
+            return self.start([*NETMEND, *arguments], env, **options)
+        return self.start(arguments, env, preloaded.Fork, **options)
 
     def cluster(self, *arguments, run_dir="run", wait=True, **options):
         process = self.netmend("up", *arguments, "--headless", "--run-dir", run_dir, **options)
@@ -197,7 +202,3 @@ class Console:
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def as_in_a_terminal():
-    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -14,7 +14,6 @@ import pytest
 from processes import (
     ABILENE,
     PATIENCE_S,
-    as_in_a_terminal,
     descendants,
     eventually,
     journal,
@@ -108,7 +107,7 @@ def test_the_prompt_completes_names_and_keeps_history(processes):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
 def test_interrupting_leaves_no_process_and_a_journal_that_replays(processes, command, number):
     arguments = ABILENE, "--engine", "mqtt", "--churn", 10**6, "--run-dir", "run"
-    process = processes.netmend(*command, *arguments, preexec_fn=as_in_a_terminal)
+    process = processes.netmend(*command, *arguments)
     eventually(lambda: len(journal("run")) > 3)
     children = descendants(process.pid)
     process.send_signal(number)

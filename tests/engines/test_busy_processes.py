@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tripwire
-from processes import PATIENCE_S, as_in_a_terminal, eventually, netmend, netmend_json
+from processes import PATIENCE_S, eventually, netmend, netmend_json
 
 SLOW = """
 import os, time
@@ -53,7 +53,7 @@ def test_netmends_own_failure_in_an_agent_is_no_crash_of_the_network(saved):
 def test_ctrl_c_names_the_line(saved, processes, command):
     work = "time.sleep(1.5 * ('mqtt' in os.environ['HOW'])), open('in', 'w'), time.sleep(60)"
     job = *command.split(), "path:2", "-p", saved(SLOW, "slow.py")
-    run = processes.netmend(*job, env={"WORK": work, "HOW": command}, preexec_fn=as_in_a_terminal)
+    run = processes.netmend(*job, env={"WORK": work, "HOW": command})
     eventually(Path("in").exists)
     run.send_signal(signal.SIGINT)
     assert run.wait(PATIENCE_S) == 130

@@ -14,7 +14,7 @@ from netmend.cli.app import app_for
 from netmend.errors import NetmendError
 from netmend.lab.compare.checkpoint import Checkpoint
 from netmend.lab.forks import in_forks
-from processes import CASES, PATIENCE_S, ROOT, as_in_a_terminal, eventually, netmend, netmend_json
+from processes import CASES, PATIENCE_S, ROOT, eventually, netmend, netmend_json
 
 
 def test_every_combination_runs_with_its_exponent_counters_and_bound():
@@ -63,7 +63,7 @@ def test_what_cannot_be_varied_is_refused_before_any_trial(words, said):
 
 def test_trials_that_are_done_survive_an_interruption(processes):
     job = "compare", "grid:{n}x{n}", "-p", "mst", "--vary", "n=3,22", "--seeds", 2, "--churn", 12
-    run = processes.netmend(*job, "--csv", "c.csv", preexec_fn=as_in_a_terminal)
+    run = processes.netmend(*job, "--csv", "c.csv")
     eventually(
         lambda: [1 for file in Path().glob(".netmend/*") if file.read_text().count("\n") >= 2]
     )

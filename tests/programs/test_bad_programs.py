@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from netmend import InputError, Network
-from processes import NETMEND, as_in_a_terminal, eventually, netmend, netmend_json, still_running
+from processes import NETMEND, eventually, netmend, netmend_json, still_running
 from toolchains import script, started
 
 WRONG = {
@@ -163,7 +163,7 @@ def test_a_broker_starts_no_program(processes):
     assert "give the worker it with -p" in netmend("worker", *way_in, status=2).stderr
     assert len(started()) == 1
     netmend("worker", *way_in, "-p", program)
-    assert json.loads(run.communicate()[0])["digest"] == netmend_json(*job)["digest"]
+    assert json.load(run.stdout)["digest"] == netmend_json(*job)["digest"]
     await_none_left()
 
 
@@ -183,7 +183,7 @@ STUBBORN = """
 def test_no_program_or_child_of_one_outlives_its_run(processes, saved, engine, end):
     saved("", "hang")
     job = "run", "path:2", "-p", script(STUBBORN), "--engine", engine
-    run = processes.netmend(*job, preexec_fn=as_in_a_terminal)
+    run = processes.netmend(*job)
     eventually(Path("hanging").exists)
     os.kill(run.pid, end)
     run.wait()
