@@ -34,7 +34,7 @@ def own_directory(tmp_path, monkeypatch):
 
 @pytest.fixture
 def processes(tmp_path):
-    started = Processes(tmp_path)
+    started = Processes(tmp_path, may_fork=True)
     yield started
     started.end_all()
 

@@ -1,10 +1,16 @@
 """Seeded small networks and hostile histories, for the protocols' property tests."""
 
+import os
 import random
 
 import networkx as nx
 
 from netmend import Network
+
+
+def seeds(count, first=0):
+    """The seeds of a property test. NETMEND_SEED_FACTOR multiplies their number."""
+    return range(first, first + count * int(os.environ.get("NETMEND_SEED_FACTOR", 1)))
 
 
 def small_graph(rng, most=12):

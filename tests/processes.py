@@ -99,8 +99,9 @@ def journal(run_dir):
 class Processes:
     """Background processes, each with its output in a file, all ended with the test."""
 
-    def __init__(self, directory):
-        self.directory, self.started = directory, []
+    def __init__(self, directory, may_fork=False):
+        """A fork of the preloaded server starts cheaply, but is of no use to a benchmark."""
+        self.directory, self.started, self._may_fork = directory, [], may_fork
 
     def start(self, command, env=None, launch=subprocess.Popen, **options):
         path = self.directory / f"process-{len(self.started)}.log"
@@ -113,7 +114,7 @@ class Processes:
         return process
 
     def netmend(self, *arguments, env=None, **options):
-        if _needs_a_new_interpreter(env):
+        if _needs_a_new_interpreter(env) or not self._may_fork:
             return self.start([*NETMEND, *arguments], env, **options)
         return self.start(arguments, env, preloaded.Fork, **options)
 

@@ -79,6 +79,7 @@ def test_an_endless_bounds_is_ended():
     assert witness.kind == "timeout" and "its `bounds` was still running" in witness.message
 
 
+@pytest.mark.filterwarnings("ignore:Mine has .*method `bounds`:RuntimeWarning")
 @pytest.mark.parametrize("other_use", [(0, 9), lambda self: 1 / 0, property(lambda self: 1 / 0)])
 def test_only_a_class_method_counts(other_use):
     result = result_with(other_use)

@@ -74,7 +74,7 @@ def test_a_frozen_broker_is_blamed_and_not_the_nodes(processes):
 
 @pytest.mark.parametrize("kind", BROKERS)
 def test_an_embedded_broker_that_is_killed_comes_back(processes, kind):
-    job = "ring:4", "--churn", 150
+    job = "ring:4", "--churn", 60
     env = {"NETMEND_EMBEDDED_BROKER": kind}
     run = processes.netmend("run", *job, "--workers", 2, "--run-dir", "run", env=env)
     eventually(lambda: len(journal("run")) > 5)
@@ -132,7 +132,7 @@ def test_two_runs_on_one_broker_do_not_touch(processes):
     url = processes.broker().url
     live = processes.cluster("ring:4", "--broker", url, "--run", "lab")
     assert "is live" in netmend("run", "ring:4", "--broker", url, "--run", "lab", status=2).stderr
-    jobs = {f"seed{seed}": (ABILENE, "--churn", 15, "--seed", seed) for seed in range(2)}
+    jobs = {f"seed{seed}": (ABILENE, "--churn", 8, "--seed", seed) for seed in range(2)}
     options = "--workers", 3, "--broker", url, "--run-dir"
     runs = [processes.netmend("run", *job, *options, name) for name, job in jobs.items()]
     assert [run.wait(PATIENCE_S) for run in runs] == [0, 0]

@@ -66,7 +66,9 @@ def test_a_worker_runs_only_the_code_that_it_was_given(processes):
     assert "there is no node 9" in refusal(processes, *join, "--node", 9)
 
     package = Path(shutil.copytree(ROOT / "node/netmend_node", "other/netmend_node"))
-    other = {"PYTHONPATH": str(package.parent.resolve())}
+    other = {
+        "PYTHONPATH": os.pathsep.join(map(str, (package.parent.resolve(), ROOT / "coordinator")))
+    }
     with (package / "__init__.py").open("a") as file:
         file.write("# patched\n")
     assert "different builds" in refusal(processes, *join, "-p", "copy/mine.py", env=other)

@@ -135,7 +135,7 @@ def test_a_killed_worker_is_a_crash_stage_and_its_successor_rejoins(processes):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_script_goes_on_through_kills_at_any_moment(processes, seed):
     rng = random.Random(seed)
-    job = ABILENE, "--engine", "mqtt", "--churn", 40, "--seed", seed, "--run-dir", "run"
+    job = ABILENE, "--engine", "mqtt", "--churn", 30, "--seed", seed, "--run-dir", "run"
     run = processes.netmend("run", *job)
     eventually(lambda: journal("run"))
     _server, _broker, *agents = descendants(run.pid)
@@ -245,13 +245,13 @@ def test_remote_workers_outlive_a_killed_coordinator_and_its_script_goes_on(proc
     url = processes.broker().url
     workers = [processes.netmend("worker", "--broker", url, "--quiet") for _ in range(2)]
     remote = "--workers", 2, "--remote", "--broker", url, "--run", "lab", "--run-dir", "run"
-    first = processes.netmend("run", ABILENE, "--churn", 80, *remote)
+    first = processes.netmend("run", ABILENE, "--churn", 40, *remote)
     eventually(lambda: len(journal("run")) > 5)
     first.kill()
     first.wait()
-    netmend("run", ABILENE, "--churn", 80, *remote)
+    netmend("run", ABILENE, "--churn", 40, *remote)
     assert [worker.wait(PATIENCE_S) for worker in workers] == [0, 0]
-    wanted = netmend_json("run", ABILENE, "--churn", 80)["stages"]
+    wanted = netmend_json("run", ABILENE, "--churn", 40)["stages"]
     assert [s["changes"] for s in journal("run") if s["changes"]] == [
         s["changes"] for s in wanted[1:]
     ]

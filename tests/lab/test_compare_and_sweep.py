@@ -214,7 +214,7 @@ def test_sweep_vouches_only_for_what_was_checked():
 
 
 def test_sweep_names_exactly_the_bridges():
-    failures = netmend_json("sweep", "topozoo/TataNld")["failures"]
+    failures = netmend_json("sweep", "topozoo/TataNld", "-p", "bfs")["failures"]
     graph = Network("topozoo/TataNld", "bfs").graph()
     cutting = [frozenset(one["links"][0]) for one in failures if one["cut_off"]]
     assert len(failures) == graph.size() and set(cutting) == set(map(frozenset, nx.bridges(graph)))

@@ -40,7 +40,9 @@ def test_the_examples_run_alike_on_both_engines():
     assert len((EXAMPLES / "flood.py").read_text().splitlines()) <= 12
 
 
-@pytest.mark.parametrize("page", (ROOT / "docs/learn").glob("*.md"), ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "docs/learn").glob("*.md")), ids=lambda page: page.stem
+)
 def test_the_tutorial_says_what_happens(page):
     shutil.copytree(EXAMPLES, "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

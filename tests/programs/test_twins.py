@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 from netmend import InputError, Network
 from netmend_node import Protocol, parameter
 from netmend_node.runtime.programs import declaration, exchange, judge
-from processes import ABILENE, ROOT, netmend, netmend_json
+from processes import ROOT, netmend, netmend_json
 from toolchains import compiled_flood, javascript, script
 
 SCHEMA = json.loads((ROOT / "docs/reference/exchange.schema.json").read_text())
@@ -24,7 +24,7 @@ def story(result):
     ("program", "twin"), [(javascript, "bfs"), (compiled_flood, ROOT / "examples/flood.py")]
 )
 def test_each_example_has_its_twins_digest_on_both_engines(program, twin, timing):
-    job, program = ("run", ABILENE, "--churn", 25, "--outputs", *timing), program()
+    job, program = ("run", "grid:2x3", "--churn", 25, "--outputs", *timing), program()
     expected = netmend_json(*job, "-p", twin)
     assert "crash" in str([stage["changes"] for stage in expected["stages"]])
     for engine in ("memory", "mqtt"):

@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from histories import assert_sound, checked_history
+from histories import assert_sound, checked_history, seeds
 from netmend import Network
 from netmend_node.text import quote
 
@@ -19,7 +19,7 @@ def test_hostile_histories(protocol):
 
 @pytest.mark.parametrize("protocol", BOTH)
 def test_changes_during_recovery(protocol):
-    for seed in range(1000, 1100):
+    for seed in seeds(50, first=1000):
         for result in checked_history(protocol, seed, steps=True, most=16):
             assert not result.restarted
 

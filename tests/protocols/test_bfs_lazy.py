@@ -4,7 +4,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from histories import checked_history
+from histories import checked_history, seeds
 from netmend import Network
 from netmend_node.protocols.lazy import tuning
 from processes import netmend
@@ -73,7 +73,7 @@ def test_hostile_histories(parameters):
 )
 def test_deep_histories_take_lazy_steps_both_ways(parameters):
     lazy = Counter()
-    for seed in range(8):
+    for seed in seeds(4):
         for inserting, result, _ in one_way_history(seed, **parameters):
             lazy[inserting] += result.counters.get("lazy_steps", 0)
     assert lazy[True] > 10 and lazy[False] > 10

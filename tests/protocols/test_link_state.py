@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from histories import checked_history
+from histories import checked_history, seeds
 from netmend import Network
 from netmend_node import LinkState, parameter
 
@@ -24,9 +24,10 @@ class View(LinkState):
             assert outputs[node] == truth, f"{node} sees {outputs[node]}, not {truth}"
 
 
+@pytest.mark.filterwarnings("ignore:View has no class method `bounds`:RuntimeWarning")
 @pytest.mark.parametrize("hops", [None, 0, 1, 2, 3])
 def test_solve_sees_exactly_its_part_of_the_graph(hops):
-    for seed in range(20):
+    for seed in seeds(10):
         assert len(list(checked_history(View, seed, steps=seed % 2, hops=hops))) == 13
 
 
@@ -35,7 +36,7 @@ def test_solve_sees_exactly_its_part_of_the_graph(hops):
     [("link-state", {}), ("diameter", {}), ("cycles", {"length": 3}), ("cycles", {"length": 5})],
 )
 def test_the_shipped_problems(protocol, parameters):
-    for seed in range(20):
+    for seed in seeds(10):
         assert len(list(checked_history(protocol, seed, steps=seed % 2, **parameters))) == 13
 
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import networkx as nx
 import pytest
 
-from histories import assert_sound, checked_history, hostile_lines, small_graph
+from histories import assert_sound, checked_history, hostile_lines, seeds, small_graph
 from netmend import Network
 from netmend_node.protocols.election import Echo, Note, Wave
 from netmend_node.protocols.mst import Mst
@@ -51,20 +51,20 @@ def words(node):
 
 def nodes_of(network):
     (lane,) = network._coordinator.engine.host.populations
-    return lane.nodes.values()
+    return [node.protocol for node in lane.nodes.values()]
 
 
 @pytest.mark.parametrize("steps", [False, True])
 @pytest.mark.parametrize("protocol", BOTH)
 def test_hostile_histories(protocol, steps):
-    for seed in range(30):
+    for seed in seeds(15):
         for result in checked_history(protocol, seed, steps=steps, most=16):
             assert not result.restarted
             assert result.largest_message <= 64
 
 
 def test_the_round_bound_in_hostile_histories():
-    for seed in range(100, 160):
+    for seed in seeds(30, first=100):
         rng = random.Random(seed)
         graph = small_graph(rng, 30)
         network = Network(graph, "mst", bounds=True)

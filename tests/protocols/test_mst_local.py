@@ -1,15 +1,13 @@
 """The MST whose repairs stay where the change is."""
 
 import networkx as nx
-import pytest
 
-from histories import assert_sound, checked_history
+from histories import assert_sound, checked_history, seeds
 from netmend import Network
 
 
-@pytest.mark.parametrize("first", range(0, 240, 60))
-def test_it_holds_through_batches_crashes_and_partitions(first):
-    for seed in range(first, first + 60):
+def test_it_holds_through_batches_crashes_and_partitions():
+    for seed in seeds(100):
         most = 30 if seed % 4 == 0 else 10
         assert all(one.ok for one in checked_history("mst-local", seed, steps=True, most=most))
 

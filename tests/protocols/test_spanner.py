@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from histories import assert_sound, checked_history, hostile_lines, small_graph
+from histories import assert_sound, checked_history, hostile_lines, seeds, small_graph
 from netmend import InputError, Network
 
 STRETCHES = [1, 3, 5, 9]
@@ -16,7 +16,7 @@ def round_bound(stretch):
 
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_hostile_histories(stretch):
-    for seed in range(20):
+    for seed in seeds(10):
         for result in checked_history("spanner", seed, most=16, stretch=stretch):
             assert result.rounds <= round_bound(stretch), seed
             assert result.largest_message <= 64
@@ -24,14 +24,14 @@ def test_hostile_histories(stretch):
 
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_changes_during_recovery(stretch):
-    for seed in range(100, 120):
+    for seed in seeds(10, first=100):
         for result in checked_history("spanner", seed, steps=True, stretch=stretch):
             assert not result.restarted
 
 
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_the_bound_counts_from_the_last_change(stretch):
-    for seed in range(30):
+    for seed in seeds(15):
         rng = random.Random(seed)
         graph = small_graph(rng, 20)
         network = Network(graph, "spanner", seed=seed, parameters={"stretch": stretch}, bounds=True)

@@ -60,8 +60,9 @@ def test_a_hook_is_uniform_after_changes():
     for seed in range(300):
         network = Network(nx.empty_graph(4), "spanner-bks", seed=seed)
         network.apply("add 0 1"), network.apply("add 0 2")
-        nodes = network._coordinator.engine.host.populations[0].nodes
-        if [nodes[v].rank for v in range(3)] == [0, 1, 1]:
+        (population,) = network._coordinator.engine.host.populations
+        nodes = [population.nodes[v].protocol for v in range(3)]
+        if [node.rank for node in nodes] == [0, 1, 1]:
             late[nodes[0].parts[0].hooks == [2]] += 1
     assert min(late[True], late[False]) > late.total() / 3
 

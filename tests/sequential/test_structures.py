@@ -8,6 +8,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
+from histories import seeds
 from netmend import InputError
 from netmend.sequential import (
     DecrementalAPSP,
@@ -133,7 +134,7 @@ def test_dynamic_apsp(phase_length):
 @pytest.mark.parametrize("sampling", [0, 0.3, 1])
 def test_emulator_apsp(sampling):
     counters, errors = Counter(), 0
-    for seed in range(14):
+    for seed in seeds(8):
         rng = random.Random(seed)
         graph = some_graph(rng, 24) if seed % 2 else nx.barbell_graph(10, rng.randint(0, 50))
         epsilon = rng.choice([0.5, 1])

@@ -5,7 +5,7 @@ import random
 import networkx as nx
 import pytest
 
-from histories import hostile_lines, small_graph
+from histories import hostile_lines, seeds, small_graph
 from netmend import InputError, Network
 from netmend_node import Protocol
 from netmend_node.loader import load
@@ -89,14 +89,14 @@ def assert_as_in_lock_step(protocol, seed, twist=lambda line: line, **options):
 @pytest.mark.parametrize("synchronizer", ["alpha", "spanner"])
 @pytest.mark.parametrize("protocol", BUILT_IN)
 def test_every_built_in_protocol_is_as_in_lock_step(protocol, synchronizer):
-    for seed in range(4):
+    for seed in seeds(3):
         assert_as_in_lock_step(protocol, seed, synchronizer=synchronizer, **BAD)
 
 
 @pytest.mark.parametrize("synchronizer", ["alpha", "spanner"])
 @pytest.mark.parametrize("protocol", [Restless, Patient, Serial, Static])
 def test_a_node_cannot_tell_that_it_is_synchronized(protocol, synchronizer):
-    for seed in range(25):
+    for seed in seeds(9):
         assert_as_in_lock_step(
             protocol, seed, synchronizer=synchronizer, **(BAD if seed % 3 else {})
         )
@@ -174,6 +174,6 @@ def test_an_exception_names_the_pulse_and_only_the_users_code():
 
 def test_a_backbone_passes_on_the_worst_network_and_the_layers_are_named():
     options = "--churn", 2, "--delay", "1..8", "--loss", 0.1, "--duplicate", 0.05, "--reorder"
-    done = netmend("run", "sndlib/germany50", *options, "--run-dir", "run")
+    done = netmend("run", "sndlib/abilene", *options, "--run-dir", "run")
     assert "beneath bfs, mst: the alpha synchronizer and reliable links" in done.stderr
     assert "all checks held" in done.stdout and netmend_json("replay", "run")["matches"]

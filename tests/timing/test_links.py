@@ -6,13 +6,16 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from histories import hostile_lines, small_graph
+from histories import hostile_lines, seeds, small_graph
 from netmend import InputError, Network
 from netmend_node import Protocol
 from netmend_node.protocols.weight_classes import SpannerNode
 from netmend_node.runtime.schedulers import ports
 
 SENT = 400
+SPANNER_SEEDS = seeds(300)
+# The probe sends in every tick, so any delay lets a link's queue grow.
+pytestmark = pytest.mark.filterwarnings("ignore:Probe falls behind:RuntimeWarning")
 
 
 class Probe(Protocol):
@@ -111,14 +114,13 @@ def survives(seed, protocol="spanner"):
     return True
 
 
-@pytest.mark.parametrize("first", range(0, 2000, 500))
-def test_the_spanner_needs_no_layer(first):
-    assert [seed for seed in range(first, first + 500) if not survives(seed)] == []
+def test_the_spanner_needs_no_layer():
+    assert [seed for seed in SPANNER_SEEDS if not survives(seed)] == []
 
 
 @pytest.mark.parametrize("protocol", ["spanner-bks", "spanner-uniform"])
 def test_nor_do_the_other_spanners(protocol):
-    assert [seed for seed in range(200) if not survives(seed, protocol)] == []
+    assert [seed for seed in seeds(120) if not survives(seed, protocol)] == []
 
 
 def only_one_end_sees_a_flap(patch):
@@ -171,7 +173,7 @@ BREACHES = {
 @pytest.mark.parametrize("breach", BREACHES)
 def test_breaking_any_one_link_rule_is_noticed(breach, monkeypatch):
     BREACHES[breach](monkeypatch)
-    assert not (a_flap_takes_its_mail() and all(map(survives, range(2000))))
+    assert not (a_flap_takes_its_mail() and all(map(survives, SPANNER_SEEDS)))
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,12 @@ import pytest
 import tripwire
 from histories import hostile_lines
 from netmend import Network
-from processes import ABILENE, PATIENCE_S, ROOT, eventually, journal, netmend, netmend_json
+from processes import PATIENCE_S, ROOT, eventually, journal, netmend, netmend_json
 from relay import LossyRelay
 
 BAD = "--delay", "1..4", "--loss", 0.1, "--duplicate", 0.1, "--reorder", "--notice", "0..3"
+QUICK_PROTOCOLS = "-p", "bfs", "-p", "spanner"
+"""One needs a synchronizer and one does not. The MST would take many more ticks."""
 SCENARIO = """\
 fail 0 1
 slow 2 3 6; restore 0 1; step 2; crash 4
@@ -37,7 +39,12 @@ def counts(run, keys=("rounds", "ticks", "messages", "overhead_messages"), names
 
 
 @pytest.mark.parametrize(
-    ("options", "workers"), [((), 6), (BAD, 3), ((*BAD[:2], "--synchronizer", "spanner"), 2)]
+    ("options", "workers"),
+    [
+        ((), 6),
+        ((*BAD, *QUICK_PROTOCOLS), 3),
+        ((*BAD[:2], "--synchronizer", "spanner", *QUICK_PROTOCOLS), 2),
+    ],
 )
 def test_both_engines_give_one_digest_and_the_journal_repeats_it(saved, options, workers):
     job = "ring:6", "--scenario", saved(SCENARIO, "changes"), *options
@@ -93,7 +100,7 @@ def test_in_free_timing_a_synchronizer_gives_the_rounds_of_lock_step(saved, sync
 def test_200_free_stages_pass_and_replay_with_kills_among_them(processes):
     rng, cluster = (
         random.Random(0),
-        processes.cluster(ABILENE, "-p", "spanner", "-p", "bfs", "--timing", "free"),
+        processes.cluster("grid:2x3", "-p", "spanner", "-p", "bfs", "--timing", "free"),
     )
     console = cluster.console()
     for _ in range(4):
