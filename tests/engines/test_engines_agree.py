@@ -1,5 +1,6 @@
 """One topology, scenario and seed give the same run on every engine and broker."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -35,13 +36,18 @@ def essence(run):
     return [{key: value for key, value in s.items() if key != "seconds"} for s in run["stages"]]
 
 
+@cache
+def run_in_memory(*job):
+    return netmend_json(*job, env={"PYTHONHASHSEED": "1"})
+
+
 @pytest.mark.parametrize("broker", BROKERS)
 @pytest.mark.parametrize("layout", [[], ["--workers", "2"]], ids=["process-per-node", "workers"])
 def test_messages_outputs_and_digest_match_memory(broker, layout):
     Path("ticker.py").write_text(TICKER)
     protocols = ["-p", "bfs", "-p", "spanner", "-p", "mst", "-p", "ticker.py"]
     job = ["run", ABILENE, *protocols, "--churn", 6, "--seed", 5, "--outputs"]
-    in_memory = netmend_json(*job, env={"PYTHONHASHSEED": "1"})
+    in_memory = run_in_memory(*job)
     environment = {"NETMEND_EMBEDDED_BROKER": broker, "PYTHONHASHSEED": "2"}
     over_mqtt = netmend_json(*job, "--engine", "mqtt", *layout, env=environment)
     assert (in_memory["engine"], over_mqtt["engine"]) == ("memory", "mqtt")

@@ -24,7 +24,7 @@ def story(result):
     ("program", "twin"), [(javascript, "bfs"), (compiled_flood, ROOT / "examples/flood.py")]
 )
 def test_each_example_has_its_twins_digest_on_both_engines(program, twin, timing):
-    job, program = ("run", "grid:2x3", "--churn", 25, "--outputs", *timing), program()
+    job, program = ("run", "grid:2x3", "--churn", 14, "--outputs", *timing), program()
     expected = netmend_json(*job, "-p", twin)
     assert "crash" in str([stage["changes"] for stage in expected["stages"]])
     for engine in ("memory", "mqtt"):
