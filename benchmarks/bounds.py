@@ -7,7 +7,7 @@ import math
 import sys
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import LockStepScheduler, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations, product
@@ -189,7 +189,7 @@ def numbers_in(value: Any, seen: set[int]) -> int:
     return sum(numbers_in(part, seen) for part in parts)
 
 
-def draw(name: str, study: Study, pool: LockStepScheduler) -> None:
+def draw(name: str, study: Study, pool: Executor) -> None:
     loads = [study.load(x) for x in study.xs]
     runs = {
         series: [
@@ -226,7 +226,7 @@ def draw(name: str, study: Study, pool: LockStepScheduler) -> None:
     figure.savefig(PLOTS / f"{name}.svg", metadata={"Date": None, "Creator": None})
 
 
-def print_targets(pool: LockStepScheduler) -> None:
+def print_targets(pool: Executor) -> None:
     strips = (
         Load("strip:1100,2,0", 1000, "insert-local"),
         Load("strip:1002,2,1", 1000, "delete-local"),
@@ -257,7 +257,7 @@ def grow_star(name: str, n: int, shuffled: bool, seed: int) -> float:
     return mean(network.add(0, leaf).protocols[name].messages for leaf in leaves)
 
 
-def print_stars(pool: LockStepScheduler) -> None:
+def print_stars(pool: Executor) -> None:
     for name, shuffled, n in product(
         ("spanner", "spanner-bks"), (False, True), (100, 200, 400, 800)
     ):
