@@ -77,3 +77,10 @@ def test_the_readmes_first_screen_says_what_happens():
     assert re.sub(r"\d\d:\d\d:\d\d", "", said).endswith(re.sub(r"\d\d:\d\d:\d\d", "", shown))
     exec(test.replace('"mqtt"', '"memory"'), names := {})
     names["test_denver_finds_another_way"]()
+
+
+def test_the_script_behind_the_plots_measures_the_protocols_own_state(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    bounds = importlib.import_module("benchmarks.bounds")
+    _, _, links, numbers_at_a_node, _ = bounds.measure(bounds.Load("grid:4x4", 1, "switch"), "mst")
+    assert (links, numbers_at_a_node) == (15, 13)
