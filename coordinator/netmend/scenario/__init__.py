@@ -1,1 +1,2 @@
-"""Where changes come from: the language, scenario files, churn and traces."""
+"""This package produces the changes of a run: from typed commands, scenario files, random churn and
+recorded traces."""

@@ -1,4 +1,5 @@
-"""Seeded random changes. The mixed kind keeps a network near its shape while shaking it hard."""
+"""Churn is a series of random changes that follow from a seed. The `mixed` kind makes many sorts of
+change, and keeps the network near its original number of links."""
 
 from __future__ import annotations
 
@@ -21,17 +22,18 @@ _BATCH_SIZES = (1, 1, 1, 1, 1, 1, 2, 3, 4, 8)
 _LARGEST_REGION = 6
 _ATTEMPTS = 40
 _TRIES = 20_000
-"""After so many moves that cannot be made, there is taken to be none left."""
+"""After this many failed attempts to draw a change, churn assumes that no change is possible."""
 _LARGEST_BATCH = 1_000_000
 _LONG_BATCH, _PULL_IN_A_LONG_BATCH = 2_500, 24
-"""A batch of a given size may not undo its own changes, but they raise the odds of the moves that
-would undo them, so ever more tries are wasted. Beyond this many changes, those odds have a limit.
-"""
+"""A batch of a given size may not undo its own changes, yet each change makes the moves that would
+undo it likelier, so ever more draws are wasted. After this many changes in one batch, churn
+therefore caps the extra odds of those moves at the second number."""
 
 
 @dataclass(frozen=True)
 class Churn:
-    """The stages of `churn_stages`, drawn as they are read. It can be read again, and pickled."""
+    """This iterable draws the random stages of `churn_stages` as they are read. Unlike an iterator,
+    it can be read again and pickled."""
 
     topology: Topology
     seed: int
@@ -49,9 +51,11 @@ class Churn:
 def churn_stages(
     graph: LiveGraph, seed: int | str, count: int, kind: str = "mixed", batch: int | None = None
 ) -> Iterator[Batch]:
-    """Stages, each possible after those before it, until `count` or until no change is left.
+    """Yield up to `count` stages of random changes, each of which is valid after the stages before
+    it.
 
-    `graph` is left as it is. `batch` is the number of changes in each stage.
+    The stages end early if no change is possible. `graph` is not modified. `batch` is the number of
+    changes in each stage.
     """
     _require_valid(count, kind, batch)
     shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
@@ -68,7 +72,11 @@ def _require_valid(count: int, kind: str, batch: int | None) -> None:
 
 
 class _Shaker:
-    """Each move returns the changes that it would make, or none if it cannot be made now."""
+    """Draws random changes, and applies them to its own copy of the graph.
+
+    A move is a method such as `fail` or `partition`. Each move returns the changes that it would
+    make, or an empty list if it cannot be made now.
+    """
 
     def __init__(self, graph: LiveGraph, random: Random) -> None:
         self.graph, self.random = graph, random
@@ -83,7 +91,8 @@ class _Shaker:
         for move in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
             self.most_pull = _PULL_IN_A_LONG_BATCH if move >= _LONG_BATCH else math.inf
             tries = (KINDS[kind](self) for _ in range(_TRIES))
-            # With a size, each move is one change, and to a link of its own.
+            # In a batch of a given size, each move must be a single change, to a link or node that
+            # the batch has not changed yet.
             fits = (c for c in tries if c and not (size and (c[1:] or c[0].nodes in touched)))
             changes = next(fits, [])
             if not changes:
@@ -98,7 +107,8 @@ class _Shaker:
         return self._pick_move()()
 
     def _pick_move(self) -> Callable[[], list[Change]]:
-        """The further the network has drifted, the likelier the moves that bring it back."""
+        """Choose a random move. The further the network has drifted from its original state, the
+        likelier are the moves that bring it back."""
         missing = self.usual_count - self.graph.wired_count
         odds = {
             self.fail: 6 + min(max(0, -missing), self.most_pull),
@@ -126,7 +136,7 @@ class _Shaker:
         return [Add(link_between(u, v), self.random.choice(self.weights))]
 
     def add_chord(self) -> list[Change]:
-        """Join the ends of a walk of two or three links."""
+        """Add a link between the two ends of a random walk of two or three links."""
         u = v = self._node()
         for _ in range(self.random.choice((2, 3))):
             v = self.random.choice(self.index.neighbours(v) or [u])
@@ -135,7 +145,7 @@ class _Shaker:
         return [Add(link_between(u, v), self.random.choice(self.weights))]
 
     def fail_chord(self) -> list[Change]:
-        """Fail a link whose ends stay within three hops."""
+        """Fail a random link, provided that its ends are still within three hops without it."""
         if not (link := self._live_link()):
             return []
         neighbours, wired = self.index.neighbours, self.graph.wired
@@ -151,7 +161,8 @@ class _Shaker:
         return []
 
     def switch(self) -> list[Change]:
-        """Take a link out of the subgraph or put it back, with a weight of 0 or 1."""
+        """Set a random link's weight to 0, or to 1 if it was 0. This serves protocols for which the
+        weight says whether a link belongs to a subgraph."""
         if not (link := self._live_link()):
             return []
         return [Reweigh(link, int(not self.graph.wired[link[0]][link[1]]))]
@@ -166,7 +177,8 @@ class _Shaker:
         return [Reweigh(link, weight)]
 
     def partition(self) -> list[Change]:
-        """Cut off a few connected nodes, if a few failures can."""
+        """Cut a small connected group of nodes off from the network, unless that would take too
+        many link failures."""
         region = [self._node()]
         for _ in range(self.random.randrange(_LARGEST_REGION)):
             if border := self._border(region):

@@ -1,6 +1,7 @@
-"""Cuts the records of a trace into windows.
+"""This module cuts a trace into windows of equal duration, and finds what changes in each window.
 
-A link is up in a window if it is up at any moment of it, and has the last weight given in it.
+A link is up in a window if it is up at any moment of that window. It has the last weight that the
+trace gives it in the window.
 """
 
 from __future__ import annotations
@@ -19,14 +20,15 @@ from netmend_node import Weight
 
 
 class LinkUpdates(NamedTuple):
-    """What a window changes. A weight is None where the trace gives none."""
+    """The links that come up, change weight or go down in one window of a trace. A weight is None
+    where the trace gives none."""
 
     up: dict[Link, Weight | None]
     down: list[Link]
 
 
 class _Span(NamedTuple):
-    """A link is up from the first window to the last, both included."""
+    """A range of time windows in which a link is up. `first` and `last` are both included."""
 
     first: int
     last: int
@@ -34,7 +36,8 @@ class _Span(NamedTuple):
 
 
 def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]:
-    """The first window, and those in which something changes."""
+    """Return the link updates of a trace's first window, and of each later window in which
+    something changes."""
     clock = _clock(recording, window_s)
     windows: defaultdict[int, LinkUpdates] = defaultdict(lambda: LinkUpdates({}, []))
     for link, records in recording.records.items():
@@ -44,7 +47,8 @@ def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]
         else:
             spans = clock.between_events(records)
             if not records[0].comes_up:
-                # It changes nothing, unless a topology says that the link was up until then.
+                # If a link's first event is `down`, the event matters only when a separate topology
+                # says that the link was up until then.
                 windows[clock.first_from(records[0].time)].down.append(link)
         before = None
         for number, span in _turns(spans).items():
@@ -57,6 +61,8 @@ def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]
 
 
 class _Clock(NamedTuple):
+    """Converts the times of a trace into the numbers of its windows, which count from 0."""
+
     start: Time
     window: Time
     last: int
@@ -65,7 +71,7 @@ class _Clock(NamedTuple):
         return 0 if time is None else (time - self.start) // self.window
 
     def first_from(self, time: Time | None) -> int:
-        """The first window that starts at this time or later."""
+        """Return the number of the first window that starts at this time or later."""
         return 0 if time is None else -((self.start - time) // self.window)
 
     def of_contacts(self, records: list[Record]) -> Iterator[_Span]:
@@ -76,13 +82,18 @@ class _Clock(NamedTuple):
                 yield _Span(first, last, weight)
 
     def between_events(self, records: list[Record]) -> Iterator[_Span]:
-        """An `up` on a live link changes at most its weight, and a `down` on a dead one nothing."""
+        """Yield the ranges of windows in which a link is up, given its `up` and `down` events.
+
+        An `up` on a live link changes at most its weight. A `down` on a link that is already down
+        changes nothing.
+        """
         ups: list[Record] = []
         for record in records:
             if record.comes_up:
                 ups.append(record)
             elif ups:
-                # The link is down at the very time of its `down`, unless it only just came up.
+                # A window that starts exactly at the time of a `down` no longer has the link,
+                # unless the link came up in that same window.
                 last = max(self.number(ups[0].time), self.first_from(record.time) - 1)
                 yield from self._until(last, ups)
                 ups = []
@@ -97,7 +108,8 @@ class _Clock(NamedTuple):
 
 
 def _clock(recording: Recording, window_s: Time | None) -> _Clock:
-    """By default, windows are so short that no two times of the trace share one."""
+    """Divide a trace into windows of `window_s` seconds. By default, the windows are so short that
+    no two different times of the trace fall into the same one."""
     ends = {record.end for record in all_records(recording.records)}
     starts = {record.time for record in all_records(recording.records)}
     times = sorted(time for time in starts | ends if time is not None) or [0]
@@ -105,20 +117,22 @@ def _clock(recording: Recording, window_s: Time | None) -> _Clock:
     if window_s is not None:
         window = exact(Fraction(window_s * recording.ticks_per_s))
     elif recording.has_events:
-        # Each event starts a window, or a `down` would share a stage with the next event.
+        # The window's length divides every gap between events, so that each event starts a window.
+        # Otherwise a `down` could share a stage with the next event.
         scale = math.lcm(*{gap.denominator for gap in gaps})
         ticks = math.gcd(*(int(gap * scale) for gap in gaps)) or 1
         window = ticks if scale == 1 else Fraction(ticks, scale)
     else:
         window = min(gaps, default=1)
-    # An open interval reaches one window beyond every time that is given.
+    # An interval without a start or an end reaches one window beyond all the times in the trace.
     start = times[0] - window * (None in starts)
     last = -(-length // window) if recording.has_events else length // window
     return _Clock(start, window, last + (None in starts) + (None in ends))
 
 
 def _turns(spans: Iterable[_Span]) -> dict[int, _Span | None]:
-    """From which window on each span holds, or none. Of two that overlap, the later one does."""
+    """Map each window in which a link's state may change to the span that applies from then on, or
+    to None if the link goes down. Where two spans overlap, the later one applies."""
     turns: dict[int, _Span | None] = {}
     live: list[_Span] = []
 

@@ -1,4 +1,5 @@
-"""The ordered lists that churn draws from, kept up to date so that no draw has to make one."""
+"""This module keeps the sorted lists of nodes and links from which churn draws at random. It
+updates them with each change, so that no draw has to build a list."""
 
 from __future__ import annotations
 
@@ -11,13 +12,18 @@ from netmend.model.graph import Link, LiveGraph
 
 
 class DrawIndex:
-    """Every change to the graph must go through `apply`. The order decides what a seed draws."""
+    """Sorted lists of a graph's crashed nodes, failed links and neighbours, for random draws.
+
+    Every change to the graph must go through `apply`. The order of the lists decides which changes
+    a seed produces.
+    """
 
     def __init__(self, graph: LiveGraph) -> None:
         self._graph = graph
         self.crashed = sorted(graph.crashed)
         self.restorable: list[tuple[int, Link]] = []
-        """The failed links whose ends are both alive, each with the number of its failure."""
+        """This lists the failed links whose ends are both alive, each after the sequence number of
+        its failure."""
         self._failed_at: defaultdict[int, dict[Link, int]] = defaultdict(dict)
         self._failure_count = 0
         self._neighbours: dict[int, list[int]] = {}
@@ -25,7 +31,7 @@ class DrawIndex:
             self._note_failure(link)
 
     def neighbours(self, node: int) -> list[int]:
-        """Those at its live links, in order."""
+        """Return the sorted list of the nodes to which this node has a live link."""
         if node not in self._neighbours:
             self._neighbours[node] = sorted(self._graph.links_of(node))
         return self._neighbours[node]

@@ -1,4 +1,5 @@
-"""Scenario files: one stage on each line, all checked before anything runs."""
+"""This module reads scenario files, which have one stage on each line. It checks the whole file
+before anything runs."""
 
 from __future__ import annotations
 
@@ -17,12 +18,13 @@ from netmend.topology.textfile import is_decoded, placed, read_text, recoded, re
 
 class Scenario(NamedTuple):
     opening: Batch
-    """The changes of stage 0."""
+    """These changes apply in stage 0. They come from the scenario's `start` line."""
     batches: list[Batch]
 
 
 def read_scenario(path: Path, plan: Plan, encoding: str | None = None) -> Scenario:
-    """A file that is not UTF-8 is in the code page in which its names are the network's."""
+    """Read and check a scenario file. A file that is not UTF-8 is decoded with the code page in
+    which its node names match those of the network."""
     text = read_text(path)
     if not is_decoded(text):
         readings = []
@@ -36,7 +38,8 @@ def read_scenario(path: Path, plan: Plan, encoding: str | None = None) -> Scenar
 
 
 def parse_scenario(text: str, source: str, plan: Plan) -> Scenario:
-    graph = LiveGraph(plan.topology, spare=len(text))  # Its joins will be given room.
+    # The spare ids leave room for every node that the scenario could add with `join`.
+    graph = LiveGraph(plan.topology, spare=len(text))
     batches: list[Batch] = []
     opening: Batch | None = None
     with placed(source):
@@ -57,6 +60,8 @@ def parse_scenario(text: str, source: str, plan: Plan) -> Scenario:
 
 
 def _checked(line: str, plan: Plan, graph: LiveGraph, is_first: bool) -> tuple[Batch, bool]:
+    """Parse and check one line of a scenario. Return its changes, and whether it is the `start`
+    line."""
     try:
         opening = parse_opening(line, graph.directory) if is_first else None
         batch = parse_batch(line, graph.directory) if opening is None else opening

@@ -1,4 +1,5 @@
-"""Nodes' inputs, from a file or a word. Inside netmend they are kept as JSON."""
+"""This module reads the nodes' inputs from a file or from a word of a command. netmend keeps each
+input as JSON text."""
 
 from __future__ import annotations
 
@@ -24,7 +25,8 @@ def as_json(value: Any) -> str:
 
 
 def as_input(word: str) -> str:
-    """A word that is not JSON is text, unless it looks like broken JSON."""
+    """Convert a typed word into a node's input, as JSON text. A word that is not JSON becomes a
+    string, but one that starts with `{` or `[` is refused as broken JSON."""
     with suppress(ValueError, RecursionError):
         return as_json(json.loads(word))
     if word.startswith(("{", "[")):
@@ -33,7 +35,11 @@ def as_input(word: str) -> str:
 
 
 def read_inputs(path: Path, names: Names | None, encoding: str | None = None) -> dict[int, str]:
-    """From a JSON object by name, or from a table of names and values. Any name does for None."""
+    """Read a file of inputs, and map each node's id to its input as JSON text.
+
+    The file is a JSON object with node names as keys, or a table of names and values. If `names` is
+    None, any node name is accepted.
+    """
     text, inputs = read_text(path, encoding), {}
     with placed(path):
         if text.lstrip().startswith(("{", "[")):
@@ -73,7 +79,11 @@ def _is_heading(cells: list[str]) -> bool:
 
 
 def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Separated by the first of tab, semicolon and comma that makes two cells, or by spaces."""
+    """Yield the line number and the cells of each row in a table of inputs.
+
+    The separator is the first of tab, semicolon and comma that splits every row. If none does,
+    spaces separate the cells.
+    """
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -89,7 +99,8 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
                 for (number, _), row in zip(lines, cells, strict=True):
                     yield number, [cell.strip() for cell in row[: max(2, len(row) - row.count(""))]]
                 return
-    # A row is read like the arguments of a change that takes a node and a value.
+    # The console's tokenizer splits each row, as if it held the arguments of a change that takes a
+    # node and a value.
     verb = next(iter(VALUE_PLACES))
     for number, line in lines:
         try:

@@ -1,4 +1,5 @@
-"""The language of scenario files and the console: a line is a batch of changes."""
+"""This module parses the commands of scenario files and of the console. Each line is one batch of
+changes."""
 
 from __future__ import annotations
 
@@ -16,17 +17,18 @@ from netmend_node.text import quote
 USAGE = {verb: kind.usage for verb, kind in KINDS.items()} | {"step": "step [ROUNDS]"}
 NODES_NAMED = {verb: kind.subject_count for verb, kind in KINDS.items()}
 OPENING = "start"
-"""As the first command of a scenario, it puts the rest of its line into stage 0."""
+"""If a scenario begins with this command, the other changes on that line apply in stage 0."""
 _LONGEST_STEP = 10**9
 
 
 def parse_batch(line: str, names: Names) -> Batch:
-    """Read one line. Whether the links exist is for `rehearse` to say."""
+    """Parse one line into a batch of changes. This does not check that the links exist: `rehearse`
+    does that later."""
     return list(map(_Parser(names).parse, split_commands(line)))
 
 
 def parse_opening(line: str, names: Names) -> Batch | None:
-    """The changes of stage 0, if that is what the line holds."""
+    """Return the changes for stage 0 if the line begins with the command `start`, or else None."""
     first, *rest = split_commands(line) or [[]]
     if [word.lower() for word in first] != [OPENING]:
         return None
@@ -34,6 +36,8 @@ def parse_opening(line: str, names: Names) -> Batch | None:
 
 
 class _Parser:
+    """Parses the commands of one line, and remembers the nodes that join earlier on that line."""
+
     def __init__(self, names: Names) -> None:
         self._names = names
         self._joiners: dict[str, int] = {}

@@ -1,4 +1,5 @@
-"""Reads the rows of a trace: which link, when, and whether it comes up or goes down."""
+"""This module reads the rows of a trace. Each row names a link and a time, and may say whether the
+link comes up or goes down."""
 
 from __future__ import annotations
 
@@ -30,7 +31,8 @@ _NO_TIMES = "this has no times; a trace is a folder of snapshots, or has rows su
 
 
 class Record(NamedTuple):
-    """A time is None where an interval is open. A weight is None where the trace gives none."""
+    """What one row of a trace says about its link. `time` or `end` is None where the interval is
+    open on that side, and `weight` is None where the trace gives none."""
 
     time: Time | None
     end: Time | None
@@ -39,11 +41,14 @@ class Record(NamedTuple):
 
 
 class Recording(NamedTuple):
+    """The records of a trace by link, before they are cut into windows."""
+
     network: Topology
-    """Of all links that are ever named."""
+    """This topology has every link that the trace ever names."""
     records: dict[Link, list[Record]]
     has_events: bool
-    """A link stays up until a row says otherwise."""
+    """This is true if the rows are `up` and `down` events, so that a link stays up until a later
+    row takes it down."""
     ticks_per_s: int | Fraction
 
 

@@ -1,4 +1,5 @@
-"""A folder of topologies as a trace: each is a window."""
+"""This module reads a folder of topology files as a trace. Each file is a snapshot of the network,
+and becomes one window of the trace."""
 
 from __future__ import annotations
 
@@ -21,7 +22,8 @@ _NOT_SNAPSHOTS = ("readme", "license", "licence", ".")
 
 
 def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkUpdates]]:
-    """The network of all links, and what each snapshot changes."""
+    """Return the network of all links that any snapshot has, and the updates that each snapshot
+    makes to the one before it."""
     files = _files_in(folder)
     whole, windows, empty = Builder(), [], []
     origin, model = "unit", _snapshot(max(files, key=lambda file: file.stat().st_size), reading)
@@ -29,7 +31,8 @@ def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkU
     for file in files:
         snapshot = _snapshot(file, reading)
         if model.columns[:1] == (f"ends {', '.join(snapshot.names[:2])}",):
-            # With no link below it, a header such as `Router A,Router B` passes for one.
+            # A snapshot that holds only a header, such as `Router A,Router B`, was mistaken for one
+            # link. Read it again as a header.
             snapshot = _snapshot(file, replace(reading, header=True))
         weighted = snapshot.weights != "unit"
         origin = snapshot.weights if weighted else origin
@@ -64,7 +67,8 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _snapshot(file: Path, reading: Reading) -> Topology:
-    """Unlike a topology, it may have no node: a list of links names none while all are down."""
+    """Load one snapshot file. Unlike a topology, a snapshot may have no nodes, because a list of
+    links is empty while all links are down."""
     try:
         return load_topology(file, reading=reading)
     except InputError as error:

@@ -1,4 +1,5 @@
-"""What the time columns of one trace mean: their unit, and the order of day and month."""
+"""This module interprets the time columns of a trace. It works out their unit, and whether dates
+put the day or the month first."""
 
 from __future__ import annotations
 
@@ -30,11 +31,12 @@ from netmend_node.text import quote
 
 _MIDNIGHT = re.compile(r"[T ]00:00:00(?= )")
 _SPREADSHEET_DAY = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")
-"""Days since 1900, from 1954 to 2091."""
+"""This matches a date that a spreadsheet stores as days since 1900, for the years 1954 to 2091."""
 
 
 class TraceClock:
-    """Times are ticks: seconds, unless the heading or the size of the numbers says otherwise."""
+    """Converts the time cells of a trace's rows into numbers of ticks. A tick is a second here,
+    unless the column's heading or the size of its numbers shows another unit."""
 
     def __init__(self, table: Table, columns: Columns, day_first: bool | None) -> None:
         self._table, self._columns = table, columns
@@ -54,7 +56,11 @@ class TraceClock:
         self._is_plain = not (self._are_dates or columns.end or columns.duration is not None)
 
     def span(self, cells: list[str]) -> tuple[Time | None, Time | None]:
-        """A row's start and end, which are the same for a moment. Give the rows in order."""
+        """Return the start and end time of a trace's row. They are equal if the row has only one
+        time.
+
+        Call this for the rows in file order, because times of day may run past midnight.
+        """
         columns = self._columns
         if self._is_plain and (cell := cells[columns.time[0] :][:1]) and is_whole(cell[0]):
             time: Time = int(cell[0])
@@ -91,7 +97,8 @@ class TraceClock:
         if not self._are_dates and is_number(cell):
             return self._number(cell)
         if len(self._columns.time) > 1:
-            # A workbook's date comes with a time of day of its own.
+            # A workbook writes `00:00:00` after a date. Remove that, because another column has the
+            # real time of day.
             cell = _MIDNIGHT.sub("", cell) + ":00" * self._has_hours
             day, _, time_of_day = cell.partition(" ")
             if is_whole(day) and _SPREADSHEET_DAY.fullmatch(day):
@@ -107,18 +114,21 @@ class TraceClock:
             raise InputError(f"the time {quote(cell[:40])} is not a number") from None
 
     def _length(self, cell: str, column: int) -> Time:
-        """A bare number is in the unit of its heading, else in that of the times."""
+        """Convert a duration into ticks. A number without a unit is in the unit that its heading
+        names, or else in the unit of the trace's times."""
         if not is_number(cell):
             return exact(seconds_at(cell, True) * Fraction(self.ticks_per_s))
         unit = unit_s(self._columns.heading(column))
         return exact(self._number(cell) * Fraction(unit * self.ticks_per_s if unit else 1))
 
     def _has_dates(self, sample: Sample, column: int) -> bool:
-        """Among dates, or where all numbers would do for one, 20240131 is a date."""
+        """Return whether a column holds dates or times of day. A number such as 20240131 counts as
+        a date if other cells are plainly dates, or if every number in the column could be one."""
         spelled = (is_moment(cell) for cell in sample.column(column) if not is_number(cell))
         return any(spelled) or sample.all(column, is_moment)
 
     def _unit(self, sample: Sample) -> int | Fraction:
+        """Return the ticks per second of a numeric time column."""
         column = self._columns.time[0]
         heading, cells = self._columns.heading(column), sample.column(column)
         if unit := unit_s(heading):
@@ -129,6 +139,7 @@ class TraceClock:
         return min((epoch_unit(cell) or 1 for cell in cells if is_number(cell)), default=1)
 
     def _order(self, sample: Sample) -> bool:
+        """Return whether the trace's dates put the day before the month."""
         dated = [
             column
             for column in (*self._columns.time, *self._columns.end)
@@ -142,7 +153,8 @@ class TraceClock:
         return is_day_first(cells()) if dated else True
 
     def _passes_midnight(self) -> bool:
-        """Times of day in order, but for a fall from the evening to the morning."""
+        """Return whether the trace's times of day run past midnight. They do if they go backwards
+        somewhere, and every such jump is longer than half a day."""
         column = self._columns.time[0]
         cells = (
             row[column] for _, row in self._table.rows(self._columns.first_line) if row[column:]

@@ -1,4 +1,5 @@
-"""Recorded link dynamics as stages: a folder of snapshots, or a table with times."""
+"""This module turns a trace, which records how a network's links changed, into stages. A trace is a
+folder of snapshots or a table with times."""
 
 from __future__ import annotations
 
@@ -30,7 +31,7 @@ _UNITS_MS = {"ms": 1, "": 1000, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_
 
 @dataclass(frozen=True)
 class Trace:
-    """A network, and the stages that follow stage 0."""
+    """The network with which a trace starts, and the changes of each stage after stage 0."""
 
     topology: Topology
     batches: Sequence[Batch]
@@ -39,7 +40,8 @@ class Trace:
 def read_trace(
     path: Path, window: str | None, reading: Reading, topology: Topology | None = None
 ) -> Trace:
-    """Without a topology, the trace brings its nodes, and its first window is stage 0."""
+    """Read a trace from a file or a folder. If no topology is given, the trace supplies the nodes,
+    and its first window is the network of stage 0."""
     if path.is_dir():
         if window is not None:
             raise InputError("--window is for traces with times; each snapshot is a stage")
@@ -75,7 +77,8 @@ def _read_table(
 def _batches(
     topology: Topology, whole: Topology, windows: Sequence[LinkUpdates]
 ) -> Iterator[Batch]:
-    """The trace governs the links that it ever has. A window without a change is no stage."""
+    """Yield a batch of changes for each window of the trace that changes something. Links of the
+    topology that the trace never names are left alone."""
     ids = list(map(Names(topology.names).id_of, whole.names))
     live = {(u, v): weight for u, v, weight in topology.links}
     last_weights: dict[Link, Weight] = dict(live)
@@ -97,7 +100,11 @@ def _batches(
 
 
 def _absent_at_first(whole: Topology, windows: Sequence[LinkUpdates]) -> list[Link]:
-    """A link whose first move is to go down was up until then, if the topology has it."""
+    """Return the trace's links that are down in its first window.
+
+    A link whose first event is to go down in a later window is not among them. If the topology has
+    that link, it stays up until then.
+    """
     absent = {(u, v) for u, v, _ in whole.links} - windows[0].up.keys()
     unseen = absent.difference(windows[0].down)
     for updates in takewhile(lambda _: unseen, windows[1:]):

@@ -1,7 +1,7 @@
-"""The papers' centralised dynamic algorithms, on any networkx graph.
+"""This package has centralised dynamic graph algorithms, which work on any networkx graph.
 
-Each class takes a copy of the graph, whose nodes are then fixed. Distances count hops, unless it
-says that it is weighted.
+Each class takes a copy of the graph, and no node can be added or removed afterwards. Distances
+count hops, unless the class says that it is weighted.
 
     tree = EvenShiloachTree(graph, source)
     tree.remove_edge(u, v)

@@ -1,4 +1,5 @@
-"""The interface that all the structures share. It checks a call whole before anything changes."""
+"""This module has the base classes of the centralised dynamic algorithms. They check all arguments
+of a call before they change anything."""
 
 from __future__ import annotations
 
@@ -18,17 +19,21 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Adjacency = list[dict[int, Length]]
-"""For each node, the length of its edge to each neighbour."""
+"""For each node, this maps each neighbour to the length of the edge between them."""
 _HEAVIEST = 1e100
 _HEAVIEST_ROUNDED = 2**52
 
 
 class UnsupportedOperationError(NetmendError, NotImplementedError):
-    """The algorithm has no such operation. Nothing was changed."""
+    """The algorithm does not support the operation that was called. The call changed nothing."""
 
 
 class DynamicStructure:
-    """Inside, nodes are numbers. A subclass hears of an update once `_adjacency` has it."""
+    """The base class of the data structures that answer queries about a changing graph.
+
+    Internally, nodes are numbered from 0. A subclass's `_inserted` or `_deleted` is called after
+    `_adjacency` has been updated.
+    """
 
     takes_insertions: ClassVar[bool] = True
     takes_deletions: ClassVar[bool] = True
@@ -38,7 +43,7 @@ class DynamicStructure:
             kind = "a directed" if directed else "an undirected"
             raise InputError(f"{type(self).__name__} takes {kind} networkx graph")
         self.counters: Counter[str] = Counter()
-        """How often each part of the algorithm has run."""
+        """This counts how often each part of the algorithm has run."""
         self._nodes, self._is_weighted, self._is_directed = list(graph), weighted, directed
         self._ids = ids = {node: number for number, node in enumerate(self._nodes)}
         self._adjacency: Adjacency = [
@@ -46,7 +51,8 @@ class DynamicStructure:
             for u in self._nodes
         ]
         self._into: Adjacency = [{} for _ in self._nodes] if directed else self._adjacency
-        """The edges that enter each node."""
+        """This holds the edges that enter each node. In an undirected graph it is `_adjacency`
+        itself."""
         for u, own in enumerate(self._adjacency if directed else ()):
             for v, length in own.items():
                 self._into[v][u] = length
@@ -85,11 +91,12 @@ class DynamicStructure:
         self._deleted(a, b)
 
     def distance(self, u: Hashable, v: Hashable) -> float:
-        """Never below the true distance, and `math.inf` where there is no path."""
+        """Return the distance from `u` to `v`, or `math.inf` if there is no path. An approximate
+        answer is never below the true distance."""
         return self._distance_to_report(self._id(u), self._id(v))
 
     def edges(self) -> list[tuple[Any, Any]]:
-        """The edges of the tree or spanner, each once."""
+        """Return the edges of the tree or spanner that this structure maintains, each once."""
         pairs = sorted({x if self._is_directed else link_between(*x) for x in self._edges()})
         return [(self._nodes[u], self._nodes[v]) for u, v in pairs]
 
@@ -99,7 +106,8 @@ class DynamicStructure:
         self._adjacency[u][v] = self._into[v][u] = self.__arithmetic.length(length)
 
     def __admit(self, weights: Iterable[Length]) -> bool:
-        """Return whether these weights turned all lengths into fractions."""
+        """Record new weights. If they make exact sums necessary for the first time, convert all
+        stored lengths to fractions and return True."""
         if not self.__arithmetic.admit(weights):
             return False
         for own in (*self._adjacency, *self._into):
@@ -114,13 +122,14 @@ class DynamicStructure:
         return self.__arithmetic.answer(self._distance(u, v))
 
     def _build_on_lengths(self) -> None:
-        """A weighted structure builds itself here, and again if its lengths become fractions."""
+        """Build everything that depends on edge lengths. A weighted subclass overrides this and
+        calls it at the start. It is called again if the lengths become fractions."""
 
     def _inserted(self, u: int, v: int) -> Any:
         raise NotImplementedError
 
     def _deleted(self, u: int, v: int) -> Any:
-        """The edge has gone, or has grown longer."""
+        """Update the data structure after the edge from `u` to `v` was deleted or grew longer."""
         raise NotImplementedError
 
     def _distance(self, u: int, v: int) -> float:
@@ -149,6 +158,8 @@ class DynamicStructure:
 
 
 class SingleSource(DynamicStructure):
+    """The base class of the data structures that answer queries about one source node."""
+
     def __init__(
         self, graph: nx.Graph, source: Hashable, *, weighted: bool = False, directed: bool = False
     ) -> None:
@@ -156,7 +167,8 @@ class SingleSource(DynamicStructure):
         self._source = self._id(source)
 
     def distance(self, u: Hashable, v: Hashable = None) -> float:
-        """From the source to a node. Given two nodes, one must be the source."""
+        """Return the distance from the source to `u`. If two nodes are given, one of them must be
+        the source, and in a directed graph it must be the first."""
         ends = (self._source, self._id(u)) if v is None else (self._id(u), self._id(v))
         if self._source not in (ends[:1] if self._is_directed else ends):
             raise self._unsupported(f"knows only distances from {self._nodes[self._source]!r}")

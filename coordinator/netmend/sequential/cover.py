@@ -1,7 +1,8 @@
-"""Centres that stand in for the nodes near them: Roditty and Zwick's scheme (Krinninger, §2.2.3).
+"""This module approximates distances through centres, which stand in for the nodes near them.
 
-If a centre c is within `radius` of x, then d(c, x) + d(c, y) is within 2·radius of d(x, y). A
-cover for each power of two gives a small relative error at every distance.
+The scheme is Roditty and Zwick's (Krinninger's dissertation, §2.2.3). If a centre c is within
+`radius` of x, then d(c, x) + d(c, y) is within 2·radius of d(x, y). Keeping one cover for each
+power of two gives a small relative error at every distance.
 """
 
 from __future__ import annotations
@@ -14,10 +15,13 @@ from netmend.sequential.levels import LevelTree
 
 
 class Cover:
+    """A set of centres with a shortest-path tree each. A centre covers the nodes within
+    `radius`."""
+
     def __init__(self, edges: Adjacency, radius: int, depth: int) -> None:
         self.radius = radius
         self.trees: dict[int, LevelTree] = {}
-        """By centre."""
+        """This maps each centre to the shortest-path tree that is rooted at it."""
         self._edges, self._depth = edges, depth
         self._near: list[set[int]] = [set() for _ in edges]
 
@@ -30,14 +34,15 @@ class Cover:
             self._near[node].add(centre)
 
     def close(self, centre: int) -> list[int]:
-        """Return the nodes that it covered."""
+        """Remove a centre, and return the nodes that were within its radius."""
         covered = self._within_radius(self.trees.pop(centre))
         for node in covered:
             self._near[node].remove(centre)
         return covered
 
     def lengthen(self, changed: Sequence[tuple[int, int]]) -> list[int]:
-        """Return the nodes that lost a centre."""
+        """Update the centres' trees after edges were deleted or grew longer. Return the nodes that
+        left the radius of a centre."""
         left = []
         for centre, tree in self.trees.items():
             for node, earlier in tree.lengthen(changed).items():
@@ -58,7 +63,11 @@ class Cover:
 
 
 def first_estimate(covers: Iterable[Cover], u: int, v: int) -> float:
-    """If the finer covers have no answer, the distance is large enough for this one's error."""
+    """Return the distance estimate of the first cover that has one, from the smallest radius up.
+
+    If the finer covers have no answer, the distance is so large that the next cover's error is
+    acceptable.
+    """
     for cover in covers:
         if (estimate := cover.estimate(u, v)) < math.inf:
             return estimate
@@ -66,9 +75,10 @@ def first_estimate(covers: Iterable[Cover], u: int, v: int) -> float:
 
 
 def scales(n: int, share: float, least_radius: int) -> list[tuple[int, int]]:
-    """Each cover's radius, and the distance up to which it must answer.
+    """Return the radius of each cover, with its reach: the distance up to which it must answer.
 
-    In the first, every node is a centre. After it, a radius is `share` of the last cover's reach.
+    The first cover has radius 0, so every node is a centre. Each later radius is `share` times the
+    reach of the cover before it.
     """
     reach = 1
     while reach < n and int(share * reach) < least_radius:

@@ -1,9 +1,11 @@
-"""The locally persevering emulator (Krinninger, §2.3.1): a sparse weighted stand-in for a graph.
+"""This module maintains an emulator: a sparse weighted graph with nearly the original's distances.
 
-Invariant  Each sampled hub has an edge to every node within `horizon` + 1 hops, as long as their
-           distance. An edge of the graph is kept unless both its ends are heavy: of degree above
-           √n, and next to a hub. A short path that is not kept thus passes next to a hub, whose
-           two edges make up for it within 2 hops.
+It is the locally persevering emulator of Krinninger's dissertation, §2.3.1.
+
+Invariant: Each sampled hub has an edge to every node within `horizon` + 1 hops, and the length of
+that edge is their distance. An edge of the graph is kept unless both its ends are heavy, which
+means of degree above √n and next to a hub. A short path that is not kept therefore passes next to a
+hub, and two edges of that hub replace it with an error of at most 2 hops.
 """
 
 from __future__ import annotations
@@ -33,7 +35,8 @@ class Emulator:
                 self._keep_edges_of(node)
 
     def deleted(self, u: int, v: int) -> list[tuple[int, int]]:
-        """Follow a deletion from the graph, and return the edges that went or grew."""
+        """Update the emulator after an edge was deleted from the graph. Return the emulator's edges
+        that were deleted or grew longer."""
         for node in (u, v):
             if node in self._heavy and not self._is_heavy(node):
                 self._heavy.remove(node)
@@ -49,7 +52,11 @@ class Emulator:
         return list(lengths)
 
     def _is_heavy(self, node: int) -> bool:
-        """The paper leaves the hub to chance. Asking for it makes the guarantee certain."""
+        """Return whether a node has degree above √n and a hub among its neighbours.
+
+        The paper relies on such a hub being there with high probability. Checking for it makes the
+        guarantee certain.
+        """
         own = self._graph[node]
         return len(own) > math.sqrt(len(self._graph)) and not self._trees.keys().isdisjoint(own)
 

@@ -1,8 +1,9 @@
-"""All-pairs distances under deletions, by monotone trees on an emulator (Krinninger, §2.3).
+"""This module approximates all-pairs distances under deletions, by monotone trees on an emulator.
 
-Half of ε goes to the trees: with a horizon of 4/ε, a level is at most (1 + ε/2)·d + 2. A node is
-covered by a centre in whose tree its level is at most the radius, so going through that centre adds
-at most (2 + ε/2)·radius, which the other half pays for. The additive error stays 2.
+The algorithm is in Krinninger's dissertation, §2.3. Half of the error ε is spent on the trees: with
+a horizon of 4/ε, a node at distance d has a level of at most (1 + ε/2)·d + 2. A centre covers a
+node if the node's level in its tree is at most the radius. Going through that centre adds at most
+(2 + ε/2)·radius, which the other half of ε pays for. The additive error stays 2.
 """
 
 from __future__ import annotations
@@ -22,14 +23,14 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _LEAST_RADIUS = 3
-"""Below this, the additive error would make nearly every node a centre."""
+"""With a smaller radius, the emulator's additive error would make nearly every node a centre."""
 
 
 class EmulatorAPSP(DynamicStructure):
-    """All distances within (1 + ε)·d + 2, under deletions.
+    """Estimates every distance d as at most (1 + ε)·d + 2, while edges are deleted.
 
-    `sampling` is the paper's a: hubs are drawn with probability a·ln(n)/√n, and centres with
-    a·ln(n)/radius. It changes the cost, and never the guarantee.
+    `sampling` is the constant a of the paper: a node becomes a hub with probability a·ln(n)/√n, and
+    a centre with probability a·ln(n)/radius. It changes the running time, but never the guarantee.
     """
 
     takes_insertions = False

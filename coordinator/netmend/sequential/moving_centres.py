@@ -1,10 +1,13 @@
-"""Deterministic all-pairs distances under deletions, by moving centres (Krinninger, §2.4).
+"""This module approximates all-pairs distances under deletions, without any randomness.
 
-Invariant  Every node in a component of at least `radius` nodes has a centre within that radius.
-           A centre opens only where none is near, with a budget of radius/2 nodes that no other
-           centre counts on. If its component shrinks below what is left of the budget, it moves
-           across the deleted edge and writes those nodes off.
-Bound      So at most 2n/radius centres ever open, and they move at most n hops in all.
+It uses the moving centres of Krinninger's dissertation, §2.4.
+
+Invariant: Every node in a component of at least `radius` nodes has a centre within that radius. A
+centre opens only where none is near, and gets a budget of radius/2 nodes that are charged to no
+other centre. If its component shrinks below the remaining budget, the centre moves across the
+deleted edge, and the nodes that it leaves behind are subtracted from its budget.
+
+Bound: At most 2n/radius centres ever open, and together they move at most n hops.
 """
 
 from __future__ import annotations
@@ -21,7 +24,8 @@ if TYPE_CHECKING:
 
 
 class DecrementalAPSP(DynamicStructure):
-    """All distances within 1 + ε, under deletions. It draws no random number."""
+    """Estimates all distances within a factor of 1 + ε, while edges are deleted. The algorithm is
+    deterministic."""
 
     takes_insertions = False
 
@@ -82,7 +86,8 @@ class MovingCentres:
             cover.open(node)
 
     def _component(self, start: int, enough: int) -> set[int]:
-        """The whole component, or at least so many of its nodes."""
+        """Return the connected component of `start`. The search stops early once it has found
+        `enough` nodes."""
         found, waiting = {start}, [start]
         while waiting and len(found) < enough:
             fresh = self._edges[waiting.pop()].keys() - found

@@ -1,7 +1,9 @@
-"""All-pairs distances under both kinds of change, in phases (Krinninger, §2.4.3).
+"""This module approximates all-pairs distances under both insertions and deletions.
 
-A shortest path either avoids the edges that this phase inserted, and the decremental structure
-knows it, or passes an end of one, and that end's exact tree does.
+It works in phases, as in Krinninger's dissertation, §2.4.3. If a shortest path avoids the edges
+that were inserted in the current phase, a deletions-only structure on the older edges estimates it.
+Otherwise the path passes an end of an inserted edge, and the exact tree rooted at that end gives
+its length.
 """
 
 from __future__ import annotations
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
 
 
 class DynamicAPSP(DynamicStructure):
-    """All distances within 1 + ε. A phase lasts `phase_length` insertions, by default √n."""
+    """Estimates all distances within a factor of 1 + ε, while edges are inserted and deleted. It
+    rebuilds itself after every `phase_length` insertions, by default √n."""
 
     def __init__(self, graph: nx.Graph, epsilon: float, *, phase_length: int | None = None) -> None:
         super().__init__(graph)

@@ -1,4 +1,5 @@
-"""Distances from one source: exact, or lazily within 1 + ε (Krinninger, §§2.2.2 and 5.3.2)."""
+"""This module maintains distances from one source, either exactly or within a factor of 1 + ε. The
+algorithms are in Krinninger's dissertation, §§2.2.2 and 5.3.2."""
 
 from __future__ import annotations
 
@@ -16,10 +17,11 @@ if TYPE_CHECKING:
 
 
 class EvenShiloachTree(SingleSource):
-    """Exact distances and paths from `source`. Nodes further than `depth` count as unreachable.
+    """Maintains exact distances and shortest paths from `source`. Nodes further away than `depth`
+    count as unreachable.
 
-    It counts hops in an undirected graph, unless it is told that the graph is `weighted` or
-    `directed`.
+    By default it counts hops in an undirected graph. Pass `weighted` or `directed` for other
+    graphs.
     """
 
     def __init__(
@@ -40,7 +42,7 @@ class EvenShiloachTree(SingleSource):
         self._build_on_lengths()
 
     def path(self, target: Hashable) -> list[Any] | None:
-        """A shortest path from the source, or None."""
+        """Return a shortest path from the source to `target`, or None if it is unreachable."""
         return self._named_path(self._tree.parents, self._id(target))
 
     def _build_on_lengths(self) -> None:
@@ -61,7 +63,8 @@ class EvenShiloachTree(SingleSource):
 
 @dataclass
 class _Layer:
-    """The distances up to `depth` as a phase found them, and the shortcuts put up with since."""
+    """The distances up to `depth` as the last search from the source found them. `shortcuts` counts
+    the insertions since then that shortened a path and were ignored."""
 
     depth: int
     tuning: tuning.Tuning
@@ -71,11 +74,12 @@ class _Layer:
 
 
 class IncrementalSSSP(SingleSource):
-    """Distances from `source` within 1 + ε, under insertions.
+    """Estimates distances from `source` within a factor of 1 + ε, while edges are inserted.
 
-    An exact tree covers the first `exact_depth` hops. Beyond it, layers of doubling depth put up
-    with `kappa` shortcuts of `delta` hops before they search anew. All three default to the paper's
-    values for `q` insertions, and `q` doubles as needed. The guarantee holds for any values.
+    An exact tree covers the first `exact_depth` hops. Beyond it lie layers of doubling depth. A
+    layer ignores up to `kappa` inserted shortcuts of at most `delta` hops before it searches the
+    graph again. These three parameters default to the paper's values for `q` insertions, and `q`
+    doubles as needed. The guarantee holds for any values.
     """
 
     takes_deletions = False
@@ -98,7 +102,7 @@ class IncrementalSSSP(SingleSource):
         self._start()
 
     def path(self, target: Hashable) -> list[Any] | None:
-        """A path from the source with `distance(target)` edges, or None."""
+        """Return a path from the source with `distance(target)` edges, or None if there is none."""
         node = self._id(target)
         trees: list[LevelTree | _Layer] = [self._exact, *self._layers]
         return self._named_path(next((t.parents for t in trees if node in t.levels), {}), node)
@@ -147,7 +151,8 @@ class IncrementalSSSP(SingleSource):
             self.counters["lazy_steps"] += 1
 
     def _extend(self, inside: int, outside: int) -> None:
-        """Search the part that has just been joined, and no more (§5.3.4)."""
+        """Search only the component that a new edge has just connected to the source (Krinninger's
+        dissertation, §5.3.4)."""
         hops, parents, waiting = {inside: 0, outside: 1}, {outside: inside}, [outside]
         for node in waiting:
             fresh = [other for other in self._adjacency[node] if other not in hops]

@@ -1,7 +1,7 @@
-"""All-pairs distances on a spanner (Baswana, Khurana and Sarkar, §7).
+"""This module approximates all-pairs distances on a spanner (Baswana, Khurana and Sarkar, §7).
 
-Most updates of a dense graph miss its spanner, and the rest meet a sparse graph. `DynamicAPSP`
-stands in for Bernstein's structure, which the paper cites.
+Most updates of a dense graph do not change its spanner, and the others only have to be applied to a
+sparse graph. `DynamicAPSP` takes the place of Bernstein's data structure, which the paper cites.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ from netmend.sequential.spanner import DynamicSpanner, EdgeChanges
 
 
 class SpannerAPSP(DynamicStructure):
-    """All distances within stretch·(1 + ε). `method` and `buffer_bits` are `DynamicSpanner`'s."""
+    """Estimates all distances within a factor of stretch·(1 + ε), while edges are inserted and
+    deleted. `method` and `buffer_bits` are passed on to `DynamicSpanner`."""
 
     def __init__(
         self,
@@ -47,9 +48,11 @@ class SpannerAPSP(DynamicStructure):
         self._follow(self._spanner.remove_edge(u, v))
 
     def _follow(self, changes: EdgeChanges) -> None:
-        """Additions come first, so that no distance rises only to fall again."""
+        """Apply the spanner's changes to the structure that answers distance queries. Edges are
+        added before any are removed, so that no distance rises only to fall again."""
         self.counters["spanner_changes"] += len(changes.added) + len(changes.removed)
-        if len(changes.added) > math.isqrt(len(self._nodes)):  # That would end a phase anyway.
+        # More than √n insertions would make `DynamicAPSP` rebuild itself anyway.
+        if len(changes.added) > math.isqrt(len(self._nodes)):
             self._rebuild()
             return
         for edge in changes.added:

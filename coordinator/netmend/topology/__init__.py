@@ -1,6 +1,7 @@
-"""Topologies from files, topohub keys, generators and networkx graphs.
+"""This package loads topologies from files, the topohub collection, generators and networkx graphs.
 
-Each kind of source has a module that feeds a `Builder`, which makes the graph simple.
+Each kind of source has a module that feeds a `Builder`, which merges parallel links and drops
+self-loops.
 """
 
 from netmend.model.topology import Topology

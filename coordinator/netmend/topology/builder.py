@@ -1,4 +1,5 @@
-"""Makes a simple graph of whatever a source lists, and counts what that took."""
+"""This module builds a simple graph from the nodes and links that a source lists. It counts the
+parallel links that it merges and the self-loops that it drops."""
 
 from __future__ import annotations
 
@@ -16,9 +17,11 @@ MAX_LINKS = 10_000_000
 
 
 class Builder:
-    """Merges parallel and reverse links to the lightest, drops self-loops and keeps every node.
+    """Collects nodes and links into a `Topology`.
 
-    Errors say what is wrong. The reader that calls adds where.
+    Of several links between the same two nodes, in either direction, the lightest is kept.
+    Self-loops are dropped, and every node is kept. The errors name no place, so the calling reader
+    adds the file and line.
     """
 
     def __init__(self, names: Iterable[str] = ()) -> None:
@@ -30,7 +33,8 @@ class Builder:
             self.node(name)
 
     def node(self, name: str) -> int:
-        """The id for a name. Ids count up in order of first appearance."""
+        """Return the id of the node with this name, and add the node if it is new. Ids count up
+        from 0 in order of first appearance."""
         node = self._ids.get(name)
         if node is None:
             if not (name and name.isascii()):
@@ -74,7 +78,8 @@ def check_size(nodes: float, links: float) -> None:
 
 
 def unique_names(labels: Sequence[str]) -> list[str]:
-    """The first node with a label keeps it. Later ones get `~2`, `~3`, ..., if no label has it."""
+    """Make node labels unique. The first node with a label keeps it. Later ones get the suffix
+    `~2`, `~3` and so on, skipping any name that is already taken."""
     taken = set(labels)
     copies: Counter[str] = Counter()
     names = []

@@ -1,6 +1,7 @@
-"""What a file says of its nodes and links, and the rules that make a topology of that.
+"""This module holds the nodes and links as a file describes them, and makes a topology of them.
 
-Every format with attributes fills a `Draft`, so names, positions and weights follow one rule.
+Every format with attributes fills a `Draft`, so names, positions and weights follow the same rules
+in all of them.
 """
 
 from __future__ import annotations
@@ -18,10 +19,11 @@ from netmend.topology.builder import MAX_LINKS, MAX_NODES, Builder, check_size, 
 from netmend_node.text import name_list, quote
 
 Attributes = Mapping[str, Any]
-"""Keys are in lower case."""
+"""The attributes of a node or a link map lower-case names to values."""
 Position = tuple[float, float]
 _Weighing = tuple[Callable[[int, int, Attributes], Any], str]
-"""How to weigh a link, and the same in words."""
+"""This pairs a function that returns a link's weight with a phrase that tells the user where the
+weights come from."""
 
 MAX_NESTING = 100
 _EARTH_RADIUS_KM = 6371.0088
@@ -29,7 +31,11 @@ _NONE: Attributes = {}
 
 
 class Draft:
-    """Nodes go by the file's own keys here. `line` is 0 where the parser cannot tell it."""
+    """The nodes and links of a file with their attributes, before names and weights are chosen.
+
+    Nodes are identified by the keys that the file uses. A line number is 0 where the parser cannot
+    tell it.
+    """
 
     def __init__(self) -> None:
         self.nodes: dict[Hashable, tuple[Attributes, int]] = {}
@@ -45,7 +51,8 @@ class Draft:
 
     def link(self, a: Hashable, b: Hashable, attributes: Attributes = _NONE, line: int = 0) -> None:
         self.links.append((a, b, attributes, line))
-        if len(self.links) > 2 * MAX_LINKS:  # Many files list each link in both directions.
+        # Twice the limit is allowed here, because many files list each link in both directions.
+        if len(self.links) > 2 * MAX_LINKS:
             check_size(0, len(self.links))
 
     def number_nodes(self, declared: int, prefix: str = "") -> None:
@@ -55,18 +62,20 @@ class Draft:
             self.nodes.setdefault(f"{prefix}{number}", (_NONE, 0))
 
     def ends(self) -> dict[Hashable, None]:
-        """The keys at which links end, in order of first appearance."""
+        """Return the keys of the nodes at which links end, in order of first appearance."""
         return dict.fromkeys(chain.from_iterable(map(itemgetter(0, 1), self.links)))
 
     def declare_ends(self) -> None:
-        """Add the nodes that only links name: a count in a header may be too small."""
+        """Add every node that a link names but the file does not declare. A count of nodes in a
+        header may be too small, for example."""
         for a, b, _, line in self.links:
             for key in (a, b):
                 if key not in self.nodes:
                     self.node(key, line=line)
 
     def drop_groups(self, keys: Iterable[Hashable]) -> None:
-        """Editors keep a box around nodes as a node. It is one only if a link ends at it."""
+        """Drop the nodes with these keys, unless a link ends at them. Graph editors store a box
+        around a group of nodes as if it were a node."""
         groups = self.nodes.keys() & keys
         if groups := groups and groups - self.ends().keys():
             self.nodes = {key: node for key, node in self.nodes.items() if key not in groups}
@@ -149,6 +158,7 @@ def _label(key: Hashable, attributes: Attributes) -> str:
 
 
 def _place(attributes: Attributes) -> Position | None:
+    """Return a node's longitude and latitude, if its attributes give valid ones."""
     for east, north in (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")):
         if north in attributes and (pair := _pair((attributes.get(east), attributes[north]))):
             return pair if abs(pair[0]) <= 360 and abs(pair[1]) <= 90 else None
@@ -156,13 +166,15 @@ def _place(attributes: Attributes) -> Position | None:
 
 
 def _point(attributes: Attributes) -> Position | None:
+    """Return a node's position in a drawing, if its attributes give one."""
     if "pos" in attributes:
         return _pair(attributes["pos"])
     return _pair((attributes["x"], attributes.get("y"))) if "x" in attributes else None
 
 
 def _pair(given: Any) -> Position | None:
-    """Positions only help to draw, so one that means something else is no error."""
+    """Parse a pair of coordinates, or return None. Positions only help to draw the network, so a
+    value that is not a position is no error."""
     try:
         x, y = map(float, given.rstrip("!").split(",") if isinstance(given, str) else given)
     except (TypeError, ValueError, OverflowError):
@@ -171,7 +183,8 @@ def _pair(given: Any) -> Position | None:
 
 
 def _arc_km(a: Position, b: Position) -> float:
-    """Rounded to 10 m, so that no platform's last digit changes a message."""
+    """Return the great-circle distance in km. It is rounded to 10 m, so that differences in
+    floating-point arithmetic between platforms cannot change a weight in a message."""
     (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
     across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     half_chord = math.sqrt(min(1, math.sin((lat_b - lat_a) / 2) ** 2 + across))

@@ -1,4 +1,4 @@
-"""The figures that `netmend info` shows."""
+"""This module computes the statistics of a topology that `netmend info` shows."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ _DIAMETER_LINK_VISITS = 1_000_000
 
 
 def summary(topology: Topology) -> dict[str, Any]:
-    """Plain data in linear time. `diameter`, the most hops within any component, may be absent."""
+    """Return a topology's statistics as a dict, in linear time. `diameter` is the greatest hop
+    distance within any component, and is left out if it would take too long to compute."""
     neighbours: list[list[int]] = [[] for _ in topology.names]
     for u, v, _ in topology.links:
         neighbours[u].append(v)
@@ -41,7 +42,8 @@ def summary(topology: Topology) -> dict[str, Any]:
 
 
 def _look_alikes(names: Sequence[str]) -> list[str]:
-    """Names are compared exactly, so a slip of the keyboard makes a node."""
+    """Return a note about the first two node names that differ only in case, Unicode form, or outer
+    spaces and dots. Names are compared exactly, so such a typing mistake creates a second node."""
     first: dict[str, str] = {}
     for name in names:
         other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
@@ -66,7 +68,8 @@ def _component_count(neighbours: Sequence[Sequence[int]]) -> int:
 
 
 def _diameter(topology: Topology) -> int | None:
-    """Search from all nodes at once, each holding the set that it has reached as bits."""
+    """Return the diameter in hops, or None if the graph is too large. The search runs from all
+    nodes at once, and keeps the set that each node has reached as the bits of an integer."""
     if len(topology.names) > _DIAMETER_NODES:
         return None
     reached = [1 << node for node in range(len(topology.names))]

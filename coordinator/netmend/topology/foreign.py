@@ -1,4 +1,5 @@
-"""Binary and marked-up formats that netmend does not read. Named, none passes for a table."""
+"""This module recognises binary and markup formats that netmend does not read. It refuses each by
+name, so that none is misread as a table of links."""
 
 from __future__ import annotations
 
@@ -76,7 +77,7 @@ _TEXT = (
     (r"\A%YAML|^[\w-]++:[ \t]*+\n(?: *+- | ++[\w-]++:(?:\n| \{))", *OTHER_YAML),
 )
 XML_ROOT = r"\s*+(?:<[?!](?:--.*?--|[^>]*+)>\s*+)*+<(?:\w+:)?"
-"""Matches up to the name of the outermost element."""
+"""This pattern matches the start of an XML document, up to the name of its root element."""
 
 
 def refuse_binary(data: bytes) -> None:
@@ -86,7 +87,8 @@ def refuse_binary(data: bytes) -> None:
 
 
 def refuse_container(parts: Sequence[str]) -> None:
-    """Many formats are a zip archive or an Office file, and only their parts' names differ."""
+    """Raise an error if the parts of a zip archive or Office file show a format that netmend does
+    not read. Many formats share these containers, and differ only in the names of their parts."""
     for signature, what, advice in _PARTS:
         if any(re.fullmatch(signature, part) for part in parts):
             raise unread(what, advice)
@@ -109,11 +111,14 @@ def refuse_text(head: str, source: str) -> None:
 
 
 def unread(what: str, advice: str = _WRITE) -> InputError:
+    """Return the error that names a format which netmend does not read, with advice."""
     return InputError(f"this is {what}, which netmend does not read; {advice}")
 
 
 def _is_graph6(line: str, named: bool) -> bool:
-    """Its first character counts the nodes, and the others hold six pairs of them each."""
+    """Return whether a line is in the graph6 format. Its first character gives the number of nodes,
+    and each other character encodes six pairs of nodes. `named` says that the file has a graph6
+    suffix."""
     if not re.fullmatch(r"[:&]?[?-~]++", line):
         return False
     nodes = ord(line[0]) - ord("?")

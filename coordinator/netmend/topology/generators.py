@@ -1,4 +1,5 @@
-"""Reads a generator's arguments, as in `grid:32x32`, and refuses what is too large to build."""
+"""This module builds a generated topology such as `grid:32x32`. It parses the arguments, and
+refuses a graph that is too large."""
 
 from __future__ import annotations
 
@@ -17,7 +18,8 @@ from netmend_node.text import printable, quote
 
 _SEPARATOR = re.compile("[,x×]")
 _FRACTIONS = ("P", "R")
-"""The arguments that lie from 0 to 1. The others are whole numbers."""
+"""The generator arguments with these names are numbers from 0 to 1. All others are whole
+numbers."""
 
 
 @dataclass(frozen=True)

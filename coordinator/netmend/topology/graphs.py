@@ -1,4 +1,4 @@
-"""Topologies from networkx graphs of any class."""
+"""This module converts a networkx graph of any class into a topology."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def read_graph(graph: nx.Graph, weight: str | None = None) -> Topology:
     draft = Draft()
     for node, attributes in graph.nodes(data=True):
-        # The caller knows its nodes by their keys, whatever labels they carry.
+        # A networkx node is named by its key, which is how the caller knows it, so its `label` and
+        # `name` attributes are ignored.
         draft.node(node, {**lowered(attributes), "label": None, "name": None})
     for u, v, attributes in graph.edges(data=True):
         draft.link(u, v, lowered(attributes))

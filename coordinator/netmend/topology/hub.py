@@ -1,4 +1,4 @@
-"""The real and reference networks that the topohub package carries."""
+"""This module loads the real and reference networks that come with the topohub package."""
 
 from __future__ import annotations
 
@@ -13,19 +13,22 @@ from netmend.topology.formats.nodelink import draft_of
 
 
 def hub_keys() -> list[str]:
-    """Every key, such as `topozoo/Abilene`, in the order in which people count."""
+    """Return the keys of all topohub networks, such as `topozoo/Abilene`. They are sorted with
+    numbers in numeric order."""
     return list(_files())
 
 
 def read_hub(key: str, weight: str | None = None) -> Topology:
-    # `topohub.get` would decode by the locale, and follow a key out of its folder.
+    # The file is read directly, because `topohub.get` would decode it by the locale, and would
+    # accept a key that leads out of the package's folder.
     topology = draft_of(json.loads(_files()[key].read_bytes())).topology(key, weight)
     return topology if weight else replace(topology, weights="link length in km")
 
 
 @cache
 def _files() -> dict[str, Path]:
-    """A key is only ever looked up here, never joined to a path."""
+    """Map each topohub key to its file. A user's key is only looked up in this dict and never
+    joined to a path, so it cannot name any other file."""
     import topohub
 
     folder = Path(topohub.__file__).with_name("data")

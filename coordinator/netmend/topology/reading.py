@@ -1,4 +1,4 @@
-"""The options that say how to read a file."""
+"""This module defines the options that say how to read a topology or trace file."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ from netmend.errors import InputError
 
 @dataclass(frozen=True)
 class Reading:
-    """What a user may say about a file, where its content leaves it open."""
+    """The options with which a user says how to read a file, where its content leaves that open."""
 
     format: str | None = None
     weight: str | None = None
     encoding: str | None = None
     columns: str | Sequence[str | int] | None = None
-    """A table's two ends, and perhaps its weight: headings, or numbers from 1."""
+    """This names the table's columns for a link's two ends, and optionally for its weight. Each is
+    a heading or a column number from 1."""
     header: bool | None = None
     sheet: str | int | None = None
 
     def refuse_table_options(self, why: str) -> None:
-        """An option that changed nothing would hide a mistake."""
+        """Raise an error if an option for tables was given for a file that is not a table. Ignoring
+        the option would hide the user's mistake."""
         if self.columns is not None:
             raise InputError(f"--columns is for a table of links, and {why}")
         if self.header is not None:

@@ -1,6 +1,7 @@
-"""The generated graphs. Each says how large it will be before it takes any time to build.
+"""This module defines the graphs that the generators build, such as rings and grids.
 
-All take time linear in nodes plus links.
+Each function returns a `Shape`, which states the graph's size before any time is spent on building
+it. Building takes time linear in the number of nodes plus links.
 """
 
 from __future__ import annotations
@@ -90,14 +91,16 @@ def torus(random: Random, rows: int, columns: int) -> Shape:
 
 
 def tree(random: Random, n: int) -> Shape:
-    """Wilson's algorithm on the complete graph: walk at random until the tree is met."""
+    """Draw a uniformly random tree by Wilson's algorithm on the complete graph: from each node,
+    walk at random until the walk meets the tree."""
 
     def pairs() -> Pairs:
         joined, onward = {0}, [0] * n
         for start in range(1, n):
             v = start
             while v not in joined:
-                onward[v] = random.randrange(n)  # Overwriting a step erases the loop since.
+                # When the walk returns to a node, overwriting that node's step erases the loop.
+                onward[v] = random.randrange(n)
                 v = onward[v]
             v = start
             while v not in joined:
@@ -109,7 +112,8 @@ def tree(random: Random, n: int) -> Shape:
 
 
 def gnp(random: Random, n: int, probability: float) -> Shape:
-    """Draw the gap to the next linked pair, and so spend nothing on the pairs between."""
+    """Link each pair of nodes with the given probability. The code draws the gap to the next linked
+    pair, so it spends no time on the pairs that are not linked."""
     if probability == 1:
         return complete(random, n)
     total = math.comb(n, 2)
@@ -142,7 +146,9 @@ def ba(random: Random, n: int, each: int) -> Shape:
         raise InputError("K must be less than N")
 
     def pairs() -> Pairs:
-        ends: list[int] = []  # A node stands here once for each of its links.
+        # This list holds each node once for each of its links, so a draw from it favours high
+        # degrees.
+        ends: list[int] = []
         for v in range(each, n):
             targets = set() if ends else set(range(each))
             while len(targets) < each:
@@ -172,7 +178,8 @@ def small_world(random: Random, n: int, degree: int, probability: float) -> Shap
 
 
 def geometric(random: Random, n: int, radius: float) -> Shape:
-    """Points fall into cells at least `radius` wide, so only nine cells can hold a neighbour."""
+    """Link random points in the unit square that lie within `radius` of each other. The points are
+    sorted into cells at least `radius` wide, so only nine cells can hold a point's neighbours."""
     width = max(radius, 1 / n)
 
     def wire(builder: Builder) -> None:
@@ -199,6 +206,6 @@ def _of_pairs(n: int, expected_links: float, pairs: Iterable[tuple[int, int]]) -
 
 
 def _pair_at(index: int) -> tuple[int, int]:
-    """Pairs in the order (0, 1), (0, 2), (1, 2), (0, 3), ..."""
+    """Return the pair of nodes at this index in the sequence (0, 1), (0, 2), (1, 2), (0, 3), ..."""
     v = (1 + math.isqrt(1 + 8 * index)) // 2
     return index - v * (v - 1) // 2, v

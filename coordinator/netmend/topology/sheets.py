@@ -1,7 +1,8 @@
-"""A program that turns the workbook on its standard input into CSV texts, as JSON.
+"""This program reads a workbook from its standard input, and prints its sheets as CSV inside JSON.
 
-It has a process to itself because calamine lays a sheet out in full, up to its furthest cell, and
-aborts the process if that takes too much memory. To start fast, it imports nothing of netmend.
+It runs in a process of its own because the calamine library allocates a whole sheet, up to its
+furthest cell, and aborts the process if that takes too much memory. It imports nothing from
+netmend, so that it starts fast.
 """
 
 from __future__ import annotations
@@ -32,8 +33,10 @@ _NEVER_WORKED_OUT = re.compile(
 
 
 def main(memory_bytes: int, asked: str | None) -> dict[str, Any]:
-    """Every sheet's name, and the text of the one asked for, or else of all that are on show."""
-    with suppress(ValueError, OSError):  # The limit is lower already, or the system has none.
+    """Return the names of all sheets, and the CSV text of the sheet that was asked for. If none was
+    asked for, return the text of every visible sheet."""
+    # Setting a resource limit fails if it is already lower, or if the system has no such limit.
+    with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     book = CalamineWorkbook.from_filelike(_with_faults_as_text(sys.stdin.buffer.read()))
@@ -47,7 +50,9 @@ def main(memory_bytes: int, asked: str | None) -> dict[str, Any]:
 
 
 def _with_faults_as_text(data: bytes) -> io.BytesIO:
-    """calamine leaves #DIV/0! and a formula without a result empty, which would weigh 1."""
+    """Return a copy of an .xlsx workbook in which errors such as #DIV/0! and formulas without a
+    result are text cells. calamine would read them as empty, which would silently give a link
+    weight 1."""
     if not data.startswith(b"PK"):
         return io.BytesIO(data)
     copy = io.BytesIO()
@@ -63,17 +68,19 @@ def _with_faults_as_text(data: bytes) -> io.BytesIO:
 
 
 def _named(names: list[str], asked: str) -> list[str]:
-    """A sheet named 2 wins over the second."""
+    """Return a list with the sheet that the user asked for by name or number, or an empty list. A
+    name comes first, so `2` means a sheet named 2 rather than the second sheet."""
     folded = asked.strip().casefold()
     by_name = [name for name in names if name.strip().casefold() == folded]
     return by_name[:1] or [name for number, name in enumerate(names, 1) if str(number) == folded]
 
 
 def _csv(sheet: CalamineSheet) -> str:
-    """A row is a line, so that errors give its number. Columns count from the first in use."""
+    """Convert a sheet to CSV. Each row keeps its number as the line number, so that errors can name
+    it. Empty columns on the left are dropped."""
     rows = sheet.to_python()
     top, left = sheet.start or (0, 0)
-    # A cell that is merged downwards stands for each of its rows.
+    # A cell that is merged across several rows gives its value to each of those rows.
     for (first, column), (last, _) in sheet.merged_cell_ranges or ():
         merged = rows[first - top : last - top + 1] if first >= top else []
         if merged and 0 <= column - left < len(merged[0]):
@@ -86,7 +93,7 @@ def _cell(value: object) -> str:
     if isinstance(value, timedelta):
         value = value.total_seconds()
     if isinstance(value, float):
-        # A workbook has no other numbers, and the node 1 is not named 1.0.
+        # A workbook stores every number as a float, but the node 1 must not be named 1.0.
         return str(int(value)) if value.is_integer() else repr(value)
     text = value.isoformat(" ") if isinstance(value, datetime) else str(value)
     text = " ".join(text.splitlines())

@@ -1,4 +1,5 @@
-"""Decides what kind of source a user means, and hands it to the reader for that kind."""
+"""This module decides whether a user's topology is a file, a generator, a topohub key or a networkx
+graph, and calls the matching reader."""
 
 from __future__ import annotations
 
@@ -24,7 +25,8 @@ _AS_IT_IS = Reading()
 
 
 def load_topology(source: Any, *, seed: int = 0, reading: Reading = _AS_IT_IS) -> Topology:
-    """Load a file, a topohub key, a generator or a networkx graph. A file wins over a key."""
+    """Load a topology from a file, a topohub key, a generator or a networkx graph. If a file has
+    the same name as a key or a generator, the file is loaded."""
     if isinstance(source, Topology):
         return source
     if isinstance(source, str | os.PathLike):
@@ -58,7 +60,9 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
 def _load_file(source: str, reading: Reading) -> Topology:
     document = read_file(source, reading)
     if (reading.format or "").lower() in WORKBOOK_FORMATS:
-        reading = replace(reading, format=None)  # A sheet may hold a table of any kind.
+        # The format named only the workbook. The kind of table on the sheet is still to be
+        # detected.
+        reading = replace(reading, format=None)
     with placed(source):
         return document.described(read_topology(document.text, source, reading))
 

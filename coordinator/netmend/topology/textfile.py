@@ -1,4 +1,4 @@
-"""The one place that reads users' text files: topologies, traces and scenarios."""
+"""This module reads, unpacks and decodes all of the user's topology, trace and scenario files."""
 
 from __future__ import annotations
 
@@ -42,17 +42,19 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 @dataclass(frozen=True)
 class Document:
-    """A file's text, and what it took to get at it."""
+    """A file's decoded text, with notes on how it was decoded or which sheet it came from."""
 
     text: str
     notes: tuple[str, ...] = ()
     format: str | None = None
-    """Is "xlsx" for a workbook, whose sheet is CSV text with dates in ISO form."""
+    """This is "xlsx" if the text came from a workbook, and otherwise None. A sheet's text is CSV,
+    with dates in ISO form."""
     code_page: str | None = None
-    """The one that was guessed."""
+    """This is the code page that netmend guessed for the file, or None if it did not guess."""
 
     def described(self, topology: Topology) -> Topology:
-        """What was read from the text, with the notes. A guess matters only if it spelt a name."""
+        """Add this file's format and notes to the topology that was read from its text. A note
+        about a guessed code page is kept only if the guess affected a node's name."""
         notes = self.notes
         if page := self.code_page:
             foreign = (name for name in topology.names if not name.isascii())
@@ -63,12 +65,14 @@ class Document:
 
 
 def notices(topology: Topology) -> list[str]:
-    """The notes that users must see even if they did not ask how a file was read."""
+    """Return the notes about a guessed code page. Users must see these even if they did not ask how
+    the file was read."""
     return [note for note in topology.notes if _GUESSED in note]
 
 
 def read_file(path: str | PathLike[str], reading: Reading) -> Document:
-    """A topology or a trace: a workbook's sheet, or text in the code page that its bytes show."""
+    """Read a topology or trace file as text. A workbook gives one sheet as CSV. For text that is
+    not Unicode and has no given encoding, the code page is guessed."""
     with placed(path):
         data = _read_bytes(Path(path))
         if data.startswith(_CONTAINERS):
@@ -86,7 +90,9 @@ def read_file(path: str | PathLike[str], reading: Reading) -> Document:
 def _guessed(data: bytes, undecoded: str) -> Document:
     page, beside_utf8, example = code_pages.guess(data)
     if page is None:
-        return Document(_tidied(undecoded))  # A name that depends on the page will ask for it.
+        # The code page is unclear. If a node's name depends on it, `require_decoded` will ask the
+        # user for `--encoding`.
+        return Document(_tidied(undecoded))
     notes = (_guess_note(page, example.decode(page, "replace")),) if example else ()
     return Document(_tidied(code_pages.decoded(data, page, beside_utf8)), notes, code_page=page)
 
@@ -96,13 +102,14 @@ def _guess_note(page: str, name: str) -> str:
 
 
 def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
-    """A file or pipe, unpacked and decoded, with every line ended by "\\n".
+    """Read a file or pipe, unpack and decode it, and convert all line ends to newlines.
 
-    What the file says of its own encoding wins over `encoding`. With neither it is UTF-8, and
-    other bytes stay as lone surrogates: in a comment they do no harm. See `require_decoded`.
+    An encoding that the file declares takes precedence over `encoding`. With neither, the text is
+    read as UTF-8, and invalid bytes become lone surrogates. Those do no harm in a comment, and
+    `require_decoded` refuses them elsewhere.
 
-    Split the text with `split("\\n")`: `splitlines` also breaks at characters that editors do
-    not, which would put line numbers out.
+    Split the text at newlines with `split`. `splitlines` also breaks at characters that editors do
+    not treat as line ends, which would make line numbers wrong.
     """
     with placed(path):
         return _tidied(_decode(_read_bytes(Path(path)), encoding))
@@ -114,7 +121,8 @@ def _tidied(text: str) -> str:
 
 @contextmanager
 def placed(path: str | PathLike[str]) -> Iterator[None]:
-    """Put the file, and the line if it is known, before an error's message."""
+    """Prefix the message of any `InputError` in this block with the file's name, and with the line
+    number if it is known."""
     try:
         yield
     except InputError as error:
@@ -127,12 +135,14 @@ def is_decoded(text: str) -> bool:
 
 
 def recoded(text: str, code_page: str) -> str:
-    """The text as it reads if its file was in this code page."""
+    """Decode text again with this code page. The text must have been read as UTF-8, with its
+    invalid bytes kept as surrogates."""
     return text.encode(errors="surrogateescape").decode(code_page, errors="replace")
 
 
 def require_decoded(word: str) -> None:
-    """Where the bytes leave the code page open, a guess would change names unnoticed."""
+    """Raise an error that asks for `--encoding` if the word has bytes that could not be decoded.
+    Guessing an unclear code page would change node names without the user noticing."""
     if not is_decoded(word):
         readings = code_pages.readings(_UNDECODABLE.sub("?", word).encode(errors="surrogateescape"))
         options = (f"--encoding {page} for {quote(text)}" for text, page in readings.items())
@@ -164,7 +174,8 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _bounded(file: BufferedIOBase) -> bytes:
-    """Read in chunks, since neither a pipe nor compressed data says how long it is."""
+    """Read a file in chunks, and refuse it once it exceeds the size limit. Neither a pipe nor
+    compressed data states its length in advance."""
     chunks, size_bytes = [], 0
     while chunk := file.read(_CHUNK_BYTES):
         chunks.append(chunk)
@@ -172,14 +183,15 @@ def _bounded(file: BufferedIOBase) -> bytes:
         if size_bytes > MAX_FILE_BYTES:
             raise InputError(f"a file may hold at most {MAX_FILE_BYTES:,} bytes, once unpacked")
         if len(chunks) == 1 and b"\0" * 8 in chunk and not chunk.startswith(_CONTAINERS):
-            break  # This is no text, and may have no end.
+            break  # A run of zero bytes shows that this is not text, and the stream may never end.
     return b"".join(chunks)
 
 
 def _decode(data: bytes, given: str | None) -> str:
     refuse_binary(data)
     if data.startswith(b"Topology: ("):
-        data = data.replace(b"\0", b"")  # BRITE may write out the end of a C string.
+        # The BRITE generator may write the zero byte that ends a C string into its files.
+        data = data.replace(b"\0", b"")
     encoding = _own_encoding(data) or given
     try:
         text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape")
@@ -197,12 +209,14 @@ def _own_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    # UTF-16 without a mark: digits, spaces and line ends have a zero in every other byte.
+    # UTF-16 without a byte order mark shows itself by its zeros: digits, spaces and line ends have
+    # one in every other byte.
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) // 10:
         return "utf-16-be" if even > odd else "utf-16-le"
     declared = _DECLARED.match(data)
-    # A declaration that could be read as ASCII is wrong if it says UTF-16.
+    # An XML declaration that is readable as ASCII cannot be right if it says UTF-16, so only
+    # encodings other than UTF are taken from it.
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return None

@@ -1,4 +1,5 @@
-"""Excel and OpenDocument workbooks: which sheet is meant, and its text as CSV."""
+"""This module chooses the sheet of an Excel or OpenDocument workbook that holds the links, and
+returns it as CSV text."""
 
 from __future__ import annotations
 
@@ -25,7 +26,8 @@ _TWO_CELLS = re.compile(r"[^,\n],++[^,\n]")
 
 
 def is_workbook(data: bytes, most_bytes: int) -> bool:
-    """Other documents in the same wrapping are refused by name."""
+    """Return whether the data is a workbook. Other known documents that are zip archives or Office
+    files raise an error that names their format."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         lowered = data.lower()
         parts = [part for part in _OFFICE_PARTS if part.lower().encode("utf-16-le") in lowered]
@@ -48,7 +50,7 @@ def is_workbook(data: bytes, most_bytes: int) -> bool:
 
 
 def read_sheet(data: bytes, asked: str | int | None) -> tuple[str, str]:
-    """The sheet's text, and a note that says which it is."""
+    """Return the chosen sheet as CSV text, and a note that tells the user which sheet was read."""
     book = _converted(data, asked)
     names, texts = book["names"], book["texts"]
     if asked is not None and not texts:
@@ -64,7 +66,12 @@ def read_sheet(data: bytes, asked: str | int | None) -> tuple[str, str]:
 
 
 def _only_candidate(texts: Mapping[str, str]) -> str:
-    """Links take two columns, and are not on a sheet whose name says that it has something else."""
+    """Return the name of the one sheet that can hold the links, or ask for `--sheet` if several
+    can.
+
+    Sheets with at least two columns are preferred, and so are sheets without a name such as `nodes`
+    or `notes`.
+    """
     names = [name for name in texts if _TWO_CELLS.search(texts[name])] or list(texts)
     names = [name for name in names if not _NOT_LINKS.fullmatch(name.strip())] or names
     if len(names) > 1:

@@ -1,1 +1,2 @@
-"""Directed graphs under deletions (Krinninger, chapter 4)."""
+"""This package has algorithms for directed graphs under edge deletions, from chapter 4 of
+Krinninger's dissertation."""

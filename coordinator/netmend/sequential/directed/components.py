@@ -1,9 +1,12 @@
-"""Strongly connected components (§4.2.5, after Roditty and Zwick).
+"""This module maintains the strongly connected components of a directed graph under deletions.
 
-Invariant  Each component has a tree out of a random node and a tree into it, over its own edges. A
-           node that leaves either has left the component.
-Bound      Only the nodes that leave are searched and get new trees. The random root most likely
-           stays with the larger part, so all deletions take O(mn) in expectation.
+It follows Roditty and Zwick, as described in Krinninger's dissertation, §4.2.5.
+
+Invariant: Each component has one tree out of a random root and one tree into that root, both over
+the component's own edges. A node that drops out of either tree has left the component.
+
+Bound: Only the nodes that leave are searched and get new trees. The random root most likely stays
+in the larger part, so all deletions together take O(mn) time in expectation.
 """
 
 from __future__ import annotations
@@ -19,7 +22,8 @@ from netmend.sequential.levels import LevelTree
 
 
 class DecrementalSCC(DynamicStructure):
-    """The strongly connected components of a directed graph, exactly, under deletions."""
+    """Maintains the exact strongly connected components of a directed graph, while edges are
+    deleted."""
 
     takes_insertions = False
 
@@ -27,7 +31,8 @@ class DecrementalSCC(DynamicStructure):
         super().__init__(digraph, directed=True)
         self._random = Random(f"{seed}")
         self._out = [dict(own) for own in self._adjacency]
-        """The edges inside components. `_in` has them the other way."""
+        """This holds each node's outgoing edges within its component. `_in` holds the incoming
+        ones."""
         self._in = [dict(own) for own in self._into]
         self._roots = list(range(len(self._nodes)))
         self._trees: dict[int, tuple[LevelTree, LevelTree]] = {}
@@ -57,7 +62,8 @@ class DecrementalSCC(DynamicStructure):
             self._split(left)
 
     def _split(self, nodes: Collection[int]) -> None:
-        """Make components of nodes that belong to none."""
+        """Group nodes that currently have no component into strongly connected components, and
+        build the trees of each."""
         among = nx.empty_graph(sorted(nodes), nx.DiGraph)
         among.add_edges_from((u, v) for u in nodes for v in self._out[u] if v in nodes)
         for part in nx.strongly_connected_components(among):

@@ -1,10 +1,15 @@
-"""Distances from a source in a weighted directed graph (§§4.4 and 4.2.4).
+"""This module approximates distances from a source in a weighted directed graph under deletions.
 
-Invariant  Each sampled sink has a floor, its distance at some earlier time, and a route of at most
-           1 + ε times that. A tree runs over the graph and shortcuts as long as the floors, so its
-           levels are never above the distances. Its path to a node, with the route in place of the
-           shortcut, is a real one within 1 + ε.
-Bound      A floor rises only by a factor of 1 + ε/2 or more, and only then does the tree behind it.
+The algorithm is in Krinninger's dissertation, §§4.4 and 4.2.4.
+
+Invariant: Some nodes are sampled as sinks. Each sink has a floor, which is its distance at some
+earlier time, and a route from the source of at most 1 + ε times the floor. A shortest-path tree
+runs over the graph plus a shortcut to each sink that is as long as its floor, so the tree's levels
+never exceed the true distances. Replacing the shortcut in a tree path by the sink's route gives a
+real path within a factor of 1 + ε.
+
+Bound: A floor rises only by a factor of 1 + ε/2 or more, and only then does the part of the tree
+behind its shortcut rise with it.
 """
 
 from __future__ import annotations
@@ -26,9 +31,10 @@ _ROOM_FOR_ROUNDING = 1 - 1e-9
 
 
 class DirectedSSSP(SingleSource):
-    """Weighted distances from `source` within 1 + ε, under deletions and rising weights.
+    """Estimates weighted distances from `source` in a directed graph within a factor of 1 + ε,
+    while edges are deleted and weights rise.
 
-    `hops`, `hubs` and `sinks` are as for `DecrementalReachability`.
+    `hops`, `hubs` and `sinks` mean the same as in `DecrementalReachability`.
     """
 
     takes_insertions = False

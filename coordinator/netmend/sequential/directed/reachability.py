@@ -1,8 +1,10 @@
-"""What a source can reach (§§4.3.1 and 4.2.4).
+"""This module maintains the nodes that a source can reach in a directed graph under deletions.
 
-For one target, that is whether its route stands. For all nodes, some are sinks with a route and a
-shortcut, and a shallow tree holds the rest. The paper trusts its sample of sinks. Here a node that
-is too deep for the tree gets a new sink on the way to it, so the answer is certain.
+The algorithm is in Krinninger's dissertation, §§4.3.1 and 4.2.4. A single target is reachable as
+long as `Routes` has a route to it. To answer for all nodes, some are sampled as sinks, which get a
+route and a shortcut from the source, and a tree of limited depth holds the rest. The paper relies
+on its random sample of sinks. Here, a node that is too deep for the tree gets a new sink on the
+path to it, so the answer is always right.
 """
 
 from __future__ import annotations
@@ -20,10 +22,12 @@ if TYPE_CHECKING:
 
 
 class DecrementalReachability(SingleSource):
-    """Whether `source` reaches `target`, or without one each node, exactly, under deletions.
+    """Says exactly whether `source` reaches `target` in a directed graph, while edges are deleted.
+    Without a `target`, it answers for every node.
 
-    `hops` is the length of a segment, by default √n. `hubs` and `sinks` are how many are sampled,
-    by default 3 and ⅔·√n. `depth` is that of the tree, by default ten segments.
+    Paths are split into segments of at most `hops` edges, by default √n. `hubs` and `sinks` say how
+    many nodes are sampled for each role, by default 3 and ⅔·√n. `depth` limits the search tree, by
+    default to ten times `hops`.
     """
 
     takes_insertions = False
@@ -60,7 +64,8 @@ class DecrementalReachability(SingleSource):
         self._rescue(self._tree, range(n))
 
     def reachable(self, v: Hashable = None) -> bool:
-        """With a target, only it and the source can be asked about, and it is the default."""
+        """Return whether the source reaches `v`. If the structure was given a target, `v` defaults
+        to it, and must be the target or the source."""
         node = self._target if v is None and self._target is not None else self._id(v)
         if self._tree:
             return node in self._tree.tree.levels
@@ -74,6 +79,8 @@ class DecrementalReachability(SingleSource):
             self._rescue(self._tree, self._tree.lengthen(u, v, dict.fromkeys(lost)))
 
     def _rescue(self, shallow: ShortcutTree, nodes: Iterable[int]) -> None:
+        """Add sinks until the depth-limited tree holds each of these nodes that the source
+        reaches."""
         levels = shallow.tree.levels
         while nodes := [node for node in nodes if node not in levels]:
             ways = ((u, v) for v in nodes for u in self._into[v] if u in levels)

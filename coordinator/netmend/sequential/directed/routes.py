@@ -1,14 +1,18 @@
-"""Keeps a route from the source to each of some sinks, by hubs and path unions (§§4.3.1, 4.4.2).
+"""This module maintains a route from the source to each of some nodes, which are called sinks.
 
-A shortest path is split at centres into segments of h/2 to h edges, and each gets a budget.
+It uses the hubs and path unions of Krinninger's dissertation, §§4.3.1 and 4.4.2. A shortest path is
+split at sampled nodes, the centres, into segments of h/2 to h edges. Each segment gets a budget,
+which is the greatest length that it may grow to.
 
-Invariant  Each segment can be crossed within its budget. Either a hub's two trees show that, or
-           the segment holds a path inside its path union: the nodes on any way across of at most
-           twice the budget. Only when both fail is the whole graph searched again.
-Bound      A union that is large probably holds a hub, and then is never computed.
+Invariant: Each segment can be crossed within its budget. Either the trees into and out of a sampled
+hub show that, or the segment holds a path inside its path union. The path union is the set of nodes
+on any path between the segment's ends of at most twice the budget. The whole graph is searched
+again only when both ways fail.
 
-This is the paper's algorithm with one layer. Where a path has no centre in time, one of its nodes
-is made one, so sampling decides the cost alone.
+Bound: A large path union probably contains a hub, and in that case it is never computed.
+
+This is the paper's algorithm with one layer. If a path has no centre within h edges, one of its
+nodes is made a centre, so the random sample affects only the running time.
 """
 
 from __future__ import annotations
@@ -27,9 +31,10 @@ from netmend.sequential.base import Adjacency, require_whole
 from netmend.sequential.levels import Length, LevelTree, way_back
 
 DistanceBudget = Callable[[int, Length], Callable[[Length], Length]]
-"""From a sink and its distance: what turns the length of a segment into its budget."""
+"""This function takes a sink and its distance from the source. It returns a function that turns the
+length of a segment of the sink's route into the greatest length allowed for it."""
 _Hub = tuple[LevelTree, LevelTree]
-"""The distances to it, and from it."""
+"""A hub is a sampled node with two trees: the distances to the node, and the distances from it."""
 
 
 class Sizes(NamedTuple):
@@ -77,20 +82,21 @@ class Routes:
         self._centres = {node for node in range(len(out)) if random.random() < 4 / sizes.hops}
         self._unions: dict[tuple[int, int], tuple[Length, Container[int]]] = {}
         self._segments: dict[int, list[_Segment]] = {}
-        """Of each sink that can be reached."""
+        """This maps each reachable sink to the segments of the route to it."""
         self._users: dict[tuple[int, int], dict[_Segment, None]] = defaultdict(dict)
-        """By edge, the segments whose path has it."""
+        """This maps each edge to the route segments whose path uses it."""
         self._over_hubs: dict[_Segment, None] = {}
 
     def __contains__(self, sink: int) -> bool:
         return sink in self._segments
 
     def length(self, sink: int) -> Length:
-        """Of the route as it is now."""
+        """Return the current length of the route from the source to this sink."""
         return sum(map(self._length_of, self._segments[sink]))
 
     def find(self, sink: int) -> None:
-        """Search the whole graph, and keep a route if there is one."""
+        """Search the whole graph for a route from the source to the sink, and keep it if there is
+        one."""
         self._counters["searches"] += 1
         for segment in self._segments.pop(sink, ()):
             self._release(segment)
@@ -107,7 +113,8 @@ class Routes:
                 self._keep(segment, part)
 
     def lengthen(self, u: int, v: int) -> list[int]:
-        """Take in an edge that went or grew. Return the sinks that were searched for again."""
+        """Repair the routes after an edge was deleted or grew longer. Return the sinks for which
+        the whole graph had to be searched again."""
         doubtful = list(self._users.get((u, v), ()))
         if sum(len(tree.lengthen([(u, v)])) for hub in self._hubs for tree in hub):
             doubtful += [one for one in self._over_hubs if self._length_of(one) > one.budget]
@@ -120,6 +127,7 @@ class Routes:
         return list(broken)
 
     def _stops(self, path: list[int]) -> list[int]:
+        """Return the positions at which a path is split into segments, including both its ends."""
         stops = [0]
         while (last := stops[-1]) < len(path) - 1:
             if len(path) - 1 - last <= self._hops:
@@ -141,6 +149,7 @@ class Routes:
         return segment.end in lengths
 
     def _link(self, segment: _Segment) -> bool:
+        """Route a segment through a hub if that is within its budget, and return whether it is."""
         for hub in self._hubs:
             if _through(hub, segment) <= segment.budget:
                 self._counters["hub_links"] += 1
@@ -149,7 +158,11 @@ class Routes:
         return False
 
     def _union(self, segment: _Segment) -> Container[int]:
-        """Distances only grow, so it holds for every budget that it has room for."""
+        """Return the segment's path union: the nodes on the short paths between its ends.
+
+        Distances only grow, so a cached union stays valid for every budget up to the length for
+        which it was computed.
+        """
         ends = segment.start, segment.end
         reach, union = self._unions.get(ends, (-1, ()))
         if reach < segment.budget:
@@ -186,7 +199,8 @@ def _through(hub: _Hub, segment: _Segment) -> Length:
 def _search(
     edges: Adjacency, start: int, limit: Length, within: Container[int] | None, goal: int | None
 ) -> tuple[dict[int, Length], dict[int, int]]:
-    """Dijkstra's algorithm. Of the distances, only the goal's is final if there is one."""
+    """Run Dijkstra's algorithm, and return the distances and the parents. If a `goal` is given, the
+    search stops there, and only the goal's distance is sure to be final."""
     lengths: dict[int, Length] = {start: 0}
     parents: dict[int, int] = {}
     heap = [(0, start)]

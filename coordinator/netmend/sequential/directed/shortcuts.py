@@ -1,6 +1,7 @@
-"""A tree over the graph and some shortcuts from the source (§4.2.4).
+"""This module keeps a shortest-path tree over a directed graph plus shortcuts from the source.
 
-What lies behind a shortcut does not move while the route that it stands for is mended.
+A shortcut stands for a route in the graph. The nodes behind a shortcut keep their levels while that
+route is repaired. See Krinninger's dissertation, §4.2.4.
 """
 
 from __future__ import annotations
@@ -10,7 +11,8 @@ from netmend.sequential.levels import Length, LevelTree
 
 
 class ShortcutTree:
-    """The shortcuts leave an extra node, the root, so that none is taken for an edge."""
+    """A shortest-path tree over a graph with added shortcuts. The shortcuts start at an extra root
+    node, so that none can be confused with a real edge."""
 
     def __init__(
         self, out: Adjacency, into: Adjacency, shortcuts: dict[int, Length], depth: float
@@ -23,7 +25,7 @@ class ShortcutTree:
         self.tree = LevelTree(self._out, {self._root: 0}, depth, self._into)
 
     def path_to(self, node: int) -> list[int]:
-        """From the end of its shortcut."""
+        """Return the tree's path to the node, starting where the shortcut from the root ends."""
         return self.tree.path_to(node)[1:]
 
     def add(self, sink: int, length: Length) -> None:
@@ -31,7 +33,9 @@ class ShortcutTree:
         self.tree.shorten(self._root, sink)
 
     def lengthen(self, u: int, v: int, shortcuts: dict[int, Length | None]) -> dict[int, Length]:
-        """Take in an edge, and shortcuts that grew or, as None, went. Return those that rose."""
+        """Update the tree after an edge was deleted or grew longer, and return the earlier levels
+        of the nodes that rose. `shortcuts` gives the new length of each changed shortcut, or None
+        to delete it."""
         _put(self._into[v], u, self._graph[u].get(v))
         for sink, length in shortcuts.items():
             _put(self._out[self._root], sink, length)

@@ -1,4 +1,5 @@
-"""Fully dynamic spanners (Baswana, Khurana and Sarkar). One module for each of their algorithms."""
+"""This package maintains spanners under edge insertions and deletions. It has one module for each
+algorithm in the paper by Baswana, Khurana and Sarkar."""
 
 from __future__ import annotations
 
@@ -24,19 +25,21 @@ METHODS = ("algorithm-2", "algorithm-1", "3-spanner")
 
 
 class EdgeChanges(NamedTuple):
-    """What one update did to a spanner."""
+    """The edges that one update of the graph added to its spanner and removed from it."""
 
     added: list[tuple[Any, Any]]
     removed: list[tuple[Any, Any]]
 
 
 class DynamicSpanner(DynamicStructure):
-    """A subgraph in which no distance is longer by more than `stretch`, an odd number.
+    """Maintains a spanner: a subgraph in which no distance is more than `stretch` times as long as
+    in the graph. `stretch` is an odd number.
 
     `add_edge` and `remove_edge` return the `EdgeChanges` of the spanner.
 
-    With "algorithm-2", insertions wait unthinned until there are 2^(`buffer_bits` + 1) of them; the
-    paper's value is log₂ n^(1+1/k). With "algorithm-1", `threshold` is that of `spanner-bks`.
+    With the method "algorithm-2", all inserted edges stay in the spanner until there are
+    2^(`buffer_bits` + 1) of them. The paper's value of `buffer_bits` is log₂ n^(1+1/k). With
+    "algorithm-1", `threshold` means the same as in the protocol `spanner-bks`.
     """
 
     def __init__(
@@ -82,7 +85,8 @@ class DynamicSpanner(DynamicStructure):
         return self._take_stock((u, v))
 
     def _take_stock(self, ends: Iterable[int]) -> EdgeChanges:
-        """Look again at the choices of the nodes that an update has touched."""
+        """Read again which edges the nodes affected by an update have chosen, and return the
+        resulting changes to the spanner."""
         touched, chosen, kept = self._spanner.touched, self._chosen, self._kept
         doubtful: set[Link] = set()
         for node in touched.union(ends):
@@ -104,6 +108,6 @@ class DynamicSpanner(DynamicStructure):
         return ((u, v) for u, own in enumerate(self._kept) for v in own)
 
     def _distance(self, u: int, v: int) -> float:
-        """By a search of the spanner. `SpannerAPSP` answers at once."""
+        """Compute a distance by searching the spanner. `SpannerAPSP` answers without a search."""
         distance: float = LevelTree(self._kept, {u: 0}).levels.get(v, math.inf)
         return distance

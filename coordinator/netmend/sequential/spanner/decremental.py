@@ -1,11 +1,14 @@
-"""Algorithm II under deletions (§§5.1-5.3).
+"""This module maintains a spanner under deletions, by Algorithm II of Baswana, Khurana and Sarkar.
 
-Invariant  Level i clusters the nodes within i hops of its centres: each goes to the nearest, and
-           ties go by a random order. A node of level i that is not in level i + 1 keeps one edge to
-           each adjacent cluster of level i. The clusters' trees are kept too.
+See §§5.1-5.3 of their paper.
 
-A level is one Even–Shiloach tree in which a hop counts n and a centre starts at its place in the
-order. So a node's level is n·distance + its centre's place.
+Invariant: Level i clusters the nodes within i hops of its centres. Each node joins the nearest
+centre, and a random order of the centres breaks ties. A node that is in level i but not in level i
++ 1 keeps one edge to each adjacent cluster of level i. The clusters' trees are kept too.
+
+Each level is one Even–Shiloach tree, in which an edge has length n and a centre starts at its
+position in the random order. A node's depth in that tree is therefore n·distance plus its centre's
+position.
 """
 
 from __future__ import annotations
@@ -35,7 +38,8 @@ class DecrementalSpanner:
             self._trees.append(LevelTree(self._graph, places, n * (level + 1) - 1))
             centres = [centre for centre in centres if random.random() < n ** (-1 / levels)]
         self._groups: list[dict[int, Groups]] = [{} for _ in self._trees]
-        """For each level, the nodes that are in it and not in the next."""
+        """For each level, this maps the nodes that are in it but not in the next level to their
+        neighbours, grouped by cluster."""
         for level, tree in enumerate(self._trees):
             self._regroup(level, tree.levels)
 
@@ -43,7 +47,8 @@ class DecrementalSpanner:
         return ((u, v) for u, own in self._graph.items() for v in own if u < v)
 
     def delete(self, u: int, v: int, touched: set[int]) -> None:
-        """Add to `touched` the other nodes that may choose other edges now."""
+        """Delete an edge, and add to `touched` the other nodes whose spanner edges may have
+        changed."""
         del self._graph[u][v], self._graph[v][u]
         for level, (tree, groups) in enumerate(zip(self._trees, self._groups, strict=True)):
             for node, other in ((u, v), (v, u)):
@@ -68,7 +73,12 @@ class DecrementalSpanner:
                 yield from groups.one_each(self._cluster(level, node))
 
     def _regroup(self, level: int, nodes: Iterable[int]) -> None:
-        """A node that leaves a level never returns to it, so it is grouped at most once."""
+        """Group by cluster the neighbours of each of these nodes whose highest level is now
+        `level`.
+
+        A node that leaves a level never returns to it, so this happens at most once for each node
+        and level.
+        """
         above = self._trees[level + 1].levels if level + 1 < len(self._trees) else {}
         for node in nodes:
             if node in self._trees[level].levels and node not in above:

@@ -1,6 +1,8 @@
-"""Algorithm I (§§4.3-4.7). Each vertex restores its own invariants and passes updates a level up.
+"""This module maintains a spanner by Algorithm I of Baswana, Khurana and Sarkar (§§4.3-4.7).
 
-That is the very logic of the distributed `spanner-bks`, so this runs that code until it is quiet.
+In that algorithm, each vertex restores its own invariants and passes updates up one level. The
+distributed protocol `spanner-bks` does exactly that, so this module runs the protocol until it is
+quiet.
 """
 
 from __future__ import annotations

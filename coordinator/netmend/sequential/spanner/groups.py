@@ -1,4 +1,5 @@
-"""A node's neighbours by cluster, so that one edge to each cluster is always at hand."""
+"""This module groups a node's neighbours by cluster, so that a spanner can pick one edge to each
+cluster without a search."""
 
 from __future__ import annotations
 
@@ -6,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 
 class Groups:
-    """The first neighbour of a cluster stands for it, until it leaves. None is no cluster."""
+    """One node's neighbours, grouped by cluster. The first neighbour in a cluster represents it
+    until that neighbour leaves. The cluster None means that a neighbour is in no cluster."""
 
     __slots__ = ("_members",)
 

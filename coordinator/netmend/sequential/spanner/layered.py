@@ -1,7 +1,9 @@
-"""Algorithm II under insertions too (§5.4): a union of spanners is a spanner of the union.
+"""This module extends the deletions-only spanner to insertions (Baswana, Khurana and Sarkar, §5.4).
 
-New edges go into a buffer, which is kept whole. Like the carry in a binary counter, a full buffer
-and the smaller parts merge into the next part, which gets a decremental spanner of its own.
+It splits the edges into parts, because the union of the parts' spanners is a spanner of the whole
+graph. New edges go into a buffer, all of which belongs to the spanner. Like the carry in a binary
+counter, a full buffer and the smaller parts merge into the next part, which gets a decremental
+spanner of its own.
 """
 
 from __future__ import annotations

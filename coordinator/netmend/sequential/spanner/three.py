@@ -1,8 +1,10 @@
-"""The 3-spanner of §4.2, in expected constant time for each update.
+"""This module maintains a 3-spanner in expected constant time for each update.
 
-Invariant  A node next to sampled ones hooks on to one of them, chosen uniformly, and keeps one edge
-           to each other adjacent cluster. Any other node keeps all its edges. An update is costly
-           only if it moves a hook, which has probability 1/degree.
+The algorithm is in §4.2 of Baswana, Khurana and Sarkar.
+
+Invariant: A node with sampled neighbours joins the cluster of one of them, chosen uniformly. That
+edge is its hook. The node also keeps one edge to each other adjacent cluster. A node in no cluster
+keeps all its edges. An update is costly only if it moves a hook, which has probability 1/degree.
 """
 
 from __future__ import annotations

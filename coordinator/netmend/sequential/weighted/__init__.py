@@ -1,1 +1,2 @@
-"""Weighted undirected graphs, by approximate balls (Krinninger, chapter 3)."""
+"""This package has algorithms for weighted undirected graphs. They are built on the approximate
+balls in chapter 3 of Krinninger's dissertation."""

@@ -1,7 +1,8 @@
-"""All-pairs distances from approximate balls (§3.6.2).
+"""This module approximates all-pairs distances from balls (Krinninger's dissertation, §3.6.2).
 
-If v is outside u's ball, a node of higher priority is within (1 + ε)·d of u, and so within
-(2 + ε)·d of v. The query goes on from there, and the highest priority's balls hold everything.
+Let d be the distance from u to v. If v is outside u's ball, a node of higher priority lies within
+(1 + ε)·d of u, and so within (2 + ε)·d of v. The query continues from that node. It always ends,
+because the balls of the highest priority hold every reachable node.
 """
 
 from __future__ import annotations
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
 
 
 class BallAPSP(DynamicStructure):
-    """All weighted distances within (2 + ε)^k − 1, under deletions and rising weights.
+    """Estimates all weighted distances within a factor of (2 + ε)^k − 1, while edges are deleted
+    and weights rise.
 
-    `sampling` scales the chance that an edge gives its ends a priority; the paper's is c·ln n.
+    `sampling` scales the probability that an edge is sampled, which raises the priority of its
+    ends. The paper's value is c·ln n.
     """
 
     takes_insertions = False
@@ -37,7 +40,8 @@ class BallAPSP(DynamicStructure):
         super().__init__(graph, weighted=True)
         require_whole(1, k=k)
         epsilon, sampling = checked_epsilon(epsilon), checked_amount("sampling", sampling)
-        levels = min(k, len(self._nodes).bit_length() + 1)  # More would all be alike.
+        # More than about log₂ n priorities would hardly differ from one another.
+        levels = min(k, len(self._nodes).bit_length() + 1)
         self.__settings = levels, epsilon, sampling, Random(f"{seed}")
         self._build_on_lengths()
 

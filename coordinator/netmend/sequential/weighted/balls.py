@@ -1,10 +1,14 @@
-"""Approximate balls (§3.4).
+"""This module maintains a ball around each node: the nearby nodes, with their distances.
 
-Invariant  Each node has a priority below k, from the edges at it that were sampled. Its ball is an
-           exact tree, of a radius below its distance δ to the next priority and at least
-           δ/(1 + ε). So a node outside the ball is at least δ/(1 + ε) away.
-Bound      A ball is built anew only when δ passes a power of 1 + ε, and holds m^((i+1)/k) edges in
-           expectation at priority i. Sampling decides the cost alone, never an answer.
+These are the approximate balls of Krinninger's dissertation, §3.4.
+
+Invariant: Each node has a priority below k, which depends on which of its edges were sampled. Let δ
+be its distance to the nearest node of higher priority. Its ball is an exact shortest-path tree with
+a radius below δ and at least δ/(1 + ε). A node outside the ball is therefore at least δ/(1 + ε)
+away.
+
+Bound: A ball is rebuilt only when δ passes a power of 1 + ε. At priority i, it holds m^((i+1)/k)
+edges in expectation. The random sample affects only the running time, never the guarantee.
 """
 
 from __future__ import annotations
@@ -38,16 +42,18 @@ class Balls:
             LevelTree(edges, {v: 0 for v, own in enumerate(self.priorities) if own > priority})
             for priority in range(k)
         ]
-        """For each priority, the distances to the higher ones."""
+        """For each priority, this tree gives every node's distance to the nearest node of a higher
+        priority."""
         self.holders: list[set[int]] = [set() for _ in edges]
-        """For each node, those in whose ball it is."""
+        """For each node, this holds the centres of the balls that contain it."""
         self.trees: dict[int, LevelTree] = {}
         self._radii: dict[int, float] = {}
         for node in range(len(edges)):
             self._build(node)
 
     def lengthen(self, u: int, v: int) -> list[tuple[int, int]]:
-        """Take in an edge that went or grew. Return each centre and member that this changed."""
+        """Update the balls after an edge was deleted or grew longer. Return a (centre, member) pair
+        for each distance within a ball that may have changed."""
         changed: list[tuple[int, int]] = []
         for centre in self.holders[u] & self.holders[v]:
             tree = self.trees[centre]

@@ -1,13 +1,15 @@
-"""Distances from one source over a hop set (§3.5), with two priorities.
+"""This module approximates distances from one source, by a hop set with two priorities.
 
-The hop set has an edge from each node to each member of its ball. For distances from L on, a
-monotone tree runs on it, with lengths rounded up to multiples of φ ≤ ε²L/36. Let Δ = 4φ/ε.
+See Krinninger's dissertation, §3.5. The hop set has an edge from each node to each member of its
+ball. For distances of L and more, a monotone Even–Shiloach tree runs on the hop set, with lengths
+rounded up to multiples of φ ≤ ε²L/36. Let Δ = 4φ/ε.
 
-Invariant  A level is at most (1 + ε/2)·d + 4Δ + 2φ. A node within 2Δ of the higher priority is two
-           edges from the source. Any other has all within Δ in its ball, so two edges take it at
-           least Δ along its shortest path. An edge that is added lowers no level, and since
-           distances only grow, the old level is still within the bound.
-Bound      Each scale's tree is O(1/ε²) levels deep, however long the paths are.
+Invariant: A node at distance d has a level of at most (1 + ε/2)·d + 4Δ + 2φ. A node within 2Δ of a
+node of the higher priority is two edges from the source. Any other node has everything within Δ in
+its ball, so two edges take it at least Δ along its shortest path. Adding an edge to the hop set
+lowers no level, and since distances only grow, the old level is still within the bound.
+
+Bound: The tree for each value of L is O(1/ε²) levels deep, however long the paths are.
 """
 
 from __future__ import annotations
@@ -29,10 +31,12 @@ _SCALE_RATIO = 4
 
 
 class HopSetSSSP(SingleSource):
-    """Weighted distances from `source` within 1 + ε, under deletions and rising weights.
+    """Estimates weighted distances from `source` within a factor of 1 + ε, while edges are deleted
+    and weights rise.
 
-    An exact tree covers the distances up to `exact_depth`, by default those at which the rounding
-    would be finer than the lightest edge. `sampling` is as for `BallAPSP`.
+    An exact tree covers the distances up to `exact_depth`. By default, those are the distances at
+    which the rounding would be finer than the lightest edge. `sampling` means the same as in
+    `BallAPSP`.
     """
 
     takes_insertions = False
@@ -82,7 +86,8 @@ class HopSetSSSP(SingleSource):
             self.counters["levels_raised"] += len(tree.lengthen(longer))
 
     def _update(self, u: int, v: int) -> bool:
-        """Bring an edge of the hop set up to date, and say whether it went or grew."""
+        """Recompute the hop set's edge between `u` and `v`, and return whether it was deleted or
+        grew longer."""
         trees, hop_set = self._balls.trees, self._hop_set
         offers = self._adjacency[u].get(v), trees[u].levels.get(v), trees[v].levels.get(u)
         length = min((offer for offer in offers if offer is not None), default=math.inf)
@@ -103,7 +108,8 @@ class HopSetSSSP(SingleSource):
 
 
 class _Rounded:
-    """The lengths in whole units, worked out as they are read."""
+    """A view of a graph in which each edge's length is rounded up to a whole number of `unit`s. The
+    lengths are computed when they are read."""
 
     def __init__(self, edges: Adjacency, unit: Length) -> None:
         self._edges, self.unit = edges, unit

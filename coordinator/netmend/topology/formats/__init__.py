@@ -1,6 +1,7 @@
-"""File formats: which there are, how to tell them apart, and a reader for each.
+"""This package recognises the format of a topology file, and has a reader for each format.
 
-A signature decides first. A text without one is lines of cells, and its shape decides.
+Most formats are recognised by a signature, which is a pattern in the text. A text without a
+signature is read as a table, and the shape of its rows decides which kind of table it is.
 """
 
 from __future__ import annotations
@@ -20,13 +21,14 @@ from netmend_node.text import quote
 
 LINK_TABLES = ("edges", "csv", "konect", "caida", "contacts", "intervals", "timestamps", "one")
 DATE_ORDERS = ("day-first", "month-first")
-"""Any table, with dates such as 01/02/2024."""
+"""These two values of `--format` fit any table. They say how to read a date such as 01/02/2024."""
 FORMATS = (*STRUCTURED, *LISTINGS, "metis", "matrix", "adjlist", *LINK_TABLES, *DATE_ORDERS)
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Reading makes millions of tuples and no cycles. Searching them takes a third of its time."""
+    """Turn off Python's garbage collector within this block. Reading a large file creates millions
+    of tuples and no cycles, and scanning them would take a third of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -51,7 +53,8 @@ def read_topology(text: str, source: str, reading: Reading) -> Topology:
 
 
 def recognised(text: str, source: str, reading: Reading) -> str | None:
-    """The format that was asked for, else that of the text's signature, if it has one."""
+    """Return the format that the user asked for, or else the one whose signature the text has.
+    Return None if there is neither."""
     given = reading.format
     if given is None:
         is_table = reading.columns is not None

@@ -1,4 +1,5 @@
-"""What the BRITE generator writes: a table of nodes, then one of links."""
+"""This module reads the output of the BRITE topology generator: a table of nodes, and then a table
+of links."""
 
 from __future__ import annotations
 

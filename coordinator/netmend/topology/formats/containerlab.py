@@ -1,4 +1,5 @@
-"""containerlab topology files. Links to the lab's host are no part of its network."""
+"""This module reads containerlab topology files. Links to the lab's host are left out, because they
+are not part of the network."""
 
 from __future__ import annotations
 
@@ -23,7 +24,8 @@ def read(text: str) -> Draft:
         if not _holds_links(node):
             draft.node(_text(name), line=_line(name))
     links = _items(parts.pop("links", None))
-    # A slip in the indentation or the key must not lose the links.
+    # Lists of links at the wrong indentation or under the wrong key are read too, so that such a
+    # mistake does not lose them.
     for place in (root, parts, _fields(nodes)):
         for stray in filter(_holds_links, place.values()):
             draft.notes.append(f"the links from line {_line(stray)} belong under topology: links:")
@@ -45,7 +47,8 @@ def read(text: str) -> Draft:
 
 
 def _compose(text: str) -> yaml.Node | None:
-    """The parser's own nodes: they know their lines, keep `no` as text, and expand no alias."""
+    """Parse YAML into PyYAML's node objects instead of Python values. Those objects know their line
+    numbers, keep `no` as text, and do not expand aliases."""
     try:
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):
@@ -71,7 +74,8 @@ def _fields(node: yaml.Node | None) -> dict[str, yaml.Node]:
 
 
 def _pairs(node: yaml.Node | None) -> list[tuple[yaml.Node, yaml.Node]]:
-    """With what `<<` merges in. A mapping's own keys win, and then the earlier merge."""
+    """Return the keys and values of a YAML mapping, including those that `<<` merges in. The
+    mapping's own keys take precedence, and an earlier merge over a later one."""
     pairs, taken, seen, waiting = [], set[str](), set(), [node]
     while waiting:
         mapping = waiting.pop()
@@ -104,7 +108,8 @@ def _items(node: yaml.Node | None) -> list[yaml.Node]:
 
 
 def _node_of(endpoint: yaml.Node) -> str:
-    """An endpoint is `node:interface`, or has the node under a key."""
+    """Return the node's name in a link's endpoint. An endpoint is either the text `node:interface`
+    or a mapping with the key `node`."""
     return _text(_fields(endpoint).get("node", endpoint)).partition(":")[0]
 
 

@@ -1,4 +1,5 @@
-"""DIMACS and PACE: `p` counts the nodes and links. A link is `a A B`, `e A B` or just `A B`."""
+"""This module reads DIMACS and PACE graphs. The line that starts with `p` counts the nodes and
+links, and each link is a line `a A B`, `e A B` or just `A B`."""
 
 from __future__ import annotations
 
@@ -24,7 +25,8 @@ def read(text: str) -> Draft:
     for number, line in statements(text, ("c", "%", "#")):
         match line.split():
             case ["a" | "e", a, b, *figures]:
-                # A minimum-cost flow has two capacities before the cost.
+                # The weight is the last number, because a minimum-cost flow file has two capacities
+                # before the cost.
                 own = {"weight": figures[-1]} if figures else {}
                 draft.link(whole(a, number), whole(b, number), own, number)
             case [a, b, *figures] if a.isdigit() and len(figures) < 2:
@@ -37,7 +39,9 @@ def read(text: str) -> Draft:
             case ["n" | "v" | "d" | "x", *_]:
                 pass
             case [_] if kind == "ocr":
-                pass  # An order of the nodes, which proves their cutwidth.
+                # A PACE `ocr` file may list the nodes in an order that proves its cutwidth. Skip
+                # those lines.
+                pass
             case _:
                 problem = "expected one p KIND NODES LINKS, then a A B WEIGHT, e A B or A B"
                 raise LineError(number, problem)
@@ -50,5 +54,6 @@ def _counts(kind: str, counts: list[str], line: int) -> tuple[int, int]:
     if kind in _NO_GRAPHS:
         raise unread(_NO_GRAPHS[kind])
     first, second, third = (whole(word, line) for word in [*counts, "0", "0", "0"][:3])
-    # Crossing minimisation counts the two sides of its graph apart.
+    # PACE's crossing minimisation format (`ocr`) has a separate count of nodes for each side of its
+    # bipartite graph.
     return (first + second, third) if kind == "ocr" else (first, second)

@@ -1,4 +1,5 @@
-"""Graphviz DOT. A port is no node: `"leaf01":"swp1"` is `leaf01`."""
+"""This module reads Graphviz DOT files. Ports are ignored, so `"leaf01":"swp1"` means the node
+`leaf01`."""
 
 from __future__ import annotations
 
@@ -26,7 +27,8 @@ _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
 
 class _Token(NamedTuple):
     kind: str
-    """A keyword, a mark, "id" or "end"."""
+    """A token's kind is the keyword or punctuation itself, "id" for a name, or "end" for the end of
+    the file."""
     text: str
     line: int
 
@@ -84,7 +86,8 @@ class _Parser:
         return [key for group in groups for key in group]
 
     def _group(self, first: str | None, defaults: dict[str, str], depth: int) -> list[str]:
-        """One side of a link: a node, nodes between commas, or a subgraph."""
+        """Read one side of a DOT edge, and return its nodes. A side is a node, several nodes
+        separated by commas, or a subgraph."""
         if first is None and self._next.kind != "id":
             if self._accept("subgraph"):
                 self._accept("id")
@@ -132,7 +135,8 @@ class _Parser:
 
 
 def _with_plain_label(own: dict[str, str], key: str) -> dict[str, str]:
-    """The label as it is drawn, on one line. Tables and records are drawings, not names."""
+    """Return a node's attributes with its label as plain text on one line. An HTML or record label
+    describes a drawing and not a name, so it is dropped."""
     label = own.get("label", "")
     if label.startswith("<") or "record" in own.get("shape", ""):
         return {**own, "label": ""}

@@ -1,4 +1,5 @@
-"""GEXF, as Gephi writes it. A dynamic graph gives every link that it ever has."""
+"""This module reads GEXF files, as Gephi writes them. A dynamic graph is read with every link that
+it ever has."""
 
 from __future__ import annotations
 

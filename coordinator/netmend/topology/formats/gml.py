@@ -1,4 +1,5 @@
-"""GML, as files have it: with repeated links and labels, without labels, and in UTF-8."""
+"""This module reads GML files. It also accepts what real files have against the standard: repeated
+links, repeated or missing labels, and UTF-8."""
 
 from __future__ import annotations
 
@@ -15,12 +16,14 @@ from netmend_node.text import quote
 _TOKEN = re.compile(r'(\n)|#[^\n]*+|("[^"]*+"?|[\[\]]|[^\s\[\]"]++)')
 _ENTITY = re.compile(r"&#?\w{1,32};")
 _Entry = tuple[str, Any, int]
-"""A key in lower case, its text or its list of entries, and its line."""
+"""A GML entry has a lower-case key, a value and a line number. The value is text or a list of
+entries."""
 
 
 def read(text: str) -> Draft:
     if not is_decoded(text):
-        text = recoded(text, "cp1252")  # GML's own encoding is Latin-1, which this extends.
+        # The GML standard prescribes Latin-1, and cp1252 is an extension of that.
+        text = recoded(text, "cp1252")
     graphs = [value for key, value, _ in _parse(text) if key == "graph" and isinstance(value, list)]
     if len(graphs) != 1:
         raise InputError(f"expected one graph [ ... ], not {len(graphs)}")

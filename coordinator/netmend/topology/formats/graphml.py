@@ -1,4 +1,5 @@
-"""GraphML. Nested graphs are flattened, and yEd's labels and positions are read."""
+"""This module reads GraphML files. It flattens nested graphs, and reads the labels and positions
+that the yEd editor writes."""
 
 from __future__ import annotations
 
@@ -45,7 +46,8 @@ def read(text: str) -> Draft:
 
 
 def _decimal(value: str) -> str:
-    """graph-tool writes its numbers in hexadecimal, to lose no bit."""
+    """Convert a hexadecimal float to decimal, and leave any other value as it is. graph-tool writes
+    floats in hexadecimal so as to lose no precision."""
     return repr(float.fromhex(value)) if _HEX_FLOAT.fullmatch(value) else value
 
 

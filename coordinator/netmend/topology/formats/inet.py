@@ -1,4 +1,5 @@
-"""What the Inet generator writes: `NODES LINKS`, then rows of `ID X Y`, then of `A B WEIGHT`."""
+"""This module reads the output of the Inet topology generator: a line `NODES LINKS`, then rows of
+`ID X Y`, and then rows of `A B WEIGHT`."""
 
 from __future__ import annotations
 
@@ -12,7 +13,8 @@ _TELLING_NODES = 1000
 
 
 def fits(text: str) -> bool:
-    """Its rows look like any weighted links, so their ids must count up, and the counts fit."""
+    """Return whether the text is an Inet file. Its rows look like any weighted links, so the node
+    ids must count up and the number of rows must fit the first line."""
     rows = (line.split() for _, line in statements(text, ("#",)))
     nodes, links = map(int, next(rows))
     places = list(islice(rows, min(nodes, _TELLING_NODES)))
@@ -22,7 +24,8 @@ def fits(text: str) -> bool:
     if all(ids != list(map(str, range(first, first + len(ids)))) for first in (0, 1)):
         return False
     count = len(places) + sum(1 for _ in rows)
-    # No link could end as far out as these rows do, so the file is cut short or miscounted.
+    # If the second column has a number too large for a node id, these rows are coordinates and not
+    # links. The file is then Inet's even if it is cut short or its counts are wrong.
     far_out = any(row[1].isdigit() and len(row[1]) > len(str(nodes)) for row in places)
     return count == nodes + links or (count > nodes and count != links and far_out)
 

@@ -1,4 +1,5 @@
-"""One node or link in JSON: its id or its ends, and its attributes, wherever they are nested."""
+"""This module reads a single node or link from JSON. It finds the node's id or the link's ends, and
+the attributes, even where they are nested."""
 
 from __future__ import annotations
 
@@ -36,7 +37,8 @@ def node_record(node: Any) -> Record:
 
 def link_record(link: Any, number: int) -> Link:
     if isinstance(link, dict) and _is_plain(tuple(link)):
-        own = link.copy()  # Most links are, and this is several times faster.
+        # Most links have flat lower-case keys, and this shortcut is several times faster.
+        own = link.copy()
         a, b = own.pop("source"), own.pop("target")
     elif isinstance(link, list) and len(link) in (2, 3, 4):
         a, b, last = link[0], link[1], link[-1] if len(link) > 2 else None
@@ -54,7 +56,8 @@ def link_record(link: Any, number: int) -> Link:
 
 @lru_cache(maxsize=256)
 def end_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
-    """The two keys that hold a link's ends, or the one that holds both, or none."""
+    """Return which of a JSON object's keys hold a link's ends: two keys with one end each, one key
+    with both ends, or an empty tuple."""
     stems = {_FILLER.sub("", key): key for key in sorted(keys, key=len, reverse=True)}
     for a, b in _ENDS:
         if a in stems and b in stems and not _are_nodes(stems[a], stems[b], keys):
@@ -63,7 +66,8 @@ def end_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def key_of(value: Any) -> Hashable:
-    """networkx writes a tuple as a list, and others put an object in place of the node's id."""
+    """Convert a JSON value that names a node into a hashable key. A list becomes a tuple, which is
+    how networkx wrote it, and an object is replaced by the node id that it contains."""
     if type(value) is str or type(value) is int:
         return value
     if isinstance(value, dict):
@@ -80,7 +84,8 @@ def _is_plain(keys: tuple[str, ...]) -> bool:
 
 
 def _are_nodes(a: str, b: str, keys: tuple[str, ...]) -> bool:
-    """A matrix's row has keys such as 1 and 2, or a, b and c."""
+    """Return whether the keys `a` and `b` are probably node names, and not labels for a link's
+    ends. A row of a matrix has keys such as 1 and 2, or a, b and c."""
     letters = {key for key in keys if len(key) == 1}
     return a.isdigit() or (a in letters and not letters <= {a, b, "w"})
 
@@ -91,14 +96,18 @@ def _popped_ends(own: Record) -> tuple[Any, Any]:
         return own.pop(keys[0]), own.pop(keys[1])
     match own.pop(keys[0]) if keys else None:
         case [str(a), str(b)] if keys == ("endpoints",) and a.count(":") == b.count(":") == 1:
-            return a.partition(":")[0], b.partition(":")[0]  # Each is NODE:PORT.
+            return a.partition(":")[0], b.partition(":")[0]  # Each endpoint has the form NODE:PORT.
         case [a, b]:
             return a, b
     return None, None
 
 
 def _unnested(own: Record) -> Record:
-    """What stands at the top wins, and so does a weight there by any name."""
+    """Move the attributes under keys such as `data` to the top level of a record.
+
+    An attribute that is already at the top level is kept. If the top level has a weight under any
+    name, nested weights are ignored.
+    """
     if own.keys().isdisjoint(_NESTS):
         return own
     weighed = not own.keys().isdisjoint(WEIGHT_NAMES)

@@ -1,4 +1,4 @@
-"""Where JSON keeps a network: finds its nodes and links, however a tool lays them out."""
+"""This module finds the nodes and links in parsed JSON, in the many layouts that tools write."""
 
 from __future__ import annotations
 
@@ -25,13 +25,16 @@ _EXPECTED = (
 
 
 class Listing(NamedTuple):
+    """The nodes and links that were found in a JSON document, still as JSON values."""
+
     nodes: list[Any]
-    """Objects or bare ids. If there are none, the ends of the links are the nodes."""
+    """Each node is a JSON object or a bare id. If the list is empty, the ends of the links are the
+    nodes."""
     links: list[Any]
-    """Objects, or rows `[A, B, WEIGHT]`."""
+    """Each link is a JSON object or a list `[A, B, WEIGHT]`."""
     notes: tuple[str, ...] = ()
     is_open: bool = False
-    """A link may end at a node that is not listed."""
+    """If this is true, a link may end at a node that `nodes` does not list."""
 
 
 def listing_of(data: Any) -> Listing:
@@ -46,7 +49,8 @@ def listing_of(data: Any) -> Listing:
 
 
 def _networks(data: Any, depth: int, path: str = "") -> dict[str, Listing]:
-    """By their paths, since many tools wrap the network, as in `{"graph": {...}}`."""
+    """Return the networks in a JSON value, keyed by their paths within it. Many tools wrap the
+    network in other objects, as in `{"graph": {...}}`."""
     if listing := _labelled(data):
         return {path: listing}
     found: dict[str, Listing] = {}
@@ -61,7 +65,8 @@ def _networks(data: Any, depth: int, path: str = "") -> dict[str, Listing]:
 
 
 def _labelled(data: Any) -> Listing | None:
-    """An object that says which part has the links."""
+    """Read a JSON object that names its parts with keys such as `nodes`, `links` or `adjacency`.
+    Return None for any other value."""
     if not isinstance(data, dict):
         return None
     parts = {key: part for key, part in lowered(data).items() if isinstance(part, list | dict)}
@@ -85,10 +90,12 @@ def _labelled(data: Any) -> Listing | None:
 
 
 def _bare(data: Any) -> Listing | None:
-    """Data that only its shape explains."""
+    """Read a network from JSON that has no key such as `links`, by its structure alone. Return None
+    if the structure fits no network."""
     if isinstance(data, dict):
         listing = _table(data) or _neighbour_lists(data)
-        # Settings are lists under keys too, but theirs never name one another.
+        # A configuration file also has lists under keys. Count them as lists of neighbours only if
+        # some list names one of the keys.
         if listing and listing.is_open and listing.links:
             return listing if any(str(link[1]) in data for link in listing.links) else None
         return listing if listing and (listing.links or _first(data, _NODES) is None) else None
@@ -111,7 +118,8 @@ def _bare(data: Any) -> Listing | None:
 
 
 def _table(data: dict[str, Any]) -> Listing | None:
-    """A table of links or a matrix, in the ways in which pandas writes one."""
+    """Read a table of links or a matrix in any of the JSON layouts that pandas writes, or return
+    None."""
     rows, columns, values = data.get("data"), data.get("columns"), list(data.values())
     if isinstance(rows, list) and isinstance(columns, list) and _all(rows, list):
         headings, index = list(map(str, columns)), data.get("index")
@@ -127,7 +135,11 @@ def _table(data: dict[str, Any]) -> Listing | None:
 
 
 def _columns(data: dict[str, Any]) -> Listing | None:
-    """Nodes may be named `source` and `target` too, but then their neighbours are keys."""
+    """Read a table of links that is stored column by column, or return None.
+
+    An adjacency list may also have nodes named `source` and `target`, but then their neighbours are
+    keys of the object too.
+    """
     columns = {
         key: column if isinstance(column, dict) else dict(enumerate(column))
         for key, column in lowered(data).items()
@@ -145,7 +157,8 @@ def _columns(data: dict[str, Any]) -> Listing | None:
 
 
 def _neighbour_lists(data: dict[str, Any]) -> Listing | None:
-    """`{"a": ["b"]}`, `{"a": {"b": 3}}` or `{"a": {"b": {"weight": 3}}}`."""
+    """Read an object that maps each node to its neighbours, such as `{"a": ["b"]}`,
+    `{"a": {"b": 3}}` or `{"a": {"b": {"weight": 3}}}`."""
     if not all(isinstance(others, list | dict) for others in data.values()):
         return None
     if any(_own_neighbours(node) is not None for node in data.values()):
@@ -159,7 +172,8 @@ def _neighbour_lists(data: dict[str, Any]) -> Listing | None:
 
 
 def _aligned(nodes: list[Any], rows: list[Any]) -> Listing:
-    """A row for each node, in their order: its neighbours, or its part of a matrix."""
+    """Read a network that has one row for each node, in the nodes' order. A row lists the node's
+    neighbours, or is its row of an adjacency matrix."""
     nodes = nodes or list(range(len(rows)))
     if len(nodes) != len(rows) or not all(isinstance(row, list | dict) for row in rows):
         raise InputError(f"expected a list of neighbours for each of the {len(nodes):,} nodes")
@@ -189,7 +203,8 @@ def _links_from(node: Any, others: list[Any] | dict[str, Any]) -> Iterator[list[
 
 
 def _is_matrix(rows: list[list[Any]]) -> bool:
-    """Two or three links with as many numbers each are square as well."""
+    """Return whether the rows are an adjacency matrix, and raise an error if that is unclear. A
+    list of two or three links with that many numbers each is square too."""
     if not _is_numeric_square(rows):
         return False
     symmetric = rows == [list(column) for column in zip(*rows, strict=True)]
@@ -210,7 +225,8 @@ def _is_numeric_square(rows: list[Any]) -> bool:
 
 
 def _is_link(item: Any, nodes: Iterable[str] = ()) -> bool:
-    """In `{"a": 1, "b": 2}`, the keys are no headings if they are nodes."""
+    """Return whether a JSON object has keys for a link's ends. An object such as `{"a": 1, "b": 2}`
+    does not count if one of its keys is among `nodes`."""
     if not isinstance(item, dict):
         return False
     own = lowered(item)

@@ -1,4 +1,5 @@
-"""XML as a tree with line numbers and without namespaces, within the limits."""
+"""This module parses XML into a tree of elements that know their line numbers. It drops namespaces,
+and refuses deep nesting and entity declarations."""
 
 from __future__ import annotations
 
@@ -25,7 +26,7 @@ class Element:
     text: str = ""
 
     def below(self, tag: str) -> Iterator[Element]:
-        """Every element with this tag, at any depth, in the file's order."""
+        """Yield every descendant element with this tag, in the order of the file."""
         waiting = self.children[::-1]
         while waiting:
             element = waiting.pop()
@@ -76,7 +77,8 @@ def parse_xml(text: str, root_tag: str) -> Element:
 
 
 def _numeric(entity: re.Match[str]) -> str:
-    """XML does not know `&eacute;`, but people write it."""
+    """Replace an HTML entity such as `&eacute;` by its numeric form. XML does not define these
+    entities, but people write them."""
     return f"&#{name2codepoint[entity[1]]};" if entity[1] in name2codepoint else entity[0]
 
 

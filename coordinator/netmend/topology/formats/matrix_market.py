@@ -1,4 +1,5 @@
-"""Matrix Market: a square matrix is a graph, and any other joins its rows to its columns."""
+"""This module reads Matrix Market files. A square matrix is an adjacency matrix. Any other matrix
+is a bipartite graph that links its rows to its columns."""
 
 from __future__ import annotations
 
@@ -18,7 +19,7 @@ from netmend.topology.formats.numbered import (
 )
 
 _Entry = tuple[int, int, str, int]
-"""Row, column, value and line."""
+"""A matrix entry has a row, a column, a value and the number of its line in the file."""
 _Lines = Iterator[tuple[int, str]]
 
 
@@ -70,13 +71,15 @@ def _sparse(text: str, first: tuple[int, str], lines: _Lines, banner: list[str])
     if promised is not None and rows == columns:
         check_promise(text, line, rows, promised)
     entries = [_entry(number, statement) for number, statement in lines]
-    # Files are found without the size line, and with a wrong one.
+    # Some files lack the line with the matrix's size, and some have a wrong one, so check whether
+    # the first line is a size or an entry.
     if promised is not None and _is_size(rows, columns, promised, entries, banner):
         check_promise(text, line, rows if rows == columns else rows + columns, promised)
         return _Matrix(rows, columns, entries, shortfall(line, promised, len(entries), "entries"))
     entries.insert(0, head)
     size = max(max(row, column) for row, column, _, _ in entries)
-    # With nothing counted, gaps are lone nodes only as far as the file could list them.
+    # Without a size line, every unused number below the highest becomes an isolated node. Refuse
+    # more nodes than a file of this length could list.
     check_promise(text, 0, size)
     return _Matrix(size, size, entries, ["the matrix has no size line"])
 
@@ -96,7 +99,8 @@ def _is_size(rows: int, columns: int, count: int, rest: list[_Entry], banner: li
 
 
 def _dense(text: str, first: tuple[int, str], lines: _Lines, banner: list[str]) -> _Matrix:
-    """Values come column by column, and a symmetric matrix has only its lower triangle."""
+    """Read a matrix in the `array` form. Its values come column by column, and a symmetric matrix
+    lists only its lower triangle."""
     line, size = first[0], first[1].split()
     if len(size) != 2:
         raise LineError(line, "expected ROWS COLUMNS")
@@ -106,7 +110,8 @@ def _dense(text: str, first: tuple[int, str], lines: _Lines, banner: list[str]) 
     width = 2 if "complex" in banner else 1
     values = [(word, number) for number, row in lines for word in row.split()[::width]]
     promised = rows * columns if general else rows * (rows + 1) // 2 - rows * skipped
-    if len(values) != promised:  # One value too few would shift all that follow.
+    # The count must be exact, because one missing value would shift all later ones to wrong places.
+    if len(values) != promised:
         raise LineError(line, f"the header promises {promised:,} values, not {len(values):,}")
     places = (
         (row, column)

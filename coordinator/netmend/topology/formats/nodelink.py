@@ -1,4 +1,5 @@
-"""JSON: parses it, and works out by what its links name their nodes."""
+"""This module reads a network from JSON, and works out how its links refer to their nodes: by id,
+by name or by position."""
 
 from __future__ import annotations
 
@@ -24,10 +25,12 @@ _Nodes = Mapping[Hashable, Record]
 
 
 class _Naming(NamedTuple):
-    """One way in which ends may name nodes."""
+    """One way in which the links of a JSON file may refer to nodes, such as by id or by
+    position."""
 
     node_of: Callable[[Any], Hashable]
-    """The node's key, or None."""
+    """This function returns the key of the node that a link's end refers to, or None if there is
+    none."""
     field: str = ""
     note: str = ""
 
@@ -60,14 +63,16 @@ def draft_of(data: Any) -> Draft:
                 draft.node(key)
     if any(end != key for end, key in keys.items()):
         draft.links = [(keys[a], keys[b], own, 0) for a, b, own, _ in draft.links]
-    # Cytoscape draws a box around the nodes that name it as their parent.
+    # Cytoscape stores the box around a group as a node, which the group's members name as their
+    # `parent`.
     nested = any(isinstance(node, dict) and "data" in node for node in listing.nodes[:1])
     draft.drop_groups(key_of(own.get("parent")) for own in nodes.values() if nested)
     return draft
 
 
 def _parsed(text: str) -> Any:
-    """Also a record on each line, and what Python prints for the same data."""
+    """Parse JSON. This also accepts one JSON record on each line, and the same data as Python
+    prints it."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -84,7 +89,8 @@ def _parsed(text: str) -> Any:
 
 
 def _resolved(draft: Draft, nodes: _Nodes) -> dict[Hashable, Hashable]:
-    """Each end's node, by the first naming that fits them all. One stray end is a mistake."""
+    """Map each end of a link to its node's key, by the first way of naming nodes that fits every
+    end. If no way fits them all, raise an error that names an unknown end."""
     ends, misses = draft.ends(), []
     for naming in _namings(draft, nodes, len(ends)):
         keys = {end: naming.node_of(end) for end in ends}
@@ -100,14 +106,15 @@ def _resolved(draft: Draft, nodes: _Nodes) -> dict[Hashable, Hashable]:
 
 
 def _namings(draft: Draft, nodes: _Nodes, end_count: int) -> Iterator[_Naming]:
-    """From the most usual."""
+    """Yield the ways in which links may refer to nodes, from the most common to the least."""
     fields = dict.fromkeys(field for own in nodes.values() for field in own)
     has_ids = "id" in fields
     if has_ids:
         yield _Naming({key: key for key in nodes}.get)
     yield from (_by_field(nodes, field, _text) for field in _IDS if field in fields)
     yield from (_by_field(nodes, field, key_of) for field in _NAMES if field in fields)
-    # d3 counts places. Ends that are partly ids are no places, unless they take up every one.
+    # d3 refers to nodes by their position in the list. If some ends are also node ids, the ends
+    # count as positions only if they use every position.
     places = list(nodes)
     if not has_ids or end_count == len(places) or not any(link[0] in nodes for link in draft.links):
         note = "ends are places in the list of nodes, from 0" if has_ids else ""
@@ -122,7 +129,8 @@ def _namings(draft: Draft, nodes: _Nodes, end_count: int) -> Iterator[_Naming]:
 
 
 def _by_field(nodes: _Nodes, field: str, spelling: Callable[[Any], Hashable]) -> _Naming:
-    """NetJSON lets a link end at any of a node's addresses."""
+    """Return the naming in which links refer to nodes by this field. In NetJSON, a link may also
+    end at any of a node's `local_addresses`."""
     pairs = {(key_of(own[field]), key) for key, own in nodes.items() if field in own}
     for key, own in nodes.items() if field == "id" else ():
         if isinstance(addresses := own.get("local_addresses"), list):
@@ -133,12 +141,14 @@ def _by_field(nodes: _Nodes, field: str, spelling: Callable[[Any], Hashable]) ->
 def _by(
     pairs: Collection[tuple[Hashable, Hashable]], spelling: Callable[[Any], Hashable]
 ) -> _Naming:
-    """A value that two nodes share names neither."""
+    """Build a naming from pairs of a value and a node's key. A value that two nodes share refers to
+    neither of them."""
     counts = Counter(spelling(value) for value, _ in pairs)
     keys = {spelling(value): key for value, key in pairs if counts[spelling(value)] == 1}
     return _Naming(lambda end: keys.get(spelling(end)))
 
 
 def _text(key: Hashable) -> str:
-    """1, 1.0 and "1" are one node, unless the file lists more than one of them."""
+    """Return a node's key as text, so that 1, 1.0 and "1" mean the same node. They stay apart only
+    if the file declares more than one of them."""
     return str(int(key) if isinstance(key, float) and key.is_integer() else key)

@@ -1,4 +1,5 @@
-"""What the formats that count and number their nodes have in common."""
+"""This module has the code that is shared by the formats which number their nodes and count them in
+a header."""
 
 from __future__ import annotations
 
@@ -14,7 +15,7 @@ _MISCOUNTED_LINKS = 1000
 
 
 def statements(text: str, comments: tuple[str, ...]) -> Iterator[tuple[int, str]]:
-    """Each line that says something, with its number."""
+    """Yield the number and the stripped text of each line that is neither empty nor a comment."""
     for number, line in enumerate(text.split("\n"), 1):
         if (line := line.strip()) and not line.startswith(comments):
             yield number, line
@@ -31,9 +32,11 @@ def node_key(word: str, line: int) -> str:
 
 
 def check_promise(text: str, line: int, nodes: int, links: int = 0) -> None:
-    """Refuse a header that the limits, or the mere length of its file, rule out."""
+    """Raise an error if a header states more nodes or links than netmend allows, or more nodes than
+    a file of this length could name."""
     try:
-        # A file that is long enough may list each link in both directions.
+        # The count of links may be up to twice the limit if the file is long enough, because some
+        # files list each link in both directions.
         check_size(nodes, links if links > min(2 * MAX_LINKS, len(text)) else 0)
     except InputError as error:
         raise LineError(line, f"the header promises too much: {error}") from None
@@ -42,8 +45,14 @@ def check_promise(text: str, line: int, nodes: int, links: int = 0) -> None:
 
 
 def shortfall(line: int, promised: int, held: int, what: str = "links") -> list[str]:
-    """Counts that are typed are often a little off, and get a note. A file cut short is refused."""
-    if held >= promised or promised == 2 * held:  # Some count each link in both directions.
+    """Compare the count in a header with what the file holds, and return a note if some are
+    missing.
+
+    Counts typed by hand are often a little off. If very many are missing, the file was probably cut
+    short, and this raises an error.
+    """
+    # Some headers count each link twice, once in each direction.
+    if held >= promised or promised == 2 * held:
         return []
     if promised - held > _MISCOUNTED_LINKS:
         raise _broken_promise(line, promised, what, f"holds {held:,}")
@@ -51,9 +60,11 @@ def shortfall(line: int, promised: int, held: int, what: str = "links") -> list[
 
 
 def add_counted_nodes(draft: Draft, counted: int) -> None:
-    """Give a draft, whose keys are numbers, every node that its header counts, in their order.
+    """Add to a draft with numbered nodes all the nodes that the file's header counts, in numeric
+    order.
 
-    They go from 1, unless the numbers in use show otherwise. Those beyond the count come last.
+    The numbers start at 1, unless the numbers in use show otherwise. Nodes beyond the count come
+    last.
     """
     listed = draft.nodes
     used = dict.fromkeys(listed) | draft.ends()

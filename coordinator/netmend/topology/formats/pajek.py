@@ -1,4 +1,5 @@
-"""Pajek networks: `*Edges`, `*Arcs`, their `list` forms, and `*Matrix`."""
+"""This module reads Pajek networks, with the sections `*Edges`, `*Arcs`, `*Edgeslist`, `*Arcslist`
+and `*Matrix`."""
 
 from __future__ import annotations
 
@@ -81,7 +82,8 @@ class _Parser:
             for other in words[1:]:
                 link(end(words[0], line), end(other, line), line=line)
         elif len(words) > 1:
-            # After the ends come a weight, or at once a colour or a time.
+            # The word after a link's two ends is its weight, unless it already starts a colour or a
+            # time.
             own = {"weight": words[2]} if len(words) > 2 and not _LETTERS.match(words[2]) else {}
             link(end(words[0], line), end(words[1], line), own, line)
         else:

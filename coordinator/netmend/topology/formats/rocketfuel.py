@@ -1,4 +1,5 @@
-"""Rocketfuel's maps (.cch): a router on each line, with its neighbours. Its name is its uid."""
+"""This module reads Rocketfuel maps (.cch), which have one router and its neighbours on each line.
+A router's uid becomes the node's name."""
 
 from __future__ import annotations
 

@@ -1,4 +1,5 @@
-"""SNDlib networks, native or XML. Demands look like links, and are not."""
+"""This module reads SNDlib networks, in their native format or in XML. Traffic demands look like
+links in these files, and are ignored."""
 
 from __future__ import annotations
 
@@ -66,7 +67,8 @@ def _text(element: Element, tag: str) -> str:
 
 
 def _without_false_geography(draft: Draft) -> Draft:
-    """Some networks give pixels for degrees. One node off the globe shows it."""
+    """Drop all longitudes and latitudes if any node's coordinates are out of range. Some SNDlib
+    networks give pixels where degrees belong."""
     try:
         points = [(float(own["x"]), float(own["y"])) for own, _ in draft.nodes.values() if own]
     except ValueError:

@@ -1,4 +1,5 @@
-"""The formats that a signature gives away, and the module that reads each."""
+"""This module recognises the file formats that have a signature, such as GraphML and DOT, and finds
+the module that reads each."""
 
 from __future__ import annotations
 
@@ -17,12 +18,13 @@ from netmend.topology.formats import inet
 class _Format(NamedTuple):
     module: str
     signature: str
-    """Matches at the start of the text."""
+    """A text is in this format if this regular expression matches at its start."""
     suffixes: tuple[str, ...] = ()
     hint: str = r"^\s*+[<{\[*]|[\[{:]\s*$"
-    """With one of the suffixes, it is enough that any line matches this."""
+    """A file with one of the format's suffixes needs no signature if any of its lines matches this
+    pattern."""
     fits: Callable[[str], bool] = bool
-    """Looks at the whole text, where the signature could be chance."""
+    """This function checks the whole text, for a format whose signature could match by chance."""
 
 
 _REMARKS = r"(?:\s++|[#%][^\n]*+|//[^\n]*+|/\*.*?\*/)*+"
@@ -96,13 +98,18 @@ def read_structured(format: str, text: str, source: str, weight: str | None) -> 
 
 
 def structured_format(text: str, source: str) -> str | None:
-    """None leaves the text to the readers of lines and cells. Other formats are refused by name."""
+    """Return the name of the format that the text's signature or the file's suffix shows.
+
+    Return None if the text should go to the readers of listings and tables. Raise an error for a
+    known format that netmend does not read.
+    """
     head = text[:_HEAD_CHARS]
     for name, format in STRUCTURED.items():
         if re.match(format.signature, head, re.IGNORECASE | re.DOTALL) and format.fits(text):
             return name
     refuse_text(head, source)
-    # A damaged file must get its own reader's error, and not pass for an edge list.
+    # A damaged file may have lost its signature. Guess its format from weaker signs, so that it
+    # gets that reader's error and is not misread as an edge list.
     if re.match(r"\s*+<[?!]", head):
         return "graphml"
     suffixes = {suffix.lower() for suffix in Path(source).suffixes[-2:]}

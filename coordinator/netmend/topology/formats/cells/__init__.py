@@ -1,1 +1,2 @@
-"""Splits a text into rows of cells, and says what a cell is: a number, a time or a heading."""
+"""This package splits a text into rows of cells, and recognises whether a cell is a number, a time
+or a heading."""

@@ -1,4 +1,5 @@
-"""Lists of links as they are pasted from notes, programs and Markdown."""
+"""This module reads links that are written with arrows, dashes or brackets, such as `a -> b` or
+`(a, b)`. People paste such lists from notes, programs and Markdown."""
 
 from __future__ import annotations
 
@@ -25,13 +26,16 @@ _NUMPY = re.compile(r"np\.\w++\(([^()]*+)\)")
 
 
 class Decoration(NamedTuple):
+    """A notation for links other than plain cells, such as arrows or brackets."""
+
     name: str
     rows: Callable[[str], list[list[str]]]
-    """The cells of each link on a line."""
+    """This function splits a line of text into the cells of each link on it."""
 
 
 def decoration_of(lines: Sequence[str]) -> Decoration | None:
-    """The one that most of these lines have."""
+    """Return the notation, brackets or arrows, that these lines use for links. Return None if most
+    lines are plain cells."""
     lines = [line.strip() for line in lines]
     if lines and all(map(_are_tuples, lines)) and not all(map(_is_link_of_tuples, lines)):
         return Decoration("links in brackets", _tuples)
@@ -45,13 +49,14 @@ def decoration_of(lines: Sequence[str]) -> Decoration | None:
 
 
 def dashed(lines: Sequence[str]) -> list[list[str]]:
-    """The cells of lines such as `a-b`, if all are such. They may just as well be names."""
+    """Split lines such as `a-b` into cells. Return an empty list unless every line has that form.
+    The caller must still decide whether they are links or hyphenated names."""
     matches = [match for line in lines if (match := _DASH.fullmatch(line.strip()))]
     return [list(filter(None, one.groups())) for one in matches if len(matches) == len(lines)]
 
 
 def unwrapped(text: str) -> str:
-    """NumPy's numbers print as `np.float64(1.5)`."""
+    """Replace each number that NumPy printed as `np.float64(1.5)` by the plain number."""
     return _NUMPY.sub(r"\1", text)
 
 
@@ -69,7 +74,8 @@ DASHES = Decoration("links with dashes", _dash)
 
 
 def _has_arrow(line: str) -> bool:
-    """In `sw--1 core`, `Oslo - West,Bern` and `"a -> b" c`, it is part of a cell."""
+    """Return whether an arrow or dash joins two nodes on this line. In `sw--1 core`,
+    `Oslo - West,Bern` and `"a -> b" c`, the arrow is only part of a name."""
     bare = re.sub(QUOTED, "name", line.partition(" #")[0])
     arrow = _ARROW.search(bare)
     if not arrow or not arrow.start() or arrow.end() == len(bare):
@@ -84,9 +90,11 @@ def _has_arrow(line: str) -> bool:
 
 
 def _arrow(tails: set[str], numbered: bool, line: str) -> list[list[str]]:
-    """A head may be a name with spaces, a name and a weight, or several names.
+    """Split a line such as `a -> b` into cells.
 
-    `numbered` says that names end in numbers, as `Room 1` does.
+    The text after the arrow may be a name with spaces, a name and a weight, or several names.
+    `tails` holds the names that stand before an arrow in the file. `numbered` says that names end
+    in numbers, as `Room 1` does.
     """
     line = line.partition(" #")[0].strip().rstrip(";,")
     masked = re.sub(QUOTED, lambda name: "_" * len(name[0]), line)
@@ -112,7 +120,8 @@ def _arrow(tails: set[str], numbered: bool, line: str) -> list[list[str]]:
 
 
 def _ends_name(head: str, weight: re.Match[str]) -> bool:
-    """As the 2 of `Room 2` does, and the 5 of `Room 2 5` and `Room: 5` does not."""
+    """Return whether the last number belongs to the node's name, and so is not a weight. That is
+    true of the 2 in `Room 2`, but not of the 5 in `Room 2 5` or `Room: 5`."""
     before = head[: weight.start()]
     return weight["mark"].isspace() and not re.search(r"[\d:,=]\s*$", before)
 
@@ -123,12 +132,14 @@ def _are_tuples(line: str) -> bool:
 
 
 def _is_link_of_tuples(line: str) -> bool:
-    """networkx's grids have names such as `(0, 1)`."""
+    """Return whether the line is one link between two nodes with names such as `(0, 1)`, as in
+    networkx's grids."""
     return re.fullmatch(r"\([^()]*+\)[\s,;]*+\([^()]*+\)", line) is not None
 
 
 def _groups(line: str) -> list[str] | None:
-    """What stands in each pair of brackets, if the line has nothing else but a list around them."""
+    """Return the text inside each pair of brackets on a line such as `[(a, b), (b, c)]`. Return
+    None if the line holds anything besides such a list."""
     start = _LIST_START.match(line)
     inner, groups, place = line[start.end() if start else 0 :], [], 0
     while group := _GROUP.match(inner, place):

@@ -1,4 +1,5 @@
-"""What a table's headings say of its columns."""
+"""This module interprets a table's headings, and finds the pairs of them that may name a link's two
+ends."""
 
 from __future__ import annotations
 
@@ -16,7 +17,8 @@ from netmend.topology.formats.cells.numbers import is_number
 Words = tuple[str, ...]
 
 MOST_COLUMNS = 60
-"""Beyond these, a column has a role only if an option gives it one."""
+"""Only this many columns are examined automatically. A later column is used only if an option names
+it."""
 _MOST_CHARS = 80
 _KINDS = {*known.NODES, *known.PLACES, *known.FILLERS}
 _PAIRS = known.DIRECTIONS | known.ROLES | known.MARKS
@@ -37,30 +39,33 @@ _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
 
 class Firmness(IntEnum):
-    """How surely two cells are headings, and no names of nodes."""
+    """How sure it is that two cells are column headings, and not the names of two nodes."""
 
     FAINT = 1
-    """`r1` and `r2`, or `a` and `b`."""
+    """The cells could well be node names, like `r1` and `r2`, or `a` and `b`."""
     PLAUSIBLE = 2
-    """`Router A` and `Router B`, or `parent` and `child`."""
+    """The cells may be headings or node names, like `Router A` and `Router B`, or `parent` and
+    `child`."""
     FIRM = 3
-    """`source` and `target`."""
+    """The cells are almost certainly headings, like `source` and `target`."""
 
 
 class Pair(NamedTuple):
-    """Two columns whose headings name the two sides of one thing."""
+    """Two columns whose headings name the two sides of one thing, such as `Router A` and
+    `Router B`. `thing` holds the words that say what it is, here `router`."""
 
     a: int
     b: int
     thing: Words
     firmness: Firmness
     is_directed: bool = False
-    """`from` and `to` set the two apart, or words like them."""
+    """This is true if the two headings differ by words of direction, such as `from` and `to`."""
 
 
 @lru_cache(4096)
 def words(heading: str) -> Words:
-    """`FromNodeId`, `from_node_id` and `From node ID (text)` are the same heading."""
+    """Split a heading into lower-case words, so that `FromNodeId`, `from_node_id` and
+    `From node ID (text)` all give the same result."""
     text = _HUMP.sub(" ", re.sub(r"(?<=\S)\s*[(\[].*", "", heading[:_MOST_CHARS]))
     found: list[str] = []
     for word in _WORD.findall(known.folded(text)):
@@ -70,34 +75,40 @@ def words(heading: str) -> Words:
 
 
 def says(heading: str, vocabulary: Sequence[str]) -> bool:
+    """Return whether any word of the heading is in the vocabulary."""
     return any(word in vocabulary for word in words(heading))
 
 
 def is_heading(cell: str) -> bool:
-    """Whether all its words are usual in headings. `w` and `id1` are as usual in names."""
+    """Return whether all words of the cell are common in column headings. Single letters such as
+    `w`, and cells such as `id1`, do not count, because they are just as common in node names."""
     own = words(cell)
     usual = all(word in _MEANINGFUL or word in _KINDS or word in known.UNITS_S for word in own)
     return usual and any(len(word) > 1 for word in own)
 
 
 def names_a_role(cell: str) -> bool:
+    """Return whether the cell starts with a word for a weight, a time or a start."""
     own = words(cell)
     return bool(own) and own[0] in (*known.WEIGHTS, *known.TIMES, "start", "begin")
 
 
 def unit_s(heading: str) -> int | Fraction | None:
-    """The seconds in one unit of `time_ms` or `Duration (min)`."""
+    """Return the number of seconds in the time unit that a heading such as `time_ms` or
+    `Duration (min)` names, or None if it names none."""
     own = (*words(heading), *words(heading.partition("(")[2]))
     return next((known.UNITS_S[word] for word in own if word in known.UNITS_S), None)
 
 
 def pairs_in(cells: Sequence[str]) -> list[Pair]:
-    """The columns that may be a link's ends, to go by their headings alone."""
+    """Return the pairs of columns that may hold a link's two ends, judging by their headings
+    alone."""
     return [pair for pair in twins_in(cells) if _NO_NODES.isdisjoint(pair.thing)]
 
 
 def twins_in(cells: Sequence[str]) -> list[Pair]:
-    """The headings for the two sides of anything, be it a node, a port or a time."""
+    """Return the pairs of headings that name the two sides of anything, whether it is a node, a
+    port or a time."""
     headings = [() if is_number(cell) else words(cell) for cell in cells[:MOST_COLUMNS]]
     sided = [(column, own) for column, own in enumerate(headings) if not SIDES.isdisjoint(own)]
     alike, unlike = [], []
@@ -105,22 +116,26 @@ def twins_in(cells: Sequence[str]) -> list[Pair]:
         for sides, thing, other_thing in _differences(near, far):
             is_directed, both = sides in known.DIRECTIONS, thing or other_thing
             pair = Pair(a, b, both, _firmness(sides, both), is_directed)
-            # `source` goes with `target_id`, but `a` does not go with `router b`.
+            # Headings that differ in direction need not match exactly: `source` pairs with
+            # `target_id`. But `a` does not pair with `router b`.
             is_loose = is_directed and {*thing, *other_thing} <= _KINDS
             if thing == other_thing or (is_loose and not (thing and other_thing)):
                 alike.append(pair)
             elif is_loose:
                 unlike.append(pair)
-    # `src_host` goes with `dst_switch` only if neither has a better match.
+    # Headings about different things, such as `src_host` and `dst_switch`, form a pair only if
+    # neither has a better match.
     matched = {column for pair in alike if pair.is_directed for column in (pair.a, pair.b)}
     unlike = [pair for pair in unlike if matched.isdisjoint((pair.a, pair.b))]
-    # The `stop` beside a `start` has no neighbour, and a `parent` beside a `child` is none.
+    # Columns that already form a pair, such as `start` and `stop` or `parent` and `child`, are
+    # marked as taken. Otherwise `stop` could count as a node, and `parent` as its neighbour.
     taken = {column for pair in alike if not pair.thing for column in (pair.a, pair.b)}
     return [*alike, *unlike, *_with_neighbours(headings, taken)]
 
 
 def firmness(cells: Sequence[str]) -> Firmness | None:
-    """A heading such as `weight` beside them vouches for any pair: `a b weight` is a header."""
+    """Return how sure it is that these cells are a header, or None if no two of them name a link's
+    ends. A third heading such as `weight` makes any pair certain, so `a b weight` is a header."""
     pairs = pairs_in(cells)
     roles = {column for column, cell in enumerate(cells[:MOST_COLUMNS]) if names_a_role(cell)}
     if any(roles - {pair.a, pair.b} for pair in pairs):
@@ -129,7 +144,8 @@ def firmness(cells: Sequence[str]) -> Firmness | None:
 
 
 def _differences(near: Words, far: Words) -> Iterator[tuple[tuple[str, str], Words, Words]]:
-    """Two words that set these headings apart, and the rest of each heading."""
+    """Yield each pair of opposite words in two headings, such as `from` and `to`, together with the
+    remaining words of each heading."""
     for (i, side), (j, other) in product(enumerate(near), enumerate(far)):
         if (side, other) in _PAIRS:
             yield (side, other), near[:i] + near[i + 1 :], far[:j] + far[j + 1 :]
@@ -144,7 +160,8 @@ def _firmness(sides: tuple[str, str], thing: Words) -> Firmness:
 
 
 def _with_neighbours(headings: list[Words], taken: set[int]) -> Iterator[Pair]:
-    """`Device` and `Peer Device`, or `hostname` and `neighbor`."""
+    """Yield the pairs of headings in which one names a node and the other its neighbour, such as
+    `Device` and `Peer Device`, or `hostname` and `neighbor`."""
     near = [
         (column, own)
         for column, own in enumerate(headings)
@@ -156,7 +173,8 @@ def _with_neighbours(headings: list[Words], taken: set[int]) -> Iterator[Pair]:
         if b in taken and all(a > b for a, _ in near):
             continue
         if near and not set(far).isdisjoint(known.NEIGHBOURS) and _KINDS.issuperset(thing):
-            # In `user_id,friend_id,id`, the last column numbers the links.
+            # Prefer a matching column to the left of the neighbour's. In `user_id,friend_id,id`,
+            # the last column only numbers the links.
             before = [(a, own) for a, own in near if a < b and thing and own[-1] == thing[-1]]
             a, own = max(before or near, key=lambda n: (n[1] == thing, n[1][0] in known.NODES))
             yield Pair(a, b, own, Firmness.PLAUSIBLE)

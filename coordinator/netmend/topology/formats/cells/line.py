@@ -1,4 +1,4 @@
-"""Splits one line into its cells."""
+"""This module splits one line of a table into its cells."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from netmend.errors import InputError
 from netmend.model.words import split_commands
 
 SPACES = " "
-"""The separator of plain lists: any run of white space, with the console's quotes."""
+"""This separator stands for any run of white space. A cell with spaces is quoted as in the
+console."""
 NOT_PLAIN = re.compile(r"""[#%;"'“„‘{(]""")
 _DICT = re.compile(r"""[\s,;|](?=\{["'}])""")
 _TUPLE = r"""\([^()",]++,[^()"]*+\)"""
@@ -19,7 +20,8 @@ _TUPLE_CELL = re.compile(rf"(?<![^,]){_TUPLE}(?![^,])")
 
 
 def tried(line: str, separator: str) -> list[str]:
-    """A line that cannot be split, such as a title with a stray quote, is one cell."""
+    """Split a line into cells without raising an error. A line that cannot be split, such as a
+    title with a stray quote, is returned as one cell."""
     with suppress(InputError, csv.Error):
         return split(line, separator)
     return [line]
@@ -38,7 +40,8 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def words(line: str) -> list[str]:
-    """networkx writes a name such as `(0, 1)` and a link's attributes with spaces in them."""
+    """Split a line at white space. Quoted text stays in one cell, and so do the tuple names, such
+    as `(0, 1)`, and the dicts of attributes that networkx writes."""
     if not NOT_PLAIN.search(line):
         return line.split()
     if "{" in line and (start := _attributes_at(line)):
@@ -61,6 +64,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def _attributes_at(line: str) -> int:
-    """The place of the separator before a dict that ends the line, or 0."""
+    """Return the index of the separator before a dict of attributes that ends the line, or 0 if
+    there is no such dict."""
     found = _DICT.search(line) if line.rstrip().endswith("}") else None
     return found.start() if found else 0

@@ -1,4 +1,5 @@
-"""Numbers as people and spreadsheets write them."""
+"""This module reads numbers as people and spreadsheets write them, with decimal commas and
+thousands separators."""
 
 from __future__ import annotations
 
@@ -27,10 +28,11 @@ def is_whole(cell: str) -> bool:
 
 
 class Decimals:
-    """Rewrites one column's numbers with a decimal point and no grouping.
+    """Rewrites the numbers of one column with a decimal point and without thousands separators.
 
-    `1,234` may be either, so the column's other numbers decide. Failing those, a comma is
-    decimal where semicolons separate the cells, and a point is decimal where they do not.
+    In `1,234` the comma may be a decimal mark or a thousands separator, so the column's other
+    numbers decide. If they do not, a comma is decimal in a table that is separated by semicolons,
+    and a point is decimal in any other table. The remaining cases raise an error.
     """
 
     def __init__(self, column: Callable[[], Iterable[str]], semicolons: bool) -> None:
@@ -61,7 +63,9 @@ class Decimals:
 
 
 def _decimal_mark(number: str) -> str:
-    """The decimal mark that a number proves, even if it has only the other, several times."""
+    """Return the decimal mark that a number implies, or "" if it has no point or comma. A mark that
+    occurs several times separates thousands, which implies that the other mark is the decimal one.
+    """
     last = max(".,", key=number.rfind)
     if last not in number:
         return ""

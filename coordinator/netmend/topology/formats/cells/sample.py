@@ -1,4 +1,4 @@
-"""What the first rows of a table show of its columns."""
+"""This module examines the first rows of a table, to tell what kind of values each column holds."""
 
 from __future__ import annotations
 
@@ -24,7 +24,8 @@ _ROUND = re.compile(r"\d{1,4}0+|\d{1,6}0{4}")
 
 
 class Sample:
-    """Rows with one cell are left out, and so are empty cells."""
+    """The first rows of a table, arranged by column. Rows with only one cell are left out, and the
+    columns omit empty cells."""
 
     def __init__(self, rows: Iterable[Row]) -> None:
         rows = [row for row in rows if len(row.cells) > 1]
@@ -61,12 +62,14 @@ class Sample:
         return len(self.rows) > 1 and len(set(self.column(column))) == 1
 
     def counts_rows(self, column: int) -> bool:
+        """Return whether the column numbers the rows, from 0 or from 1."""
         cells = self.column(column)
         starts = (range(first, first + len(self.rows)) for first in (0, 1))
         return len(cells) > 1 and any(cells == list(map(str, numbers)) for numbers in starts)
 
     def steps(self, column: int) -> list[int] | None:
-        """From row to row, if the column has only whole numbers."""
+        """Return the differences between consecutive values of a column, or None unless all its
+        values are whole numbers."""
         if not self.all(column, is_whole):
             return None
         return [later - one for one, later in pairwise(map(int, self.column(column)))]
@@ -78,7 +81,8 @@ class Sample:
         return all(one <= later for one, later in pairwise(map(float, cells)))
 
     def spans(self, start: int, end: int) -> float:
-        """The part of the rows with both cells in which the second is no less than the first."""
+        """Return the fraction of rows in which the number in column `end` is at least that in
+        column `start`, as in a time interval. Rows that lack either value are not counted."""
         both = [(row[start], row[end]) for row in self.rows if len(row) > max(start, end)]
         both = [(one, other) for one, other in both if one and other and other not in OPEN_ENDS]
         if not both or not all(_DECIMAL.fullmatch(cell) for pair in both for cell in pair):
@@ -86,7 +90,8 @@ class Sample:
         return sum(float(one) <= float(other) for one, other in both) / len(both)
 
     def shared(self, a: int, b: int) -> float:
-        """The part of their values that both columns have. A link's ends share theirs."""
+        """Return the fraction of the two columns' distinct values that occur in both. It tends to
+        be high for the columns of a link's two ends."""
         ones, others = set(self.column(a)), set(self.column(b))
         return len(ones & others) / max(1, len(ones | others))
 
@@ -95,7 +100,8 @@ class Sample:
         return 2 * loops > len(self.rows)
 
     def _is_clock(self, column: int) -> bool:
-        """Dates or Unix times. Bandwidths are as large, but round, in tens or in twos."""
+        """Return whether a column holds dates, times of day or Unix times. Bandwidths can be as
+        large as Unix times, but they are round numbers in decimal or in binary."""
         cells = [cell for cell in self.column(column) if cell not in OPEN_ENDS]
         if not cells or not all(map(epoch_unit, cells)):
             return bool(cells) and all(map(is_moment, cells))
@@ -104,6 +110,7 @@ class Sample:
 
 
 def _is_round(whole: str) -> bool:
-    """A time in milliseconds may well end in 000."""
+    """Return whether a number is too round to be a Unix time. Only the whole seconds are judged,
+    because a time in milliseconds may well end in 000."""
     seconds = str(int(whole) // (epoch_unit(whole) or 1))
     return whole.endswith("0") and _ROUND.fullmatch(seconds) is not None

@@ -1,4 +1,4 @@
-"""Finds what separates a table's cells."""
+"""This module detects which character separates the cells of a table."""
 
 from __future__ import annotations
 
@@ -14,7 +14,11 @@ _OTHER_SEPARATOR = re.compile("[,;|]")
 
 
 def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
-    """The one that shows a header, else that splits most rows, and best into links."""
+    """Choose a table's separator from its first and last lines.
+
+    A separator that reveals a header is best. After that comes the one that splits the most rows,
+    and then the one whose rows look most like links.
+    """
     lines = top + bottom
     spaced = [tried(line, SPACES) for line in lines]
 
@@ -23,7 +27,8 @@ def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
         split = [place for place, cells in enumerate(rows) if _is_split(cells, separator)]
         widths = {len(rows[place]) for place in split}
         heads = rows[: min(len(top), title_rows)]
-        # The words of `Source node,Port,Target node` must not pass for a header of their own.
+        # Splitting `Source node,Port,Target node` at its spaces also gives heading words. That must
+        # not count as a header, so cells that still hold another separator are ruled out.
         headers = [
             cells
             for cells in heads
@@ -31,7 +36,8 @@ def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
         ]
         has_header = bool(headers) + any(len(cells) == max(widths, default=0) for cells in headers)
         likenesses = [_likeness(lines[place], rows[place], separator) for place in split]
-        # The `A` of a heading such as `City A` may also be a node, so a header does not count.
+        # Leave the header out when checking whether the two columns share a node. Split at spaces,
+        # a heading such as `City A` gives `A`, which may also be a node's name.
         header = rows[split[0]] if likenesses[:1] == [0] else None
         links = [rows[place] for place in split if rows[place] != header]
         meet = not {cells[0] for cells in links}.isdisjoint(cells[1] for cells in links)
@@ -43,7 +49,8 @@ def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
 
 
 def are_aligned(lines: list[str]) -> bool:
-    """Below a header, wide gaps set the columns apart, and single spaces are part of cells."""
+    """Return whether the lines are a header and rows whose columns are aligned by two or more
+    spaces, so that single spaces belong to the cells."""
     rows = [GAP.split(line.strip()) for line in lines]
     if len(set(map(len, rows))) != 1 or (firmness(rows[0]) or 0) <= Firmness.FAINT:
         return False
@@ -52,7 +59,8 @@ def are_aligned(lines: list[str]) -> bool:
 
 
 def _is_split(cells: list[str], separator: str) -> bool:
-    """In `a, b` and in `"a","b"`, no space separates."""
+    """Return whether the separator really divides this row into several cells. Spaces do not count
+    as the separator in `a, b` or `"a","b"`."""
     if len(cells) < 2 or separator != SPACES:
         return len(cells) > 1
     return not (cells[0].endswith((",", ";", "|")) or cells[1].startswith((',"', ';"', '|"')))
@@ -63,12 +71,13 @@ def _holds_others(cells: list[str], separator: str) -> bool:
 
 
 def _likeness(line: str, cells: list[str], separator: str) -> int:
-    """How much a row looks like `A B [WEIGHT]`, from 0 to 2."""
+    """Return a score from 0 to 2 for how much a row looks like `A B [WEIGHT]`."""
     weight = "".join(cells[2:3])
     if not all(cells[:2]) or (weight and not is_number(weight) and weight[0] != "{"):
         return 0
     if separator == SPACES:
-        # `Room 1,Room 2` has three words, and so has `core<tab>Room 1`.
+        # Spaces score lower if the row has another separator too. Both `Room 1,Room 2` and
+        # `core<tab>Room 1` split into three words that only look like a weighted link.
         tabbed = "\t" in line and len(line.split("\t")) < len(cells)
         if tabbed or _OTHER_SEPARATOR.search(cells[0] + cells[1]):
             return 1

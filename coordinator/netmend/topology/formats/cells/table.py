@@ -1,4 +1,5 @@
-"""Splits a text into rows of cells, and sets its comments and rules aside."""
+"""This module splits a text into rows of cells. It skips comments, and the horizontal rules of
+drawn tables."""
 
 from __future__ import annotations
 
@@ -21,7 +22,8 @@ _SAMPLED_ROWS = 1000
 _BLOCK_LINES = 1024
 _GLANCE_CHARS = 2**12
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
-# These start at a line's end before them, which is much faster to search for than `^`.
+# These patterns start with the newline before a line, because that is much faster to search for
+# than `^`.
 _MARKED = re.compile(r"\n[ \t]*+[-=+|:`/;]")
 _OTHER_COMMENT = re.compile(
     r"\n[ \t]*+(?://(?![^\s/]++/)|--[ \t](?![-\s])|;++ (?![^\n]*;)|/\*(?=.*\*/))"
@@ -37,11 +39,14 @@ class Row(NamedTuple):
 
 
 class Table:
+    """The lines of a text, with the separator or notation by which they split into cells."""
+
     def __init__(self, text: str, separator: str | None = None) -> None:
         self.text = text
         self.notes: list[str] = []
         self.ruled_line = 0
-        """The line of a row that is underlined column by column, as a header in Markdown is."""
+        """This is the line number of a row that is underlined column by column, like a Markdown
+        header. It is 0 if there is no such row."""
         self.lines = self._without_marks(f"\n{text}").split("\n")[1:]
         hint = _EXCEL_HINT.fullmatch(self.lines[0])
         if hint and hint[1] in SEPARATORS:
@@ -65,15 +70,16 @@ class Table:
         return list(islice(filter(_says_something, self.lines), count))
 
     def statements(self) -> Iterator[tuple[int, str]]:
-        """The lines that are neither empty nor comments, with their numbers."""
+        """Yield the number and text of each line that is neither empty nor a comment."""
         return (pair for pair in enumerate(self.lines, 1) if _says_something(pair[1]))
 
     def count_rows(self, most: int) -> int:
-        """Up to one more than `most`. It is much faster than to split them."""
+        """Count the table's rows, but stop at `most` + 1. Counting them is much faster than
+        splitting them."""
         return sum(1 for _ in islice(filter(_says_something, self.lines), most + 1))
 
     def comments(self) -> list[str]:
-        """Those above the first row, without their marks."""
+        """Return the comments above the table's first row, without their leading `#` or `%`."""
         found = []
         for line in filter(str.strip, islice(self.lines, _SAMPLED_ROWS)):
             if _says_something(line):
@@ -88,7 +94,8 @@ class Table:
         return self.lines[line - 1].lstrip().startswith(tuple("\"'“„‘"))
 
     def repeats(self, name: str) -> bool:
-        """Whether a name stands twice anywhere in the text, and not only in the sample."""
+        """Return whether a name occurs at least twice in the whole text, and not only in the
+        sampled rows."""
         places = re.finditer(rf"{re.escape(name)}(?![^\s,;|\"'])", self.text)
         whole = (p for p in places if not p.start() or not self.text[p.start() - 1].isalnum())
         return len(list(islice(whole, 2))) == 2
@@ -98,18 +105,20 @@ class Table:
         vars(self).pop("sample", None)
 
     def skip(self, lines: int, why: str) -> None:
-        """Leave out the first lines."""
+        """Ignore the table's first `lines` lines, and add a note that tells the user why."""
         self.lines[:lines] = [""] * lines
         self.notes.append(f"line {lines} {why}")
         vars(self).pop("sample", None)
 
     @cached_property
     def sample(self) -> list[Row]:
-        """The first rows. One that cannot be split, such as a title, is one cell."""
+        """Return the table's first rows. A row that cannot be split, such as a title, has one
+        cell."""
         return list(islice(self._tried_rows(), _SAMPLED_ROWS))
 
     def rows(self, after: int = 0) -> Iterator[tuple[int, list[str]]]:
-        """Every row below line `after`. Below a spreadsheet's header, `#1` is a name."""
+        """Yield the line number and the cells of every row below line `after`. Below the header of
+        a CSV-like table, a row may start with a name such as `#1`, which is then not a comment."""
         lines = enumerate(islice(self.lines, after, None), after + 1)
         if self.decoration:
             return _decorated(lines, self.decoration)
@@ -118,7 +127,8 @@ class Table:
         )
 
     def _without_marks(self, text: str) -> str:
-        """Other languages' comments become ours, and rules become empty lines."""
+        """Turn comments such as `//` and `--` into `#` comments, turn horizontal rules into empty
+        lines, and remove the bullets of a list."""
         if _MARKED.search(text):
             text = _OTHER_COMMENT.sub("\n# ", text)
             self.ruled_line = _ruled_line(text)
@@ -131,7 +141,8 @@ class Table:
         return text
 
     def _unbox(self) -> bool:
-        """Keep the rows of a table drawn with bars, without its outer bars and the text around."""
+        """If the table is drawn with `|` bars, remove its outer bars and the text around it, and
+        return True."""
         if "|" not in self.lines[self.ruled_line - 1]:
             return False
         start = end = self.ruled_line - 1
@@ -158,7 +169,8 @@ class Table:
         separator = self.separator
         for number, line in lines:
             if line[:1].isalnum() and '"' not in line and "{" not in line:
-                yield number, trimmed(line.split(separator))  # The usual row, by a short way.
+                # Most rows have no quotes or braces, and take this faster path.
+                yield number, trimmed(line.split(separator))
                 continue
             if not _says_something(line) and not (
                 marks_are_text and line[1:2].strip() and separator in line
@@ -173,7 +185,8 @@ class Table:
                 yield number, cells
 
     def _whole_row(self, line: str, lines: Iterator[tuple[int, str]]) -> list[str]:
-        """A cell in quotes may run over several lines."""
+        """Split a row that has quotes. A quoted cell may continue on the next lines, which are then
+        taken from `lines`."""
 
         def continued() -> Iterator[str]:
             yield re.sub(rf'" +(?={re.escape(self.separator)}|$)', '"', line)
@@ -186,7 +199,9 @@ class Table:
 
 
 def _spaced(lines: list[str], after: int) -> Iterator[tuple[int, list[str]]]:
-    """Most blocks of lines need no tokenizer, and splitting them is several times faster."""
+    """Yield the rows of a table that is separated by white space. Most blocks of lines have no
+    quotes or comments, so `str.split` can handle them, which is several times faster than the
+    tokenizer."""
     for start in range(after, len(lines), _BLOCK_LINES):
         block = lines[start : start + _BLOCK_LINES]
         if NOT_PLAIN.search("".join(block)):
@@ -226,7 +241,8 @@ def _ruled_line(text: str) -> int:
 
 
 def _is_bullet(line: str) -> bool:
-    """`1. 2. 5.` is a row of numbers, and `- a` is a link to the node `-`."""
+    """Return whether the line is an item of a bulleted or numbered list. `1. 2. 5.` is a row of
+    numbers instead, and `- a` is a link to a node named `-`."""
     bullet = _BULLET.match(f"\n{line}")
     return bullet is not None and len(line.split()) > 2 and not line.split()[1].endswith(".")
 

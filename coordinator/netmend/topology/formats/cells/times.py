@@ -1,4 +1,4 @@
-"""Times as people, spreadsheets and loggers write them."""
+"""This module parses dates and times as people, spreadsheets and loggers write them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from netmend.topology.formats.cells.vocabulary import MONTHS, UNITS_S, folded
 from netmend_node.text import quote
 
 Time = int | Fraction
-"""Seconds, exactly: 0.3 must fall into the window that starts at 0.3."""
+"""A time is an exact number and never a float, so that 0.3 falls into the window that starts at
+0.3."""
 
 DAY_S = 86_400
 _LONGEST = 60
@@ -35,7 +36,8 @@ _PLAINLY_A_TIME = re.compile(r"(?<!\d)(?:19|20)\d\d(?:\d{4}|\b)|\d:\d\d")
 
 
 def epoch_unit(cell: str) -> int | None:
-    """Ticks per second, if this is as large as a Unix time."""
+    """If the cell could be a Unix time in seconds, milliseconds, microseconds or nanoseconds,
+    return its units per second. Otherwise return None."""
     if is_whole(digits := cell.partition(".")[0]):
         for unit in (1, 10**3, 10**6, 10**9):
             if int(digits) // unit in _EPOCH_S:
@@ -48,7 +50,8 @@ def is_time_of_day(cell: str) -> bool:
 
 
 def is_moment(cell: str) -> bool:
-    """A date or a time of day, with no heading to say so. `1/1/24` may well be a port."""
+    """Return whether a cell is clearly a date or a time of day, even without a heading that says
+    so. `1/1/24` does not count, because it may well name a port."""
     if len(cell) < _LONGEST and _PLAINLY_A_TIME.search(cell):
         for day_first in (True, False):
             with suppress(InputError):
@@ -58,7 +61,11 @@ def is_moment(cell: str) -> bool:
 
 
 def is_day_first(cells: Iterable[tuple[int, str]]) -> bool:
-    """One date that can be read only one way decides for all. Cells come with their lines."""
+    """Return whether dates such as 01/02/2024 put the day first, given (line number, cell) pairs.
+
+    One date that can be read in only one way decides for all. If there is none and the order
+    matters, raise a `Question`.
+    """
     dates: dict[tuple[int, int, str], tuple[int, str]] = {}
     for line, cell in cells:
         if match := _EITHER_ORDER.search(cell):
@@ -80,7 +87,8 @@ def is_day_first(cells: Iterable[tuple[int, str]]) -> bool:
 
 
 def seconds_at(cell: str, day_first: bool, whole_date: bool = False) -> Time:
-    """A date, a time of day or both, in UTC unless it says otherwise. Or a span, as `1h 30m`."""
+    """Convert a date, a time of day, both, or a duration such as `1h 30m` into seconds. A time
+    without a zone is taken as UTC."""
     with suppress(ValueError, OverflowError):
         if re.match(r"\d{4}-\d\d-\d\d", cell):
             moment = datetime.fromisoformat(cell)
@@ -122,7 +130,8 @@ def _time_of_day(clock: re.Match[str]) -> Time:
 
 
 def _date(text: str, day_first: bool, whole: bool) -> date:
-    """Unless it must be `whole`, a date may lack its day, or its year as in a system's log."""
+    """Parse a date. Unless `whole` is true, the date may lack its day, or lack its year as in a
+    system log."""
     if compact := _COMPACT.fullmatch(text):
         return date(*map(int, compact.groups()[:3]))
     parts = re.findall(r"\d+|[^\W\d]+", _PADDING.sub(" ", re.sub("[年月日]", " ", text)))

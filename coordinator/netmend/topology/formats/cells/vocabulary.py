@@ -1,6 +1,7 @@
-"""The words that tables use, in the languages that they commonly come in.
+"""This module lists the words that tables use in headings and cells, in several common languages.
 
-All are in lower case and without accents. No word list decides alone: the cells must agree.
+The words are stored in lower case and without accents. A word alone never decides a column's role,
+because the column's cells must fit that role too.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from netmend.model.weights import WEIGHT_NAMES
 
 
 def folded(text: str) -> str:
+    """Return the text in lower case and without accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -23,7 +25,8 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def _pairs(text: str) -> frozenset[tuple[str, str]]:
-    """`from,src/to,dst` stands for four pairs."""
+    """Parse a list of pairs of opposite words. Commas separate alternatives, so `from,src/to,dst`
+    stands for four pairs."""
     halves = (pair.split("/") for pair in _words(text))
     return frozenset(
         (a, b) for near, far in halves for a in near.split(",") for b in far.split(",")
@@ -38,7 +41,8 @@ DIRECTIONS = _pairs("""
     kaynak/hedef откуда/куда источник/цель,назначение,приёмник 起点,起點/终点,終點 始点/終点
     源/目标 来源/目标 源节点/目标节点 送信元/宛先 출발/도착 출발지/도착지
 """)
-"""Headings of a link's two ends that are hardly ever names of nodes."""
+"""These pairs of words head the columns of a link's two ends, and are hardly ever names of
+nodes."""
 
 ROLES = _pairs("""
     local,near/remote,far,peer,neighbor,neighbour left/right parent/child first/second in/out
@@ -49,16 +53,19 @@ ROLES = _pairs("""
     employee/manager,boss,supervisor customer/supplier buyer/seller mentor/mentee winner/loser
     predator/prey regulator/target importer/exporter sender,absender/empfänger row/col,column
 """)
-"""Headings of the two ends that may also be names of nodes, or the two ends of a time."""
+"""These pairs of words may head the columns of a link's two ends. They may also be names of nodes,
+or head the start and end of a time interval."""
 
 MARKS = _pairs("1/2 0/1 a/b,z u/v i/j x/y s/t,d o/d one/two")
-"""What tells two headings apart that are otherwise the same, as in `Router A` and `Router B`."""
+"""These pairs of marks tell apart two headings that are otherwise the same, as in `Router A` and
+`Router B`."""
 
 NEIGHBOURS = _words("""
     neighbor neighbour nbr peer remote parent uplink upstream connected connects linked adjacent
     next other friend nachbar gegenstelle voisin vecino
 """)
-"""The far end, beside a heading such as `device` that has no mark of its own."""
+"""These words head the column of a link's far end, when the near end has a plain heading such as
+`device`."""
 
 NEIGHBOUR_LISTS = _words("""
     neighbors neighbours nbrs adj adjacency peers targets children friends successors nachbarn
@@ -72,10 +79,12 @@ NODES = _words("""
 """)
 PLACES = _words("site city town location pop place country ort stadt standort ville ciudad città")
 FILLERS = _words("id name label side end point ip addr address mac no nr code key col column x var")
-"""They leave a heading such as `source_id` what it is."""
+"""These words add nothing to the meaning of a heading, so `source_id` means the same as
+`source`."""
 
 SUFFIXES = _words("ref uuid tag")
-"""They leave a heading such as `link_ref` about the word before them."""
+"""When a heading ends in one of these words, as `link_ref` does, the word before it says what the
+column holds."""
 
 COORDINATES = _words("latitude lon lng longitude")
 DETAILS = COORDINATES + _words("""
@@ -86,9 +95,10 @@ DETAILS = COORDINATES + _words("""
 """)
 SERIALS = _words("id no nr num number index idx key row fid uid code unnamed nummer numero")
 COUNTS = _words("num number no nr")
-"""At the start of a heading, as in `num_calls`, they count something."""
+"""A heading that starts with one of these words, such as `num_calls`, may be a count of
+something."""
 CLASSES = _words("asn since center centre channel")
-"""Their numbers are no weights, though their columns may hold nodes."""
+"""The numbers below these headings are not weights, although such a column may hold nodes."""
 LINKS = _words("link edge arc cable circuit connection line kante verbindung kabel lien enlace")
 
 WEIGHTS = _words(f"""
@@ -100,7 +110,8 @@ MEASURES = _words("""
     latency delay rtt bandwidth bw capacity speed rate count score rating strength amount volume
     load loss lanes duration miles latenz bandbreite
 """)
-"""Numbers about a link. They are its weight only where the table has nothing else."""
+"""These words head measurements of a link. Such a column becomes the weight only if the table has
+no other unused column."""
 
 TIMES = _words("""
     time timestamp t ts datetime date zeit zeitpunkt zeitstempel uhrzeit datum temps heure fecha
@@ -151,11 +162,12 @@ MONTHS = {
 }
 
 STATES = _words("state status event action zustand ereignis aktion état estado состояние 状态")
-"""Whatever stands below these must say up or down."""
+"""In a trace, every cell below one of these headings must say whether the link is up or down."""
 SWITCHES = _words("up active connected online alive present on op operation change")
-"""Below these, 1 and true say up, and 0 and false say down."""
+"""Below one of these headings, 1 and true mean that the link is up, and 0 and false that it is
+down."""
 FAULTS = _words("down failed broken offline removed deleted")
-"""Below these, 1 and true say down."""
+"""Below one of these headings, 1 and true mean that the link is down."""
 UP = _words("""
     up add added addition on connect connected join joined create created insert inserted appear
     restore restored recover recovered repair repaired online active start begin open opened
@@ -171,4 +183,5 @@ NO = _words("0 -1 0.0 -1.0 - false f no n nein falsch non faux d r")
 
 MISSING = frozenset(("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null"))
 MISSING |= {"None", "\\N", "-"}
-"""What programs write for an empty cell, in the very case that they write it."""
+"""Programs write these texts for an empty cell. Unlike the other words here, they are
+case-sensitive."""

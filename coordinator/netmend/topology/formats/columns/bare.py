@@ -1,4 +1,5 @@
-"""The roles of the columns of a table without a header, from its cells alone."""
+"""This module works out the role of each column in a table without a header, from the cells
+alone."""
 
 from __future__ import annotations
 
@@ -37,7 +38,8 @@ def _is_weight(cell: str) -> bool:
 
 
 def _plain(sample: Sample) -> Columns:
-    """In `1 knows 2` and in `edge 1 2`, the word that is on every row is no node."""
+    """Return the columns of a plain `A B [WEIGHT]` list. Ask the user instead if the rows look like
+    `1 knows 2` or `edge 1 2`, where the word on every row is probably not a node."""
     for word, a, b in ((1, 0, 2), (0, 1, 2)):
         is_word = sample.narrowest == 3 and sample.is_constant(word) and not sample.is_numeric(word)
         is_keyword = is_word and (word == 1 or sample.rows[0][0].lower() in (*LINKS, "e", "a"))
@@ -47,7 +49,8 @@ def _plain(sample: Sample) -> Columns:
 
 
 def _has_relationships(table: Table, sample: Sample) -> bool:
-    """CAIDA's third column, and a signed network's, is a code."""
+    """Return whether the third column holds codes for a kind of relationship instead of weights, as
+    in CAIDA's AS relationships and in signed networks."""
     codes = set(sample.column(2))
     if sample.narrowest < 3 or not codes <= {"-1", "0", "1", "2"} or not sample.all(0, str.isdigit):
         return False
@@ -56,7 +59,8 @@ def _has_relationships(table: Table, sample: Sample) -> bool:
 
 
 def _wide(table: Table, sample: Sample, is_weighed: bool) -> Columns:
-    """The rows are not `A B [WEIGHT]`. Between spaces, a cell may even be half a name."""
+    """Choose the columns of a table whose rows do not fit `A B [WEIGHT]`, or ask the user. If
+    spaces separate the cells, the extra cells may also be parts of names that contain spaces."""
     everything = range(min(sample.narrowest, MOST_COLUMNS))
     sharing = ends_by_cells(everything, sample)
     names = [c for c in everything if not (sample.is_numeric(c) or sample.is_port(c))]
@@ -80,7 +84,8 @@ def _wide(table: Table, sample: Sample, is_weighed: bool) -> Columns:
 
 
 def _weighings(columns: Columns, sample: Sample) -> list[Columns]:
-    """A number right after the ends is their weight, if it is the only number."""
+    """Return the possible choices of a weight column for the given ends. If the only other numeric
+    column comes right after the two ends, it is the only choice."""
     numbers = [c for c in columns.others(min(sample.widest, MOST_COLUMNS)) if sample.is_numeric(c)]
     numbers = [c for c in numbers if not (c == 0 and sample.counts_rows(c))]
     if numbers == [columns.b + 1] and columns.b == columns.a + 1:

@@ -1,4 +1,5 @@
-"""The columns of a trace without a header, from its cells alone."""
+"""This module works out the role of each column in a trace without a header, from the cells
+alone."""
 
 from __future__ import annotations
 
@@ -19,17 +20,19 @@ _ENOUGH_ROWS = 20
 _HAGGLE_COLUMNS = 6
 _LITTLE_SHARED = 0.2
 _RECORDED_S = range(300_000_000, 2_200_000_000)
-"""From 1979 to 2039."""
+"""A real recording plausibly has Unix times in this range, which runs from 1979 to 2039."""
 
 
 def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
-    """None if this is no trace."""
+    """Return the roles of the columns if the table is a trace, or None if it has no times."""
     ends, as_trace = given.ends, given.as_trace
     rest = [c for c in range(min(sample.widest, MOST_COLUMNS)) if c not in given.taken]
     may_be_ends = not ends and (sample.narrowest < 4 or sample.shared(0, 1))
     state = state_by_words(rest[2:] if may_be_ends else rest, sample)
     if as_trace and sample.widest == 3 and not sample.is_numeric(1):
-        state = None  # `0 idle open` has no room for a state beside its time and its ends.
+        # A row of three cells, such as `0 idle open`, is a time and two nodes, so none of its words
+        # can be an up or down state.
+        state = None
     rest = [column for column in rest if column != state]
     if not ends:
         rest = [column for column in rest if not _is_tag(column, rest, sample)]
@@ -53,7 +56,8 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
 
 
 def _with_flags(table: Table, columns: Columns, sample: Sample) -> Columns:
-    """`a b +1 20` would also pass for a weight and a time, or for an interval."""
+    """Look for an up or down flag in a trace of four columns. Without this check, the last two
+    cells of `a b +1 20` would be read as a weight and a time, or as an interval."""
     if sample.widest != 4:
         return columns
     for choice in (columns, Columns(time=(3,))):
@@ -64,13 +68,15 @@ def _with_flags(table: Table, columns: Columns, sample: Sample) -> Columns:
 
 
 def _with_weights(columns: Columns, sample: Sample) -> Columns:
-    """A fourth number matters if it changes on one link: it may be its weight, or the time."""
+    """Decide what the fourth number in the rows of a trace means, or ask the user. If it varies
+    between the rows of one link, it may be the link's weight or the real time column."""
     if columns.state is not None or columns.weight is not None or not sample.is_numeric(3):
         return columns
     weight_first, may_be_time = Columns(weight=2, time=(3,)), not sample.is_clock(2)
     may_be_time &= columns.time == (2,)
     if columns.end:
-        # Intervals hardly ever have few starts, and then end in order.
+        # The last two columns are probably not an interval if the starts take few values and the
+        # ends are sorted. They may be a weight and a time.
         is_odd = sample.is_in_order(3) and 2 * len(set(sample.column(2))) <= len(sample.rows)
         if may_be_time and is_odd and _varies(columns, 3, sample):
             raise question_on([weight_first, columns], sample)
@@ -83,14 +89,18 @@ def _with_weights(columns: Columns, sample: Sample) -> Columns:
 
 
 def _varies(columns: Columns, column: int, sample: Sample) -> bool:
-    """From one row of a link to another."""
+    """Return whether the column's value differs between two rows of the same link."""
     rows = (row for row in sample.rows if len(row) > column)
     values = {(frozenset((row[columns.a], row[columns.b])), row[column]) for row in rows}
     return len(values) > len({link for link, _ in values})
 
 
 def _is_tag(column: int, rest: list[int], sample: Sample) -> bool:
-    """As `link` in `0 link a b up`. Beside a mere number, it may be the hub of a star."""
+    """Return whether a column is a constant keyword, like `link` in `0 link a b up`.
+
+    The two columns after it must share values, as a link's ends do. Otherwise the constant word may
+    be the centre of a star.
+    """
     after = [other for other in rest if other > column][:2]
     is_word = sample.is_constant(column) and not sample.is_numeric(column)
     before = (other for other in rest if other < column)
@@ -99,7 +109,8 @@ def _is_tag(column: int, rest: list[int], sample: Sample) -> bool:
 
 
 def _clocks(rest: list[int], sample: Sample, ends: Ends | None, is_settled: bool) -> list[int]:
-    """Ids from a map or a social network are as large as Unix times."""
+    """Return the columns that hold dates or Unix times. Node ids from a map or a social network can
+    be as large as Unix times, so columns that look like such ids are left out."""
     clocks = [column for column in rest if sample.is_clock(column)]
     if ends or not clocks:
         return clocks
@@ -136,7 +147,8 @@ def _is_recorded(sample: Sample, column: int) -> bool:
 
 
 def _around_clocks(ends: Ends, clocks: list[int], sample: Sample) -> Columns:
-    """A date takes the time of day beside it, and a number between ends and time is a weight."""
+    """Assign the columns of a trace, given its ends and its time columns. A date and the time of
+    day after it form one time, and a number between the ends and the time is the weight."""
     times = [[clocks[0]]]
     for before, column in pairwise(clocks):
         is_date = ":" not in sample.column(before)[0] and sample.all(column, is_time_of_day)
@@ -150,7 +162,8 @@ def _around_clocks(ends: Ends, clocks: list[int], sample: Sample) -> Columns:
 
 
 def _counted(rest: list[int], sample: Sample, ends: Ends | None, is_trace: bool) -> Columns | None:
-    """Times that count from the start of a study look like any other numbers."""
+    """Find the columns of a trace whose times are small numbers, such as seconds since the start of
+    a study. Such times look like any other numbers, so the layout has to decide."""
     if ends:
         numbers = [column for column in rest if sample.is_numeric(column)]
         if not (is_trace and numbers):
@@ -178,7 +191,8 @@ def _starts_with_span(sample: Sample, start: int, end: int, a: int, b: int) -> b
 
 
 def _likelier(early: Columns, late: Columns, sample: Sample) -> Columns:
-    """`t i j` or `i j t`: the ends share their values, and the times are mostly in order."""
+    """Choose between the layouts `TIME A B` and `A B TIME`, or ask the user. The columns of a
+    link's ends share values, and the times are usually sorted."""
     shares = {one: sample.shared(one.a, one.b) for one in (early, late)}
     if late.end and (shares[late] >= shares[early] or len(sample.rows) < _ENOUGH_ROWS // 4):
         return late
@@ -191,7 +205,8 @@ def _likelier(early: Columns, late: Columns, sample: Sample) -> Columns:
 
 
 def _are_ticks(sample: Sample, is_trace: bool) -> bool:
-    """SocioPatterns counts seconds from the start of a study, twenty at a time."""
+    """Return whether the first column holds times as the SocioPatterns data sets write them:
+    seconds since the start of a study, in steps of twenty."""
     steps = sample.steps(0) or []
     if len(sample.rows) < _ENOUGH_ROWS or not any(steps) or any(s % _CONTACT_TICK_S for s in steps):
         return False

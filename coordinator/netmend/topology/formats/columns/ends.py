@@ -1,4 +1,4 @@
-"""Finds the two columns that hold a link's ends."""
+"""This module finds the two columns of a table that hold a link's ends."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ _MOST_ANSWERS = 4
 
 
 def ends_by_headings(headings: Sequence[str], free: Sequence[int], sample: Sample) -> list[Ends]:
-    """The pairs of headings that the cells bear out. Of several, none is the likelier.
+    """Return the pairs of columns whose headings name a link's ends and whose cells fit that role.
 
-    The headings of the `free` columns give them no other role.
+    If several pairs are returned, they are equally likely. `free` lists the columns whose headings
+    give them no other role.
     """
     named = pairs_in(headings)
     pairs = [pair for pair in named if _may_be_ends(pair, sample)]
-    # Names such as 1.2 look like fractions, so they are ends only for want of other columns.
+    # Node names such as 1.2 look like decimal numbers, so such columns count as a link's ends only
+    # if no other columns could be.
     pairs = pairs or [p for p in named if min(p.a, p.b) == 0 and len(set(free) - {p.a, p.b}) < 2]
     pairs = [pair for pair in pairs if not _is_span(pair, pairs, headings, free, sample)]
     pairs = [p for p in pairs if sample.is_clock(p.a) == sample.is_clock(p.b)] or pairs
@@ -38,9 +40,11 @@ def ends_by_headings(headings: Sequence[str], free: Sequence[int], sample: Sampl
 
 
 def ends_among(free: Sequence[int], sample: Sample, as_trace: bool) -> list[Ends]:
-    """Below headings that say nothing, the first two, unless the cells speak for others.
+    """Return the candidates for a link's ends when the headings do not help.
 
-    Those need share no values, for a star's do not. And numbers may share some by chance.
+    The first two free columns are the default, unless the cells point to others. The first two need
+    not share any value, because the two columns of a star share none. Numeric columns may also
+    share values by chance.
     """
     first, sharing = (free[0], free[1]), ends_by_cells(free, sample)
     names = [column for column in free if not sample.is_numeric(column)]
@@ -54,7 +58,8 @@ def ends_among(free: Sequence[int], sample: Sample, as_trace: bool) -> list[Ends
 
 
 def ends_by_cells(free: Sequence[int], sample: Sample) -> list[Ends]:
-    """The pairs among these columns that share their values, as a link's two ends do."""
+    """Return the pairs among these columns that have values in common, as the two ends of links
+    do."""
     free = [c for c in free if not (sample.is_fractional(c) or sample.is_port(c))]
     pairs = [
         (a, b)
@@ -66,7 +71,8 @@ def ends_by_cells(free: Sequence[int], sample: Sample) -> list[Ends]:
         a, b = pairs[0]
         if not sample.counts_rows(a):
             return [(a, b)]
-        # The number of a row is often some node's too.
+        # The first column numbers the rows. Row numbers often equal node ids by chance, so other
+        # pairs of columns are considered too.
         rivals = [
             one for one in pairs if a not in one and sample.shared(*one) >= sample.shared(a, b)
         ]
@@ -75,7 +81,8 @@ def ends_by_cells(free: Sequence[int], sample: Sample) -> list[Ends]:
 
 
 def question_on(choices: Sequence[Columns], sample: Sample) -> Question:
-    """Shows what each choice of columns makes of the first row."""
+    """Build the error that asks the user to choose among several assignments of columns. It shows
+    how each would read the first row."""
     cells = dict(enumerate(sample.rows[0] if sample.rows else ()))
     answers = []
     for columns in choices[:_MOST_ANSWERS]:
@@ -94,7 +101,8 @@ def question_on(choices: Sequence[Columns], sample: Sample) -> Question:
 
 
 def _may_be_ends(pair: Pair, sample: Sample) -> bool:
-    """`x` and `y` may be a position."""
+    """Return whether a pair of columns could hold nodes. Decimal numbers below weak headings such
+    as `x` and `y` are more likely a position."""
     is_fractional = sample.is_fractional(pair.a) or sample.is_fractional(pair.b)
     return pair.firmness == Firmness.FIRM or not is_fractional
 
@@ -102,7 +110,8 @@ def _may_be_ends(pair: Pair, sample: Sample) -> bool:
 def _is_span(
     pair: Pair, pairs: list[Pair], headings: Sequence[str], free: Sequence[int], sample: Sample
 ) -> bool:
-    """`start` and `end`, or `from` and `to`, are times if other columns may be the ends."""
+    """Return whether two columns with headings such as `start` and `end`, or `from` and `to`, hold
+    a time interval. They can do so only if other columns could hold the link's ends."""
     if pair.thing or not says(headings[pair.a], (*known.STARTS, "departure")):
         return False
     if len(free) < 2 + (pair.a in free) + (pair.b in free):
@@ -116,14 +125,16 @@ def _is_span(
 
 
 def _rank(pair: Pair) -> tuple[bool, bool, bool]:
-    """`source` says more than `Device A`, that more than `Site A`, and that than `Side A`."""
+    """Return a sort key for how clearly two headings name a link's ends. From the clearest down,
+    the order is `source`, `Device A`, `Site A` and `Side A`."""
     is_bare = pair.firmness == Firmness.FIRM and not pair.thing
     thing = set(pair.thing)
     return is_bare, not thing.isdisjoint(known.NODES), not thing.isdisjoint(known.PLACES)
 
 
 def _distinct(pairs: Iterable[Ends], sample: Sample) -> list[Ends]:
-    """A pair of ids and a pair of names may give the same network. The first stands for both."""
+    """Keep only the first of any pairs of columns that describe the same network, such as a pair of
+    ids and a pair of names."""
     first: dict[tuple[int, ...], Ends] = {}
     for a, b in pairs:
         ids: dict[str, int] = {}

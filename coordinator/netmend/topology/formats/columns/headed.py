@@ -1,4 +1,5 @@
-"""The roles of the columns below a header: what the headings say, where the cells agree."""
+"""This module works out the role of each column in a table with a header. It follows the headings
+wherever the cells agree with them."""
 
 from __future__ import annotations
 
@@ -33,7 +34,8 @@ _AMOUNTS = (*known.WEIGHTS, *known.MEASURES, *known.DURATIONS)
 def headed_columns(table: Table, header: Row, sample: Sample, given: Given) -> Columns:
     ends, as_trace = given.ends, given.as_trace
     a, b = ends or _ends(header, sample, as_trace)
-    # A row of units has no ends, and says nothing of what the columns hold.
+    # Drop the rows that name no node, such as a row of units below the header, because they do not
+    # show what the columns hold.
     sample = Sample.of(cells for cells in sample.rows if any(cells[a : a + 1] + cells[b : b + 1]))
     columns = Columns(a, b, given.weight, width=len(header.cells), header=header)
     columns = replace(columns, state=_state(columns, sample))
@@ -75,7 +77,8 @@ def _ends(header: Row, sample: Sample, as_trace: bool) -> Ends:
 def _leading_twins(
     headings: list[str], others: list[int], free: list[int], sample: Sample
 ) -> list[Ends]:
-    """`port_a` and `port_b` are the ends if they come first, and no two others could be."""
+    """Return a pair of columns such as `port_a` and `port_b` as the link's ends, if they come first
+    and no two other columns could be the ends."""
     first = [column for column in others if not is_time(headings[column])][:2]
     rest = [column for column in free if column not in first]
     if sum(not sample.is_numeric(column) for column in rest) > 1 or ends_by_cells(rest, sample):
@@ -84,13 +87,15 @@ def _leading_twins(
 
 
 def _are_times(headings: list[str], sample: Sample) -> bool:
-    """In `person,colleague,start,stop`, nothing but the last two could be a trace's times."""
+    """Return whether the last two of four columns are a time interval. In a trace with the header
+    `person,colleague,start,stop`, no other columns could be the times."""
     is_span = names_a_role(headings[2]) and sample.spans(2, 3) == 1
     return is_span and len(headings) == 4 and not (sample.is_clock(0) or sample.is_clock(1))
 
 
 def _may_hold_nodes(heading: str, column: int, sample: Sample) -> bool:
-    """`user_id` may, and `edge_id` may not."""
+    """Return whether a column with this heading could hold nodes. For example, `user_id` could, but
+    `edge_id` could not."""
     own = set(words(heading))
     if own - {"name", "label"} and own <= {*known.SERIALS, *known.LINKS, "name", "label"}:
         return False
@@ -108,7 +113,8 @@ def _first(columns: Columns, vocabulary: tuple[str, ...]) -> int | None:
 
 
 def _state(columns: Columns, sample: Sample) -> int | None:
-    """`Event` may also head the number or the time of one."""
+    """Return the column that says whether a link is up or down, or None. Cells such as `up` count
+    for more than the heading, because `Event` may also head an event's number or time."""
     others = _others(columns)
     headed = [c for c in others if "".join(words(columns.heading(c))[-1:]) in known.STATES]
     worded = state_by_words([*headed, *others], sample)

@@ -1,4 +1,5 @@
-"""Finds a table's header: a row of words that are no node's name. Above it is a title."""
+"""This module finds a table's header, which is a row of words that are not names of nodes. Any rows
+above the header are taken as a title."""
 
 from __future__ import annotations
 
@@ -21,11 +22,15 @@ _MARK = re.compile(r"\d+|(?<=[\W_\d])[^\W\d_](?![^\W\d_])|(?<=[a-z])[A-Z](?![a-z
 _LINKS_TO_STAND_OUT_FROM = 5
 _MUCH_LONGER = 1.5
 _HEADER_ROWS = 3 * TITLE_ROWS
-"""How far down a header may stand."""
+"""A table's header is looked for only within this many rows from the top."""
 
 
 def header_of(table: Table, given: bool | None, asked: Sequence[str] = ()) -> Row | None:
-    """`given` is what the user says, and `asked` are the columns that the user names."""
+    """Return the table's header, or None if it has none.
+
+    `given` is True for `--header`, False for `--no-header`, and otherwise None. `asked` lists the
+    columns that the user named with `--columns`.
+    """
     if given is False or not table.sample:
         return None
     if named := [one for one in asked if not is_whole(one)]:
@@ -53,7 +58,8 @@ def header_of(table: Table, given: bool | None, asked: Sequence[str] = ()) -> Ro
 
 
 def likeliest_header(table: Table) -> tuple[Row, Fit]:
-    """Without any evidence, that is the first row."""
+    """Return the row that is most likely the header, and how sure that is. Without any evidence,
+    return the first row with `Fit.NONE`."""
     rows = table.sample
     best = rows[0], Fit.NONE
     for row in rows[:_HEADER_ROWS]:
@@ -73,6 +79,7 @@ def likeliest_header(table: Table) -> tuple[Row, Fit]:
 
 
 def refuse_bare_title(table: Table) -> None:
+    """Raise an error if a CSV-like table starts with one cell that may be a title or a node."""
     rows = table.sample
     if len(rows) < 2 or len(rows[0].cells) > 1 or not table.is_spreadsheet:
         return
@@ -83,7 +90,7 @@ def refuse_bare_title(table: Table) -> None:
 
 
 class _Candidate:
-    """A row that may be the header, with the rows around it."""
+    """A row that may be the table's header, with the rows above and below it for comparison."""
 
     def __init__(self, table: Table, place: int) -> None:
         self.table, self.place = table, place
@@ -96,11 +103,13 @@ class _Candidate:
         self.has_values = any(is_number(cell) or is_moment(cell) for cell in self.cells)
 
     def names_the_ends(self, is_first: bool) -> bool:
-        """Whether its words alone make it the header, wherever it stands."""
+        """Return whether this row's words name a link's ends so clearly that it is the header, even
+        if it is not the first row."""
         cells, below = self.cells, self.below.rows
         if not self.firmness or self._is_above_header() or self._is_link():
             return False
-        if self.has_values:  # Years may head columns.
+        # A header may contain numbers or dates, because years can head columns.
+        if self.has_values:
             is_firm = any(pair.firmness == Firmness.FIRM for pair in headings.pairs_in(cells))
             return is_firm and len(cells) > 3 and bool(below) and not self._is_among_names()
         if self.firmness == Firmness.FIRM:
@@ -111,7 +120,7 @@ class _Candidate:
             return len(cells) > 2 or not (self._is_among_names() or follows_links)
         if self._is_among_names() or len(cells) < self.below.widest:
             return False
-        if not below:  # A snapshot without links.
+        if not below:  # A file with only a header may be a snapshot in which no link is up.
             return is_first and len(cells) > 2 and self.firmness > Firmness.FAINT
         if not is_first and any(len(other) >= len(cells) for other in self.above):
             return len(cells) > 2 and self._heads_values()
@@ -122,7 +131,8 @@ class _Candidate:
         return is_clear and self.firmness > Firmness.FAINT and not self._is_numbered_alike()
 
     def stands_out(self) -> Fit:
-        """How unlike the rows below it the first row is."""
+        """Return how likely the first row is a header, judging by how much it differs from the rows
+        below."""
         cells, below, table = self.cells, self.below, self.table
         if not below.rows:
             return Fit.NONE
@@ -145,7 +155,8 @@ class _Candidate:
         return self._pair_stands_out(usual)
 
     def _pair_stands_out(self, usual: int) -> Fit:
-        """Two words that no other row has are a header, or a link apart from all others."""
+        """Return how likely a first row of two words that occur nowhere else is a header. It could
+        also be a link that is disconnected from all the others."""
         below, is_spreadsheet = self.below, self.table.is_spreadsheet
         styles = {_style(cell) for row in below.rows for cell in row[:2]}
         is_unlike = styles.isdisjoint(map(_style, self.cells))
@@ -163,7 +174,8 @@ class _Candidate:
         return Fit.POSSIBLE
 
     def _is_above_header(self) -> bool:
-        """A title or a row of groups may say `from` and `to` as well."""
+        """Return whether the next row is the real header. A title, or a row that groups the
+        columns, may also contain words such as `from` and `to`."""
         if len(self.below.rows) < 2 or headings.firmness(self.below.rows[0]) != Firmness.FIRM:
             return False
         rows = [row.cells for row in self.table.sample]
@@ -173,9 +185,11 @@ class _Candidate:
         return lower._heads_values() or not lower._is_among_names()
 
     def _is_link(self) -> bool:
-        """`node1,node2,fibre` only has the form of a header, if something else speaks against it.
+        """Return whether a row that looks like a header, such as `node1,node2,fibre`, is really a
+        link.
 
-        That is a header in a comment, a detail that recurs, or a name that is numbered from 0.
+        That takes other evidence: a header in a comment, further cells that recur in other rows, or
+        a name that is numbered 0.
         """
         cells = self.cells
         is_directed = any(pair.is_directed for pair in headings.pairs_in(cells))
@@ -194,17 +208,20 @@ class _Candidate:
         return any(cell in self.names for cell in self.cells if cell and not is_number(cell))
 
     def _has_siblings(self) -> bool:
-        """`Router A` heads no column that holds `Router C`, and `n1` none that holds `n7`."""
+        """Return whether other rows have names of the same pattern as this row's. `Router A` is not
+        a heading if `Router C` is a node, and neither is `n1` if `n7` is one."""
         marked = {one for one in map(_family, self.cells[:2]) if len(one) > 1 and one != ("", "#")}
         return bool(marked) and not marked.isdisjoint(map(_family, self.names))
 
     def _is_numbered_alike(self) -> bool:
-        """`sw1,sw2` above `h1,h2`."""
+        """Return whether this row and the next both hold names that end in numbers, like `sw1,sw2`
+        above `h1,h2`."""
         numbered = re.compile(r".*\D\d+").fullmatch
         return all(map(numbered, (*self.cells, *self.below.rows[0][:2])))
 
     def _heads_values(self) -> bool:
-        """A word above a column of numbers or dates."""
+        """Return whether this row has a word above a column of numbers or dates. In a table of two
+        columns, both must be such."""
         below, width = self.below, len(self.cells)
         if width != below.widest and not (self.table.is_spreadsheet and width > below.widest):
             return False
@@ -220,7 +237,8 @@ def _has_start_and_end(cells: list[str]) -> bool:
 
 
 def _counts_columns(cells: list[str], below: Sample) -> bool:
-    """pandas heads columns that have no names 0, 1, 2, and leaves the corner above its index."""
+    """Return whether the cells are 0, 1, 2 and so on, which pandas writes above columns without
+    names. The cell above pandas' index column is empty."""
     numbers = cells if cells[0] else cells[1:]
     if numbers != [str(number) for number in range(len(numbers))] or len(cells) != below.widest:
         return False
@@ -228,12 +246,14 @@ def _counts_columns(cells: list[str], below: Sample) -> bool:
 
 
 def _has_pair_apart(below: Sample) -> bool:
+    """Return whether some link joins two nodes that no other sampled row names."""
     mentions = Counter(cell for row in below.rows for cell in row[:2])
     return any(mentions[a] == mentions[b] == 1 for a, b, *_ in below.rows)
 
 
 def _family(cell: str) -> tuple[str, ...]:
-    """The text around a name's numbers and single letters. `node1` and `node_0` differ in it."""
+    """Return the pattern of a name: its text, with placeholders for numbers and single letters.
+    `node1` and `node2` have the same pattern, but `node_0` has another."""
     return tuple(_MARK.sub(lambda mark: "\n#" if mark[0].isdigit() else "\n?", cell).split("\n"))
 
 
@@ -242,7 +262,8 @@ def _style(cell: str) -> tuple[bool, ...]:
 
 
 def _aligned(table: Table, header: Row) -> Row:
-    """R and pandas write a row's name before its cells, and no heading above it."""
+    """Return the header, with an empty heading added in front if the rows start with an index. R
+    and pandas write each row's index before its cells, but no heading above it."""
     below = Sample(row for row in table.sample if row.line > header.line)
     if not below.rows or below.narrowest != len(header.cells) + 1 or below.steps(0) is None:
         return header
@@ -255,7 +276,8 @@ def _aligned(table: Table, header: Row) -> Row:
 
 
 def commented_header(table: Table) -> Row | None:
-    """The last comment above the rows, if it has a heading for each column."""
+    """Return the last comment above the table as its header, if that comment has a heading for each
+    column. Otherwise return None."""
     comments, widest = table.comments(), max(len(row.cells) for row in table.sample)
     cells = table.cells(comments[-1]) if comments else []
     is_firm = headings.firmness(cells) == Firmness.FIRM or _has_start_and_end(cells)

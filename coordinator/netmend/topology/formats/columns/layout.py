@@ -1,6 +1,7 @@
-"""Lays out a table of links: its header, and the role of each column.
+"""This module finds the header of a table of links, and the role of each column.
 
-What the user says comes first, then a format's own signature, then the headings, then the cells.
+The user's options take precedence. After them come a format's signature, then the headings, and
+last the cells.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ def open_table(text: str, format: str | None) -> Table:
 
 
 def own_format(table: Table) -> str | None:
-    """The format of a table that says which it has."""
+    """Return "konect" or "one" if the table has the signature of that format, or else None."""
     if any(map(_KONECT.fullmatch, table.comments()[:1])):
         return "konect"
     return "one" if _connection_separator(table.text) else None
@@ -74,14 +75,16 @@ def columns_of(table: Table, reading: Reading, as_trace: bool = False) -> Column
 
 
 def _connection_separator(text: str) -> str | None:
-    """ONE's first contact may follow any number of its other events."""
+    """Return the separator of the first `CONN` line in a trace of the ONE simulator, or None if
+    there is no such line. Any number of other events may come before it."""
     start = text.find("CONN")
     found = _CONNECTION.search(text, max(0, start - 80)) if start > 0 else None
     return found[1] if found else None
 
 
 def _heads_columns(header: Row, sample: Sample) -> bool:
-    """A title says nothing of them, and nor do counts or the numbers of the columns."""
+    """Return whether a header row really names the columns. A title does not, and neither does a
+    row of counts or of column numbers."""
     if all(cell.isdigit() for cell in header.cells if cell) and all(header.cells):
         return False
     return len(header.cells) >= max(2, sample.narrowest) or firmness(header.cells) is not None

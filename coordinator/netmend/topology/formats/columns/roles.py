@@ -1,4 +1,5 @@
-"""The role of each column of a table, and the options that name columns."""
+"""This module records the role of each column of a table, and interprets the options `--columns`
+and `--weight`."""
 
 from __future__ import annotations
 
@@ -19,26 +20,30 @@ Ends = tuple[int, int]
 
 @dataclass(frozen=True)
 class Columns:
-    """Columns count from 0. A table has a `time` only if it is a trace."""
+    """The roles of a table's columns, as indices from 0. `a` and `b` hold a link's ends. Only a
+    trace has `time` columns."""
 
     a: int = 0
     b: int = 1
     weight: int | None = None
     time: tuple[int, ...] = ()
-    """A date and its time of day may stand apart, and so may a year, a month and a day."""
+    """These columns together give a row's time. There are several if the date and the time of day,
+    or the year, month and day, have columns of their own."""
     end: tuple[int, ...] = ()
     duration: int | None = None
     state: int | None = None
-    """Says whether the link comes up or goes down."""
+    """This column says whether the link comes up or goes down."""
     width: int | None = None
-    """The most cells that a row may have."""
+    """A row may have at most this many cells. None means that there is no limit."""
     header: Row | None = None
     format: str = ""
-    """If the columns are those of a format with a name of its own."""
+    """This is the name of the file format, such as `konect`, if the columns follow a named
+    format."""
     two_sided: bool = False
-    """The two ends are numbered apart: 1 on the left is not 1 on the right."""
+    """If this is true, the two ends are numbered separately, so node 1 in the first column is not
+    node 1 in the second."""
     tag: str | None = None
-    """Only rows with this in their second cell are about links."""
+    """If this is set, only the rows with this text in their second cell describe links."""
 
     @property
     def first_line(self) -> int:
@@ -50,7 +55,7 @@ class Columns:
 
     @property
     def option(self) -> str:
-        """The one that takes these ends and this weight."""
+        """Return the `--columns` option that selects these ends and this weight."""
         taken = (column for column in (self.a, self.b, self.weight) if column is not None)
         return f"--columns {','.join(str(column + 1) for column in taken)}"
 
@@ -67,24 +72,25 @@ class Columns:
         return {role: columns for role, columns in roles.items() if columns}
 
     def described(self, role: str, columns: tuple[int, ...]) -> str:
-        """`ends Device A, Device B`, but `weight column 3` rather than `weight weight`."""
+        """Describe a role and its columns for the user, as in `ends Device A, Device B`. If the
+        heading only repeats the role, give the column's number, as in `weight column 3`."""
         if [self.heading(column).lower() for column in columns] == [role]:
             return f"{role} column {columns[0] + 1}"
         return f"{role} {', '.join(map(self.name, columns))}"
 
     def others(self, width: int) -> list[int]:
-        """The columns without a role."""
+        """Return the columns, among the first `width`, that have no role."""
         taken = {column for columns in self.roles().values() for column in columns}
         return [column for column in range(width) if column not in taken]
 
 
 class Given(NamedTuple):
-    """What the user says of a table's columns."""
+    """What the user's options say about the columns of a table."""
 
     ends: Ends | None
     weight: int | None
     is_weighed: bool
-    """The user names a column of weights, or says that all are 1."""
+    """This is true if the user named a column of weights, or said that all weights are 1."""
     as_trace: bool
 
     @property
@@ -103,7 +109,8 @@ FIXED = {
 
 
 def asked_columns(reading: Reading) -> list[str]:
-    """What `--columns` says: nothing, or two ends and perhaps a weight."""
+    """Return the columns that `--columns` names: two ends and optionally a weight. The list is
+    empty without that option."""
     given = reading.columns
     if given is None:
         return []
@@ -119,7 +126,8 @@ def asked_columns(reading: Reading) -> list[str]:
 
 
 def column_named(asked: str, headings: Sequence[str], width: int) -> int:
-    """`asked` is a heading, or a column's number from 1."""
+    """Return the index of the column that the user named, by its heading or by its number from
+    1."""
     if is_whole(asked) and 0 < int(asked) <= width:
         return int(asked) - 1
     if (column := heading_like(asked, headings)) is not None:
@@ -138,11 +146,13 @@ def heading_like(asked: str, headings: Sequence[str]) -> int | None:
 
 
 def weight_named(asked: str | None, headings: Sequence[str], width: int) -> int | None:
-    """`asked` is a heading, a column's number from 1, or `unit`."""
+    """Return the index of the weight column that the user named, by its heading or by its number
+    from 1. Return None if the user named none, or said `unit`."""
     if asked is None:
         return None
     column = heading_like(asked, headings)
-    # A year may head a column of weights, but below 0, 1 and 2 a number is a place.
+    # A number such as a year may be the heading of the weights. But if the headings are 0, 1, 2 and
+    # so on, the user's number means a column's position.
     if column is not None and "0" not in headings:
         return column
     return None if asked == "unit" else column_named(asked, headings, width)

@@ -1,4 +1,5 @@
-"""The column of a trace that says whether a link comes up or goes down."""
+"""This module finds and reads the column of a trace that says whether a link comes up or goes
+down."""
 
 from __future__ import annotations
 
@@ -20,14 +21,16 @@ _SUBJECT = re.compile(r"link|edge|port|contact|conn(?:ection)?(?![a-z]*ect)|^if|
 
 @lru_cache(256)
 def comes_up(cell: str, heading: str = "") -> bool | None:
-    """None if the cell says neither."""
+    """Return True if the cell says that the link comes up, False if it goes down, and None if the
+    cell says neither."""
     if (flag := _FLAGS.get(known.folded(cell))) is not None:
         return flag != says(heading, known.FAULTS)
     return _worded(cell)
 
 
 def state_by_words(candidates: Iterable[int], sample: Sample) -> int | None:
-    """A column that mostly says `up` and `down`, or the like, whatever its heading."""
+    """Return the first column whose cells are mostly words such as `up` and `down`, whatever its
+    heading is. Return None if there is none."""
     for column in candidates:
         cells = sample.column(column)
         states = [state for state in map(_worded, cells) if state is not None]
@@ -39,7 +42,8 @@ def state_by_words(candidates: Iterable[int], sample: Sample) -> int | None:
 
 
 def state_by_flags(table: Table, columns: Columns, sample: Sample) -> int | None:
-    """A column of 1 and 0, or the like: by its heading, or since each link takes them in turn."""
+    """Return a column of flags such as 1 and 0 that says whether links are up, or None. Either its
+    heading must say so, or the flags must alternate between up and down for each link."""
     for column in columns.others(sample.widest):
         if sample.all(column, lambda cell: known.folded(cell) in _FLAGS):
             heading = columns.heading(column)
@@ -51,7 +55,8 @@ def state_by_flags(table: Table, columns: Columns, sample: Sample) -> int | None
 
 
 def _worded(cell: str) -> bool | None:
-    """`LINK_DOWN` and `add-edge` say as much as `down` and `add`."""
+    """Return True for a word that means up, False for one that means down, and otherwise None.
+    `LINK_DOWN` and `add-edge` count as `down` and `add`."""
     word = known.folded(cell)
     return _WORDS.get(word, _WORDS.get(_SUBJECT.sub("", word)))
 

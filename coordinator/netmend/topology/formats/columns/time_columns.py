@@ -1,4 +1,4 @@
-"""The columns below a header that say when a link is up."""
+"""This module finds the columns that say when a link is up, in a table with a header."""
 
 from __future__ import annotations
 
@@ -27,19 +27,20 @@ def with_times(columns: Columns, sample: Sample, as_trace: bool) -> Columns:
     time = _joined(columns, starts or stops, sample)
     end = _joined(columns, stops, sample) if starts else ()
     if len(time) > len(end) == 1 and sample.all(end[0], is_time_of_day):
-        end = (*time[:-1], *end)  # Both are on one date.
+        end = (*time[:-1], *end)  # The end is only a time of day, so it shares the start's date.
     return replace(columns, time=time, end=end)
 
 
 def _holds_times(heading: str, column: int, sample: Sample, as_trace: bool) -> bool:
-    """Outside a trace, `hours` and `time_ms` are more likely what a link takes."""
+    """Return whether a column holds the times of rows. Unless the table is read as a trace, a
+    heading such as `hours` or `time_ms` more likely means how long a link takes to cross."""
     if is_time(heading) and (as_trace or not says(heading, (*known.UNITS_S, *known.STEPS))):
         return True
     return sample.is_clock(column) and not says(heading, _NO_TIMES)
 
 
 def _joined(columns: Columns, times: list[int], sample: Sample) -> tuple[int, ...]:
-    """The columns that give one time together, with the time of day last."""
+    """Return the columns that together give one time, with the time of day last."""
 
     def headed(vocabulary: tuple[str, ...]) -> list[int]:
         return [column for column in times if says(columns.heading(column), vocabulary)]

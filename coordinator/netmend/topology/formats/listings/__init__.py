@@ -1,6 +1,7 @@
-"""The plain listings of other tools, which would pass for edge lists but for their signatures.
+"""This package reads other tools' line-based formats, which could be mistaken for edge lists.
 
-Each module has `fits(text, suffixes)`, which weighs the evidence, and `read(text)`.
+Each reader module has `fits(text, suffixes)`, which says whether a file is in its format, and
+`read(text)`.
 """
 
 from __future__ import annotations
@@ -37,5 +38,6 @@ def read_listing(format: str, text: str, source: str, weight: str | None) -> Top
 
 
 def suffixes_of(source: str) -> set[str]:
-    """The last may be that of the packing, as in `net.sif.gz`."""
+    """Return the last two suffixes of a file's name, in lower case. The very last may only name the
+    compression, as in `net.sif.gz`."""
     return {suffix.lower() for suffix in Path(source).suffixes[-2:]}

@@ -1,4 +1,5 @@
-"""CAIDA's AS links: `D` starts a direct link, and `I` one across hops of no known AS."""
+"""This module reads CAIDA's AS links files. A line that starts with `D` is a direct link. One that
+starts with `I` crosses hops of no known autonomous system, and is left out."""
 
 from __future__ import annotations
 

@@ -1,4 +1,5 @@
-"""GDF, of GUESS and Gephi: a table of nodes below `nodedef>`, and of links below `edgedef>`."""
+"""This module reads GDF, the format of GUESS and Gephi. It has a table of nodes below `nodedef>`,
+and a table of links below `edgedef>`."""
 
 from __future__ import annotations
 
@@ -21,7 +22,8 @@ def read(text: str) -> Draft:
     headings: list[str] = []
     for number, line in statements(text, ("#",)):
         if definition := _DEFINITION.match(line):
-            # A type such as DECIMAL(5,2) follows each heading.
+            # Each heading is followed by a type such as DECIMAL(5,2), whose comma must not split
+            # the columns.
             columns = re.sub(r"\([^()]*+\)", "", line[definition.end() :].lower()).split(",")
             section, headings = definition[1].lower(), ["".join(c.split()[:1]) for c in columns]
             continue

@@ -1,4 +1,5 @@
-"""Kathará's and Netkit's lab.conf: `r1[0]=A` plugs an interface of r1 into the domain A."""
+"""This module reads the lab.conf of the Kathará and Netkit emulators. The line `r1[0]=A` connects
+interface 0 of the device r1 to the collision domain A."""
 
 from __future__ import annotations
 

@@ -1,4 +1,5 @@
-"""Cytoscape's SIF: a node, a kind of interaction, and the nodes that it has that with."""
+"""This module reads Cytoscape's SIF format. Each line has a node, a kind of interaction, and the
+nodes with which that node interacts."""
 
 from __future__ import annotations
 
@@ -33,7 +34,8 @@ def read(text: str) -> Draft:
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """In a file with any tab, spaces are part of names."""
+    """Return the number and the cells of each line. If the file has any tab, only tabs separate
+    cells, and spaces belong to the names."""
     separator = "\t" if "\t" in text else None
     return [
         (number, [cell.strip() for cell in line.split(separator) if cell.strip()])

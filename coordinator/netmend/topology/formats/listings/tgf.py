@@ -1,4 +1,5 @@
-"""The Trivial Graph Format: `ID LABEL` for each node, then `#`, and `A B LABEL` for each link."""
+"""This module reads the Trivial Graph Format (TGF). It has a line `ID LABEL` for each node, then a
+line `#`, and then a line `A B LABEL` for each link."""
 
 from __future__ import annotations
 
@@ -13,7 +14,8 @@ _NUMBER = re.compile(r"\d++(?:\.\d++)?")
 
 
 def fits(text: str, suffixes: set[str]) -> bool:
-    """An edge list may have an empty comment too, but its first rows declare no ids."""
+    """Return whether the text is TGF. An edge list may also have a line with only `#`, so unless
+    the file ends in `.tgf`, the rows above that line must declare the ids that the links use."""
     divider = _DIVIDER.search(text) if "#" in text else None
     if divider is None or text.lstrip().startswith("#"):
         return False

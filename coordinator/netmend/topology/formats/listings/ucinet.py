@@ -1,4 +1,5 @@
-"""UCINET's DL: a full matrix, a list of links or a list of neighbours, of one kind of node."""
+"""This module reads UCINET's DL format with one set of nodes. The data may be a full matrix, a list
+of links or lists of neighbours."""
 
 from __future__ import annotations
 
@@ -50,7 +51,7 @@ def read(text: str) -> Draft:
 
 
 def _settings(text: str) -> tuple[str, int]:
-    """The form of the data, and the number of nodes."""
+    """Return the data format and the number of nodes that a DL header states."""
     size = re.search(r"\bn[\s=]++(\d{1,18})", text)
     named = re.search(r"\bformat[\s=]++(\w++)", text)
     form = _FORMS.get(named[1], named[1]) if named else "fullmatrix"
@@ -66,7 +67,8 @@ def _words(line: str) -> list[str]:
 
 
 def _matrix(rows: _Rows, size: int, names: list[str], is_embedded: bool) -> tuple[list[str], _Rows]:
-    """The names, and the entries as a list of links. A row may run over several lines."""
+    """Read a DL matrix, and return the node names and the nonzero entries as rows of links. A row
+    of the matrix may continue over several lines."""
     cells = [(line, word) for line, words in rows for word in words]
     if len(cells) != size * (size + 2 * is_embedded):
         line = rows[-1][0] if rows else 0

@@ -1,4 +1,5 @@
-"""Listings that netmend does not read. They are named, so that none passes for a table."""
+"""This module recognises line-based formats that netmend does not read. It refuses each by name, so
+that none is misread as a table of links."""
 
 from __future__ import annotations
 
@@ -29,6 +30,7 @@ def refuse_unread(text: str, suffixes: set[str]) -> None:
     for name, signature in _SIGNATURES.items():
         if re.search(signature, text[:_HEAD_CHARS], re.MULTILINE):
             raise unread(name)
-    # Its nodes would pass for comments, and their neighbours for nodes.
+    # An LGL file writes `# NODE` above each node's neighbours. Read as a table, those lines would
+    # be comments, and the neighbours would be isolated nodes.
     if ".lgl" in suffixes and text.startswith("# "):
         raise unread("an LGL file")

@@ -1,5 +1,6 @@
-"""Reads lines of cells, which no signature gives away: first the evidence, then a reading.
+"""This package reads tables, which are the files that have no format signature.
 
-`evidence` weighs what their shape may be: METIS, a matrix, an adjacency list or a list of links.
-Where two readings remain, a `Question` names both, with the option for each.
+The module `evidence` decides from the shape of the rows whether a table is a METIS graph, a matrix,
+an adjacency list or a list of links. If two readings remain possible, it raises a `Question`, which
+names both and the option that selects each.
 """

@@ -1,4 +1,5 @@
-"""Adjacency lists: a node and then its neighbours, on one line or on one line each."""
+"""This module reads adjacency lists. Each node is followed by its neighbours, either on the same
+line or on one line for each neighbour."""
 
 from __future__ import annotations
 
@@ -33,7 +34,8 @@ _Rows = list[list[str]]
 
 
 def fit(table: Table, suffixes: set[str]) -> Fit:
-    """Each node starts one row and no more, and most lists give every neighbour a row too."""
+    """Return how likely the table is an adjacency list. In such a list no node starts two rows, and
+    usually every neighbour has a row of its own."""
     if not table.sample or has_attributes(table):
         return Fit.NONE
     if _is_signed(table) or _is_headed(table) or is_multiline(table, is_signed=False):
@@ -71,14 +73,16 @@ def read(table: Table, has_header: bool | None) -> Draft:
                 draft.node(name, line=line)
         for place, other in enumerate(neighbours):
             own = seen[node, other] = attributes[place] if attributes else {}
-            # Most lists have each link at both its ends, and that is no parallel link.
+            # Most adjacency lists name each link at both of its ends. The second mention must not
+            # be counted as a parallel link.
             if node == other or seen.get((other, node)) != own:
                 draft.link(node, other, own, line)
     return draft
 
 
 def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:
-    """Rows of one length are more often links with their details than a regular graph."""
+    """Return how likely rows of equal length are an adjacency list. They are more often links with
+    extra columns than a graph in which all nodes have the same degree."""
     if _could_be_links(rows) or not _are_names(rows):
         return Fit.NONE
     details = (
@@ -117,20 +121,21 @@ def _could_be_links(rows: _Rows) -> bool:
 
 
 def _are_names(rows: _Rows) -> bool:
-    """All of one kind, and none twice in a row."""
+    """Return whether the cells could all be node names: they are all whole numbers or all not
+    numbers, and no row repeats one."""
     cells = [cell for row in rows for cell in row]
     is_one_kind = all(map(is_whole, cells)) or not any(map(is_number, cells))
     return is_one_kind and all(len(set(row)) == len(row) for row in rows)
 
 
 def _is_mutual(rows: _Rows) -> bool:
-    """Whether those neighbours that have a row list the node in turn."""
+    """Return whether each listed neighbour that has a row of its own lists the node in return."""
     lists = {cells[0]: set(cells[1:]) for cells in rows}
     return all(node in lists.get(other, (node,)) for node in lists for other in lists[node])
 
 
 def _without_degrees(rows: _Rows) -> _Rows:
-    """Some lists count the neighbours before they name them."""
+    """Remove the second cell of every row if it only counts the neighbours that follow."""
     is_counted = all(cells[1:2] == [str(len(cells) - 2)] for cells in rows)
     if is_counted and len(set(map(len, rows))) > 1 and max(map(len, rows)) > 3:
         return [[cells[0], *cells[2:]] for cells in rows]
@@ -138,11 +143,13 @@ def _without_degrees(rows: _Rows) -> _Rows:
 
 
 def _is_signed(table: Table) -> bool:
+    """Return whether the file has the comment with a date that networkx writes above a list."""
     return any(map(_NETWORKX.match, table.comments()))
 
 
 def _is_headed(table: Table) -> bool:
-    """By `node,neighbours`, or by `node,neighbour 1,neighbour 2`."""
+    """Return whether the first row is a header such as `node,neighbours` or
+    `node,neighbour 1,neighbour 2`."""
     cells = table.sample[0].cells[1:] if len(table.sample) > 1 else []
     headings = [words(cell) or ("",) for cell in cells]
     if len(headings) == 1:
@@ -164,7 +171,8 @@ def _plain_entries(table: Table, has_header: bool | None) -> Iterator[Entry]:
 
 
 def _require_rows(entries: list[Entry]) -> None:
-    """networkx gives every node one row, and writes a name with spaces as it is."""
+    """Raise an error unless every node has exactly one row, as in any list that networkx writes.
+    networkx does not quote names with spaces, and this check catches the damage."""
     nodes: set[str] = set()
     for line, node, _, _ in entries:
         if node in nodes:

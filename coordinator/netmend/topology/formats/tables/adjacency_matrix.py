@@ -1,4 +1,5 @@
-"""Adjacency matrices: bare, or with names above the columns, before the rows, or both."""
+"""This module reads adjacency matrices. They may have node names above the columns, before the
+rows, in both places or in neither."""
 
 from __future__ import annotations
 
@@ -26,11 +27,11 @@ _WIDEST_LINK = 3
 
 class _Matrix(NamedTuple):
     columns: list[str]
-    """Their names, if they have any."""
+    """These are the node names above the matrix's columns. The list is empty if there are none."""
     rows: list[str]
     lines: list[int]
     entries: dict[tuple[int, int], str]
-    """The cells that are links."""
+    """This maps the row and column of each cell that means a link to the cell's text."""
 
     @property
     def is_named_twice(self) -> bool:
@@ -38,6 +39,7 @@ class _Matrix(NamedTuple):
 
     @property
     def is_hollow(self) -> bool:
+        """Return whether the matrix's diagonal is empty."""
         return all(row != column for row, column in self.entries)
 
     @property
@@ -50,14 +52,17 @@ class _Matrix(NamedTuple):
 
     @property
     def has_one_set_of_nodes(self) -> bool:
-        """R heads the column of `New York` with `New.York`, and that of `1` with `X1`."""
+        """Return whether the rows and the columns stand for the same nodes. Names are compared
+        loosely, because R heads the column of `New York` with `New.York`, and that of `1` with
+        `X1`."""
         rows, columns = ([re.sub(r"^[XV](?=\d)|\W", "", n) for n in names] for names in self[:2])
         is_numbered = all(map(str.isdigit, rows)) or all(map(str.isdigit, columns))
         return is_numbered or sorted(rows) == sorted(columns) or self.is_symmetric
 
 
 def fit(table: Table, suffixes: set[str]) -> Fit:
-    """Up to three columns, a square may well be a list of links, unless it is also symmetric."""
+    """Return how likely the table is an adjacency matrix. A square table of up to three columns may
+    well be a list of links, so it needs more evidence, such as symmetry."""
     rows = _rows(table)
     if len(rows) < 2 or _has_ends(rows):
         return Fit.NONE
@@ -109,7 +114,8 @@ def read(table: Table, has_header: bool | None) -> Draft:
 
 
 def _add_links(draft: Draft, matrix: _Matrix, rows: list[str], decimals: Decimals) -> None:
-    """A symmetric matrix has each link twice, and that is no parallel link."""
+    """Add the matrix's links to the draft. A symmetric matrix has each link twice, and the second
+    entry must not be counted as a parallel link."""
     columns, is_binary = matrix.columns if matrix.is_named_twice else rows, matrix.is_binary
     seen: dict[tuple[str, str], str] = {}
     for (row, column), cell in matrix.entries.items():
@@ -126,7 +132,9 @@ def _add_links(draft: Draft, matrix: _Matrix, rows: list[str], decimals: Decimal
 
 
 def _rows(table: Table) -> list[Row]:
-    """Those below a title or a line with the size, with their names first. A square's worth."""
+    """Return the rows that may form the matrix, without any title or size line above them. Row
+    names at the end of the rows are moved to the front. Only a few more rows than a square needs
+    are read."""
     bits = [Row(line, list(cells[0])) for line, cells in table.sample if len(cells) == 1]
     if len(bits) == len(table.sample) > 2 and all(_are_bits(row, len(bits)) for row in bits):
         return bits
@@ -147,13 +155,15 @@ def _are_bits(row: Row, count: int) -> bool:
 
 
 def _has_ends(rows: list[Row]) -> bool:
-    """Nodes may be called `source` and `target` too, but then they also start rows."""
+    """Return whether the first row is the header of a list of links, such as `source,target`. A
+    matrix may have nodes with those names too, but then they also start its rows."""
     heading = rows[0].cells
     return firmness(heading) == Firmness.FIRM and rows[1].cells[0] not in heading[:2]
 
 
 def _matrix(rows: list[Row], has_header: bool | None) -> _Matrix | None:
-    """The way in which the rows make a square of entries."""
+    """Read the rows as a square matrix, trying with and without names above the columns and before
+    the rows. Return None if no way gives a square."""
     ways = product((False, True) if has_header is None else (has_header,), (False, True))
     squares = (_square(rows, is_headed, is_labelled) for is_headed, is_labelled in ways if rows)
     return max(filter(None, squares), key=lambda square: square.is_named_twice, default=None)
@@ -168,7 +178,8 @@ def _square(rows: list[Row], is_headed: bool, is_labelled: bool) -> _Matrix | No
     if any(one and not len(set(filter(None, one))) == len(one) == size for one in (columns, names)):
         return None
     matrix = _Matrix(columns, names, [row.line for row in body], {})
-    may_be_short = has_corner and matrix.is_named_twice  # Empty cells at a row's end are unseen.
+    # A row may be short, because empty cells at its end were dropped when the line was split.
+    may_be_short = has_corner and matrix.is_named_twice
     for place, (_, cells) in enumerate(body):
         cells = cells[is_labelled:]
         if len(cells) > size or (len(cells) < size and not may_be_short):
@@ -186,7 +197,9 @@ def _is_no_link(cell: str) -> bool:
 
 
 def _is_no_table(rows: list[Row]) -> bool:
-    """Square or not, it has names on two sides, only 0 and 1, or an empty diagonal."""
+    """Return whether the rows look like a matrix and not like a table of links, even if they are
+    not square. The signs are names along two sides, only 0 and 1 as values, or zeros on the
+    diagonal."""
     heading, body = rows[0].cells, [row.cells for row in rows[1:]]
     columns = [list(filter(None, column)) for column in zip_longest(*body)]
     worded = [column for column in columns if 2 * sum(map(_is_entry, column)) < len(column)]
@@ -216,6 +229,7 @@ def _are_distinct_links(rows: list[Row]) -> bool:
 
 
 def _misfit(table: Table) -> InputError:
+    """Return the error that says why the table cannot be read as an adjacency matrix."""
     rows = [cells for cells in table.rows() if len(cells[1]) > 1][1:]
     is_labelled = not any(is_number(cells[0]) for _, cells in rows)
     for line, cells in rows:

@@ -1,4 +1,5 @@
-"""A link's attributes, as networkx writes them at the end of its line: `a b {'weight': 3}`."""
+"""This module reads the attributes that networkx writes at the end of a link's line, as in
+`a b {'weight': 3}`."""
 
 from __future__ import annotations
 
@@ -12,7 +13,7 @@ from netmend.topology.formats.cells.decorations import unwrapped
 from netmend.topology.formats.cells.table import Table
 
 _UNREADABLE = (ValueError, TypeError, SyntaxError, MemoryError, RecursionError)
-"""What Python's parser raises."""
+"""Python's parser may raise any of these errors on text that it cannot read."""
 
 
 def has_attributes(table: Table) -> bool:
@@ -32,7 +33,8 @@ def links_with_attributes(table: Table, after: int) -> Draft:
 
 
 def attributes_in(cell: str, line: int) -> dict[str, Any]:
-    """A value that is no literal, such as a date, stays its text."""
+    """Parse a Python dict of a link's attributes. A value that is not a constant, such as a date,
+    is kept as text."""
     if cell == "{}":
         return {}
     with suppress(*_UNREADABLE):

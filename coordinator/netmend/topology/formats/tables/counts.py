@@ -1,4 +1,5 @@
-"""A first line that counts the nodes and the links, as contests and textbooks write it."""
+"""This module recognises a first line that counts the nodes and links of an edge list, as
+programming contests and textbooks write it."""
 
 from __future__ import annotations
 
@@ -16,11 +17,15 @@ _TOO_MANY_FOR_CHANCE = 5
 class Counts(NamedTuple):
     last_line: int
     isolated: list[str]
-    """The nodes that are counted and have no link."""
+    """These are the names of the nodes that the count includes, but that no link mentions."""
 
 
 def counts_of(table: Table, given: bool | None) -> Counts | None:
-    """`4 5` is a link unless five rows follow, on four nodes. `given` is the user's word on it."""
+    """Return the counts of nodes and links at the top of an edge list, or None if it has none.
+
+    A first row `4 5` is taken as a link unless five rows on four nodes follow. `given` is True for
+    `--header`, False for `--no-header`, and otherwise None.
+    """
     heads = list(takewhile(lambda row: len(row.cells) == 1, table.sample[:2])) or table.sample[:1]
     cells, below = [cell for row in heads for cell in row.cells], table.sample[len(heads) :]
     if given is False or table.decoration or not _may_be_counts(cells):
@@ -34,7 +39,7 @@ def counts_of(table: Table, given: bool | None) -> Counts | None:
     names = {name for pair in ends for name in pair}
     is_numbered = all(map(is_whole, names))
     if len(cells) == 1 and links == len(ends) and not _holds(nodes, names, snugly=True):
-        nodes = 0  # It counts the links.
+        nodes = 0  # The single number counts the links and not the nodes.
     elif not _holds(nodes, names, snugly=len(cells) == 1):
         return None
     if not given and not _are_counts(table, cells, ends, names):
@@ -46,7 +51,8 @@ def counts_of(table: Table, given: bool | None) -> Counts | None:
 
 
 def _may_be_counts(cells: list[str]) -> bool:
-    """A sparse matrix counts its rows, its columns and its entries."""
+    """Return whether the cells could be counts: one or two whole numbers, or three as in a square
+    sparse matrix, which counts its rows, columns and entries."""
     return all(map(is_whole, cells)) and (len(cells) in (1, 2) or cells[1:-1] == cells[:1] != [])
 
 
@@ -55,6 +61,8 @@ def _has_rows(table: Table, count: int) -> bool:
 
 
 def _holds(nodes: int, names: set[str], snugly: bool) -> bool:
+    """Return whether the names fit a count of `nodes`. With `snugly`, numbered nodes must also
+    reach that count."""
     if not all(map(is_whole, names)):
         return len(names) == nodes
     last = max(map(int, names)) + ("0" in names)
@@ -62,7 +70,8 @@ def _holds(nodes: int, names: set[str], snugly: bool) -> bool:
 
 
 def _are_counts(table: Table, cells: list[str], ends: list[list[str]], names: set[str]) -> bool:
-    """The counts fit. Could their row be part of the network all the same?"""
+    """Decide whether a first row whose numbers fit as counts really is counts, and not a link or a
+    node. Raise a `Question` if both readings are plausible."""
     (line, first), nodes = table.sample[0], int(cells[0])
     is_snug, is_apart = _holds(nodes, names, snugly=True), names.isdisjoint(cells)
     if len(ends) < 2 or (len(cells) == 1 and not is_apart):
@@ -74,7 +83,8 @@ def _are_counts(table: Table, cells: list[str], ends: list[list[str]], names: se
         if is_narrower or (is_snug and (is_no_link or is_crowded)):
             return True
         if len(names) == nodes and (cells in ends or cells[::-1] in ends):
-            return False  # Either way it is the same network.
+            # The row repeats a link further down, so both readings give the same network.
+            return False
     if not is_snug and len(ends) < _TOO_MANY_FOR_CHANCE:
         return False
     raise Question(

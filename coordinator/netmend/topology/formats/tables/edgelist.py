@@ -1,6 +1,7 @@
-"""Edge lists, as people, spreadsheets and data collections write them.
+"""This module reads edge lists, as people, spreadsheets and data collections write them.
 
-A trace is read here too, as the network of every link that it ever has.
+It also reads a trace that is given as a topology. The result then has every link that the trace
+ever names.
 """
 
 from __future__ import annotations
@@ -56,7 +57,8 @@ def weight_origin(columns: Columns) -> str:
 
 
 def _build(builder: Builder, links: Links) -> tuple[int, int]:
-    """How many links have a weight, and how many have none."""
+    """Add the table's nodes and links to the builder. Return how many links have a weight, and how
+    many have none."""
     table, columns, weighted, unweighted = links.table, links.columns, 0, 0
     node, link, column = builder.node, builder.link, columns.weight
     plain = decimals_of(table, columns, column).plain
@@ -76,7 +78,8 @@ def _build(builder: Builder, links: Links) -> tuple[int, int]:
 
 
 def _fault(error: InputError, table: Table, columns: Columns, cells: list[str]) -> str:
-    """`New York Boston` needs quotes. With other weights, it would link New to York."""
+    """Return the error message for a bad row. If the weight is a word, as in `New York Boston`, the
+    message suggests quotes, because choosing other weights would link New to York."""
     word = "".join(cells[2:]) if columns.weight == 2 and not table.is_spreadsheet else ""
     if word and not is_number(word) and word not in OPEN_ENDS:
         return f"the weight {quote(word[:40])} is not a number; put a name with spaces in quotes"

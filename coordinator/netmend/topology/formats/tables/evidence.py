@@ -1,4 +1,5 @@
-"""Chooses how to read lines of cells, by what their shape speaks for."""
+"""This module decides from the shape of a table's rows whether it is a METIS graph, a matrix, an
+adjacency list or a list of links, and calls the matching reader."""
 
 from __future__ import annotations
 
@@ -46,7 +47,8 @@ def read_table(text: str, source: str, reading: Reading) -> Topology:
 
 
 def _shape_of(table: Table, source: str, reading: Reading) -> str | None:
-    """None is a list of links."""
+    """Return the format that the table's shape shows, or None for a list of links. Raise a
+    `Question` if the shape is ambiguous."""
     suffixes = suffixes_of(source)
     rivals: dict[Answer, Fit] = {}
     for format, shape in _SHAPES.items():
@@ -55,7 +57,7 @@ def _shape_of(table: Table, source: str, reading: Reading) -> str | None:
             return format
         if fit is not Fit.NONE:
             rivals[Answer(shape.MEANING, f"--format {format}")] = fit
-    # Whoever picks a column of weights has a list of links in mind.
+    # A user who names a column of weights must mean a list of links.
     if not rivals or reading.weight not in (None, "unit"):
         return None
     try:
@@ -87,7 +89,8 @@ def _as_links(table: Table, reading: Reading) -> Answer:
 
 
 def _split_dashes(table: Table, reading: Reading) -> None:
-    """`a-b` is a link where the halves recur, and a name where it stands in a link."""
+    """Decide whether cells such as `a-b` are links or node names, or ask the user. They are links
+    if their halves recur in other rows, and names if they stand beside another node."""
     rows = [] if table.decoration else dashed(table.top(_GLANCE))
     if not rows:
         return
@@ -113,7 +116,8 @@ def _split_dashes(table: Table, reading: Reading) -> None:
 
 
 def _refuse_syntax(table: Table) -> None:
-    """`[links]`, `name=lab` and `edge(1,2)` belong to some other format."""
+    """Raise an error for lines such as `[links]`, `name=lab` or `edge(1,2)`. They belong to some
+    other format, and must not be read as node names."""
     rows = [row for row in table.sample[:_GLANCE] if not table.is_quoted(row.line)]
     odd = [row for row in rows if len(row.cells) == 1 and _SYNTAX.fullmatch(row.cells[0])]
     odd = [row for row in odd[:5] if not (table.is_spreadsheet or table.repeats(row.cells[0]))]
@@ -128,6 +132,6 @@ def _refuse_syntax(table: Table) -> None:
 
 
 def _is_torn(cells: list[str]) -> bool:
-    """A bracket opens in one cell and closes in the next."""
+    """Return whether a bracket opens in the row's first cell and closes in a later one."""
     opened = [len(re.findall(r"[(\[{]", cell)) - len(re.findall(r"[)\]}]", cell)) for cell in cells]
     return len(cells) > 1 and opened[0] > 0 and min(opened) < 0

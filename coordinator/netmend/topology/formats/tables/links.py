@@ -1,4 +1,5 @@
-"""The rows of a table that are links or nodes, and an account of those that are not."""
+"""This module yields the rows of a table that are links or nodes, and notes which other rows it
+skipped."""
 
 from __future__ import annotations
 
@@ -46,11 +47,13 @@ class Links:
         self._floats = self._float_column()
 
     def __iter__(self) -> Iterator[tuple[int, str, str | None, list[str]]]:
-        """Each row's line, its two ends, and all its cells. A lone node has no second end."""
+        """Yield each row's line number, its two ends and all its cells. The second end is None for
+        a row that names only one node."""
         columns = self.columns
         a, b = columns.a, columns.b
         last, width = max(a, b), columns.width or maxsize
-        # A row needs a closer look only if its second end is one of these.
+        # A row of normal width needs the slower checks only if its second end is one of these
+        # values.
         unusual = {"", *self._missing, columns.heading(b)}
         is_usual = not (columns.tag or columns.two_sided or self._floats is not None)
         for line, cells in self.table.rows(columns.first_line):
@@ -60,7 +63,8 @@ class Links:
                 yield line, *ends, cells
 
     def described(self, topology: Topology) -> Topology:
-        """With how it was read. Call this once the rows are through."""
+        """Return the topology with the format, the columns and the notes that say how it was read.
+        Call this after iterating over all rows."""
         table, columns = self.table, self.columns
         roles = columns.roles()
         if topology.weights == "unit":
@@ -90,7 +94,8 @@ class Links:
             yield f"skipped rows {why}: {len(lines):,}, from line {lines[0]}"
 
     def _ends(self, line: int, cells: list[str]) -> tuple[str, str | None] | None:
-        """None for a row to skip."""
+        """Return the two ends of an unusual row, or None if the row should be skipped. The second
+        end is None if the row names only one node."""
         columns = self.columns
         if cells == columns.headings or (columns.tag and cells[1:2] != [columns.tag]):
             why = "about other events" if columns.tag else "that repeat the header"
@@ -103,13 +108,15 @@ class Links:
         if len(cells) > max(columns.a, columns.b) and cells[columns.b] not in ("", *self._missing):
             a, b = cells[columns.a], cells[columns.b]
             return (f"left-{a}", f"right-{b}") if columns.two_sided else (a, b)
-        # A row of one cell may stand below `to,from` as well as below `from,to`.
+        # A row with a single cell names a node in the leftmost end column, whether the header is
+        # `from,to` or `to,from`.
         column = min(columns.a, columns.b) if len(cells) == 1 else columns.a
         name = cells[column] if column < len(cells) else ""
         return (name, None) if self._is_node(line, name, cells) else None
 
     def _is_node(self, line: int, name: str, cells: list[str]) -> bool:
-        """Whether a row without a second end names a node, or is a remark to skip."""
+        """Return True if a row without a second end names a node, and False if it is a remark to
+        skip. Raise an error if it is neither."""
         table, columns = self.table, self.columns
         given = [cell for cell in cells if cell and cell not in self._missing]
         if table.is_spreadsheet and self._is_remark(name, given):
@@ -136,7 +143,11 @@ class Links:
         return is_sentence or _REMARK.fullmatch(name) is not None
 
     def _marks_of_missing(self) -> frozenset[str]:
-        """`NA` is a name where it starts a link, is in quotes, or is among `EU` and `AS`."""
+        """Return the texts, such as `NA`, that mean an empty cell in the column of the second end.
+
+        `NA` is a node's name instead if it is also a link's first end, is in quotes, or stands
+        among codes such as `EU` and `AS`.
+        """
         columns, sample, table = self.columns, self._sample, self.table
         if not columns.header:
             return frozenset()
@@ -147,7 +158,8 @@ class Links:
         return frozenset(mark for mark in marks if f'"{mark}"' not in table.text)
 
     def _float_column(self) -> int | None:
-        """pandas writes whole numbers as 2.0 in a column that has an empty cell."""
+        """Return the end column whose node numbers are written like 2.0, or None. pandas writes
+        whole numbers that way in a column that has an empty cell."""
         sample, ends = self._sample, (self.columns.a, self.columns.b)
         for one, other in (ends, ends[::-1]):
             is_float = sample.all(one, lambda cell: _FLOAT_ID.fullmatch(cell) or cell in MISSING)

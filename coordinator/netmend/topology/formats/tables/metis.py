@@ -1,4 +1,5 @@
-"""METIS: a header counts nodes and links, and line i below it lists the neighbours of node i."""
+"""This module reads METIS graphs. A header counts the nodes and links, and line i below it lists
+the neighbours of node i."""
 
 from __future__ import annotations
 
@@ -19,9 +20,11 @@ _HEADER = re.compile(r"(\d{1,18}) (\d{1,18})(?: 0*([01]{1,3})(?: (\d{1,4}))?)?")
 _WHOLE_NUMBERS = re.compile(r"(?:\s*+[0-9]{1,18}+(?!\S))*+\s*+")
 _NO_ATTRIBUTES: Attributes = {}
 _FEW_NODES = 100
-"""Beyond these, both counts do not fit by chance."""
+"""In a file with more nodes than this, the header's two counts would not both be right by
+chance."""
 _TRIMMED_LINES = 1000
-"""How many empty lines, of isolated nodes, an editor may have taken off the end."""
+"""An isolated node is an empty line, and an editor may remove those from the end of a file. Up to
+this many may be missing."""
 
 
 class _Header(NamedTuple):
@@ -29,7 +32,8 @@ class _Header(NamedTuple):
     nodes: int
     links: int
     figures: int
-    """How many numbers about the node itself start its line: a size, and weights."""
+    """This many numbers at the start of each line give the node's own size and weights, before its
+    neighbours."""
     is_weighted: bool
 
 
@@ -40,7 +44,8 @@ class _Node(NamedTuple):
 
 
 def fit(table: Table, suffixes: set[str]) -> Fit:
-    """No list of links has one line for each node, and every link on two of them."""
+    """Return how likely the table is a METIS graph. Such a file has one line for each node and
+    names every link on two lines, which a list of links does not."""
     header = _header(table)
     if header is None or not all(is_whole(row.cells[0]) for row in table.sample):
         return Fit.NONE
@@ -82,7 +87,8 @@ def read(table: Table, has_header: bool | None) -> Draft:
     listed = [set[int]()] * first + [set(node.neighbours) for node in nodes]
     for number, (line, neighbours, weights) in enumerate(nodes, first):
         for place, other in enumerate(neighbours):
-            # Each link stands on two lines, and that is no parallel link.
+            # METIS lists each link on the lines of both its ends. The second mention must not be
+            # counted as a parallel link.
             if other >= number or number not in listed[other]:
                 own = {"weight": weights[place]} if weights else _NO_ATTRIBUTES
                 draft.link(names[number], names[other], own, line)
@@ -103,7 +109,8 @@ def _header(table: Table) -> _Header | None:
 
 
 def _nodes(table: Table, header: _Header) -> Iterator[_Node]:
-    """An empty line is a node too."""
+    """Yield the neighbours and weights on each node's line. An empty line is a node without
+    neighbours."""
     lines, count = table.lines[header.line : len(table.lines) - (not table.lines[-1])], 0
     for line, text in enumerate(lines, header.line + 1):
         cells = text.split()
@@ -130,7 +137,8 @@ def _is_mutual(nodes: list[_Node]) -> bool:
 
 
 def _first_number(nodes: list[_Node]) -> int:
-    """METIS counts from 1, and some who write it count from 0."""
+    """Return the number of the first node. METIS counts from 1, but some programs write files that
+    count from 0."""
     return 0 if any(0 in node.neighbours for node in nodes) else 1
 
 

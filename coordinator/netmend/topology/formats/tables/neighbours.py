@@ -1,4 +1,4 @@
-"""The ways in which an adjacency list writes a node and its neighbours."""
+"""This module parses the notations in which an adjacency list gives a node and its neighbours."""
 
 from __future__ import annotations
 
@@ -28,11 +28,13 @@ class Entry(NamedTuple):
     node: str
     neighbours: list[str]
     attributes: list[dict[str, Any]]
-    """Of the link to each neighbour, or empty."""
+    """This holds the attributes of the link to each neighbour, or is empty if the list gives
+    none."""
 
 
 def marked_entries(table: Table) -> list[Entry] | None:
-    """The entries of a list whose punctuation sets each node apart from its neighbours."""
+    """Read an adjacency list whose punctuation separates each node from its neighbours, as in
+    `a: b c`. Return None if the table has no such punctuation."""
     top = table.top(_GLANCE)
     if not top or table.decoration:
         return None
@@ -43,7 +45,8 @@ def marked_entries(table: Table) -> list[Entry] | None:
     colons = [match for match in map(_COLON.match, top) if match]
     if len(colons) < len(top):
         return None
-    # `sw1:eth1 core` is a link, so a colon without a space needs neighbours that have rows.
+    # `sw1:eth1 core` is a link from a port. A colon with no space after it therefore marks an
+    # adjacency list only if every neighbour has a row of its own.
     is_spaced = all(match[2][:1] in ("", " ", "\t", "[") for match in colons)
     nodes = {match[1] for match in colons}
     is_closed = all(nodes.issuperset(re.findall(r"[^\s,]+", match[2])) for match in colons)
@@ -60,14 +63,16 @@ def entry_of(line: int, node: str, listed: str, is_weighted: bool = False) -> En
 
 
 def has_weights(lists: list[str]) -> bool:
-    """`2,3` is two neighbours, unless other lists show that a comma comes before a weight."""
+    """Return whether every list of neighbours gives weights, as in `b(2) c(3)`. `2,3` counts as two
+    neighbours, unless other lists show that a comma comes before a weight."""
     if all(re.fullmatch(r"[\w,]*+", listed) for listed in lists):
         return False
     return not any(_WEIGHTED.sub("", listed).strip(" \t,;)") for listed in lists)
 
 
 def is_multiline(table: Table, is_signed: bool) -> bool:
-    """networkx writes a node and its degree, and then each link on a line of its own."""
+    """Return whether the table is networkx's multiline adjacency list, which has a line with a node
+    and its degree, and then a line for each of its links."""
     left = 0
     for _, cells in table.sample:
         if left and (len(cells) == 1 or (len(cells) == 2 and cells[1].startswith("{"))):
@@ -78,7 +83,8 @@ def is_multiline(table: Table, is_signed: bool) -> bool:
             return False
     if any(cells[-1].startswith("{") for _, cells in table.sample):
         return True
-    # Without attributes, only a list in which every node has its row is clear.
+    # Without attributes, the multiline format is certain only if every listed neighbour also has an
+    # entry of its own.
     nodes = [cells[0] for _, cells in table.sample if len(cells) == 2]
     listed = {cells[0] for _, cells in table.sample if len(cells) == 1}
     is_closed = not left and listed <= set(nodes) and len(set(nodes)) == len(nodes)
@@ -100,7 +106,8 @@ def multiline_entries(table: Table) -> Iterator[Entry]:
 
 
 def _are_packed(rows: list[list[str]]) -> bool:
-    """The second cell lists several nodes that start rows of their own."""
+    """Return whether the second cell of the rows holds a whole list of nodes, each of which starts
+    a row of its own."""
     nodes = {cells[0] for cells in rows}
     if len(nodes) < len(rows) or any(len(cells) > 2 for cells in rows):
         return False
@@ -109,7 +116,8 @@ def _are_packed(rows: list[list[str]]) -> bool:
 
 
 def _split_by(pattern: re.Pattern[str], table: Table) -> Iterator[Entry]:
-    """`a: b c`, `a: [b, c]`, `a: b(2) c(3)` or `a b,2 c,3`."""
+    """Yield the entries of an adjacency list whose lines look like `a: b c`, `a: [b, c]`,
+    `a: b(2) c(3)` or `a b,2 c,3`."""
     rows = []
     for line, text in table.statements():
         if not (match := pattern.match(text.partition(" #")[0])):
