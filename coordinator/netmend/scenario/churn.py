@@ -4,7 +4,7 @@ change, and keeps the network near its original number of links."""
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from random import Random
@@ -104,10 +104,7 @@ class _Shaker:
         return batch
 
     def mixed(self) -> list[Change]:
-        return self._pick_move()()
-
-    def _pick_move(self) -> Callable[[], list[Change]]:
-        """Choose a random move. The further the network has drifted from its original state, the
+        """Make a random move. The further the network has drifted from its original state, the
         likelier are the moves that bring it back."""
         missing = self.usual_count - self.graph.wired_count
         odds = {
@@ -119,7 +116,8 @@ class _Shaker:
             self.crash: 1.5,
             self.recover: min(2 * len(self.graph.crashed), self.most_pull),
         }
-        return self.random.choices(list(odds), list(odds.values()))[0]
+        (move,) = self.random.choices(list(odds), list(odds.values()))
+        return move()
 
     def fail(self) -> list[Change]:
         link = self._live_link()

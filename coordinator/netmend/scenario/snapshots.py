@@ -36,7 +36,8 @@ def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkU
             snapshot = _snapshot(file, replace(reading, header=True))
         weighted = snapshot.weights != "unit"
         origin = snapshot.weights if weighted else origin
-        empty += [file.name] * (not snapshot.links)
+        if not snapshot.links:
+            empty.append(file.name)
         with placed(folder):
             ids = [whole.node(name) for name in snapshot.names]
             whole.positions.update((ids[node], at) for node, at in snapshot.positions.items())

@@ -99,18 +99,17 @@ class TraceClock:
         if len(self._columns.time) > 1:
             # A workbook writes `00:00:00` after a date. Remove that, because another column has the
             # real time of day.
-            cell = _MIDNIGHT.sub("", cell) + ":00" * self._has_hours
+            cell = _MIDNIGHT.sub("", cell) + (":00" if self._has_hours else "")
             day, _, time_of_day = cell.partition(" ")
             if is_whole(day) and _SPREADSHEET_DAY.fullmatch(day):
                 return int(day) * DAY_S + seconds_at(time_of_day, self._day_first)
         return seconds_at(cell, self._day_first)
 
     def _number(self, cell: str) -> Time:
+        number = self._plain(cell)
         try:
-            return exact(self._plain(cell))
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
+            return exact(number)
+        except ValueError:
             raise InputError(f"the time {quote(cell[:40])} is not a number") from None
 
     def _length(self, cell: str, column: int) -> Time:
@@ -155,10 +154,7 @@ class TraceClock:
     def _passes_midnight(self) -> bool:
         """Return whether the trace's times of day run past midnight. They do if they go backwards
         somewhere, and every such jump is longer than half a day."""
-        column = self._columns.time[0]
-        cells = (
-            row[column] for _, row in self._table.rows(self._columns.first_line) if row[column:]
-        )
+        cells = self._table.column(self._columns.time[0], self._columns.first_line)
         times = [self._at(cell) for cell in cells if is_time_of_day(cell)]
         falls = [time - later for time, later in pairwise(times) if later < time]
         if falls and min(falls) > DAY_S / 2:

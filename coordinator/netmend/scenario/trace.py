@@ -22,7 +22,7 @@ from netmend.scenario.snapshots import read_snapshots
 from netmend.topology import Reading
 from netmend.topology.formats import collector_paused
 from netmend.topology.formats.cells.question import Question
-from netmend.topology.textfile import WORKBOOK_FORMATS, placed, read_file
+from netmend.topology.textfile import placed, read_file
 from netmend_node import Weight
 from netmend_node.text import quote
 
@@ -64,8 +64,6 @@ def _read_table(
     path: Path, reading: Reading, window_s: Fraction | None, takes_options: bool
 ) -> tuple[Topology, list[LinkUpdates]]:
     document = read_file(path, reading)
-    if (reading.format or "").lower() in WORKBOOK_FORMATS:
-        reading = replace(reading, format=None)
     with placed(path):
         try:
             recording = read_recording(document.text, str(path), reading)

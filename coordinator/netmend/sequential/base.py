@@ -53,9 +53,10 @@ class DynamicStructure:
         self._into: Adjacency = [{} for _ in self._nodes] if directed else self._adjacency
         """This holds the edges that enter each node. In an undirected graph it is `_adjacency`
         itself."""
-        for u, own in enumerate(self._adjacency if directed else ()):
-            for v, length in own.items():
-                self._into[v][u] = length
+        if directed:
+            for u, own in enumerate(self._adjacency):
+                for v, length in own.items():
+                    self._into[v][u] = length
         self.__arithmetic = Arithmetic(len(self._nodes))
         if weighted:
             self.__admit(length for own in self._adjacency for length in own.values())

@@ -52,8 +52,9 @@ class EmulatorAPSP(DynamicStructure):
         self._covers: list[Cover] = []
         for radius, reach in scales(n, half / (2 + half), _LEAST_RADIUS):
             cover = Cover(self._emulator.edges, radius, int((1 + half) * (radius + reach)) + 2)
-            for centre in sample(radius) if radius else ():
-                cover.open(centre)
+            if radius:
+                for centre in sample(radius):
+                    cover.open(centre)
             self._open_where_needed(cover, range(n))
             self._covers.append(cover)
 

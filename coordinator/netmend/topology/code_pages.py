@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -78,7 +78,8 @@ class Guess(NamedTuple):
 
 
 def guess(data: bytes) -> Guess:
-    words = list(islice(_distinct(_foreign_words(data)), _WORDS_PRICED))
+    distinct = dict.fromkeys(islice(_foreign_words(data), 100 * _WORDS_PRICED))
+    words = list(distinct)[:_WORDS_PRICED]
     strays = [word for word in words if not _is_utf8(word)]
     page = _clear_winner(strays)
     # In a non-Latin code page, a few words are valid UTF-8 by chance. The file then counts as
@@ -118,14 +119,6 @@ def _foreign_words(data: bytes) -> Iterator[bytes]:
         if not line.isascii() and not line.startswith((b"# ", b"% ")):
             words = (match[0] for match in _WORD.finditer(line))
             yield from (word for word in words if not word.isascii() and len(word) <= _WORD_BYTES)
-
-
-def _distinct(words: Iterable[bytes]) -> Iterator[bytes]:
-    seen = set()
-    for word in islice(words, 100 * _WORDS_PRICED):
-        if word not in seen:
-            seen.add(word)
-            yield word
 
 
 def _is_utf8(word: bytes) -> bool:

@@ -55,11 +55,11 @@ class Draft:
         if len(self.links) > 2 * MAX_LINKS:
             check_size(0, len(self.links))
 
-    def number_nodes(self, declared: int, prefix: str = "") -> None:
-        """Add nodes 1 to `declared`, for formats that only count theirs."""
-        check_size(len(self.nodes) + declared, 0)
-        for number in range(1, declared + 1):
-            self.nodes.setdefault(f"{prefix}{number}", (_NONE, 0))
+    def add_missing(self, keys: Iterable[Hashable], line: int = 0) -> None:
+        """Add a node without attributes for each of these keys that has no node yet."""
+        for key in keys:
+            if key not in self.nodes:
+                self.node(key, line=line)
 
     def ends(self) -> dict[Hashable, None]:
         """Return the keys of the nodes at which links end, in order of first appearance."""
@@ -69,9 +69,7 @@ class Draft:
         """Add every node that a link names but the file does not declare. A count of nodes in a
         header may be too small, for example."""
         for a, b, _, line in self.links:
-            for key in (a, b):
-                if key not in self.nodes:
-                    self.node(key, line=line)
+            self.add_missing((a, b), line)
 
     def drop_groups(self, keys: Iterable[Hashable]) -> None:
         """Drop the nodes with these keys, unless a link ends at them. Graph editors store a box

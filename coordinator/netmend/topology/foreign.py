@@ -1,4 +1,4 @@
-"""This module recognises binary and markup formats that netmend does not read. It refuses each by
+"""This module recognises the file formats that netmend does not read. It refuses each by
 name, so that none is misread as a table of links."""
 
 from __future__ import annotations
@@ -76,6 +76,23 @@ _TEXT = (
     (r"\A(?:.*+\n){2}[RCP][SUHZR]A {11}[ \d]{56}", "a Harwell-Boeing matrix", _MATRIX),
     (r"\A%YAML|^[\w-]++:[ \t]*+\n(?: *+- | ++[\w-]++:(?:\n| \{))", *OTHER_YAML),
 )
+_LISTING_HEAD_CHARS = 2**14
+_START = r"\A(?:\s++|[#%].*+)*+"
+
+_LISTINGS = {
+    "igraph's print of a graph": rf"{_START}(?:IGRAPH \S|(?:\+ .*+\n)*+ *+\[1\] ++\w++ *+-[->])",
+    "a TNTP network": r"^<NUMBER OF (?:NODES|ZONES)>",
+    "a REPETITA topology": rf"{_START}NODES \d++\s++label x y",
+    "a GT-ITM graph": rf"{_START}GRAPH \(#nodes",
+    "a NetDraw VNA file": rf"{_START}(?i:\*(?:node|tie) data)",
+    "a Network Workbench file": rf"{_START}(?i:\*nodes\b.*+\s++id\*int)",
+    "CAIDA's ITDK": rf"{_START}(?:link L|node N)\d++: ",
+    "a Python program": r"^ *+\w++\.add_?(?:Link|edge)\(",
+    "Mininet's print of a network": r"^\S++ ++(?:lo: ++)?\w++-eth\d++:\w++-eth\d",
+    "Cypher or SQL": r"^(?i:(?:CREATE|MERGE|MATCH) \(\w*+[:)]|INSERT INTO \S|CREATE TABLE \S)",
+    "RDF": r"^(?:@prefix \S|<\w++:\S*+ <\w++:.* \.$)",
+    "a router's configuration": r"^interface \S.*+\n ++(?:ip|ipv6|description|no|switchport) ",
+}
 XML_ROOT = r"\s*+(?:<[?!](?:--.*?--|[^>]*+)>\s*+)*+<(?:\w+:)?"
 """This pattern matches the start of an XML document, up to the name of its root element."""
 
@@ -108,6 +125,16 @@ def refuse_text(head: str, source: str) -> None:
     named = Path(source).suffix.lower() in (".g6", ".s6", ".d6")
     if lines[0] and all(_is_graph6(line, named) for line in lines if line):
         raise unread("graph6 or sparse6", _NETWORKX)
+
+
+def refuse_listing(text: str, suffixes: set[str]) -> None:
+    for name, signature in _LISTINGS.items():
+        if re.search(signature, text[:_LISTING_HEAD_CHARS], re.MULTILINE):
+            raise unread(name)
+    # An LGL file writes `# NODE` above each node's neighbours. Read as a table, those lines would
+    # be comments, and the neighbours would be isolated nodes.
+    if ".lgl" in suffixes and text.startswith("# "):
+        raise unread("an LGL file")
 
 
 def unread(what: str, advice: str = _WRITE) -> InputError:

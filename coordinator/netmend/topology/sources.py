@@ -17,7 +17,7 @@ from netmend.topology.generators import GENERATORS, generate
 from netmend.topology.graphs import read_graph
 from netmend.topology.hub import hub_keys, read_hub
 from netmend.topology.reading import Reading
-from netmend.topology.textfile import WORKBOOK_FORMATS, placed, read_file
+from netmend.topology.textfile import placed, read_file
 from netmend_node.text import printable, quote
 
 _GENERATOR_CALL = re.compile(r"([A-Za-z-]{2,}):([^/\\]*)")
@@ -45,7 +45,9 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
     with suppress(OSError):
         exists = bool(source) and path.exists()
     if exists and not path.is_dir():
-        return _load_file(source, reading)
+        document = read_file(source, reading)
+        with placed(source):
+            return document.described(read_topology(document.text, source, reading))
     if source.partition(":")[0].lower() in GENERATORS:
         return _reweighed(generate(source, seed), reading.weight)
     if source in hub_keys():
@@ -55,16 +57,6 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
         problem = "this is a directory, not a file; give a folder of snapshots with --trace"
         raise InputError(f"{printable(source)}: {problem}")
     raise _unknown(source)
-
-
-def _load_file(source: str, reading: Reading) -> Topology:
-    document = read_file(source, reading)
-    if (reading.format or "").lower() in WORKBOOK_FORMATS:
-        # The format named only the workbook. The kind of table on the sheet is still to be
-        # detected.
-        reading = replace(reading, format=None)
-    with placed(source):
-        return document.described(read_topology(document.text, source, reading))
 
 
 def _reweighed(generated: Topology, weight: str | None) -> Topology:

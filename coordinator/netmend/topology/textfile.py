@@ -130,6 +130,12 @@ def placed(path: str | PathLike[str]) -> Iterator[None]:
         raise InputError(f"{printable(str(path))}{line}: {error}") from None
 
 
+def suffixes_of(source: str) -> set[str]:
+    """Return the last two suffixes of a file's name, in lower case. The very last may only name the
+    compression, as in `net.sif.gz`."""
+    return {suffix.lower() for suffix in Path(source).suffixes[-2:]}
+
+
 def is_decoded(text: str) -> bool:
     return text.isascii() or not _UNDECODED.search(text)
 

@@ -26,15 +26,13 @@ _TWO_CELLS = re.compile(r"[^,\n],++[^,\n]")
 
 
 def is_workbook(data: bytes, most_bytes: int) -> bool:
-    """Return whether the data is a workbook. Other known documents that are zip archives or Office
-    files raise an error that names their format."""
+    """Return whether a zip archive or an Office file is a workbook. Other known kinds of document
+    raise an error that names their format."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         lowered = data.lower()
         parts = [part for part in _OFFICE_PARTS if part.lower().encode("utf-16-le") in lowered]
         refuse_container(parts)
         return bool(parts)
-    if not data.startswith(b"PK\x03\x04"):
-        return False
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts, size_bytes = archive.namelist(), sum(one.file_size for one in archive.filelist)

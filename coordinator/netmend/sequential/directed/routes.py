@@ -208,7 +208,9 @@ def _search(
         length, node = heappop(heap)
         if node == goal:
             break
-        for other, step in edges[node].items() if length == lengths[node] else ():
+        if length != lengths[node]:
+            continue
+        for other, step in edges[node].items():
             if within is not None and other not in within:
                 continue
             if (offer := length + step) <= limit and offer < lengths.get(other, math.inf):

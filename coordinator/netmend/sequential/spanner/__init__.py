@@ -55,12 +55,10 @@ class DynamicSpanner(DynamicStructure):
         super().__init__(graph)
         if not (isinstance(stretch, Integral) and stretch in range(1, 100, 2)):
             raise InputError(f"stretch is an odd number from 1 to 99, not {stretch!r}")
-        for name, value, known in (
-            ("method", method, METHODS),
-            ("threshold", threshold, THRESHOLDS),
-        ):
-            if value not in known:
-                raise InputError(f"{name} is one of {', '.join(known)}, not {value!r}")
+        if method not in METHODS:
+            raise InputError(f"method is one of {', '.join(METHODS)}, not {method!r}")
+        if threshold not in THRESHOLDS:
+            raise InputError(f"threshold is one of {', '.join(THRESHOLDS)}, not {threshold!r}")
         if method == "3-spanner" and stretch != 3:
             raise InputError(f"the 3-spanner has stretch 3, not {stretch}")
         require_whole(0, buffer_bits=buffer_bits)

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from netmend.errors import InputError, suggestion
 from netmend.model.topology import Topology
-from netmend.topology.formats.listings import LISTINGS, listing_format, read_listing
+from netmend.topology.formats.listings import LISTINGS, listing_format
 from netmend.topology.formats.structured import STRUCTURED, read_structured, structured_format
 from netmend.topology.reading import Reading
 from netmend.topology.textfile import WORKBOOK_FORMATS
@@ -48,19 +48,19 @@ def read_topology(text: str, source: str, reading: Reading) -> Topology:
             return read_table(text, source, replace(reading, format=format))
     assert format is not None
     reading.refuse_table_options(f"this is read as {format}")
-    read = read_structured if format in STRUCTURED else read_listing
-    return read(format, text, source, reading.weight)
+    draft = read_structured(format, text) if format in STRUCTURED else LISTINGS[format].read(text)
+    return replace(draft.topology(source, reading.weight), format=format)
 
 
 def recognised(text: str, source: str, reading: Reading) -> str | None:
     """Return the format that the user asked for, or else the one whose signature the text has.
     Return None if there is neither."""
     given = reading.format
-    if given is None:
-        is_table = reading.columns is not None
-        return structured_format(text, source) or (
-            None if is_table else listing_format(text, source)
-        )
+    # A workbook's format says nothing about the kind of table on its sheet.
+    if given is None or given.lower() in WORKBOOK_FORMATS:
+        if reading.columns is not None:
+            return structured_format(text, source)
+        return structured_format(text, source) or listing_format(text, source)
     if given.lower() not in FORMATS:
         known = (*FORMATS, *WORKBOOK_FORMATS)
         hint = suggestion(given, known) or f"; there are {', '.join(known)}"

@@ -97,8 +97,7 @@ class _Parser:
         keys: list[str] = []
         while True:
             keys.append(key := self._id() if keys or first is None else first)
-            if key not in self._draft.nodes:
-                self._draft.node(key, line=self._next.line)
+            self._draft.add_missing([key], self._next.line)
             while self._accept(":"):
                 self._id()
             if not self._accept(","):

@@ -26,9 +26,10 @@ def read(text: str) -> Draft:
         found = {**defaults.get(element.tag, {}), **lowered(own)}
         if position := element.child("position"):
             found.update(position.attributes)
-        for value in values.children if (values := element.child("attvalues")) else ():
-            key = value.attributes.get("for") or value.required("id")
-            found[titles.get((element.tag, key), key.lower())] = value.required("value")
+        if values := element.child("attvalues"):
+            for value in values.children:
+                key = value.attributes.get("for") or value.required("id")
+                found[titles.get((element.tag, key), key.lower())] = value.required("value")
         return found
 
     for node in root.below("node"):

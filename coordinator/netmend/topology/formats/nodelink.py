@@ -58,9 +58,7 @@ def draft_of(data: Any) -> Draft:
     else:
         spelt = {_text(key): key for key in nodes}
         keys = {end: spelt.setdefault(_text(end), end) for end in draft.ends()}
-        for key in spelt.values():
-            if key not in nodes:
-                draft.node(key)
+        draft.add_missing(spelt.values())
     if any(end != key for end, key in keys.items()):
         draft.links = [(keys[a], keys[b], own, 0) for a, b, own, _ in draft.links]
     # Cytoscape stores the box around a group as a node, which the group's members name as their
@@ -96,9 +94,10 @@ def _resolved(draft: Draft, nodes: _Nodes) -> dict[Hashable, Hashable]:
         keys = {end: naming.node_of(end) for end in ends}
         unknown = [end for end, key in keys.items() if key is None]
         if not unknown:
-            draft.notes += [naming.note] if naming.note else []
-            for own in nodes.values() if naming.field else ():
-                if "id" not in own and not own.keys() & _NAMES:
+            if naming.note:
+                draft.notes.append(naming.note)
+            for own in nodes.values():
+                if naming.field and "id" not in own and not own.keys() & _NAMES:
                     own["name"] = own.get(naming.field)
             return keys
         misses.append(unknown)
@@ -132,8 +131,8 @@ def _by_field(nodes: _Nodes, field: str, spelling: Callable[[Any], Hashable]) ->
     """Return the naming in which links refer to nodes by this field. In NetJSON, a link may also
     end at any of a node's `local_addresses`."""
     pairs = {(key_of(own[field]), key) for key, own in nodes.items() if field in own}
-    for key, own in nodes.items() if field == "id" else ():
-        if isinstance(addresses := own.get("local_addresses"), list):
+    for key, own in nodes.items():
+        if field == "id" and isinstance(addresses := own.get("local_addresses"), list):
             pairs |= {(alias, key) for alias in map(key_of, addresses) if alias not in nodes}
     return _by(pairs, spelling)._replace(field=field)
 

@@ -27,10 +27,6 @@ def whole(word: str, line: int) -> int:
     return int(word)
 
 
-def node_key(word: str, line: int) -> str:
-    return str(whole(word, line))
-
-
 def check_promise(text: str, line: int, nodes: int, links: int = 0) -> None:
     """Raise an error if a header states more nodes or links than netmend allows, or more nodes than
     a file of this length could name."""

@@ -6,13 +6,12 @@ from __future__ import annotations
 import importlib
 import re
 from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
-from netmend.model.topology import Topology
+from netmend.topology.draft import Draft
 from netmend.topology.foreign import XML_ROOT, refuse_text
 from netmend.topology.formats import inet
+from netmend.topology.textfile import suffixes_of
 
 
 class _Format(NamedTuple):
@@ -91,10 +90,9 @@ STRUCTURED = {
 _HEAD_CHARS = 2**16
 
 
-def read_structured(format: str, text: str, source: str, weight: str | None) -> Topology:
-    reader = importlib.import_module(f"{__package__}.{STRUCTURED[format].module}")
-    topology: Topology = reader.read(text).topology(source, weight)
-    return replace(topology, format=format)
+def read_structured(format: str, text: str) -> Draft:
+    draft: Draft = importlib.import_module(f"{__package__}.{STRUCTURED[format].module}").read(text)
+    return draft
 
 
 def structured_format(text: str, source: str) -> str | None:
@@ -112,7 +110,7 @@ def structured_format(text: str, source: str) -> str | None:
     # gets that reader's error and is not misread as an edge list.
     if re.match(r"\s*+<[?!]", head):
         return "graphml"
-    suffixes = {suffix.lower() for suffix in Path(source).suffixes[-2:]}
+    suffixes = suffixes_of(source)
     for name, format in STRUCTURED.items():
         if suffixes & set(format.suffixes) and re.search(format.hint, head, re.MULTILINE):
             return name

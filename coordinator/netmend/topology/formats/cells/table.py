@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -121,10 +121,15 @@ class Table:
         a CSV-like table, a row may start with a name such as `#1`, which is then not a comment."""
         lines = enumerate(islice(self.lines, after, None), after + 1)
         if self.decoration:
-            return _decorated(lines, self.decoration)
+            return _split_lines(lines, self.decoration.rows)
         return (
             self._separated(lines, after > 0) if self.is_spreadsheet else _spaced(self.lines, after)
         )
+
+    def column(self, column: int | None, after: int) -> Iterator[str]:
+        """Yield the cells of one column below line `after`. The column None has no cells."""
+        if column is not None:
+            yield from (cells[column] for _, cells in self.rows(after) if column < len(cells))
 
     def _without_marks(self, text: str) -> str:
         """Turn comments such as `//` and `--` into `#` comments, turn horizontal rules into empty
@@ -205,30 +210,20 @@ def _spaced(lines: list[str], after: int) -> Iterator[tuple[int, list[str]]]:
     for start in range(after, len(lines), _BLOCK_LINES):
         block = lines[start : start + _BLOCK_LINES]
         if NOT_PLAIN.search("".join(block)):
-            yield from _tokenized(enumerate(block, start + 1))
+            yield from _split_lines(enumerate(block, start + 1), lambda line: [words(line)])
         else:
             yield from filter(itemgetter(1), enumerate(map(str.split, block), start + 1))
 
 
-def _tokenized(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    for number, line in lines:
-        try:
-            cells = words(line) if _says_something(line) else []
-        except InputError as error:
-            raise LineError(number, str(error)) from None
-        if cells:
-            yield number, cells
-
-
-def _decorated(
-    lines: Iterator[tuple[int, str]], decoration: Decoration
+def _split_lines(
+    lines: Iterator[tuple[int, str]], rows_in: Callable[[str], list[list[str]]]
 ) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         try:
-            rows = decoration.rows(line) if _says_something(line) else []
+            rows = rows_in(line) if _says_something(line) else []
         except InputError as error:
             raise LineError(number, str(error)) from None
-        for cells in rows:
+        for cells in filter(None, rows):
             yield number, cells
 
 

@@ -83,8 +83,8 @@ def _with_weights(columns: Columns, sample: Sample) -> Columns:
     elif may_be_time and sample.is_in_order(3) and not sample.is_in_order(2):
         return weight_first
     elif 3 in columns.others(4) and _varies(columns, 3, sample):
-        choices = [replace(columns, weight=3), *[weight_first] * may_be_time, columns]
-        raise question_on(choices, sample)
+        others = [weight_first, columns] if may_be_time else [columns]
+        raise question_on([replace(columns, weight=3), *others], sample)
     return columns
 
 

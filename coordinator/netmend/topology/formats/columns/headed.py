@@ -45,8 +45,9 @@ def headed_columns(table: Table, header: Row, sample: Sample, given: Given) -> C
         columns = replace(columns, weight=named_weight(columns, sample))
     columns = with_times(columns, sample, as_trace)
     if as_trace:
-        columns = replace(columns, duration=_first(columns, known.DURATIONS))
-    left = [column for column in _others(columns) if header.cells[column]]
+        durations = (c for c in columns.others() if says(columns.heading(c), known.DURATIONS))
+        columns = replace(columns, duration=next(durations, None))
+    left = [column for column in columns.others() if header.cells[column]]
     if len(left) == 1 and as_trace and not columns.time:
         return replace(columns, time=(left[0],))
     if len(left) == 1 and columns.weight is None and not ends:
@@ -104,18 +105,10 @@ def _may_hold_nodes(heading: str, column: int, sample: Sample) -> bool:
     return not says(heading, (*known.DETAILS, *known.STATES, "unnamed"))
 
 
-def _others(columns: Columns) -> list[int]:
-    return columns.others(min(len(columns.headings), MOST_COLUMNS))
-
-
-def _first(columns: Columns, vocabulary: tuple[str, ...]) -> int | None:
-    return next((c for c in _others(columns) if says(columns.heading(c), vocabulary)), None)
-
-
 def _state(columns: Columns, sample: Sample) -> int | None:
     """Return the column that says whether a link is up or down, or None. Cells such as `up` count
     for more than the heading, because `Event` may also head an event's number or time."""
-    others = _others(columns)
+    others = columns.others()
     headed = [c for c in others if "".join(words(columns.heading(c))[-1:]) in known.STATES]
     worded = state_by_words([*headed, *others], sample)
     return worded if worded is not None else next(iter(headed), None)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from netmend.errors import InputError, suggestion
-from netmend.topology.formats.cells.headings import words
+from netmend.topology.formats.cells.headings import MOST_COLUMNS, words
 from netmend.topology.formats.cells.numbers import is_whole
 from netmend.topology.formats.cells.table import Row
 from netmend.topology.reading import Reading
@@ -78,8 +78,10 @@ class Columns:
             return f"{role} column {columns[0] + 1}"
         return f"{role} {', '.join(map(self.name, columns))}"
 
-    def others(self, width: int) -> list[int]:
-        """Return the columns, among the first `width`, that have no role."""
+    def others(self, width: int | None = None) -> list[int]:
+        """Return the columns that have no role, among the first `width` or else in the header."""
+        if width is None:
+            width = min(len(self.headings), MOST_COLUMNS)
         taken = {column for columns in self.roles().values() for column in columns}
         return [column for column in range(width) if column not in taken]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from netmend.topology.formats.cells import vocabulary as known
-from netmend.topology.formats.cells.headings import MOST_COLUMNS, says, words
+from netmend.topology.formats.cells.headings import says, words
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.times import is_time_of_day
 from netmend.topology.formats.columns.roles import Columns
@@ -20,8 +20,7 @@ def is_time(heading: str) -> bool:
 
 
 def with_times(columns: Columns, sample: Sample, as_trace: bool) -> Columns:
-    others = columns.others(min(len(columns.headings), MOST_COLUMNS))
-    times = [c for c in others if _holds_times(columns.heading(c), c, sample, as_trace)]
+    times = [c for c in columns.others() if _holds_times(columns.heading(c), c, sample, as_trace)]
     stops = [column for column in times if says(columns.heading(column), known.STOPS)]
     starts = [column for column in times if column not in stops]
     time = _joined(columns, starts or stops, sample)

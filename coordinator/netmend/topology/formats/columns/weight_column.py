@@ -10,7 +10,7 @@ import re
 from itertools import takewhile
 
 from netmend.topology.formats.cells import vocabulary as known
-from netmend.topology.formats.cells.headings import MOST_COLUMNS, SIDES, says, unit_s, words
+from netmend.topology.formats.cells.headings import SIDES, says, unit_s, words
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.columns.roles import Columns
 
@@ -27,7 +27,7 @@ _SUFFIXES = {*SIDES, *known.FILLERS, *known.SUFFIXES} - _LABELS
 def named_weight(columns: Columns, sample: Sample) -> int | None:
     """Return the column whose heading is a word for a weight, or else one whose heading contains
     such a word, as `distance_m` does. Return None if there is neither."""
-    others = columns.others(min(len(columns.headings), MOST_COLUMNS))
+    others = columns.others()
     for name in known.WEIGHTS:
         for column in others:
             if "".join(words(columns.heading(column))) in (name, f"{name}km"):

@@ -25,9 +25,7 @@ def read(text: str) -> Draft:
     for number, (node, *rest) in _rows(text):
         if len(rest) == 1:
             raise LineError(number, "expected NODE KIND NODE")
-        for name in (node, *rest[1:]):
-            if name not in draft.nodes:
-                draft.node(name, line=number)
+        draft.add_missing((node, *rest[1:]), number)
         for other in rest[1:]:
             draft.link(node, other, line=number)
     return draft

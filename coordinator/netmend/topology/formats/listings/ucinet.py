@@ -7,7 +7,7 @@ import re
 
 from netmend.errors import InputError, LineError
 from netmend.topology.draft import Draft
-from netmend.topology.formats.numbered import check_promise, node_key, statements
+from netmend.topology.formats.numbered import check_promise, statements, whole
 
 _SIGNATURE = re.compile(r"\s*+dl[\s,]++(?:n[rcm]?|format)\b", re.IGNORECASE)
 _DATA = re.compile(r"\bdata\s*+:", re.IGNORECASE)
@@ -38,13 +38,12 @@ def read(text: str) -> Draft:
         (names, rows), by_name = _matrix(rows, size, names, by_name), False
     for number, name in enumerate(names, 1):
         draft.node(name if by_name else str(number), {"label": name})
-    draft.number_nodes(0 if by_name else size)
+    if not by_name:
+        draft.add_missing(map(str, range(1, size + 1)))
     for line, words in filter(lambda row: row[1], rows):
         ends = words if form == "nodelist1" else words[:2]
-        a, *others = ends if by_name else [node_key(word, line) for word in ends]
-        for key in (a, *others):
-            if key not in draft.nodes:
-                draft.node(key, line=line)
+        a, *others = ends if by_name else [str(whole(word, line)) for word in ends]
+        draft.add_missing((a, *others), line)
         for other in others:
             draft.link(a, other, {"weight": "".join(words[len(ends) :][:1])}, line)
     return draft

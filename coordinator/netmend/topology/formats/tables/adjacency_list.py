@@ -68,9 +68,7 @@ def read(table: Table, has_header: bool | None) -> Draft:
         _require_rows(entries)
     draft, seen = Draft(), {}
     for line, node, neighbours, attributes in entries:
-        for name in (node, *neighbours):
-            if name not in draft.nodes:
-                draft.node(name, line=line)
+        draft.add_missing((node, *neighbours), line)
         for place, other in enumerate(neighbours):
             own = seen[node, other] = attributes[place] if attributes else {}
             # Most adjacency lists name each link at both of its ends. The second mention must not
@@ -83,7 +81,7 @@ def read(table: Table, has_header: bool | None) -> Draft:
 def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:
     """Return how likely rows of equal length are an adjacency list. They are more often links with
     extra columns than a graph in which all nodes have the same degree."""
-    if _could_be_links(rows) or not _are_names(rows):
+    if could_be_links(rows) or not _are_names(rows):
         return Fit.NONE
     details = (
         2 * len(set(sample.column(column))) <= len(rows) or sample.is_clock(column)
@@ -97,7 +95,7 @@ def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:
 def _fit_of_rows(rows: _Rows) -> Fit:
     nodes, widths = {cells[0] for cells in rows}, set(map(len, rows))
     is_closed = all(nodes.issuperset(cells) for cells in rows)
-    if _could_be_links(rows):
+    if could_be_links(rows):
         links = [frozenset(cells[:2]) for cells in rows]
         is_odd = 1 in widths or len(set(links)) < len(links) or (len(rows) > 3 and _is_mutual(rows))
         return Fit.LIKELY if is_odd and is_closed and _are_names(rows) else Fit.NONE
@@ -116,7 +114,7 @@ def _start_once(rows: _Rows) -> bool:
     return len({cells[0] for cells in rows}) == len(rows)
 
 
-def _could_be_links(rows: _Rows) -> bool:
+def could_be_links(rows: _Rows) -> bool:
     return all(len(cells) < 3 or (len(cells) == 3 and is_number(cells[2])) for cells in rows)
 
 

@@ -171,10 +171,10 @@ def _matrix(rows: list[Row], has_header: bool | None) -> _Matrix | None:
 
 def _square(rows: list[Row], is_headed: bool, is_labelled: bool) -> _Matrix | None:
     body = rows[is_headed:]
-    size, columns = len(body), rows[0].cells * is_headed
+    size, columns = len(body), rows[0].cells if is_headed else []
     has_corner = is_labelled and len(columns) == size + 1 and not is_number(columns[0])
     columns = columns[has_corner:]
-    names = [row.cells[0] for row in body] * is_labelled
+    names = [row.cells[0] for row in body] if is_labelled else []
     if any(one and not len(set(filter(None, one))) == len(one) == size for one in (columns, names)):
         return None
     matrix = _Matrix(columns, names, [row.line for row in body], {})

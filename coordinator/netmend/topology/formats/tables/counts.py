@@ -46,7 +46,7 @@ def counts_of(table: Table, given: bool | None) -> Counts | None:
         return None
     check_promise(table.text, heads[0].line, nodes)
     first = 0 if "0" in names else 1
-    numbers = map(str, range(first, first + nodes * is_numbered))
+    numbers = map(str, range(first, first + nodes)) if is_numbered else ()
     return Counts(heads[-1].line, [name for name in numbers if name not in names])
 
 

@@ -14,10 +14,10 @@ from netmend.topology.formats.cells.question import Answer, Fit, Question
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.columns.layout import columns_of, open_table, own_format
 from netmend.topology.formats.columns.roles import asked_columns
-from netmend.topology.formats.listings import suffixes_of
 from netmend.topology.formats.tables import adjacency_list, adjacency_matrix, metis
 from netmend.topology.formats.tables.edgelist import read_edge_list
 from netmend.topology.reading import Reading
+from netmend.topology.textfile import suffixes_of
 from netmend_node.text import quote
 
 _SHAPES = {"metis": metis, "matrix": adjacency_matrix, "adjlist": adjacency_list}
@@ -78,9 +78,7 @@ def _as_links(table: Table, reading: Reading) -> Answer:
     if columns.width != 3 or columns.header:
         ends = " and ".join(map(columns.name, (columns.a, columns.b)))
         return Answer(f"a list of links between {ends}", "--format csv")
-    if all(
-        len(cells) < 3 or (len(cells) == 3 and is_number(cells[2])) for _, cells in table.sample
-    ):
+    if adjacency_list.could_be_links([row.cells for row in table.sample]):
         format = "csv" if table.is_spreadsheet else "edges"
         return Answer("a list of links, A B [WEIGHT]", f"--format {format}")
     if table.is_spreadsheet:

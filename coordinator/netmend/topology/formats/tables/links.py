@@ -30,12 +30,7 @@ _REMARK = re.compile(
 
 
 def decimals_of(table: Table, columns: Columns, column: int | None) -> Decimals:
-    def cells() -> Iterator[str]:
-        for _, row in table.rows(columns.first_line):
-            if column is not None and column < len(row):
-                yield row[column]
-
-    return Decimals(cells, table.separator == ";")
+    return Decimals(lambda: table.column(column, columns.first_line), table.separator == ";")
 
 
 class Links:
