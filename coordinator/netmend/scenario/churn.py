@@ -24,7 +24,7 @@ _ATTEMPTS = 40
 _TRIES = 20_000
 """After this many failed attempts to draw a change, churn assumes that no change is possible."""
 _LARGEST_BATCH = 1_000_000
-_LONG_BATCH, _PULL_IN_A_LONG_BATCH = 2_500, 24
+_LONG_BATCH, _LONG_BATCH_ODDS_CAP = 2_500, 24
 """A batch of a given size may not undo its own changes, yet each change makes the moves that would
 undo it likelier, so ever more draws are wasted. After this many changes in one batch, churn
 therefore caps the extra odds of those moves at the second number."""
@@ -58,8 +58,8 @@ def churn_stages(
     changes in each stage.
     """
     _require_valid(count, kind, batch)
-    shaker = _Shaker(graph.copy(), Random(f"churn/{seed}"))
-    return islice(iter(lambda: shaker.next_batch(kind, batch), []), count)
+    generator = _ChangeGenerator(graph.copy(), Random(f"churn/{seed}"))
+    return islice(iter(lambda: generator.next_batch(kind, batch), []), count)
 
 
 def _require_valid(count: int, kind: str, batch: int | None) -> None:
@@ -71,7 +71,7 @@ def _require_valid(count: int, kind: str, batch: int | None) -> None:
         raise InputError(f"a batch has 1 to {_LARGEST_BATCH:,} changes, not {batch!r}")
 
 
-class _Shaker:
+class _ChangeGenerator:
     """Draws random changes, and applies them to its own copy of the graph.
 
     A move is a method such as `fail` or `partition`. Each move returns the changes that it would
@@ -82,14 +82,14 @@ class _Shaker:
         self.graph, self.random = graph, random
         self.index = DrawIndex(graph)
         self.usual_count = graph.wired_count
-        self.most_pull = math.inf
+        self.odds_cap = math.inf
         self.weights: list[Weight] = [weight for *_, weight in graph.live_links()] or [1]
 
     def next_batch(self, kind: str, size: int | None) -> list[Change]:
         batch: list[Change] = []
         touched: set[tuple[int, ...]] = set()
         for move in range(size or (self.random.choice(_BATCH_SIZES) if kind == "mixed" else 1)):
-            self.most_pull = _PULL_IN_A_LONG_BATCH if move >= _LONG_BATCH else math.inf
+            self.odds_cap = _LONG_BATCH_ODDS_CAP if move >= _LONG_BATCH else math.inf
             tries = (KINDS[kind](self) for _ in range(_TRIES))
             # In a batch of a given size, each move must be a single change, to a link or node that
             # the batch has not changed yet.
@@ -108,13 +108,13 @@ class _Shaker:
         likelier are the moves that bring it back."""
         missing = self.usual_count - self.graph.wired_count
         odds = {
-            self.fail: 6 + min(max(0, -missing), self.most_pull),
-            self.restore: 2 + min(max(0, missing), self.most_pull),
+            self.fail: 6 + min(max(0, -missing), self.odds_cap),
+            self.restore: 2 + min(max(0, missing), self.odds_cap),
             self.add: 2,
             self.reweigh: 3,
             self.partition: 1,
             self.crash: 1.5,
-            self.recover: min(2 * len(self.graph.crashed), self.most_pull),
+            self.recover: min(2 * len(self.graph.crashed), self.odds_cap),
         }
         (move,) = self.random.choices(list(odds), list(odds.values()))
         return move()
@@ -208,10 +208,10 @@ class _Shaker:
 
 
 KINDS = {
-    "mixed": _Shaker.mixed,
-    "insert": _Shaker.add,
-    "delete": _Shaker.fail,
-    "insert-local": _Shaker.add_chord,
-    "delete-local": _Shaker.fail_chord,
-    "switch": _Shaker.switch,
+    "mixed": _ChangeGenerator.mixed,
+    "insert": _ChangeGenerator.add,
+    "delete": _ChangeGenerator.fail,
+    "insert-local": _ChangeGenerator.add_chord,
+    "delete-local": _ChangeGenerator.fail_chord,
+    "switch": _ChangeGenerator.switch,
 }

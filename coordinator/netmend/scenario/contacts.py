@@ -51,7 +51,7 @@ def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]
                 # says that the link was up until then.
                 windows[clock.first_from(records[0].time)].down.append(link)
         before = None
-        for number, span in _turns(spans).items():
+        for number, span in _transitions(spans).items():
             if span is None and number <= clock.last:
                 windows[number].down.append(link)
             elif span and (before is None or span.weight not in (None, before.weight)):
@@ -130,10 +130,10 @@ def _clock(recording: Recording, window_s: Time | None) -> _Clock:
     return _Clock(start, window, last + (None in starts) + (None in ends))
 
 
-def _turns(spans: Iterable[_Span]) -> dict[int, _Span | None]:
+def _transitions(spans: Iterable[_Span]) -> dict[int, _Span | None]:
     """Map each window in which a link's state may change to the span that applies from then on, or
     to None if the link goes down. Where two spans overlap, the later one applies."""
-    turns: dict[int, _Span | None] = {}
+    transitions: dict[int, _Span | None] = {}
     live: list[_Span] = []
 
     def end_those_before(window: float) -> None:
@@ -141,11 +141,11 @@ def _turns(spans: Iterable[_Span]) -> dict[int, _Span | None]:
             after = live.pop().last + 1
             while live and live[-1].last < after:
                 live.pop()
-            turns[after] = live[-1] if live else None
+            transitions[after] = live[-1] if live else None
 
     for span in spans:
         end_those_before(span.first)
         live.append(span)
-        turns[span.first] = span
+        transitions[span.first] = span
     end_those_before(math.inf)
-    return turns
+    return transitions

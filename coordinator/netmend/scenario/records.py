@@ -14,7 +14,7 @@ from netmend.errors import InputError, LineError
 from netmend.model.graph import Link, link_between
 from netmend.model.topology import Topology
 from netmend.model.weights import link_weight
-from netmend.scenario.timing import TraceClock
+from netmend.scenario.trace_clock import TraceClock
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
 from netmend.topology.formats import DATE_ORDERS, LINK_TABLES, recognised
@@ -62,23 +62,23 @@ def read_recording(text: str, source: str, reading: Reading) -> Recording:
     columns = columns_of(table, reading, as_trace=True)
     if not columns.time:
         raise InputError(_NO_TIMES)
-    links, timing, builder = Links(table, columns), TraceClock(table, columns, day_first), Builder()
-    records = _records(links, timing, builder)
+    links, clock, builder = Links(table, columns), TraceClock(table, columns, day_first), Builder()
+    records = _records(links, clock, builder)
     if not records:
         raise InputError("the trace has no link")
     has_spans = bool(columns.end) or columns.duration is not None
     if has_spans and not any(record.comes_up for record in all_records(records)):
         raise InputError("these are outages; give each a row for its down and a row for its up")
-    network = links.described(builder.build(source, weight_origin(columns), timing.notes))
+    network = links.described(builder.build(source, weight_origin(columns), clock.notes))
     has_events = columns.state is not None and not has_spans
-    return Recording(network, records, has_events, timing.ticks_per_s)
+    return Recording(network, records, has_events, clock.ticks_per_s)
 
 
 def all_records(records: dict[Link, list[Record]]) -> Iterator[Record]:
     return chain.from_iterable(records.values())
 
 
-def _records(links: Links, timing: TraceClock, builder: Builder) -> dict[Link, list[Record]]:
+def _records(links: Links, clock: TraceClock, builder: Builder) -> dict[Link, list[Record]]:
     columns = links.columns
     weights = decimals_of(links.table, columns, columns.weight)
     records: dict[Link, list[Record]] = defaultdict(list)
@@ -90,7 +90,7 @@ def _records(links: Links, timing: TraceClock, builder: Builder) -> dict[Link, l
             builder.link(u, v)
             is_up = columns.state is None or _is_up(cells, columns.state, columns)
             given = columns.weight is not None and is_up and _cell(cells, columns.weight)
-            time, end = timing.span(cells)
+            time, end = clock.span(cells)
             record = Record(time, end, is_up, link_weight(weights.plain(given)) if given else None)
         except InputError as error:
             raise LineError(line, str(error)) from None

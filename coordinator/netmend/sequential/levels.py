@@ -80,7 +80,7 @@ class LevelTree:
         ]
         if not orphans:
             return {}
-        risen = self._uproot(orphans)
+        risen = self._find_new_parents(orphans)
         offers = []
         for node, earlier in risen.items():
             ways = [(levels[u] + w, u) for u, w in into[node].items() if u in levels]
@@ -96,7 +96,7 @@ class LevelTree:
         for table in (self.levels, self.parents, self._spares):
             table.pop(node, None)
 
-    def _uproot(self, orphans: list[tuple[Length, int]]) -> dict[int, Length]:
+    def _find_new_parents(self, orphans: list[tuple[Length, int]]) -> dict[int, Length]:
         """Find a new parent for each node that lost its own, lowest level first.
 
         A node that cannot keep its level is taken out of the tree, and its children need new

@@ -59,7 +59,7 @@ class Table:
         self.decoration: Decoration | None = None
         if separator in (None, SPACES) and (decoration := decoration_of(top)):
             self.decoration, separator = decoration, SPACES
-        bottom = list(islice(filter(_says_something, reversed(self.lines)), _SAMPLED_ROWS // 10))
+        bottom = list(islice(filter(_has_content, reversed(self.lines)), _SAMPLED_ROWS // 10))
         self.separator = separator or separator_of(top, bottom, TITLE_ROWS)
 
     @property
@@ -67,22 +67,22 @@ class Table:
         return self.separator != SPACES
 
     def top(self, count: int) -> list[str]:
-        return list(islice(filter(_says_something, self.lines), count))
+        return list(islice(filter(_has_content, self.lines), count))
 
     def statements(self) -> Iterator[tuple[int, str]]:
         """Yield the number and text of each line that is neither empty nor a comment."""
-        return (pair for pair in enumerate(self.lines, 1) if _says_something(pair[1]))
+        return (pair for pair in enumerate(self.lines, 1) if _has_content(pair[1]))
 
     def count_rows(self, most: int) -> int:
         """Count the table's rows, but stop at `most` + 1. Counting them is much faster than
         splitting them."""
-        return sum(1 for _ in islice(filter(_says_something, self.lines), most + 1))
+        return sum(1 for _ in islice(filter(_has_content, self.lines), most + 1))
 
     def comments(self) -> list[str]:
         """Return the comments above the table's first row, without their leading `#` or `%`."""
         found = []
         for line in filter(str.strip, islice(self.lines, _SAMPLED_ROWS)):
-            if _says_something(line):
+            if _has_content(line):
                 break
             found.append(line.strip().lstrip("#%").strip())
         return found
@@ -140,7 +140,7 @@ class Table:
             text = _RULE.sub("\n", text)
         if "// " in text and '"' not in text:
             text = _TRAILING_COMMENT.sub("", text)
-        top = list(filter(_says_something, text[:_GLANCE_CHARS].split("\n")))
+        top = list(filter(_has_content, text[:_GLANCE_CHARS].split("\n")))
         if top and all(map(_is_bullet, top[: -1 if len(text) > _GLANCE_CHARS else None])):
             text = _BULLET.sub("\n", text)
         return text
@@ -155,7 +155,7 @@ class Table:
             end += 1
         if any("|" in line for line in self.lines[end:]):
             raise LineError(end + 1, "this text lies between two tables; keep one in the file")
-        if around := sum(map(_says_something, (*self.lines[:start], *self.lines[end:]))):
+        if around := sum(map(_has_content, (*self.lines[:start], *self.lines[end:]))):
             self.notes.append(f"skipped {around:,} of the lines, as text around the table")
         rows = (line.strip().removeprefix("|") for line in self.lines[start:end])
         self.lines = [""] * start + [re.sub(r"`|\*\*", "", row) for row in rows]
@@ -177,7 +177,7 @@ class Table:
                 # Most rows have no quotes or braces, and take this faster path.
                 yield number, trimmed(line.split(separator))
                 continue
-            if not _says_something(line) and not (
+            if not _has_content(line) and not (
                 marks_are_text and line[1:2].strip() and separator in line
             ):
                 continue
@@ -220,7 +220,7 @@ def _split_lines(
 ) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         try:
-            rows = rows_in(line) if _says_something(line) else []
+            rows = rows_in(line) if _has_content(line) else []
         except InputError as error:
             raise LineError(number, str(error)) from None
         for cells in filter(None, rows):
@@ -230,7 +230,7 @@ def _split_lines(
 def _ruled_line(text: str) -> int:
     for rule in islice(_RULE.finditer(text), 3):
         above = text[text.rfind("\n", 0, rule.start()) + 1 : rule.start()]
-        if _says_something(above) and re.search(r"[-=]:?[ |+]++:?[-=]", rule[0]):
+        if _has_content(above) and re.search(r"[-=]:?[ |+]++:?[-=]", rule[0]):
             return text.count("\n", 0, rule.start())
     return 0
 
@@ -242,5 +242,5 @@ def _is_bullet(line: str) -> bool:
     return bullet is not None and len(line.split()) > 2 and not line.split()[1].endswith(".")
 
 
-def _says_something(line: str) -> bool:
+def _has_content(line: str) -> bool:
     return line.lstrip()[:1] not in ("", "#", "%")

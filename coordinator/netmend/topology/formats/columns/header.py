@@ -141,11 +141,11 @@ class _Candidate:
         if self._recurs():
             return Fit.NONE
         if self.has_values:
-            is_firm = self.firmness == Firmness.FIRM and not self._has_siblings()
+            is_firm = self.firmness == Firmness.FIRM and not self._has_similar_names()
             return Fit.LIKELY if is_firm and table.is_spreadsheet else Fit.NONE
         if self._heads_values():
             return Fit.CERTAIN
-        if self._has_siblings() or any(table.repeats(cell) for cell in cells[:2] if cell):
+        if self._has_similar_names() or any(table.repeats(cell) for cell in cells[:2] if cell):
             return Fit.NONE
         usual = sum(map(headings.is_heading, cells))
         if len(cells) > 2:
@@ -180,7 +180,7 @@ class _Candidate:
             return False
         rows = [row.cells for row in self.table.sample]
         lower = _Candidate(self.table, rows.index(self.below.rows[0], self.place))
-        if lower.has_values or self._has_siblings():
+        if lower.has_values or self._has_similar_names():
             return False
         return lower._heads_values() or not lower._is_among_names()
 
@@ -202,16 +202,18 @@ class _Candidate:
         return is_from_zero or all_recur or commented_header(self.table) is not None
 
     def _is_among_names(self) -> bool:
-        return self._recurs() or self._has_siblings()
+        return self._recurs() or self._has_similar_names()
 
     def _recurs(self) -> bool:
         return any(cell in self.names for cell in self.cells if cell and not is_number(cell))
 
-    def _has_siblings(self) -> bool:
+    def _has_similar_names(self) -> bool:
         """Return whether other rows have names of the same pattern as this row's. `Router A` is not
         a heading if `Router C` is a node, and neither is `n1` if `n7` is one."""
-        marked = {one for one in map(_family, self.cells[:2]) if len(one) > 1 and one != ("", "#")}
-        return bool(marked) and not marked.isdisjoint(map(_family, self.names))
+        marked = {
+            one for one in map(_name_pattern, self.cells[:2]) if len(one) > 1 and one != ("", "#")
+        }
+        return bool(marked) and not marked.isdisjoint(map(_name_pattern, self.names))
 
     def _is_numbered_alike(self) -> bool:
         """Return whether this row and the next both hold names that end in numbers, like `sw1,sw2`
@@ -251,7 +253,7 @@ def _has_pair_apart(below: Sample) -> bool:
     return any(mentions[a] == mentions[b] == 1 for a, b, *_ in below.rows)
 
 
-def _family(cell: str) -> tuple[str, ...]:
+def _name_pattern(cell: str) -> tuple[str, ...]:
     """Return the pattern of a name: its text, with placeholders for numbers and single letters.
     `node1` and `node2` have the same pattern, but `node_0` has another."""
     return tuple(_MARK.sub(lambda mark: "\n#" if mark[0].isdigit() else "\n?", cell).split("\n"))

@@ -38,7 +38,7 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     usually every neighbour has a row of its own."""
     if not table.sample or has_attributes(table):
         return Fit.NONE
-    if _is_signed(table) or _is_headed(table) or is_multiline(table, is_signed=False):
+    if _is_from_networkx(table) or _is_headed(table) or is_multiline(table, is_from_networkx=False):
         return Fit.CERTAIN
     if entries := marked_entries(table):
         nodes = {entry.node for entry in entries}
@@ -60,11 +60,11 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
 
 
 def read(table: Table, has_header: bool | None) -> Draft:
-    if is_multiline(table, _is_signed(table)):
+    if is_multiline(table, _is_from_networkx(table)):
         entries = list(multiline_entries(table))
     else:
         entries = marked_entries(table) or list(_plain_entries(table, has_header))
-    if _is_signed(table):
+    if _is_from_networkx(table):
         _require_rows(entries)
     draft, seen = Draft(), {}
     for line, node, neighbours, attributes in entries:
@@ -140,7 +140,7 @@ def _without_degrees(rows: _Rows) -> _Rows:
     return rows
 
 
-def _is_signed(table: Table) -> bool:
+def _is_from_networkx(table: Table) -> bool:
     """Return whether the file has the comment with a date that networkx writes above a list."""
     return any(map(_NETWORKX.match, table.comments()))
 
@@ -160,7 +160,9 @@ def _plain_entries(table: Table, has_header: bool | None) -> Iterator[Entry]:
     rows = list(table.rows(table.sample[0].line if is_headed else 0))
     in_one_cell = is_headed and len(table.sample[0].cells) == 2 and table.is_spreadsheet
     lists = _without_degrees([cells for _, cells in rows])
-    is_weighted = not _is_signed(table) and has_weights([" ".join(cells[1:]) for cells in lists])
+    is_weighted = not _is_from_networkx(table) and has_weights(
+        [" ".join(cells[1:]) for cells in lists]
+    )
     for (line, _), (node, *others) in zip(rows, lists, strict=True):
         if in_one_cell or is_weighted:
             yield entry_of(line, node, " ".join(others), is_weighted)

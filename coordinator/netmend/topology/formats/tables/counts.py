@@ -38,9 +38,9 @@ def counts_of(table: Table, given: bool | None) -> Counts | None:
     ends = [row[:2] for _, row in table.rows(heads[-1].line)]
     names = {name for pair in ends for name in pair}
     is_numbered = all(map(is_whole, names))
-    if len(cells) == 1 and links == len(ends) and not _holds(nodes, names, snugly=True):
+    if len(cells) == 1 and links == len(ends) and not _holds(nodes, names, exactly=True):
         nodes = 0  # The single number counts the links and not the nodes.
-    elif not _holds(nodes, names, snugly=len(cells) == 1):
+    elif not _holds(nodes, names, exactly=len(cells) == 1):
         return None
     if not given and not _are_counts(table, cells, ends, names):
         return None
@@ -60,32 +60,32 @@ def _has_rows(table: Table, count: int) -> bool:
     return len(table.sample) <= count <= len(table.lines) and table.count_rows(count) == count
 
 
-def _holds(nodes: int, names: set[str], snugly: bool) -> bool:
-    """Return whether the names fit a count of `nodes`. With `snugly`, numbered nodes must also
+def _holds(nodes: int, names: set[str], exactly: bool) -> bool:
+    """Return whether the names fit a count of `nodes`. With `exactly`, numbered nodes must also
     reach that count."""
     if not all(map(is_whole, names)):
         return len(names) == nodes
     last = max(map(int, names)) + ("0" in names)
-    return last == nodes if snugly else last <= nodes
+    return last == nodes if exactly else last <= nodes
 
 
 def _are_counts(table: Table, cells: list[str], ends: list[list[str]], names: set[str]) -> bool:
     """Decide whether a first row whose numbers fit as counts really is counts, and not a link or a
     node. Raise a `Question` if both readings are plausible."""
     (line, first), nodes = table.sample[0], int(cells[0])
-    is_snug, is_apart = _holds(nodes, names, snugly=True), names.isdisjoint(cells)
+    is_exact, is_apart = _holds(nodes, names, exactly=True), names.isdisjoint(cells)
     if len(ends) < 2 or (len(cells) == 1 and not is_apart):
         return False
     if len(cells) > 1:
         is_narrower = len(first) < min(len(row.cells) for row in table.sample[2:])
         is_no_link = cells[0] == cells[1] or len(first) > len(table.sample[-1].cells)
         is_crowded = is_apart and (len(ends) > nodes or not is_whole(ends[0][0]))
-        if is_narrower or (is_snug and (is_no_link or is_crowded)):
+        if is_narrower or (is_exact and (is_no_link or is_crowded)):
             return True
         if len(names) == nodes and (cells in ends or cells[::-1] in ends):
             # The row repeats a link further down, so both readings give the same network.
             return False
-    if not is_snug and len(ends) < _TOO_MANY_FOR_CHANCE:
+    if not is_exact and len(ends) < _TOO_MANY_FOR_CHANCE:
         return False
     raise Question(
         line,

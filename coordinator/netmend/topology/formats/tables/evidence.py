@@ -119,7 +119,9 @@ def _refuse_syntax(table: Table) -> None:
     rows = [row for row in table.sample[:_GLANCE] if not table.is_quoted(row.line)]
     odd = [row for row in rows if len(row.cells) == 1 and _SYNTAX.fullmatch(row.cells[0])]
     odd = [row for row in odd[:5] if not (table.is_spreadsheet or table.repeats(row.cells[0]))]
-    if len(rows) == len(table.sample[:_GLANCE]) and all(_is_torn(row.cells) for row in rows):
+    if len(rows) == len(table.sample[:_GLANCE]) and all(
+        _splits_brackets(row.cells) for row in rows
+    ):
         odd = rows
     if odd:
         raise LineError(
@@ -129,7 +131,7 @@ def _refuse_syntax(table: Table) -> None:
         )
 
 
-def _is_torn(cells: list[str]) -> bool:
+def _splits_brackets(cells: list[str]) -> bool:
     """Return whether a bracket opens in the row's first cell and closes in a later one."""
     opened = [len(re.findall(r"[(\[{]", cell)) - len(re.findall(r"[)\]}]", cell)) for cell in cells]
     return len(cells) > 1 and opened[0] > 0 and min(opened) < 0

@@ -70,7 +70,7 @@ def has_weights(lists: list[str]) -> bool:
     return not any(_WEIGHTED.sub("", listed).strip(" \t,;)") for listed in lists)
 
 
-def is_multiline(table: Table, is_signed: bool) -> bool:
+def is_multiline(table: Table, is_from_networkx: bool) -> bool:
     """Return whether the table is networkx's multiline adjacency list, which has a line with a node
     and its degree, and then a line for each of its links."""
     left = 0
@@ -88,7 +88,7 @@ def is_multiline(table: Table, is_signed: bool) -> bool:
     nodes = [cells[0] for _, cells in table.sample if len(cells) == 2]
     listed = {cells[0] for _, cells in table.sample if len(cells) == 1}
     is_closed = not left and listed <= set(nodes) and len(set(nodes)) == len(nodes)
-    return is_closed and (len(listed) > 1 or (is_signed and not listed))
+    return is_closed and (len(listed) > 1 or (is_from_networkx and not listed))
 
 
 def multiline_entries(table: Table) -> Iterator[Entry]:

@@ -52,7 +52,7 @@ class TraceClock:
         self._has_hours = says(columns.heading(columns.time[-1]), HOURS) and sample.is_numeric(
             columns.time[-1]
         )
-        self._runs_on = sample.all(first, is_time_of_day) and self._passes_midnight()
+        self._wraps_at_midnight = sample.all(first, is_time_of_day) and self._passes_midnight()
         self._is_plain = not (self._are_dates or columns.end or columns.duration is not None)
 
     def span(self, cells: list[str]) -> tuple[Time | None, Time | None]:
@@ -87,7 +87,7 @@ class TraceClock:
         if _is_open(given) or (given == "-1" and (start or 0) >= 0):
             return None
         end = self._at(_joined(cells, columns.end))
-        if start is not None and self._runs_on:
+        if start is not None and self._wraps_at_midnight:
             return start + (end - start) % DAY_S
         return end
 
@@ -156,14 +156,14 @@ class TraceClock:
         somewhere, and every such jump is longer than half a day."""
         cells = self._table.column(self._columns.time[0], self._columns.first_line)
         times = [self._at(cell) for cell in cells if is_time_of_day(cell)]
-        falls = [time - later for time, later in pairwise(times) if later < time]
-        if falls and min(falls) > DAY_S / 2:
+        jumps_back = [time - later for time, later in pairwise(times) if later < time]
+        if jumps_back and min(jumps_back) > DAY_S / 2:
             self.notes.append("the times of day are read as running past midnight")
             return True
         return False
 
     def _on_its_day(self, time: Time) -> Time:
-        if self._runs_on:
+        if self._wraps_at_midnight:
             time = self._latest = self._latest + (time - self._latest) % DAY_S
         return time
 
