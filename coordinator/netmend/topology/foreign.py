@@ -1,4 +1,5 @@
-"""Binary and marked-up formats that netmend does not read. Named, none passes for a table."""
+"""This module recognises the file formats that netmend does not read. It refuses each by
+name, so that none is misread as a table of links."""
 
 from __future__ import annotations
 
@@ -75,8 +76,25 @@ _TEXT = (
     (r"\A(?:.*+\n){2}[RCP][SUHZR]A {11}[ \d]{56}", "a Harwell-Boeing matrix", _MATRIX),
     (r"\A%YAML|^[\w-]++:[ \t]*+\n(?: *+- | ++[\w-]++:(?:\n| \{))", *OTHER_YAML),
 )
+_LISTING_HEAD_CHARS = 2**14
+_START = r"\A(?:\s++|[#%].*+)*+"
+
+_LISTINGS = {
+    "igraph's print of a graph": rf"{_START}(?:IGRAPH \S|(?:\+ .*+\n)*+ *+\[1\] ++\w++ *+-[->])",
+    "a TNTP network": r"^<NUMBER OF (?:NODES|ZONES)>",
+    "a REPETITA topology": rf"{_START}NODES \d++\s++label x y",
+    "a GT-ITM graph": rf"{_START}GRAPH \(#nodes",
+    "a NetDraw VNA file": rf"{_START}(?i:\*(?:node|tie) data)",
+    "a Network Workbench file": rf"{_START}(?i:\*nodes\b.*+\s++id\*int)",
+    "CAIDA's ITDK": rf"{_START}(?:link L|node N)\d++: ",
+    "a Python program": r"^ *+\w++\.add_?(?:Link|edge)\(",
+    "Mininet's print of a network": r"^\S++ ++(?:lo: ++)?\w++-eth\d++:\w++-eth\d",
+    "Cypher or SQL": r"^(?i:(?:CREATE|MERGE|MATCH) \(\w*+[:)]|INSERT INTO \S|CREATE TABLE \S)",
+    "RDF": r"^(?:@prefix \S|<\w++:\S*+ <\w++:.* \.$)",
+    "a router's configuration": r"^interface \S.*+\n ++(?:ip|ipv6|description|no|switchport) ",
+}
 XML_ROOT = r"\s*+(?:<[?!](?:--.*?--|[^>]*+)>\s*+)*+<(?:\w+:)?"
-"""Matches up to the name of the outermost element."""
+"""This pattern matches the start of an XML document, up to the name of its root element."""
 
 
 def refuse_binary(data: bytes) -> None:
@@ -86,7 +104,8 @@ def refuse_binary(data: bytes) -> None:
 
 
 def refuse_container(parts: Sequence[str]) -> None:
-    """Many formats are a zip archive or an Office file, and only their parts' names differ."""
+    """Raise an error if the parts of a zip archive or Office file show a format that netmend does
+    not read. Many formats share these containers, and differ only in the names of their parts."""
     for signature, what, advice in _PARTS:
         if any(re.fullmatch(signature, part) for part in parts):
             raise unread(what, advice)
@@ -108,12 +127,25 @@ def refuse_text(head: str, source: str) -> None:
         raise unread("graph6 or sparse6", _NETWORKX)
 
 
+def refuse_listing(text: str, suffixes: set[str]) -> None:
+    for name, signature in _LISTINGS.items():
+        if re.search(signature, text[:_LISTING_HEAD_CHARS], re.MULTILINE):
+            raise unread(name)
+    # An LGL file writes `# NODE` above each node's neighbours. Read as a table, those lines would
+    # be comments, and the neighbours would be isolated nodes.
+    if ".lgl" in suffixes and text.startswith("# "):
+        raise unread("an LGL file")
+
+
 def unread(what: str, advice: str = _WRITE) -> InputError:
+    """Return the error that names a format which netmend does not read, with advice."""
     return InputError(f"this is {what}, which netmend does not read; {advice}")
 
 
 def _is_graph6(line: str, named: bool) -> bool:
-    """Its first character counts the nodes, and the others hold six pairs of them each."""
+    """Return whether a line is in the graph6 format. Its first character gives the number of nodes,
+    and each other character encodes six pairs of nodes. `named` says that the file has a graph6
+    suffix."""
     if not re.fullmatch(r"[:&]?[?-~]++", line):
         return False
     nodes = ord(line[0]) - ord("?")

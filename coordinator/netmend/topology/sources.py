@@ -1,4 +1,5 @@
-"""Decides what kind of source a user means, and hands it to the reader for that kind."""
+"""This module decides whether a user's topology is a file, a generator, a topohub key or a networkx
+graph, and calls the matching reader."""
 
 from __future__ import annotations
 
@@ -16,7 +17,7 @@ from netmend.topology.generators import GENERATORS, generate
 from netmend.topology.graphs import read_graph
 from netmend.topology.hub import hub_keys, read_hub
 from netmend.topology.reading import Reading
-from netmend.topology.textfile import WORKBOOK_FORMATS, placed, read_file
+from netmend.topology.textfile import placed, read_file
 from netmend_node.text import printable, quote
 
 _GENERATOR_CALL = re.compile(r"([A-Za-z-]{2,}):([^/\\]*)")
@@ -24,7 +25,8 @@ _AS_IT_IS = Reading()
 
 
 def load_topology(source: Any, *, seed: int = 0, reading: Reading = _AS_IT_IS) -> Topology:
-    """Load a file, a topohub key, a generator or a networkx graph. A file wins over a key."""
+    """Load a topology from a file, a topohub key, a generator or a networkx graph. If a file has
+    the same name as a key or a generator, the file is loaded."""
     if isinstance(source, Topology):
         return source
     if isinstance(source, str | os.PathLike):
@@ -43,7 +45,9 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
     with suppress(OSError):
         exists = bool(source) and path.exists()
     if exists and not path.is_dir():
-        return _load_file(source, reading)
+        document = read_file(source, reading)
+        with placed(source):
+            return document.described(read_topology(document.text, source, reading))
     if source.partition(":")[0].lower() in GENERATORS:
         return _reweighed(generate(source, seed), reading.weight)
     if source in hub_keys():
@@ -53,14 +57,6 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
         problem = "this is a directory, not a file; give a folder of snapshots with --trace"
         raise InputError(f"{printable(source)}: {problem}")
     raise _unknown(source)
-
-
-def _load_file(source: str, reading: Reading) -> Topology:
-    document = read_file(source, reading)
-    if (reading.format or "").lower() in WORKBOOK_FORMATS:
-        reading = replace(reading, format=None)  # A sheet may hold a table of any kind.
-    with placed(source):
-        return document.described(read_topology(document.text, source, reading))
 
 
 def _reweighed(generated: Topology, weight: str | None) -> Topology:

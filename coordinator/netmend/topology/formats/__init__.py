@@ -1,6 +1,7 @@
-"""File formats: which there are, how to tell them apart, and a reader for each.
+"""This package recognises the format of a topology file, and has a reader for each format.
 
-A signature decides first. A text without one is lines of cells, and its shape decides.
+Most formats are recognised by a signature, which is a pattern in the text. A text without a
+signature is read as a table, and the shape of its rows decides which kind of table it is.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from dataclasses import replace
 
 from netmend.errors import InputError, suggestion
 from netmend.model.topology import Topology
-from netmend.topology.formats.listings import LISTINGS, listing_format, read_listing
+from netmend.topology.formats.listings import LISTINGS, listing_format
 from netmend.topology.formats.structured import STRUCTURED, read_structured, structured_format
 from netmend.topology.reading import Reading
 from netmend.topology.textfile import WORKBOOK_FORMATS
@@ -20,13 +21,14 @@ from netmend_node.text import quote
 
 LINK_TABLES = ("edges", "csv", "konect", "caida", "contacts", "intervals", "timestamps", "one")
 DATE_ORDERS = ("day-first", "month-first")
-"""Any table, with dates such as 01/02/2024."""
+"""These two values of `--format` fit any table. They say how to read a date such as 01/02/2024."""
 FORMATS = (*STRUCTURED, *LISTINGS, "metis", "matrix", "adjlist", *LINK_TABLES, *DATE_ORDERS)
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Reading makes millions of tuples and no cycles. Searching them takes a third of its time."""
+    """Turn off Python's garbage collector within this block. Reading a large file creates millions
+    of tuples and no cycles, and scanning them would take a third of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -46,18 +48,19 @@ def read_topology(text: str, source: str, reading: Reading) -> Topology:
             return read_table(text, source, replace(reading, format=format))
     assert format is not None
     reading.refuse_table_options(f"this is read as {format}")
-    read = read_structured if format in STRUCTURED else read_listing
-    return read(format, text, source, reading.weight)
+    draft = read_structured(format, text) if format in STRUCTURED else LISTINGS[format].read(text)
+    return replace(draft.topology(source, reading.weight), format=format)
 
 
 def recognised(text: str, source: str, reading: Reading) -> str | None:
-    """The format that was asked for, else that of the text's signature, if it has one."""
+    """Return the format that the user asked for, or else the one whose signature the text has.
+    Return None if there is neither."""
     given = reading.format
-    if given is None:
-        is_table = reading.columns is not None
-        return structured_format(text, source) or (
-            None if is_table else listing_format(text, source)
-        )
+    # A workbook's format says nothing about the kind of table on its sheet.
+    if given is None or given.lower() in WORKBOOK_FORMATS:
+        if reading.columns is not None:
+            return structured_format(text, source)
+        return structured_format(text, source) or listing_format(text, source)
     if given.lower() not in FORMATS:
         known = (*FORMATS, *WORKBOOK_FORMATS)
         hint = suggestion(given, known) or f"; there are {', '.join(known)}"

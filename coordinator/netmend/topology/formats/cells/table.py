@@ -1,10 +1,11 @@
-"""Splits a text into rows of cells, and sets its comments and rules aside."""
+"""This module splits a text into rows of cells. It skips comments, and the horizontal rules of
+drawn tables."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -21,7 +22,8 @@ _SAMPLED_ROWS = 1000
 _BLOCK_LINES = 1024
 _GLANCE_CHARS = 2**12
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
-# These start at a line's end before them, which is much faster to search for than `^`.
+# These patterns start with the newline before a line, because that is much faster to search for
+# than `^`.
 _MARKED = re.compile(r"\n[ \t]*+[-=+|:`/;]")
 _OTHER_COMMENT = re.compile(
     r"\n[ \t]*+(?://(?![^\s/]++/)|--[ \t](?![-\s])|;++ (?![^\n]*;)|/\*(?=.*\*/))"
@@ -37,11 +39,14 @@ class Row(NamedTuple):
 
 
 class Table:
+    """The lines of a text, with the separator or notation by which they split into cells."""
+
     def __init__(self, text: str, separator: str | None = None) -> None:
         self.text = text
         self.notes: list[str] = []
         self.ruled_line = 0
-        """The line of a row that is underlined column by column, as a header in Markdown is."""
+        """This is the line number of a row that is underlined column by column, like a Markdown
+        header. It is 0 if there is no such row."""
         self.lines = self._without_marks(f"\n{text}").split("\n")[1:]
         hint = _EXCEL_HINT.fullmatch(self.lines[0])
         if hint and hint[1] in SEPARATORS:
@@ -54,7 +59,7 @@ class Table:
         self.decoration: Decoration | None = None
         if separator in (None, SPACES) and (decoration := decoration_of(top)):
             self.decoration, separator = decoration, SPACES
-        bottom = list(islice(filter(_says_something, reversed(self.lines)), _SAMPLED_ROWS // 10))
+        bottom = list(islice(filter(_has_content, reversed(self.lines)), _SAMPLED_ROWS // 10))
         self.separator = separator or separator_of(top, bottom, TITLE_ROWS)
 
     @property
@@ -62,21 +67,22 @@ class Table:
         return self.separator != SPACES
 
     def top(self, count: int) -> list[str]:
-        return list(islice(filter(_says_something, self.lines), count))
+        return list(islice(filter(_has_content, self.lines), count))
 
     def statements(self) -> Iterator[tuple[int, str]]:
-        """The lines that are neither empty nor comments, with their numbers."""
-        return (pair for pair in enumerate(self.lines, 1) if _says_something(pair[1]))
+        """Yield the number and text of each line that is neither empty nor a comment."""
+        return (pair for pair in enumerate(self.lines, 1) if _has_content(pair[1]))
 
     def count_rows(self, most: int) -> int:
-        """Up to one more than `most`. It is much faster than to split them."""
-        return sum(1 for _ in islice(filter(_says_something, self.lines), most + 1))
+        """Count the table's rows, but stop at `most` + 1. Counting them is much faster than
+        splitting them."""
+        return sum(1 for _ in islice(filter(_has_content, self.lines), most + 1))
 
     def comments(self) -> list[str]:
-        """Those above the first row, without their marks."""
+        """Return the comments above the table's first row, without their leading `#` or `%`."""
         found = []
         for line in filter(str.strip, islice(self.lines, _SAMPLED_ROWS)):
-            if _says_something(line):
+            if _has_content(line):
                 break
             found.append(line.strip().lstrip("#%").strip())
         return found
@@ -88,7 +94,8 @@ class Table:
         return self.lines[line - 1].lstrip().startswith(tuple("\"'“„‘"))
 
     def repeats(self, name: str) -> bool:
-        """Whether a name stands twice anywhere in the text, and not only in the sample."""
+        """Return whether a name occurs at least twice in the whole text, and not only in the
+        sampled rows."""
         places = re.finditer(rf"{re.escape(name)}(?![^\s,;|\"'])", self.text)
         whole = (p for p in places if not p.start() or not self.text[p.start() - 1].isalnum())
         return len(list(islice(whole, 2))) == 2
@@ -98,40 +105,49 @@ class Table:
         vars(self).pop("sample", None)
 
     def skip(self, lines: int, why: str) -> None:
-        """Leave out the first lines."""
+        """Ignore the table's first `lines` lines, and add a note that tells the user why."""
         self.lines[:lines] = [""] * lines
         self.notes.append(f"line {lines} {why}")
         vars(self).pop("sample", None)
 
     @cached_property
     def sample(self) -> list[Row]:
-        """The first rows. One that cannot be split, such as a title, is one cell."""
+        """Return the table's first rows. A row that cannot be split, such as a title, has one
+        cell."""
         return list(islice(self._tried_rows(), _SAMPLED_ROWS))
 
     def rows(self, after: int = 0) -> Iterator[tuple[int, list[str]]]:
-        """Every row below line `after`. Below a spreadsheet's header, `#1` is a name."""
+        """Yield the line number and the cells of every row below line `after`. Below the header of
+        a CSV-like table, a row may start with a name such as `#1`, which is then not a comment."""
         lines = enumerate(islice(self.lines, after, None), after + 1)
         if self.decoration:
-            return _decorated(lines, self.decoration)
+            return _split_lines(lines, self.decoration.rows)
         return (
             self._separated(lines, after > 0) if self.is_spreadsheet else _spaced(self.lines, after)
         )
 
+    def column(self, column: int | None, after: int) -> Iterator[str]:
+        """Yield the cells of one column below line `after`. The column None has no cells."""
+        if column is not None:
+            yield from (cells[column] for _, cells in self.rows(after) if column < len(cells))
+
     def _without_marks(self, text: str) -> str:
-        """Other languages' comments become ours, and rules become empty lines."""
+        """Turn comments such as `//` and `--` into `#` comments, turn horizontal rules into empty
+        lines, and remove the bullets of a list."""
         if _MARKED.search(text):
             text = _OTHER_COMMENT.sub("\n# ", text)
             self.ruled_line = _ruled_line(text)
             text = _RULE.sub("\n", text)
         if "// " in text and '"' not in text:
             text = _TRAILING_COMMENT.sub("", text)
-        top = list(filter(_says_something, text[:_GLANCE_CHARS].split("\n")))
+        top = list(filter(_has_content, text[:_GLANCE_CHARS].split("\n")))
         if top and all(map(_is_bullet, top[: -1 if len(text) > _GLANCE_CHARS else None])):
             text = _BULLET.sub("\n", text)
         return text
 
     def _unbox(self) -> bool:
-        """Keep the rows of a table drawn with bars, without its outer bars and the text around."""
+        """If the table is drawn with `|` bars, remove its outer bars and the text around it, and
+        return True."""
         if "|" not in self.lines[self.ruled_line - 1]:
             return False
         start = end = self.ruled_line - 1
@@ -139,7 +155,7 @@ class Table:
             end += 1
         if any("|" in line for line in self.lines[end:]):
             raise LineError(end + 1, "this text lies between two tables; keep one in the file")
-        if around := sum(map(_says_something, (*self.lines[:start], *self.lines[end:]))):
+        if around := sum(map(_has_content, (*self.lines[:start], *self.lines[end:]))):
             self.notes.append(f"skipped {around:,} of the lines, as text around the table")
         rows = (line.strip().removeprefix("|") for line in self.lines[start:end])
         self.lines = [""] * start + [re.sub(r"`|\*\*", "", row) for row in rows]
@@ -158,9 +174,10 @@ class Table:
         separator = self.separator
         for number, line in lines:
             if line[:1].isalnum() and '"' not in line and "{" not in line:
-                yield number, trimmed(line.split(separator))  # The usual row, by a short way.
+                # Most rows have no quotes or braces, and take this faster path.
+                yield number, trimmed(line.split(separator))
                 continue
-            if not _says_something(line) and not (
+            if not _has_content(line) and not (
                 marks_are_text and line[1:2].strip() and separator in line
             ):
                 continue
@@ -173,7 +190,8 @@ class Table:
                 yield number, cells
 
     def _whole_row(self, line: str, lines: Iterator[tuple[int, str]]) -> list[str]:
-        """A cell in quotes may run over several lines."""
+        """Split a row that has quotes. A quoted cell may continue on the next lines, which are then
+        taken from `lines`."""
 
         def continued() -> Iterator[str]:
             yield re.sub(rf'" +(?={re.escape(self.separator)}|$)', '"', line)
@@ -186,50 +204,43 @@ class Table:
 
 
 def _spaced(lines: list[str], after: int) -> Iterator[tuple[int, list[str]]]:
-    """Most blocks of lines need no tokenizer, and splitting them is several times faster."""
+    """Yield the rows of a table that is separated by white space. Most blocks of lines have no
+    quotes or comments, so `str.split` can handle them, which is several times faster than the
+    tokenizer."""
     for start in range(after, len(lines), _BLOCK_LINES):
         block = lines[start : start + _BLOCK_LINES]
         if NOT_PLAIN.search("".join(block)):
-            yield from _tokenized(enumerate(block, start + 1))
+            yield from _split_lines(enumerate(block, start + 1), lambda line: [words(line)])
         else:
             yield from filter(itemgetter(1), enumerate(map(str.split, block), start + 1))
 
 
-def _tokenized(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    for number, line in lines:
-        try:
-            cells = words(line) if _says_something(line) else []
-        except InputError as error:
-            raise LineError(number, str(error)) from None
-        if cells:
-            yield number, cells
-
-
-def _decorated(
-    lines: Iterator[tuple[int, str]], decoration: Decoration
+def _split_lines(
+    lines: Iterator[tuple[int, str]], rows_in: Callable[[str], list[list[str]]]
 ) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         try:
-            rows = decoration.rows(line) if _says_something(line) else []
+            rows = rows_in(line) if _has_content(line) else []
         except InputError as error:
             raise LineError(number, str(error)) from None
-        for cells in rows:
+        for cells in filter(None, rows):
             yield number, cells
 
 
 def _ruled_line(text: str) -> int:
     for rule in islice(_RULE.finditer(text), 3):
         above = text[text.rfind("\n", 0, rule.start()) + 1 : rule.start()]
-        if _says_something(above) and re.search(r"[-=]:?[ |+]++:?[-=]", rule[0]):
+        if _has_content(above) and re.search(r"[-=]:?[ |+]++:?[-=]", rule[0]):
             return text.count("\n", 0, rule.start())
     return 0
 
 
 def _is_bullet(line: str) -> bool:
-    """`1. 2. 5.` is a row of numbers, and `- a` is a link to the node `-`."""
+    """Return whether the line is an item of a bulleted or numbered list. `1. 2. 5.` is a row of
+    numbers instead, and `- a` is a link to a node named `-`."""
     bullet = _BULLET.match(f"\n{line}")
     return bullet is not None and len(line.split()) > 2 and not line.split()[1].endswith(".")
 
 
-def _says_something(line: str) -> bool:
+def _has_content(line: str) -> bool:
     return line.lstrip()[:1] not in ("", "#", "%")

@@ -1,4 +1,5 @@
-"""Cytoscape's SIF: a node, a kind of interaction, and the nodes that it has that with."""
+"""This module reads Cytoscape's SIF format. Each line has a node, a kind of interaction, and the
+nodes with which that node interacts."""
 
 from __future__ import annotations
 
@@ -24,16 +25,15 @@ def read(text: str) -> Draft:
     for number, (node, *rest) in _rows(text):
         if len(rest) == 1:
             raise LineError(number, "expected NODE KIND NODE")
-        for name in (node, *rest[1:]):
-            if name not in draft.nodes:
-                draft.node(name, line=number)
+        draft.add_missing((node, *rest[1:]), number)
         for other in rest[1:]:
             draft.link(node, other, line=number)
     return draft
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """In a file with any tab, spaces are part of names."""
+    """Return the number and the cells of each line. If the file has any tab, only tabs separate
+    cells, and spaces belong to the names."""
     separator = "\t" if "\t" in text else None
     return [
         (number, [cell.strip() for cell in line.split(separator) if cell.strip()])

@@ -1,4 +1,5 @@
-"""UCINET's DL: a full matrix, a list of links or a list of neighbours, of one kind of node."""
+"""This module reads UCINET's DL format with one set of nodes. The data may be a full matrix, a list
+of links or lists of neighbours."""
 
 from __future__ import annotations
 
@@ -6,7 +7,7 @@ import re
 
 from netmend.errors import InputError, LineError
 from netmend.topology.draft import Draft
-from netmend.topology.formats.numbered import check_promise, node_key, statements
+from netmend.topology.formats.numbered import check_promise, statements, whole
 
 _SIGNATURE = re.compile(r"\s*+dl[\s,]++(?:n[rcm]?|format)\b", re.IGNORECASE)
 _DATA = re.compile(r"\bdata\s*+:", re.IGNORECASE)
@@ -37,20 +38,19 @@ def read(text: str) -> Draft:
         (names, rows), by_name = _matrix(rows, size, names, by_name), False
     for number, name in enumerate(names, 1):
         draft.node(name if by_name else str(number), {"label": name})
-    draft.number_nodes(0 if by_name else size)
+    if not by_name:
+        draft.add_missing(map(str, range(1, size + 1)))
     for line, words in filter(lambda row: row[1], rows):
         ends = words if form == "nodelist1" else words[:2]
-        a, *others = ends if by_name else [node_key(word, line) for word in ends]
-        for key in (a, *others):
-            if key not in draft.nodes:
-                draft.node(key, line=line)
+        a, *others = ends if by_name else [str(whole(word, line)) for word in ends]
+        draft.add_missing((a, *others), line)
         for other in others:
             draft.link(a, other, {"weight": "".join(words[len(ends) :][:1])}, line)
     return draft
 
 
 def _settings(text: str) -> tuple[str, int]:
-    """The form of the data, and the number of nodes."""
+    """Return the data format and the number of nodes that a DL header states."""
     size = re.search(r"\bn[\s=]++(\d{1,18})", text)
     named = re.search(r"\bformat[\s=]++(\w++)", text)
     form = _FORMS.get(named[1], named[1]) if named else "fullmatrix"
@@ -66,7 +66,8 @@ def _words(line: str) -> list[str]:
 
 
 def _matrix(rows: _Rows, size: int, names: list[str], is_embedded: bool) -> tuple[list[str], _Rows]:
-    """The names, and the entries as a list of links. A row may run over several lines."""
+    """Read a DL matrix, and return the node names and the nonzero entries as rows of links. A row
+    of the matrix may continue over several lines."""
     cells = [(line, word) for line, words in rows for word in words]
     if len(cells) != size * (size + 2 * is_embedded):
         line = rows[-1][0] if rows else 0
