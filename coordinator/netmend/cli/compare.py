@@ -87,10 +87,8 @@ def compare(
         sources = options.protocols.protocols or DEFAULT_PROTOCOLS
         timeout_s = options.protocols.rules().node_timeout_s
         entrants = entrants_of(sources, timeout_s, is_lenient=bool(problem or files))
-    experiment, screen = (
-        Experiment(options, entrants, settings, seeds, problem, sequential),
-        Screen(),
-    )
+    experiment = Experiment(options, entrants, settings, seeds, problem, sequential)
+    screen = Screen()
     with open_pool(scheduler, screen.notice) as pool:
         points = _run(experiment, pool, screen, csv)
     source = options.topology.topology or trace.trace

@@ -76,24 +76,15 @@ class Experiment:
         return Checkpoint(repr(command), files)
 
     def trial_for(self, task: Task) -> partial[dict[str, Trial]]:
-        is_first = task.seed == self._seeds[0]
-        job = (
-            self._firsts[task.point]
-            if is_first
-            else self._job(self._settings[task.point], task.seed)
-        )
+        job = self._firsts[task.point]
+        if task.seed != self._seeds[0]:
+            job = self._job(self._settings[task.point], task.seed)
         own = [one for one in job.plan.protocols if task.alone in (None, one.name)]
         return partial(trial, replace(job.plan, protocols=own), job.script, self._sequential)
 
     def points(self, done: dict[int, Trials]) -> list[Point]:
         """Those whose trials are all done."""
-        found: list[dict[str, list[Trial]]] = [
-            {
-                one.name: [] if one.loaded else [_unloaded(one)] * len(self._seeds)
-                for one in self._entrants
-            }
-            for _ in self._settings
-        ]
+        found = [{one.name: self._unrun(one) for one in self._entrants} for _ in self._settings]
         is_timed = any(
             "build_ticks" in one.figures for own in done.values() for one in own.values()
         )
@@ -106,15 +97,16 @@ class Experiment:
             if all(len(trials) == len(self._seeds) for trials in own.values())
         ]
 
+    def _unrun(self, entrant: Entrant) -> list[Trial]:
+        failure = Trial({}, [False], f"it does not load: {entrant.error}")
+        return [] if entrant.loaded else [failure for _ in self._seeds]
+
     def _job(self, setting: Setting, seed: int) -> Job:
         parameters = {key for one in self._loaded for key in declared_parameters(one.protocol)}
         options = _varied(self._options, setting, parameters)
+        options = replace(options, topology=replace(options.topology, seed=seed))
         with redirect_stdout(sys.stderr):
-            job = make_job(
-                replace(options, topology=replace(options.topology, seed=seed)),
-                "memory",
-                self._loaded,
-            )
+            job = make_job(options, "memory", self._loaded)
         plan = job.plan
         if setting and not plan.rules.bounds:
             plan = replace(plan, rules=replace(plan.rules, bounds="shown"))
@@ -125,10 +117,6 @@ class Experiment:
             }
             plan = replace(plan, imposed={**chosen, "problem": self._problem})
         return replace(job, plan=plan)
-
-
-def _unloaded(entrant: Entrant) -> Trial:
-    return Trial({}, [False], f"it does not load: {entrant.error}")
 
 
 def _varied(options: RunOptions, setting: Setting, parameters: Container[str]) -> RunOptions:

@@ -17,12 +17,7 @@ from typer import Option
 
 from netmend.checkers import has_checker
 from netmend.cli.job import plan_from
-from netmend.cli.options import (
-    Html,
-    Json,
-    ProtocolOptions,
-    Scheduler,
-)
+from netmend.cli.options import Html, Json, ProtocolOptions, Scheduler
 from netmend.cli.report import JSON_FORMAT
 from netmend.display.lines import Line, counted, plain
 from netmend.display.screen import Screen
@@ -160,13 +155,15 @@ def _tried(effort: Effort) -> str:
 def _save(finding: Finding, options: ProtocolOptions, folder: Path) -> dict[str, Any]:
     case, (topology, scenario, inputs) = finding.case, (folder / name for name in _FILES)
     contents = {topology: case.edge_list(), scenario: case.scenario()}
+    words = ["netmend", "run", str(topology), "--scenario", str(scenario)]
     if case.inputs:
         contents[inputs] = case.inputs_json()
+        words += ["--inputs", str(inputs)]
     write_files(contents)
-    words = ["netmend", "run", str(topology), "--scenario", str(scenario)]
-    words += ["--inputs", str(inputs)] * bool(case.inputs)
     words += (word for source in options.protocols or () for word in ("-p", source))
-    words += options.words() + [f"--seed={case.seed}"] * bool(case.seed)
+    words += options.words()
+    if case.seed:
+        words.append(f"--seed={case.seed}")
     return {
         "protocol": finding.protocol,
         "nodes": case.n,
@@ -181,13 +178,14 @@ def _save(finding: Finding, options: ProtocolOptions, folder: Path) -> dict[str,
 def _finding_lines(finding: Finding, effort: Effort, command: str) -> list[Line]:
     case, witness = finding.case, finding.witness
     weighted = any(weight != 1 for weight in case.links.values())
-    links = (f"{u}–{v}" + f" ({w})" * weighted for (u, v), w in sorted(case.links.items()))
+    weights = sorted(case.links.items())
+    links = (f"{u}–{v} ({w})" if weighted else f"{u}–{v}" for (u, v), w in weights)
     size = f"{counted(case.n, 'node')} and {counted(len(case.links), 'link')}"
-    stages = ["build from nothing"] * (not case.opening) + case.scenario().splitlines()
+    stages = ([] if case.opening else ["build from nothing"]) + case.scenario().splitlines()
     return [
         [(f"{finding.protocol} FAILED", "bold red"), (f" after {_tried(effort)}", "")],
         plain(f"shrunk to {size}  {'  '.join(links)}".rstrip()),
-        *[plain(f"inputs {case.inputs_json().strip()}")] * bool(case.inputs),
+        *([plain(f"inputs {case.inputs_json().strip()}")] if case.inputs else []),
         *([(f"stage {number}  ", "dim"), (line, "bold")] for number, line in enumerate(stages)),
         plain(f"  {witness.message}", "red"),
         *(plain(f"  {line}") for line in witness.traceback.splitlines()),

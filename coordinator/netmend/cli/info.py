@@ -6,11 +6,7 @@ import json
 from typing import Any
 
 from netmend.cli.job import quiet_topology_from, trace_from
-from netmend.cli.options import (
-    Json,
-    TopologyOptions,
-    TraceOptions,
-)
+from netmend.cli.options import Json, TopologyOptions, TraceOptions
 from netmend.display.screen import Screen
 from netmend.topology import summary
 from netmend_node.runtime.logs import describe_output

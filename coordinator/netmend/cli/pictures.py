@@ -31,8 +31,9 @@ def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | N
     """`last` is the run's last stage, if that is known."""
     if watched or options.html or options.figure or options.diagram:
         require_drawable(plan)
-    for name in (options.nodes or ()) if not plan.rules.spare else ():
-        plan.names.id_of(name)
+    if options.nodes and not plan.rules.spare:
+        for name in options.nodes:
+            plan.names.id_of(name)
     if options.stage is not None and last is not None and not 0 <= options.stage <= last:
         raise InputError(f"there is no stage {options.stage} to draw; the last is {last}")
 

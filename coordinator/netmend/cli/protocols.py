@@ -5,9 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from netmend.cli.options import (
-    Json,
-)
+from netmend.cli.options import Json
 from netmend.display.lines import plain
 from netmend.display.screen import Screen
 from netmend.errors import InputError

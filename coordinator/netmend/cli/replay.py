@@ -11,10 +11,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from netmend.cli.options import (
-    OutputOptions,
-    Protocols,
-)
+from netmend.cli.options import OutputOptions, Protocols
 from netmend.cli.pictures import Pictures, require_fit, require_possible
 from netmend.cli.report import Output, Report
 from netmend.display.lines import layer_notices, plain, plan_line

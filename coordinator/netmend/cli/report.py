@@ -75,9 +75,8 @@ class Report:
         assert latest is not None
         self._screen.clear_progress()
         if not self._output.as_json:
-            self._screen.show(
-                [[self._verdict(), *self._crashes(), (f"; digest {latest.digest[:16]}", "")]]
-            )
+            digest = plain(f"; digest {latest.digest[:16]}")
+            self._screen.show([[self._verdict(), *self._crashes(), *digest]])
             return
         whole = {
             "format": JSON_FORMAT,
@@ -116,16 +115,15 @@ class Report:
         assert finished is not None
         self._count(finished.injections, stage.ok, all(r.checked for r in stage.protocols.values()))
         outputs = self._coordinator.outputs
+        with_outputs = list(stage.protocols) if self._output.with_outputs else []
         if not self._output.as_json:
             self._screen.show(stage_lines(stage))
-            for name in stage.protocols if self._output.with_outputs else ():
-                rows = outputs(name).items()
-                self._screen.show(
-                    plain(f"    {name}  {quote(v)}: {describe_output(o)}") for v, o in rows
-                )
+            for name in with_outputs:
+                rows = (f"{quote(v)}: {describe_output(o)}" for v, o in outputs(name).items())
+                self._screen.show(plain(f"    {name}  {row}") for row in rows)
             return
         data = stage.to_json()
-        for name in stage.protocols if self._output.with_outputs else ():
+        for name in with_outputs:
             data["protocols"][name]["outputs"] = outputs(name)
         if not stage.ok or any(result.warnings for result in stage.protocols.values()):
             self._screen.aside(stage_lines(stage))

@@ -12,13 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from netmend.cli.job import inputs_of, plan_from, topology_from
-from netmend.cli.options import (
-    Csv,
-    Json,
-    ProtocolOptions,
-    Scheduler,
-    TopologyOptions,
-)
+from netmend.cli.options import Csv, Json, ProtocolOptions, Scheduler, TopologyOptions
 from netmend.cli.report import JSON_FORMAT
 from netmend.display.lines import Line, counted, plain, plan_line, stage_lines, table_lines
 from netmend.display.screen import Screen
@@ -137,13 +131,15 @@ def _table(outcomes: Sequence[Outcome], plan: Plan, top: int) -> list[Line]:
     header = ["", "cut off", *costs, "links changed"]
     rows = [
         [
-            "; ".join(one.stage.changes) + "  FAILED" * (not one.stage.ok),
+            "; ".join(one.stage.changes) + ("" if one.stage.ok else "  FAILED"),
             *(f"{number:,}" for number in (one.cut_off, *_costs(one, is_timed), one.changed)),
         ]
         for one in shown
     ]
-    more = f"and {len(outcomes) - len(shown):,} more; --top, --csv and --json show them"
-    return [*table_lines(header, rows), *[plain(more, "dim")] * (len(outcomes) > len(shown))]
+    lines = table_lines(header, rows)
+    if more := len(outcomes) - len(shown):
+        lines.append(plain(f"and {more:,} more; --top, --csv and --json show them", "dim"))
+    return lines
 
 
 def _closing_line(built: StageResult, outcomes: Sequence[Outcome]) -> Line:

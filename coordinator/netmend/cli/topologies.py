@@ -8,9 +8,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from netmend.cli.options import (
-    Json,
-)
+from netmend.cli.options import Json
 from netmend.display.lines import counted, plain
 from netmend.display.screen import Screen
 from netmend.errors import InputError

@@ -10,10 +10,7 @@ from typing import Annotated
 from typer import Option
 
 from netmend.cli.job import make_job
-from netmend.cli.options import (
-    RunOptions,
-    WebOptions,
-)
+from netmend.cli.options import RunOptions, WebOptions
 from netmend.cli.report import Output
 from netmend.cli.session import played
 from netmend.console.client import converse_here

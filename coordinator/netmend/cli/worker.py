@@ -12,11 +12,7 @@ from typing import Annotated
 import uvloop
 from typer import Option
 
-from netmend.cli.options import (
-    BrokerOptions,
-    Protocols,
-    RunDir,
-)
+from netmend.cli.options import BrokerOptions, Protocols, RunDir
 from netmend.engines.mqtt.address import checked_run_name, parse_broker, read_password
 from netmend.errors import ClusterError, InputError
 from netmend.run.selection import load_protocol

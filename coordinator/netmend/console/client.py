@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from netmend.console.pipe import piped_lines
 from netmend.console.server import Address, ConsoleServer
 from netmend.display.lines import plain
 from netmend.display.screen import Screen
@@ -47,7 +48,7 @@ class Client:
         self._reader.start()
         interactive = sys.stdin.isatty()
         try:
-            for line in self._typed_lines(history_file) if interactive else self._piped_lines():
+            for line in self._typed_lines(history_file) if interactive else piped_lines(self.ended):
                 verb = _first_word(line)
                 if verb in ("quit", "exit"):
                     break
@@ -69,11 +70,6 @@ class Client:
 
         self.screen.aside([self.greeting["title"], plain("help lists the commands", "dim")])
         return typed_lines(self.greeting, history_file, self.ended, self._use_current_stdout)
-
-    def _piped_lines(self) -> Iterator[str]:
-        from netmend.console.pipe import piped_lines
-
-        return piped_lines(self.ended)
 
     def _use_current_stdout(self) -> None:
         self.screen = Screen()

@@ -95,9 +95,8 @@ class Interpreter:
         (command, most), arguments = self._commands[verbs[0]], commands[0][1:]
         if len(arguments) > most:
             usage = next((form for form in HELP if form.startswith(verbs[0])), verbs[0])
-            raise InputError(
-                f"expected {usage}" + "; put a name with spaces in quotes" * bool(most)
-            )
+            hint = "; put a name with spaces in quotes" if most else ""
+            raise InputError(f"expected {usage}{hint}")
         return command(*arguments)
 
     def _change(self, batch: Batch) -> Answer:

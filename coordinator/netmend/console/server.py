@@ -85,12 +85,12 @@ class ConsoleServer:
     ) -> None:
         """`details` go into `live.json` beside the address. `step` goes on with `recorded`."""
         self.stopping = threading.Event()
+        self._stop_asked = threading.Event()
         self.failure: BaseException | None = None
         logs, say = run_dir and run_dir / LOGS, partial(self._broadcast, stage_ok=True)
-        self.interpreter = Interpreter(coordinator, logs, self._stop_after_answer, say, recorded)
+        self.interpreter = Interpreter(coordinator, logs, self._stop_asked.set, say, recorded)
         self._coordinator = coordinator
         self._consoles: list[_Console] = []
-        self._stop_asked = False
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = Address(self._listener.getsockname()[1], secrets.token_hex(16))
         self._live_file = run_dir and run_dir / LIVE_FILE
@@ -126,9 +126,6 @@ class ConsoleServer:
             console.send({"end": str(self.failure) if self.failure else None})
             console.close()
 
-    def _stop_after_answer(self) -> None:
-        self._stop_asked = True
-
     def _accept(self) -> None:
         with contextlib.suppress(OSError):
             while True:
@@ -157,7 +154,7 @@ class ConsoleServer:
                 except ValueError:
                     break
                 console.send(self.answer(command))
-                if self._stop_asked:
+                if self._stop_asked.is_set():
                     self.stopping.set()
         finally:
             if self.stopping.is_set():

@@ -13,7 +13,7 @@ from typing import Any
 
 from netmend.containers import broker
 from netmend.containers.base_image import base_for
-from netmend.containers.configs import Input, inputs_input, protocol_input, topology_input
+from netmend.containers.configs import Config, inputs_input, protocol_input, topology_input
 from netmend.containers.placement import NODES_LABEL, RUN_LABEL, nodes_by_service
 from netmend.containers.yaml_writer import Anchored, Verbatim, to_yaml
 from netmend.errors import InputError
@@ -60,12 +60,11 @@ class ComposeFile:
         self._protocols = protocol_input(plan.protocols, bool(base))
         self._has_own_code = any(one.loaded.source not in BUILT_IN for one in plan.protocols)
         self._base = base or base_for(self._has_own_code)
-        self._inputs = inputs_input(plan.topology)
-        self._flags = [
-            *flags,
-            *self._inputs.arguments,
-            *([f"--workers={workers}"] if workers else []),
-        ]
+        inputs = inputs_input(plan.topology)
+        self._user_configs = self._topology.configs + inputs.configs + self._protocols.configs
+        self._flags = [*flags, *inputs.arguments]
+        if workers:
+            self._flags.append(f"--workers={workers}")
         # Another plan gets another volume, as it could not resume this one's journal; and
         # containers left over from other shares must not take these.
         fingerprint = _fingerprint(plan)
@@ -88,12 +87,7 @@ class ComposeFile:
             "coordinator": {"<<": shared.alias, "build": build, **self._coordinator()},
             **{service: {"<<": node.alias, **self._node(service)} for service in self._shares},
         }
-        configs = [
-            *broker.CONFIGS,
-            *self._topology.configs,
-            *self._inputs.configs,
-            *self._protocols.configs,
-        ]
+        configs = [*broker.CONFIGS, *self._user_configs]
         document = {
             "x-netmend": shared,
             "x-node": node,
@@ -119,10 +113,10 @@ class ComposeFile:
         command += [*self._flags, "--headless", "--remote", *self._way_in]
         web = ["--web", "--web-host=0.0.0.0", Verbatim(f'"--web-port={_WEB_PORT}"')]
         return {
-            "command": [*command, *web * self._web],
+            "command": [*command, *web] if self._web else command,
             **({"ports": [Verbatim(f'"127.0.0.1:{_WEB_PORT}:{_WEB_PORT}"')]} if self._web else {}),
             "labels": {RUN_LABEL: self._run},
-            **_mounts(self._topology, self._inputs, self._protocols),
+            **_mounts(self._user_configs),
             "healthcheck": _healthcheck("python", "-I", "-S", "-c", _CONSOLE_PROBE),
         }
 
@@ -133,7 +127,7 @@ class ComposeFile:
         return {
             "entrypoint": command,
             "tmpfs": ["/tmp:mode=1777"],
-            **_mounts(self._protocols),
+            **_mounts(self._protocols.configs),
             "healthcheck": _healthcheck("test", "-f", _HEALTH_FILE),
         }
 
@@ -149,9 +143,8 @@ def _healthcheck(*command: str) -> dict[str, Any]:
     return {"test": ["CMD", *command], "interval": "3s", "start_period": "10m"}
 
 
-def _mounts(*inputs: Input) -> dict[str, Any]:
-    mounts = [config.mount() for given in inputs for config in given.configs]
-    return {"configs": mounts} if mounts else {}
+def _mounts(configs: Sequence[Config]) -> dict[str, Any]:
+    return {"configs": [config.mount() for config in configs]} if configs else {}
 
 
 def _wish(nodes: Sequence[str]) -> str:

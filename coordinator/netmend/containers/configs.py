@@ -69,7 +69,7 @@ def protocol_input(protocols: Sequence[Selected], has_base: bool) -> Input:
             _, class_name = file
             # The file's name is the protocol's, so namesakes need a folder each.
             for place, (name, code) in enumerate(chosen.loaded.files.items()):
-                key = f"protocol-{number}" + f"-{place}" * bool(place)
+                key = f"protocol-{number}-{place}" if place else f"protocol-{number}"
                 given.configs.append(Config(key, f"{_FOLDER}/{number}/{name}", _text(name, code)))
             target = f"{_FOLDER}/{number}/{next(iter(chosen.loaded.files))}"
             source = f"{target}:{class_name}" if class_name else target

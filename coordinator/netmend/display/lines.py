@@ -130,10 +130,10 @@ def _result_spans(result: ProtocolResult, stage: int) -> list[Span]:
     ]
     if result.layers:
         extra = counted(result.overhead_messages, "more message")
-        notes.append(
-            f"{counted(result.ticks, 'tick')} and {extra} over {' + '.join(result.layers)}"
-        )
-    notes += ["restarted"] * result.restarted
+        layers = " + ".join(result.layers)
+        notes.append(f"{counted(result.ticks, 'tick')} and {extra} over {layers}")
+    if result.restarted:
+        notes.append("restarted")
     return spans + ([(f"  ({', '.join(notes)})", "dim")] if notes else [])
 
 

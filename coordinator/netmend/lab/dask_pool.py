@@ -13,18 +13,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any
 
 import distributed
 from distributed.versions import VersionMismatchWarning
 
 from netmend.errors import ClusterError, InputError, NetmendError
 from netmend.lab import remote_task
-from netmend.lab.forks import OnDeath, how_it_ended
+from netmend.lab.forks import OnDeath, R, T, how_it_ended
 from netmend_node.text import printable, quote
 
-T = TypeVar("T")
-R = TypeVar("R")
 _CONNECT_S = 5
 _ANSWER_S = 30
 _NEW_WORKER_S = 15
@@ -58,9 +56,8 @@ class DaskPool:
         self._empty_since: float | None = None
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
-        warnings.simplefilter(
-            "ignore", VersionMismatchWarning
-        )  # The task itself checks what matters.
+        # The task itself checks what matters.
+        warnings.simplefilter("ignore", VersionMismatchWarning)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (ValueError, TypeError) as error:
@@ -156,10 +153,8 @@ class DaskPool:
 def _opened(
     status: int, answer: bytes, errors: bytes, on_death: Callable[[str], Any] | None
 ) -> Any:
-    has_started, answer = (
-        answer.startswith(remote_task.STARTED),
-        answer.removeprefix(remote_task.STARTED),
-    )
+    has_started = answer.startswith(remote_task.STARTED)
+    answer = answer.removeprefix(remote_task.STARTED)
     if status or not answer:
         how = how_it_ended(status)
         if has_started and on_death and (stand_in := on_death(how)) is not None:

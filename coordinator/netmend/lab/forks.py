@@ -85,7 +85,9 @@ def _signals_deferred() -> ExitStack:
     """Python swallows what is raised in the hooks of a fork, and Ctrl-C would be lost with it."""
     stack, caught = ExitStack(), list[int]()
     stack.callback(lambda: signal.raise_signal(caught[0]) if caught else None)
-    for number in _ENDINGS if threading.current_thread() is threading.main_thread() else ():
+    if threading.current_thread() is not threading.main_thread():
+        return stack
+    for number in _ENDINGS:
         if callable(handler := signal.getsignal(number)):
             signal.signal(number, lambda which, _: caught.append(which))
             stack.callback(signal.signal, number, handler)

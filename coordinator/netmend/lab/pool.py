@@ -6,13 +6,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from netmend.errors import InputError
-from netmend.lab.forks import OnDeath, in_forks
-
-T = TypeVar("T")
-R = TypeVar("R")
+from netmend.lab.forks import OnDeath, R, T, in_forks
 
 
 class Pool(Protocol):

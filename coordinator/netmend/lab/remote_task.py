@@ -34,16 +34,9 @@ class _Packer(pickle.Pickler):
     def persistent_id(self, value: Any) -> Any:
         if not isinstance(value, Selected):
             return None
-        loaded = value.loaded
+        loaded, n = value.loaded, value.configured.n
         place = command.code_place if (command := command_of(loaded.protocol)) else None
-        return (
-            loaded.name,
-            loaded.source,
-            dict(loaded.files),
-            place,
-            value.parameters,
-            value.configured.n,
-        )
+        return loaded.name, loaded.source, dict(loaded.files), place, value.parameters, n
 
 
 class _Unpacker(pickle.Unpickler):
@@ -56,7 +49,7 @@ class _Unpacker(pickle.Unpickler):
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
         if file := split_file_source(source):
-            source = str(folder / next(iter(files))) + f":{file[1]}" * bool(file[1])
+            source = str(folder / next(iter(files))) + (f":{file[1]}" if file[1] else "")
         elif place is not None:
             (program := folder / next(iter(files))).chmod(0o700)
             source = Command.of(source).with_word(place, str(program)).source

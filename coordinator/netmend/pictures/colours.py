@@ -72,7 +72,7 @@ class Scale:
         if self.range and not isinstance(value, str):
             least, most = self.range
             return Swatch(along_ramp((value - least) / ((most - least) or 1)))
-        return swatch_at(self._places[value] + len(PALETTE) * bool(self.range))
+        return swatch_at(self._places[value] + (len(PALETTE) if self.range else 0))
 
 
 def along_ramp(share: float) -> str:

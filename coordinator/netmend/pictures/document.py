@@ -44,7 +44,7 @@ def write_replay(path: Path, recording: Recording) -> str:
     """Return what to tell the user."""
     write_file(path, replay_document(recording))
     dropped = "; some stages keep their result but not their many messages"
-    return f"wrote {path}{dropped * recording.drops_messages()}"
+    return f"wrote {path}{dropped if recording.drops_messages() else ''}"
 
 
 def _source(name: str) -> str:

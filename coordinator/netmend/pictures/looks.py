@@ -53,5 +53,5 @@ def _value(value: Any, holds_nodes: bool, names: Sequence[str]) -> Value:
         return cut(str(value))
     if holds_nodes and type(value) is list and all(_is_node(one, names) for one in value):
         return cut(f"[{' '.join([quote(names[node]) for node in value[:_TEXT_CHARS]])}]")
-    named = named_output({WHOLE: value}, [WHOLE] * holds_nodes, names)
+    named = named_output({WHOLE: value}, [WHOLE] if holds_nodes else [], names)
     return cut(describe_output(named).removeprefix(f"{WHOLE} "))

@@ -16,7 +16,7 @@ from netmend.pictures.limits import Limits
 from netmend.pictures.looks import look_of
 from netmend.pictures.spool import Spool
 from netmend.pictures.tracer import MOST_IN_A_STAGE, Heard, Trace, Tracer
-from netmend.results import NamedLink, ProtocolResult, StageResult
+from netmend.results import ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.synchronizer import OpenStage
 from netmend_node.text import printable
@@ -175,12 +175,9 @@ class Recording:
             and {
                 "message": printable(witness.message),
                 "nodes": [self._id_of(node) for node in witness.nodes if node in known],
-                "links": self._ids([link for link in witness.links if known.issuperset(link)]),
+                "links": [list(map(self._id_of, x)) for x in witness.links if known.issuperset(x)],
             },
         }
-
-    def _ids(self, links: Sequence[NamedLink]) -> list[tuple[int, int]]:
-        return [(self._id_of(u), self._id_of(v)) for u, v in links]
 
     def _tell(self) -> None:
         for listener in list(self.listeners):

@@ -80,20 +80,12 @@ def _draw_panel(axes: Axes, key: str, every: Sequence[Series]) -> None:
 
 def _style(number: int, series: Series) -> dict[str, Any]:
     """Hollow marks are for figures that no checker stands behind."""
-    colour, is_checked = (
-        PALETTE[number % len(PALETTE)],
-        all(one.checked for one in series.summaries),
-    )
-    marker = _MARKERS[number % len(_MARKERS)]
-    return {
-        "color": colour,
-        "marker": marker,
-        "markersize": 4,
-        "mfc": colour if is_checked else "w",
-    }
+    colour, marker = PALETTE[number % len(PALETTE)], _MARKERS[number % len(_MARKERS)]
+    fill = colour if all(one.checked for one in series.summaries) else "w"
+    return {"color": colour, "marker": marker, "markersize": 4, "mfc": fill}
 
 
 def _legend_text(series: Series) -> str:
     failed = [str(x) for x, one in zip(series.xs, series.summaries, strict=True) if not one.ok]
-    unchecked = " (unchecked)" * (not all(one.checked for one in series.summaries))
+    unchecked = "" if all(one.checked for one in series.summaries) else " (unchecked)"
     return printable(series.label + (f" (FAILED at {', '.join(failed)})" if failed else unchecked))

@@ -51,4 +51,4 @@ def _names_of(sources: Sequence[str]) -> list[str]:
 
 
 def _name(path: Path, class_name: str) -> str:
-    return str(path).removesuffix(".py") + f":{class_name}" * bool(class_name)
+    return str(path).removesuffix(".py") + (f":{class_name}" if class_name else "")

@@ -41,7 +41,7 @@ def draw(path: Path, title: str, summaries: Mapping[str, Summary]) -> None:
 
 
 def _label(name: str, summary: Summary) -> str:
-    return printable(name) + f" ({summary.verdict.mark})" * (summary.verdict is not Verdict.OK)
+    return printable(name if summary.verdict is Verdict.OK else f"{name} ({summary.verdict.mark})")
 
 
 def _draw_rows(axes: Axes, key: str, summaries: Sequence[Summary]) -> None:

@@ -70,6 +70,8 @@ def settings_of(options: Sequence[str]) -> list[Setting]:
 def series_of(points: Sequence[Point]) -> list[Series]:
     found: dict[tuple[object, ...], Series] = {}
     for vary, summaries in points:
+        if not vary:
+            continue
         (_, x), *held = vary.items()
         for name, summary in summaries.items():
             series = found.setdefault((name, *held), Series(name, dict(held), [], []))

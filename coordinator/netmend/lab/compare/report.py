@@ -48,12 +48,11 @@ def table(points: Sequence[Point], check: str) -> list[Line]:
         for point in points
         for name, one in by_trust(point.summaries).items()
     ]
-    for series in series_of(points) if vary else ():
+    for series in series_of(points):
         exponents = ["–" if (x := series.exponent(key)) is None else f"{x:.2f}" for key in keys]
         if set(exponents) - {"–"}:
-            rows.append(
-                [series.protocol, "exponent", *map(str, series.held.values()), "", *exponents]
-            )
+            held = map(str, series.held.values())
+            rows.append([series.protocol, "exponent", *held, "", *exponents])
     # Two lines of headings keep the columns narrow.
     halves = [_halves(labels[key]) for key in keys]
     above = ["", *[""] * len(vary), "", *(first for first, _ in halves)]

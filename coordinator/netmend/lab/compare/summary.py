@@ -84,7 +84,6 @@ class Summary:
         self.spreads = {
             key: Spread(fmean(values), stdev(values) if len(values) > 1 else 0.0)
             for key, values in found.items()
-            if values
         }
         self.ok = not any(one.failure for one in trials)
         self.checked = all(all(one.checked) for one in trials)
@@ -148,12 +147,8 @@ def _label_of(key: str) -> str:
 
 def by_trust(summaries: Mapping[str, Summary]) -> dict[str, Summary]:
     """Those that passed come first, and those that failed last. Costs play no part."""
-    return {
-        name: one
-        for verdict in Verdict
-        for name, one in summaries.items()
-        if one.verdict is verdict
-    }
+    names = sorted(summaries, key=lambda name: list(Verdict).index(summaries[name].verdict))
+    return {name: summaries[name] for name in names}
 
 
 def figure_text(number: float) -> str:

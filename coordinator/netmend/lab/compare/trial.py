@@ -8,10 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from netmend.checkers import spanner
-from netmend.checkers.witness import Violation
 from netmend.engines.deployment import Deployment
-from netmend.lab.compare import sequential_spanner
+from netmend.lab.compare.sequential_spanner import NAME, SequentialSpanner
 from netmend.lab.compare.summary import Trial
 from netmend.model.changes import changes_in
 from netmend.model.graph import Link, restricted
@@ -29,7 +27,7 @@ _MOST_STRETCH = 10**300
 
 def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
     with launch(plan, Deployment()) as coordinator:
-        beside = _SequentialTrial(coordinator) if sequential else None
+        beside = SequentialSpanner(coordinator) if sequential else None
         batches = Playback(script)
         coordinator.checking = batches.checking
         stages, changes = [coordinator.start((), script.opening)], 0
@@ -41,41 +39,15 @@ def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
             changes += sum(not change.trait for change in changes_in(batch))
         trials = {one.name: _trial(one, coordinator, stages, changes) for one in plan.protocols}
         if beside:
-            trials[sequential_spanner.NAME] = beside.result(changes)
+            trials[NAME] = _sequential_trial(beside, coordinator.graph.view(), changes)
         return trials
 
 
-class _SequentialTrial:
-    """Holds the sequential spanner to the nodes' checker, in the same stages."""
-
-    def __init__(self, coordinator: Coordinator) -> None:
-        self._coordinator = coordinator
-        self._spanner = sequential_spanner.SequentialSpanner(coordinator)
-        self._checked: list[bool] = []
-        self._failure: str | None = None
-        coordinator.watchers.stage.append(self._judge)
-
-    def result(self, changes: int) -> Trial:
-        links = self._spanner.links
-        figures = {"size": len(links), **stretch_of(self._coordinator.graph.view(), links)}
-        if changes:
-            figures["swapped"] = self._spanner.swapped / changes
-        return Trial(figures, self._checked, self._failure)
-
-    def _judge(self, stage: StageResult) -> None:
-        coordinator = self._coordinator
-        self._checked.append(bool(coordinator.checking))
-        if self._failure or not coordinator.checking:
-            return
-        graph = coordinator.graph.view()
-        structure = nx.empty_graph(graph)
-        structure.add_edges_from(self._spanner.links)
-        outputs = {node: {"links": list(structure[node])} for node in graph}
-        stretch = sequential_spanner.stretch_in(coordinator.plan)
-        try:
-            spanner.check(graph, outputs, {"stretch": stretch})
-        except Violation as violation:
-            self._failure = f"stage {stage.number}: {violation.witness(coordinator.names).message}"
+def _sequential_trial(spanner: SequentialSpanner, graph: nx.Graph, changes: int) -> Trial:
+    figures = {"size": len(spanner.links), **stretch_of(graph, spanner.links)}
+    if changes:
+        figures["swapped"] = spanner.swapped / changes
+    return Trial(figures, spanner.checked, spanner.failure)
 
 
 def stretch_of(
@@ -112,7 +84,7 @@ def _trial(
     chosen: Selected, coordinator: Coordinator, stages: Sequence[StageResult], changes: int
 ) -> Trial:
     first, *later = results = [stage.protocols[chosen.name] for stage in stages]
-    timed = ["ticks", "overhead_messages"] * coordinator.is_timed
+    timed = ["ticks", "overhead_messages"] if coordinator.is_timed else []
     figures = {f"build_{key}": getattr(first, key) for key in ("rounds", "messages", *timed)}
     if changes:
         for key in ("rounds", "messages", "bytes", *timed):
@@ -137,9 +109,11 @@ def _own_figures(results: Sequence[ProtocolResult], changes: int) -> dict[str, f
     figures |= {f"build_bound_{key}": most for key, most in first.bounds.items() if key != "size"}
     if "size" in results[-1].bounds:
         figures["bound_size"] = results[-1].bounds["size"]
-    for key in {key for one in later for key in one.counters} if changes else ():
+    if not changes:
+        return figures
+    for key in {key for one in later for key in one.counters}:
         figures[f"counter_{key}"] = sum(one.counters.get(key, 0) for one in later) / changes
-    for key in ("rounds", "messages") if changes else ():
+    for key in ("rounds", "messages"):
         if all(key in one.bounds for one in later):
             figures[f"bound_{key}"] = sum(one.bounds[key] for one in later) / changes
     return figures

@@ -58,7 +58,9 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     mix, most, stages = (_MOVES, 12, 1) if is_clique else random.choice(_MIXES)
     usable = [move for move, (_, made) in _MOVES.items() if {k.verb for k in made} <= scope.verbs]
     kinds = [kind for kind in usable if kind in mix] or usable
-    for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES) if kinds else 0):
+    if not kinds:
+        return
+    for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES)):
         yield [
             Action(
                 random.choice(kinds),

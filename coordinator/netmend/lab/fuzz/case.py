@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -72,7 +72,9 @@ class Case:
 
     def scenario(self) -> str:
         opening, *lines = (batch_text(batch, self.names()) for batch in self.stages)
-        return "".join(f"{line}\n" for line in [f"{OPENING}; {opening}"] * bool(opening) + lines)
+        if opening:
+            lines.insert(0, f"{OPENING}; {opening}")
+        return "".join(f"{line}\n" for line in lines)
 
 
 class Finding(NamedTuple):
@@ -93,10 +95,8 @@ class Finding(NamedTuple):
         return None
 
 
-@contextmanager
-def running(case: Case, template: Plan) -> Iterator[Coordinator]:
-    with launch(case.plan(template), Deployment()) as coordinator:
-        yield coordinator
+def running(case: Case, template: Plan) -> AbstractContextManager[Coordinator]:
+    return launch(case.plan(template), Deployment())
 
 
 class ProtocolWarning(NamedTuple):

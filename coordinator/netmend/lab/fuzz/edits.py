@@ -24,10 +24,8 @@ def edits_of(case: Case) -> Iterator[Case]:
         return case.with_stages([*batches[:place], *others, *batches[place + 1 :]])
 
     yield from (instead(place, ()) for place in range(len(batches)))
-    for stages in sorted(
-        {len(case.batches), len(case.batches) - 1, 1} & {*range(1, len(batches))}, reverse=True
-    ):
-        yield _after(case, stages)
+    skippable = {len(case.batches), len(case.batches) - 1, 1} & {*range(1, len(batches))}
+    yield from (_after(case, stages) for stages in sorted(skippable, reverse=True))
     for node in reversed(range(case.n)):
         yield _without(case, node, None)
     for place, batch in enumerate(batches):
@@ -81,7 +79,9 @@ def _without_seeded_timing(case: Case) -> Iterator[Case]:
     for trait in sorted(case.timing.traits):
         calm = replace(case, timing=replace(case.timing, **{trait: getattr(TimingRules(), trait)}))
         yield calm
-        for place in sorted({0, len(stages) - 1}) if len(case.links) <= _LINKS_TRIED else ():
+        if len(case.links) > _LINKS_TRIED:
+            continue
+        for place in sorted({0, len(stages) - 1}):
             for batch in explicit_forms(stages[place], trait, sorted(case.links)):
                 yield calm.with_stages([*stages[:place], batch, *stages[place + 1 :]])
 

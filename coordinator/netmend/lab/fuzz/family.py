@@ -41,19 +41,19 @@ class Family:
         problem = f"it has fewer than {least_nodes} nodes"
         for size in range(1, _MOST_NODES + 1) if "{n}" in self._pattern else [0]:
             try:
-                self.sizes += [size] * (self.shape(size, 0)[0] >= least_nodes)
+                if self.shape(size, 0)[0] >= least_nodes:
+                    self.sizes.append(size)
             except InputError as error:
                 problem = str(error)
         if not self.sizes:
-            hint = (
-                suggestion(given, _NAMED) or f"; give {', '.join(_NAMED)}, or as in 'grid:2x{{n}}'"
-            )
+            choices = f"; give {', '.join(_NAMED)}, or as in 'grid:2x{{n}}'"
+            hint = suggestion(given, _NAMED) or choices
             raise InputError(f"--topology {quote(given)}: {problem}{hint}")
         if self._pattern == _NAMED["ring"]:
             self.sizes = [size for size in self.sizes if size >= 3]
 
     def shape(self, size: int, seed: int) -> Shape:
-        seed *= ":" in self._pattern  # Only a generator has one.
+        seed = seed if ":" in self._pattern else 0  # Only a generator has one.
         if (size, seed) not in self._shapes:
             found = load_topology(self._pattern.replace("{n}", str(size)), seed=seed)
             self._shapes[size, seed] = len(found.names), {(u, v): w for u, v, w in found.links}

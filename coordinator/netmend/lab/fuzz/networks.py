@@ -40,9 +40,8 @@ def _inputs(random: Random, values: Sequence[str], n: int) -> dict[int, str]:
     """At random, or all alike but one, which is what tells protocols of agreement apart."""
     if random.random() < 0.5:
         return {node: random.choice(values) for node in range(n)}
-    return dict.fromkeys(range(n), random.choice(values)) | {
-        random.randrange(n): random.choice(values)
-    }
+    alike = dict.fromkeys(range(n), random.choice(values))
+    return alike | {random.randrange(n): random.choice(values)}
 
 
 def _network(shape: str, n: int, chance: float, equal_weights: bool, seed: int) -> Case:

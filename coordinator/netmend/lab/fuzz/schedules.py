@@ -33,14 +33,11 @@ class Adversary:
         claims = (one.spec.tolerates for one in template.protocols)
         traits = set(self.timing.traits if self.timing.bare else ()).union(*claims)
         if traits and random.random() < 0.5:
-            open_traits = [
-                one for one in sorted(traits - self.timing.traits) if random.random() < 0.7
-            ]
-            self.timing = replace(
-                self.timing, **{one: random.choice(SEEDED[one]) for one in open_traits}
-            )
-        twists = [self._slow, self._slow, self._late] * ("delay" in traits)
-        twists += [self._burst] * ("loss" in traits)
+            added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.7]
+            self.timing = replace(self.timing, **{one: random.choice(SEEDED[one]) for one in added})
+        twists = [self._slow, self._slow, self._late] if "delay" in traits else []
+        if "loss" in traits:
+            twists.append(self._burst)
         self._twists = twists if twists and random.random() < 0.5 else []
 
     def twist(self, batch: Batch, links: Iterable[Link]) -> Batch:

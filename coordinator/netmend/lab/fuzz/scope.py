@@ -52,9 +52,8 @@ class Scope:
             if template.has_hook(KINDS[verb].hook) and (inputs or verb not in VALUE_PLACES)
         )
         limits = [limit for one in protocols if (limit := _most_crashes(one)) is not None]
-        partial, once = (
-            any(getattr(one, key) for one in assumed) for key in ("partial_sends", "runs_once")
-        )
+        partial = any(one.partial_sends for one in assumed)
+        once = any(one.runs_once for one in assumed)
         return cls(template, least, family, verbs, inputs, min(limits, default=None), partial, once)
 
     def allows(self, change: Change, graph: LiveGraph) -> bool:

@@ -128,15 +128,12 @@ def _play(scope: Scope, random: Random) -> Outcome:
     stages, opening = draw_actions(random, scope), list[Change | Step]()
     if scope.runs_once:
         graph, actions, stages = LiveGraph(case.topology()), next(stages, []), iter(())
-        is_chain = scope.partial_sends and random.random() < 0.5
-        opening += (
-            crash_chain(random, graph, scope)
-            if is_chain
-            else batch_for(actions, graph, set(), scope, True)
-        )
-    case = replace(
-        case, timing=adversary.timing, opening=adversary.twist(opening, sorted(case.links))
-    )
+        if scope.partial_sends and random.random() < 0.5:
+            opening += crash_chain(random, graph, scope)
+        else:
+            opening += batch_for(actions, graph, set(), scope, True)
+    twisted = adversary.twist(opening, sorted(case.links))
+    case = replace(case, timing=adversary.timing, opening=twisted)
     batches: list[Batch] = []
     with running(case, scope.template) as coordinator:
         haste, observer = _Haste(coordinator), Observer(coordinator)

@@ -12,7 +12,7 @@ from netmend.pictures.colours import Swatch
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import STROKES, Drawing
 from netmend.pictures.figures.scene import Looks, Scene
-from netmend.pictures.figures.sheet import FAILED, FAINT, SMALL, Cross, Sheet, key_of
+from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, key_of
 from netmend.pictures.tracer import Flight, Trace
 from netmend.store.exports import write_file
 
@@ -63,9 +63,8 @@ def _frame(
             [
                 *((stroke, name) for name, stroke in STROKES.items() if name != "other link"),
                 (_MESSAGE, "message"),
-                *[(Cross(FAILED), "lost")] * any(not one.ticks for one in flights or ()),
-                *(key_of(*scale) if scale else ()),
-                *[(Swatch("white"), "none")] * bool(scale),
+                *([(Cross(), "lost")] if any(not one.ticks for one in flights or ()) else []),
+                *([*key_of(*scale), (BLANK, "none")] if scale else []),
             ]
         )
     sheet.finished().savefig(data := io.BytesIO(), format="png", dpi=200)

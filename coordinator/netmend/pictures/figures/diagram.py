@@ -11,7 +11,7 @@ from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import head
 from netmend.pictures.figures.scene import Panel, Scene
 from netmend.pictures.figures.sheet import (
-    FAILED,
+    BLANK,
     FAINT,
     INK,
     MOST_HEIGHT,
@@ -53,14 +53,11 @@ def diagram_figure(
         rows = _rows(scene, flights, turns or (), chosen)
         last = max([1, panel.result.ticks, *(one.sent + (one.ticks or 1) for one in flights)])
         diagram = _Diagram(sheet, scene, rows, last)
-        diagram.draw_axis("tick" if panel.result.layers or _are_timed(flights) else "round")
+        is_timed = panel.result.layers or any(one.ticks > 1 for one in flights)
+        diagram.draw_axis("tick" if is_timed else "round")
         entries = [*diagram.draw_flights(flights), *diagram.draw_changes()]
         sheet.key([*entries, *diagram.draw_turns(turns or (), panel, keys)])
     return sheet.finished()
-
-
-def _are_timed(flights: Sequence[Flight]) -> bool:
-    return any(one.ticks > 1 for one in flights)
 
 
 def _rows(
@@ -69,7 +66,7 @@ def _rows(
     """In order along the map's longer side, which keeps most arrows short."""
     active = {node for one in flights for node in (one.sender, one.receiver)}
     if chosen:
-        return [*dict.fromkeys(chosen), *[_OTHERS] * bool(active.difference(chosen))]
+        return [*dict.fromkeys(chosen), *([_OTHERS] if active.difference(chosen) else [])]
     active.update((one.node for one in turns), scene.changed_nodes())
     across, down = map(max, zip(*scene.points, strict=True))
     return sorted(active, key=lambda node: scene.points[node][:: 1 if across > down else -1])
@@ -83,12 +80,9 @@ class _Diagram:
         self._top = sheet.bottom + 5
         self._ys: Mapping[int, float] = {v: self._top + self._row * i for i, v in enumerate(rows)}
         size = min(SMALL, max(self._row, 4))
-        names = {
-            node: fitted(
-                "other nodes" if node == _OTHERS else scene.names[node], size, _WIDEST_NAME
-            )
-            for node in rows[:: 1 if self._row >= 4 else int(6 / self._row) + 1]
-        }
+        named = rows[:: 1 if self._row >= 4 else int(6 / self._row) + 1]
+        texts = {node: "other nodes" if node == _OTHERS else scene.names[node] for node in named}
+        names = {node: fitted(text, size, _WIDEST_NAME) for node, text in texts.items()}
         self._left = 9 + max((width_of(name, size) for name in names.values()), default=0)
         for node, name in names.items():
             sheet.text(self._left - 6, self._ys[node], name, size, ha="right")
@@ -122,7 +116,8 @@ class _Diagram:
             entries.append((stroke, kind or "a layer's own"))
             lost = [self._path(one)[1] for one in own if not one.ticks]
             sheet.crosses(lost, 0.4 + width * (2.5 if kind else 0.8))
-        return [*entries[:18], *[(Cross(FAILED), "lost")] * any(not one.ticks for one in flights)]
+        has_losses = any(not one.ticks for one in flights)
+        return [*entries[:18], (Cross(), "lost")] if has_losses else entries[:18]
 
     def draw_changes(self) -> Key:
         swatch = Swatch("white", 2)
@@ -133,22 +128,20 @@ class _Diagram:
             if node in self._ys and not effect.change.trait
         ]
         self._sheet.marks(marks, 2.5)
-        return [(swatch, "change")] * bool(marks)
+        return [(swatch, "change")] if marks else []
 
     def draw_turns(self, turns: Sequence[Turn], panel: Panel, keys: Keys) -> Key:
         found = keys.scale_for([*panel.looks.values(), *(one.look for one in turns)])
         marks = []
         for tick, node, look in turns:
             swatch = found[1].swatch(look.values.get(found[0])) if found else Swatch(INK)
-            marks.append((self._at(tick, node), swatch or Swatch("white")))
+            marks.append((self._at(tick, node), swatch or BLANK))
         self._sheet.marks(marks, min(1.8, max(0.4, self._row / 3)))
         if not (found and marks):
-            return [(Swatch(INK), "new output")] * bool(marks)
-        is_blank = any(swatch == Swatch("white") for _, swatch in marks)
-        return [
-            *key_of(f"new output, by {found[0]}", found[1]),
-            *[(Swatch("white"), "none")] * is_blank,
-        ]
+            return [(Swatch(INK), "new output")] if marks else []
+        entries = key_of(f"new output, by {found[0]}", found[1])
+        has_blanks = any(swatch == BLANK for _, swatch in marks)
+        return [*entries, (BLANK, "none")] if has_blanks else entries
 
     def _path(self, flight: Flight) -> tuple[Point, Point]:
         """One that is lost gets about halfway, and ends between two rows."""

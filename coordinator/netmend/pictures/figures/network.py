@@ -11,6 +11,7 @@ from netmend.pictures.figures.keys import NONE, Keys
 from netmend.pictures.figures.labels import placed
 from netmend.pictures.figures.scene import Looks, Panel, Scene
 from netmend.pictures.figures.sheet import (
+    BLANK,
     FAILED,
     INK,
     MOST_HEIGHT,
@@ -95,13 +96,14 @@ class Drawing:
         for (name, stroke), links in zip(STROKES.items(), groups, strict=True):
             if name == "other link" and not structure:
                 name, stroke = "link", stroke._replace(width=0.6)
-            width = max(stroke.width * thickness, 0.9 * (name in ("joined it", "left it")))
+            width = max(stroke.width * thickness, 0.9 if name in ("joined it", "left it") else 0)
             alpha = min(1, max(0.15, 2.5 * len(self.points) / (len(links) or 1)))
             sheet.lines(self._segments(sorted(links)), stroke._replace(width=width), alpha)
             if self.radius > 1 and name in ("structure", "joined it"):
                 arrows = self._segments(pair for pair in parents if link_between(*pair) in links)
                 sheet.heads(arrows, stroke.colour, 1.2 + self.radius + width, self.radius + 0.3)
-            entries += [(stroke, name)] * bool(links)
+            if links:
+                entries.append((stroke, name))
         changed = {link for _, effect in scene.effects for link in effect.delta.links}
         fresh = self._segments(link for link in sorted(changed) if scene.is_up[link] is False)
         sheet.crosses([((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in fresh], 2)
@@ -110,7 +112,7 @@ class Drawing:
     def _draw_nodes(self, looks: Looks) -> Key:
         sheet, scene, points, root = self._sheet, self._scene, self.points, self._panel.root
         if root is not None and root not in scene.crashed:
-            sheet.marks([(points[root], Swatch("white"))], self.radius + 2, "#0072b2")
+            sheet.marks([(points[root], BLANK)], self.radius + 2, "#0072b2")
         marks = []
         for node in sorted(set(range(len(points))) - scene.crashed):
             swatch: Swatch | None = Swatch(INK)
@@ -119,13 +121,13 @@ class Drawing:
                 swatch = scale.swatch(looks[node].values.get(key) if node in looks else None)
             marks.append((points[node], swatch))
         sheet.marks([(at, swatch) for at, swatch in marks if swatch], self.radius)
-        blank = [(at, Swatch("white")) for at, swatch in marks if not swatch]
+        blank = [(at, BLANK) for at, swatch in marks if not swatch]
         sheet.marks(blank, max(self.radius, 1.1))
         sheet.crosses([points[node] for node in sorted(scene.crashed)], max(self.radius, 1.5))
         return [
-            *[(Cross(FAILED), "crashed")] * bool(scene.crashed),
+            *([(Cross(), "crashed")] if scene.crashed else ()),
             *(key_of(*self._scale) if self._scale else ()),
-            *[(Swatch("white"), "none")] * bool(blank),
+            *([(BLANK, "none")] if blank else ()),
         ]
 
     def _draw_labels(self, looks: Looks) -> None:
@@ -135,7 +137,9 @@ class Drawing:
             return
         touched = [*scene.changed_nodes(), self._panel.root]
         are_few = len(points) <= _MOST_LABELS
-        nodes = [v for v in touched[-12:] if v is not None] + list(range(len(points) * are_few))
+        nodes = [v for v in touched[-12:] if v is not None]
+        if are_few:
+            nodes += range(len(points))
         texts = {v: cut(scene.names[v], 24) for v in nodes}
         if key is not None and is_key:
             texts = {v: value_text(looks[v].values.get(key)) for v in nodes if v in looks}
@@ -161,4 +165,4 @@ def _towards(start: Point, end: Point, length: float) -> Point:
 def _cost_of(result: ProtocolResult) -> str:
     counts = {"round": result.rounds, "message": result.messages}
     counts |= {"tick": result.ticks} if result.ticks != result.rounds else {}
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    return ", ".join(f"{n:,} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())

@@ -49,10 +49,8 @@ class Illustrator:
         from netmend.pictures.layout import Places
 
         self._coordinator, self._request = coordinator, request
-        self._places, numbers = (
-            Places(coordinator.plan.topology),
-            range(len(coordinator.structures)),
-        )
+        self._places = Places(coordinator.plan.topology)
+        numbers = range(len(coordinator.structures))
         self._chosen: list[int] = []
         self._choose_nodes(must_know=False)
         filtered = self._chosen if request.nodes and not request.is_animated else None

@@ -21,6 +21,7 @@ Segment = tuple[Point, Point]
 WIDTH, MOST_HEIGHT = 3.4 * 72, 8.5 * 72
 TEXT, SMALL = 7, 6
 INK, FAINT, FAILED = "#1c2430", "#636d7c", "#d55e00"
+BLANK = Swatch("white")
 _MARKERS = "osD^"
 _MOST_IN_A_KEY = 16
 _RAMP_STEPS = 24
@@ -34,8 +35,8 @@ class Stroke(NamedTuple):
     """In widths of the line."""
 
 
-class Cross(NamedTuple):
-    colour: str
+class Cross:
+    """In a legend, this stands for the cross that marks a crashed node or a lost message."""
 
 
 Key = Sequence[tuple[Stroke | Swatch | Cross | Scale | None, str]]
@@ -105,13 +106,13 @@ class Sheet:
         for shape in sorted({swatch.shape for _, swatch in marks}):
             own = [(*at, swatch.colour) for at, swatch in marks if swatch.shape == shape]
             xs, ys, fills = map(list, zip(*own, strict=True))
-            edge = min(0.4 if outline == INK else 0.8, radius / 4) * (radius > 1)
+            edge = min(0.4 if outline == INK else 0.8, radius / 4) if radius > 1 else 0.0
             style: Any = {"edgecolors": outline, "linewidths": edge, "zorder": 1}
             self._axes.scatter(xs, ys, 4 * radius**2, fills, marker=_MARKERS[shape], **style)
 
-    def crosses(self, points: Iterable[Point], arm: float, colour: str = FAILED) -> None:
+    def crosses(self, points: Iterable[Point], arm: float) -> None:
         arms = (((x - arm, y - d), (x + arm, y + d)) for x, y in points for d in (arm, -arm))
-        self.lines(arms, Stroke(colour, min(1, arm / 2)))
+        self.lines(arms, Stroke(FAILED, min(1, arm / 2)))
 
     def text(self, x: float, y: float, text: str, size: float = SMALL, **style: Any) -> None:
         style.setdefault("color", INK)
@@ -127,8 +128,8 @@ class Sheet:
         x = WIDTH
         for place, (sample, text) in enumerate(entries, 1):
             room = {Stroke: 13, Scale: 33, type(None): 0}.get(type(sample), 7)
-            is_heading = sample is None and place < len(entries)
-            if x + room + width_of(text, SMALL) + _AFTER_A_HEADING * is_heading > WIDTH:
+            kept_free = _AFTER_A_HEADING if sample is None and place < len(entries) else 0
+            if x + room + width_of(text, SMALL) + kept_free > WIDTH:
                 x, self.bottom = 2, self.bottom + SMALL + 3
             self._sample(sample, x, y := self.bottom - 4)
             self.text(x + room, y, text)
@@ -141,10 +142,11 @@ class Sheet:
         elif isinstance(sample, Swatch):
             self.marks([((x + 2.5, y), sample)], 2.2)
         elif isinstance(sample, Cross):
-            self.crosses([(x + 2.5, y)], 1.8, sample.colour)
-        for step in range(_RAMP_STEPS) if isinstance(sample, Scale) else ():
-            at, colour = x + 30 * step / _RAMP_STEPS, along_ramp(step / (_RAMP_STEPS - 1))
-            self.lines([((at, y - 2), (at, y + 2))], Stroke(colour, 1.6, (9, 0)))
+            self.crosses([(x + 2.5, y)], 1.8)
+        elif isinstance(sample, Scale):
+            for step in range(_RAMP_STEPS):
+                at, colour = x + 30 * step / _RAMP_STEPS, along_ramp(step / (_RAMP_STEPS - 1))
+                self.lines([((at, y - 2), (at, y + 2))], Stroke(colour, 1.6, (9, 0)))
 
 
 def key_of(name: str, scale: Scale) -> Key:

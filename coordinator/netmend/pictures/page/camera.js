@@ -43,10 +43,7 @@ export class Camera {
   // Nodes shrink as they crowd, and grow back as the view zooms in.
   get radius() {
     const n = this.places.length;
-    return clamp(
-      this.scale / Math.sqrt(n) / (n > 2000 ? 14 : n > 500 ? 5 : 13),
-      1.1,
-      n > 500 ? 6 : 9,
-    );
+    const spacing = this.scale / Math.sqrt(n);
+    return clamp(spacing / (n > 2000 ? 14 : n > 500 ? 5 : 13), 1.1, n > 500 ? 6 : 9);
   }
 }

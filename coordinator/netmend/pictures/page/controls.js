@@ -3,12 +3,8 @@
 import { button, byId, element, shortened } from "./dom.js";
 
 export function showTabs(id, labels, chosen, onPick) {
-  const tabs = labels.map((label, place) =>
-    Object.assign(
-      button(() => onPick(place), label),
-      { ariaPressed: place === chosen },
-    ),
-  );
+  const tabs = labels.map((label, place) => button(() => onPick(place), label));
+  for (const [place, tab] of tabs.entries()) tab.ariaPressed = place === chosen;
   byId(id).replaceChildren(...tabs);
 }
 
@@ -22,15 +18,9 @@ export function showKeyMenus({ keys, wish, scale, label }, onChange) {
       onChange();
     };
   };
-  menu("colour", [[null, "nothing"]], scale?.key ?? null);
-  menu(
-    "label",
-    [
-      ["", "name"],
-      [null, "nothing"],
-    ],
-    label,
-  );
+  const nothing = [null, "nothing"];
+  menu("colour", [nothing], scale?.key ?? null);
+  menu("label", [["", "name"], nothing], label);
 }
 
 export function showSliders({ story, episode, time }, isPlaying) {

@@ -3,6 +3,7 @@
 import { swatchAt } from "./colours.js";
 import { roundNumbers } from "./dom.js";
 import { clamp } from "./gestures.js";
+import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
 const PLOT = { left: 80, right: 30, top: 110, bottom: 90, gap: 50 };
 const COSTS = ["rounds", "messages"];
@@ -55,10 +56,9 @@ export class CostsView {
       this.drawCost(pen, key, PLOT.top + place * (height + PLOT.gap), height);
     });
     const y = this.camera.height - PLOT.bottom + 16;
-    const style = { colour: "faint", size: 11, align: "middle" };
     for (const place of roundNumbers(story.stages.length - 1, this.camera.width / 80))
-      pen.text(String(story.stages[place].number), this.x(place), y, style);
-    pen.text("stage", PLOT.left - 14, y, { ...style, align: "end" });
+      pen.text(String(story.stages[place].number), this.x(place), y, X_AXIS_TEXT);
+    pen.text("stage", PLOT.left - 14, y, Y_AXIS_TEXT);
   }
 
   drawMoving() {}
@@ -78,11 +78,7 @@ export class CostsView {
     for (let value = 0; value <= most; value = value ? value * stride : stride) {
       const line = level(PLOT.left, this.camera.width - PLOT.right, value);
       pen.lines([line], { colour: "link", width: 0.5 });
-      pen.text(grouped(value), PLOT.left - 8, y(value), {
-        colour: "faint",
-        size: 11,
-        align: "end",
-      });
+      pen.text(grouped(value), PLOT.left - 8, y(value), Y_AXIS_TEXT);
     }
     for (const number of protocols.keys()) {
       const swatch = swatchAt(scheme, number);
@@ -95,10 +91,8 @@ export class CostsView {
       pen.lines(bounds, { ...BOUND, colour: swatch.fill });
       pen.lines(joins, { colour: swatch.fill, width: 1, alpha: 0.35 });
       for (const point of points) pen.mark(point, clamp(half / 1.5, 1.2, 4), swatch);
-      pen.crosses(
-        points.filter((_, place) => !results[place].ok),
-        6,
-      );
+      const failures = points.filter((_, place) => !results[place].ok);
+      pen.crosses(failures, 6);
     }
   }
 

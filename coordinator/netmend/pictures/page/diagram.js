@@ -5,6 +5,7 @@ import { roundNumbers, shortened } from "./dom.js";
 import { between, clamp, gapBetween, gapToSegment, nearest } from "./gestures.js";
 import { scaleKey } from "./legend.js";
 import { flightText, mailKey, styleOf } from "./mail.js";
+import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
 const FRAME = { left: 150, right: 30, top: 112, bottom: 70 };
 const TALLEST_ROW = 46;
@@ -71,11 +72,8 @@ export class DiagramView {
     const lives = named.map((node) => [this.at(0, node), this.at(episode.last || 1, node)]);
     pen.lines(lives, { colour: "rule", width: 1 });
     this.drawFlights(pen, this.flights, causes ? 0.15 : 1);
-    this.drawFlights(
-      pen,
-      this.flights.filter((one) => causes?.has(one)),
-      1,
-    );
+    const highlighted = this.flights.filter((one) => causes?.has(one));
+    this.drawFlights(pen, highlighted, 1);
     this.drawEvents(pen);
     this.drawAxes(pen, named);
   }
@@ -151,14 +149,10 @@ export class DiagramView {
     }
     pen.box(0, 0, width, FRAME.top - 6, "paper");
     pen.box(0, bottom, width, height - bottom, "paper");
-    const style = { colour: "faint", size: 11 };
-    pen.text(episode.unit.toLowerCase(), FRAME.left - 24, FRAME.top - 16, {
-      ...style,
-      align: "end",
-    });
+    pen.text(episode.unit.toLowerCase(), FRAME.left - 24, FRAME.top - 16, Y_AXIS_TEXT);
     for (const tick of roundNumbers(episode.last || 1, (this.room[0] * this.scales[0]) / 50))
       if (this.x(tick) >= FRAME.left && this.x(tick) < width)
-        pen.text(String(tick), this.x(tick), FRAME.top - 16, { ...style, align: "middle" });
+        pen.text(String(tick), this.x(tick), FRAME.top - 16, X_AXIS_TEXT);
     const hint = "Choose nodes in the panel of each, which a click or Find a node opens.";
     if (!this.rows.size && this.view.rows === "chosen") pen.text(hint, FRAME.left, FRAME.top + 20);
   }

@@ -3,6 +3,7 @@
 import { lookText } from "./colours.js";
 import { button, byId, counted, element } from "./dom.js";
 import { flightText } from "./mail.js";
+import { isLive } from "./story.js";
 
 const LOG_LINES = 40;
 const TURNS_SHOWN = 30;
@@ -28,8 +29,7 @@ export function showRound({ story, selection, flying, moment }) {
 }
 
 function aboutNetwork({ story }, ask) {
-  const isLive = ({ u, v, up }) => up && !story.crashed.has(u) && !story.crashed.has(v);
-  const live = [...story.links.values()].filter(isLive).length;
+  const live = [...story.links.values()].filter((link) => isLive(link, story.crashed)).length;
   const nodes = counted(story.count - story.crashed.size, "node");
   const hint = ask
     ? "Click a link to fail or slow it, a node to read or crash it, and two nodes to link them."
@@ -53,8 +53,7 @@ function aboutLink({ story }, { u, v, up, weight }, ask) {
   const users = story.protocols.filter((_, number) =>
     [names(u, v), names(v, u)].some((isIn) => isIn(story.looks[number])),
   );
-  const isLive = up && !story.crashed.has(u) && !story.crashed.has(v);
-  const state = isLive
+  const state = isLive({ u, v, up }, story.crashed)
     ? `in ${users.map(({ name }) => name).join(", ") || "no structure"}`
     : "down";
   const row = (place, ends = [u, v]) => changeButtons(story, ask, place, ends, weight);

@@ -13,12 +13,8 @@ export function placeLabels({ story, moment, protocol, selection }, camera, meas
   const touched = rebuilt
     ? []
     : [...nodes.map(([node]) => node), ...links.flatMap((link) => link.slice(0, 2))];
-  const first = [
-    selection?.node,
-    ...(selection?.link ?? []),
-    story.protocols[protocol].root,
-    ...touched,
-  ];
+  const selected = [selection?.node, ...(selection?.link ?? [])];
+  const first = [...selected, story.protocols[protocol].root, ...touched];
   const wanted = [...new Set([...first.slice(0, 12), ...all])].filter(
     (node) => points[node] && node < moment.count,
   );

@@ -100,29 +100,21 @@ export class MapView {
     const halo = (links, colour, more, alpha) =>
       pen.lines(this.segments(links), { colour, width: this.width + more, alpha });
     const touched = story.stage.rebuilt ? [] : story.stage.links;
-    const carriers = new Map([...(causes ?? [])].map((f) => [story.key(f.from, f.to), f]));
+    const touchedAndLive = touched.filter(([u, v]) => moment.joins(u, v));
+    const carriers = new Map();
+    for (const { from, to } of causes ?? []) carriers.set(story.key(from, to), [from, to]);
     halo(selection?.link ? [selection.link] : [], "faint", 12, 0.3);
-    halo(
-      touched.filter(([u, v]) => moment.joins(u, v)),
-      "faint",
-      9,
-      0.15,
-    );
-    halo(
-      [...carriers.values()].map(({ from, to }) => [from, to]),
-      "message",
-      2 * this.width + 3,
-      0.3,
-    );
+    halo(touchedAndLive, "faint", 9, 0.15);
+    halo([...carriers.values()], "message", 2 * this.width + 3, 0.3);
     halo((isOver && episode.result.witness?.links) || [], "failed", 10, 0.35);
   }
 
   drawLinks(pen) {
     const { moment, story } = this.view;
     const [live, idle] = [[], []];
-    for (const link of moment.links.values()) {
-      const isInStructure = moment.structure.has(story.key(link.u, link.v));
-      if (link.up && !isInStructure) (moment.isLive(link) ? live : idle).push([link.u, link.v]);
+    for (const { u, v, up } of moment.links.values()) {
+      const isInStructure = moment.structure.has(story.key(u, v));
+      if (up && !isInStructure) (moment.joins(u, v) ? live : idle).push([u, v]);
     }
     const alpha = this.crowding(moment.links.size);
     pen.lines(this.segments(live), { colour: "link", width: this.width * 0.45, alpha });
@@ -156,10 +148,8 @@ export class MapView {
     const alpha = Math.min(0.6, 40 / failed.length + 0.15);
     pen.lines(this.segments(failed), { ...style, width: Math.min(width, 1.4), alpha });
     pen.lines(fresh, { ...style, width: Math.max(width * 0.8, 2) });
-    pen.crosses(
-      fresh.map((ends) => between(...ends, 0.5)),
-      6,
-    );
+    const middles = fresh.map((ends) => between(...ends, 0.5));
+    pen.crosses(middles, 6);
     pen.lines(this.segments(story.stage.slow), { ...SLOW, width: width + 8 });
     const note = (link, share, text, colour) => {
       const [x, y] = between(...this.segment(link), share);

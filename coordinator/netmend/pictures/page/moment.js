@@ -1,6 +1,6 @@
 // The network and one protocol's outputs, after one tick of a stage.
 
-import { setMembers } from "./story.js";
+import { isLive, setMembers } from "./story.js";
 
 export class Moment {
   constructor(episode, tick) {
@@ -20,12 +20,8 @@ export class Moment {
       .map(([, ends]) => ends);
   }
 
-  isLive({ u, v, up }) {
-    return up && !this.crashed.has(u) && !this.crashed.has(v);
-  }
-
   joins(u, v) {
-    return this.isLive(this.links.get(this.story.key(u, v)) ?? {});
+    return isLive(this.links.get(this.story.key(u, v)) ?? {}, this.crashed);
   }
 
   // A node may go on naming a link that has failed, but that holds nothing together.

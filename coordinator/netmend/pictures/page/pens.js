@@ -3,6 +3,8 @@
 
 const THEME = "paper ink faint rule link structure added removed failed message".split(" ");
 const FONT = "system-ui, sans-serif";
+export const X_AXIS_TEXT = { colour: "faint", size: 11, align: "middle" };
+export const Y_AXIS_TEXT = { ...X_AXIS_TEXT, align: "end" };
 // The corners of a square, a diamond and a triangle, each as large as a disc of radius 1.
 const SHAPES = [null, polygon(4, 45, 1.25), polygon(4, 0, 1.25), polygon(3, -90, 1.5)];
 const theme = new Map();

@@ -57,6 +57,10 @@ export class Story {
   }
 }
 
+export function isLive({ u, v, up }, crashed) {
+  return up && !crashed.has(u) && !crashed.has(v);
+}
+
 // Each pair holds an item, and whether that item is to be in the set.
 export function setMembers(set, pairs) {
   for (const [item, isMember] of pairs) isMember ? set.add(item) : set.delete(item);
