@@ -47,7 +47,7 @@ def url_of(cluster):
 
 
 def middle(page, *names):
-    find = "names => names.map(n => netmend.camera.points[netmend.view.story.names.indexOf(n)])"
+    find = "names => names.map(n => netmend.camera.points[netmend.view.run.names.indexOf(n)])"
     points = page.evaluate(find, list(names))
     return {axis: sum(p[i] for p in points) / len(points) for i, axis in enumerate("xy")}
 

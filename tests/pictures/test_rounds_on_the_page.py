@@ -97,7 +97,7 @@ def test_the_diagram_shows_a_lost_message_and_what_led_to_a_change(page):
     replay(page, ABILENE, "bfs", CUT, delay="1..4", loss=0.15)
     press(page, "Diagram")
     expect(page.locator("#legend")).to_contain_text("lost")
-    lost = "netmend.view.episode.flights.find(one => one.kind && !one.ticks)"
+    lost = "netmend.view.trace.flights.find(one => one.kind && !one.ticks)"
     page.wait_for_function("() => netmend.views.Diagram.rows")
     spot = page.evaluate(f"netmend.views.Diagram.path({lost})[1]")
     await_colour(page, "failed", at={"x": spot[0], "y": spot[1]})
@@ -107,10 +107,10 @@ def test_the_diagram_shows_a_lost_message_and_what_led_to_a_change(page):
     replay(page, ABILENE, "bfs", CUT)
     press(page, "Diagram")
     page.wait_for_function("() => netmend.views.Diagram.rows")
-    x, y = page.evaluate("netmend.views.Diagram.at(3, netmend.view.story.names.indexOf('Seattle'))")
+    x, y = page.evaluate("netmend.views.Diagram.at(3, netmend.view.run.names.indexOf('Seattle'))")
     page.locator("#map").click(position={"x": x, "y": y})
     causes = """[...netmend.view.causes].map(({sent, from, to, kind}) =>
-        [sent, ...[from, to].map(node => netmend.view.story.names[node]), kind].join(" "))"""
+        [sent, ...[from, to].map(node => netmend.view.run.names[node]), kind].join(" "))"""
     assert sorted(page.evaluate(causes)) == [
         "0 Denver Seattle Withdraw",
         "2 Denver Seattle Offer",

@@ -80,7 +80,7 @@ def test_a_counterexample_opens_on_its_witness(page):
     netmend("fuzz", "-p", ROOT / "examples/stale_bfs.py", "--html", "bug.html", status=1)
     open_file(page, "bug.html")
     expect(page.locator("#caption")).to_contain_text("which is not live")
-    assert page.evaluate("netmend.view.story.stage.protocols[0].witness.links.length") == 1
+    assert page.evaluate("netmend.view.run.stage.protocols[0].witness.links.length") == 1
 
 
 def test_the_newer_changes_are_made_by_clicking(page, processes):
@@ -120,7 +120,7 @@ def test_each_protocol_has_its_own_limit_on_a_world_backbone(page):
     done = netmend("run", "backbone/world", "-p", "bfs", "-p", "mst", "--html", "world.html")
     assert "not their many messages" in done.stderr
     open_file(page, "world.html")
-    assert page.evaluate("netmend.view.episode.flights.length") == 10_378
+    assert page.evaluate("netmend.view.trace.flights.length") == 10_378
     expect(page.locator("#caption")).not_to_contain_text("dropped")
     press(page, "mst")
     expect(page.locator("#caption")).to_contain_text("Single messages were dropped")

@@ -77,7 +77,7 @@ def fuzz(
         runner = Runner(template)
         progress = _Progress(screen, runner)
         with open_pool(scheduler, screen.notice, seconds) as pool, progress.told_on_error():
-            for attempt in (scope, replace(scope, is_hasty=False)):
+            for attempt in (scope, replace(scope, may_cut_off=False)):
                 finding, effort = search(attempt, seed, seconds, pool, runner, progress.show)
                 if finding and scheduler and not finding.is_suspicion:  # For this machine's paths.
                     finding = runner.examine(finding.case, template) or finding

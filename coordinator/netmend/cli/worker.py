@@ -43,7 +43,7 @@ def worker(
         run = checked_run_name(options.run_name) if options.run_name else ""
     else:
         run_dir = run_dir or next(live_runs(), None)
-        broker, run = _way_into(run_dir, options.password_file)
+        broker, run = _broker_of_live_run(run_dir, options.password_file)
     loaded = [load_protocol(source) for source in protocols or ()]
     logs = _log_directory(run_dir) if run_dir else None
     if health_file and not health_file.parent.is_dir():
@@ -75,7 +75,7 @@ async def _serve(terms: Terms) -> None:
     await Agent(terms, _say).serve()
 
 
-def _way_into(run_dir: Path | None, password_file: Path | None) -> tuple[Broker, str]:
+def _broker_of_live_run(run_dir: Path | None, password_file: Path | None) -> tuple[Broker, str]:
     if run_dir is None:
         raise InputError("give --broker URL, or the --run-dir of a run that is live here")
     live = read_live_file(run_dir)

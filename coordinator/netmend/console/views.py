@@ -40,7 +40,9 @@ def status(coordinator: Coordinator) -> Answer:
         "failed_links": [(graph.names[u], graph.names[v]) for u, v in sorted(graph.failed)],
         "dropped_packets": coordinator.engine.dropped_packets(),
     }
-    return _dated(coordinator, Answer(data, _status_lines(data)), "the verdict and the outputs")
+    return _with_stage_note(
+        coordinator, Answer(data, _status_lines(data)), "the verdict and the outputs"
+    )
 
 
 def show(coordinator: Coordinator, name: str | None = None) -> Answer:
@@ -49,7 +51,7 @@ def show(coordinator: Coordinator, name: str | None = None) -> Answer:
         answer = _node(coordinator, coordinator.graph.directory.id_of(name))
     else:
         answer = _outputs(coordinator, [name] if name else list(coordinator.structures))
-    return _dated(coordinator, answer, "the outputs")
+    return _with_stage_note(coordinator, answer, "the outputs")
 
 
 def rows(table: dict[str, str]) -> list[Line]:
@@ -63,7 +65,7 @@ def rest(count: int) -> list[Line]:
     return [plain(f"  and {count:,} more; --json shows all", "dim")] if count else []
 
 
-def _dated(coordinator: Coordinator, answer: Answer, older: str) -> Answer:
+def _with_stage_note(coordinator: Coordinator, answer: Answer, older: str) -> Answer:
     """The note comes last, where a long answer does not scroll it away."""
     if (stage := coordinator.stage) is None:
         return answer

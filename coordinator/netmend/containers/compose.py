@@ -55,7 +55,9 @@ class ComposeFile:
         `base` is the image to install netmend on.
         """
         self._shares = nodes_by_service(plan.topology, workers)
-        self._wishes = {service: _wish(nodes) for service, nodes in self._shares.items()}
+        self._requested = {
+            service: _node_to_request(nodes) for service, nodes in self._shares.items()
+        }
         self._topology = topology_input(plan.topology)
         self._protocols = protocol_input(plan.protocols, bool(base))
         self._has_own_code = any(one.loaded.source not in BUILT_IN for one in plan.protocols)
@@ -71,7 +73,7 @@ class ComposeFile:
         self._volume = f"journal-{fingerprint}"
         self._run = f"{fingerprint}-{len(self._shares)}"
         self._web = web
-        self._way_in = [
+        self._broker_flags = [
             "--broker=mqtt://broker",
             f"--run={self._run}",
             f"--connect-timeout={_PATIENCE_S}",
@@ -110,7 +112,7 @@ class ComposeFile:
 
     def _coordinator(self) -> dict[str, Any]:
         command = ["netmend", "up", *self._topology.arguments, *self._protocols.arguments]
-        command += [*self._flags, "--headless", "--remote", *self._way_in]
+        command += [*self._flags, "--headless", "--remote", *self._broker_flags]
         web = ["--web", "--web-host=0.0.0.0", Verbatim(f'"--web-port={_WEB_PORT}"')]
         return {
             "command": [*command, *web] if self._web else command,
@@ -123,7 +125,13 @@ class ComposeFile:
     def _any_node(self) -> dict[str, Any]:
         """The health file is in memory, so that it dies with the container."""
         files = self._protocols.arguments if self._has_own_code else []
-        command = ["netmend", "worker", *files, *self._way_in, f"--health-file={_HEALTH_FILE}"]
+        command = [
+            "netmend",
+            "worker",
+            *files,
+            *self._broker_flags,
+            f"--health-file={_HEALTH_FILE}",
+        ]
         return {
             "entrypoint": command,
             "tmpfs": ["/tmp:mode=1777"],
@@ -134,7 +142,7 @@ class ComposeFile:
     def _node(self, service: str) -> dict[str, Any]:
         return {
             "hostname": service,
-            "command": [f"--node={self._wishes[service]}"],
+            "command": [f"--node={self._requested[service]}"],
             "labels": {RUN_LABEL: self._run, NODES_LABEL: json.dumps(self._shares[service])},
         }
 
@@ -147,7 +155,7 @@ def _mounts(configs: Sequence[Config]) -> dict[str, Any]:
     return {"configs": [config.mount() for config in configs]} if configs else {}
 
 
-def _wish(nodes: Sequence[str]) -> str:
+def _node_to_request(nodes: Sequence[str]) -> str:
     """The node by which a container asks for its share."""
     for name in nodes:
         if "\0" not in name:

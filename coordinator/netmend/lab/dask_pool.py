@@ -97,7 +97,9 @@ class DaskPool:
             with self._one_line_errors():
                 status, answer, errors = self._result_of(future)
             place = running.pop(future)
-            results[place] = _opened(status, answer, errors, on_death and partial(on_death, place))
+            results[place] = _result_from(
+                status, answer, errors, on_death and partial(on_death, place)
+            )
             on_done(place, results[place])
         return [results[place] for place in range(len(tasks))]
 
@@ -150,7 +152,7 @@ class DaskPool:
             raise ClusterError(f"the Dask cluster at {self._address} failed: {problem}") from None
 
 
-def _opened(
+def _result_from(
     status: int, answer: bytes, errors: bytes, on_death: Callable[[str], Any] | None
 ) -> Any:
     has_started = answer.startswith(remote_task.STARTED)

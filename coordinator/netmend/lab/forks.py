@@ -56,7 +56,7 @@ def in_forks(
                     sys.stdout.flush()
                     with _signals_deferred() as deferral:
                         if (pid := os.fork()) == 0:
-                            _report(work, tasks[started], writing, deferral)
+                            _run_in_fork(work, tasks[started], writing, deferral)
                         os.close(writing)
                         running.register(reading, selectors.EVENT_READ, (started, pid))
                     started += 1
@@ -94,7 +94,7 @@ def _signals_deferred() -> ExitStack:
     return stack
 
 
-def _report(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack) -> NoReturn:
+def _run_in_fork(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack) -> NoReturn:
     try:
         sys.stdout = sys.stderr  # What a protocol prints is no part of the result.
         try:

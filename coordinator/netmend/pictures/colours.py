@@ -11,14 +11,14 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f
 """Okabe and Ito's, which readers with any common colour blindness can tell apart."""
 RAMP = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
 """Viridis, which also darkens evenly."""
-_TELLING = ("colour", "color", "in_set", "decision", "leader", "distance")
+_PREFERRED = ("colour", "color", "in_set", "decision", "leader", "distance")
 _AMOUNTS = ("distance", "depth", "hops", "level", "radius")
 _STRUCTURAL = ("parent", "children", "links", "partner")
 _MOST_KINDS = 32
 SCHEME = {
     "palette": PALETTE,
     "ramp": RAMP,
-    "telling": _TELLING,
+    "telling": _PREFERRED,
     "amounts": _AMOUNTS,
     "structural": _STRUCTURAL,
     "mostKinds": _MOST_KINDS,
@@ -42,10 +42,10 @@ def keys_of(looks: Iterable[Look]) -> list[str]:
 def usual_key(looks: Collection[Look]) -> str | None:
     """A key that is known to be telling, or else the first that holds numbers or a few words."""
     keys = [key for key in keys_of(looks) if key not in _STRUCTURAL]
-    for key in [*(key for key in _TELLING if key in keys), *keys]:
+    for key in [*(key for key in _PREFERRED if key in keys), *keys]:
         words = {value for look in looks if isinstance(value := look.values.get(key), str)}
         is_plain = len(words) <= len(PALETTE) and not any(w.startswith(("[", "{")) for w in words)
-        if key in _TELLING or is_plain:
+        if key in _PREFERRED or is_plain:
             return key
     return None
 
@@ -58,7 +58,7 @@ class Scale:
         numbers = sorted(value for value in found if not isinstance(value, str))
         words = sorted(value for value in found if isinstance(value, str))
         are_whole = all(number % 1 == 0 for number in numbers)
-        is_few = len(numbers) <= (_MOST_KINDS if key in _TELLING else len(PALETTE))
+        is_few = len(numbers) <= (_MOST_KINDS if key in _PREFERRED else len(PALETTE))
         is_ramp = key in _AMOUNTS or not (are_whole and is_few)
         self.range = (numbers[0], numbers[-1]) if numbers and is_ramp else None
         self.kinds: Sequence[Value] = words if self.range else [*numbers, *words]

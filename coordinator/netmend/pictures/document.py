@@ -12,7 +12,7 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom story episode moment colours view pens gestures camera labels mail legend map diagram "
+    "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
     "costs saving player timeline inspector controls live main"
 )
 """Each comes after those that it imports."""

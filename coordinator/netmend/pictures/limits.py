@@ -16,7 +16,7 @@ _REMEMBERED_CHANGES = 500
 """A bound on the largest diameter of the run can catch up on this many changes that it missed."""
 
 
-class Limits:
+class PageBounds:
     """A diameter can cost far more than a repair, so stages go without once a budget is spent."""
 
     def __init__(self, coordinator: Coordinator) -> None:

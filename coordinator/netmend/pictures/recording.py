@@ -12,10 +12,10 @@ from netmend.model.changes import KINDS, Change
 from netmend.model.graph import Effect
 from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
-from netmend.pictures.limits import Limits
+from netmend.pictures.limits import PageBounds
 from netmend.pictures.looks import look_of
 from netmend.pictures.spool import Spool
-from netmend.pictures.tracer import MOST_IN_A_STAGE, Heard, Trace, Tracer
+from netmend.pictures.tracer import MOST_IN_A_STAGE, RawStageTrace, StageTrace, Tracer
 from netmend.results import ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.synchronizer import OpenStage
@@ -41,21 +41,21 @@ class _Traces:
     def __init__(self, most_stages: int) -> None:
         self.has_dropped = False
         self._most_stages = most_stages
-        self._kept: dict[int, tuple[int, Heard]] = {}
+        self._kept: dict[int, tuple[int, RawStageTrace]] = {}
         self._length = 0
 
-    def add(self, place: int, heard: Heard) -> None:
-        length = 1 + len(heard.sent or ()) + len(heard.output_samples or ())
-        self._kept[place] = length, heard
+    def add(self, place: int, raw: RawStageTrace) -> None:
+        length = 1 + len(raw.sent or ()) + len(raw.output_samples or ())
+        self._kept[place] = length, raw
         self._length += length
-        self.has_dropped |= None in heard[:2]
+        self.has_dropped |= None in raw[:2]
         while self._length > MOST_IN_A_RUN or len(self._kept) > self._most_stages:
             self.has_dropped = True
             self._length -= self._kept.pop(next(iter(self._kept)))[0]
 
-    def at(self, place: int) -> Trace:
+    def at(self, place: int) -> StageTrace:
         kept = self._kept.get(place)
-        return kept[1].trace() if kept else Trace(None, None)
+        return kept[1].trace() if kept else StageTrace(None, None)
 
 
 class Recording:
@@ -82,7 +82,7 @@ class Recording:
         most_stages = MOST_LIVE_STAGES if live_in else MOST_IN_A_RUN
         self._tracers = [Tracer(coordinator, number) for number in range(len(plan.protocols))]
         self._traces = [_Traces(most_stages) for _ in plan.protocols]
-        self._limits = Limits(coordinator)
+        self._limits = PageBounds(coordinator)
         self.header = json.dumps(
             {
                 "format": PAGE_FORMAT,

@@ -33,7 +33,7 @@ class Flight(NamedTuple):
     """How long it takes. 0 if it is lost."""
 
 
-class Turn(NamedTuple):
+class OutputUpdate(NamedTuple):
     """A node's output changed."""
 
     tick: int
@@ -41,14 +41,14 @@ class Turn(NamedTuple):
     look: Look
 
 
-class Trace(NamedTuple):
+class StageTrace(NamedTuple):
     """Either part is None if it was too long to keep."""
 
     flights: list[Flight] | None
-    turns: list[Turn] | None
+    updates: list[OutputUpdate] | None
 
 
-class Heard(NamedTuple):
+class RawStageTrace(NamedTuple):
     """A trace as the nodes reported it. Most are dropped before anyone needs them tidied."""
 
     sent: list[SentMessage] | None
@@ -58,10 +58,10 @@ class Heard(NamedTuple):
     node_fields: Collection[str]
     names: Sequence[str]
 
-    def trace(self) -> Trace:
-        return Trace(
+    def trace(self) -> StageTrace:
+        return StageTrace(
             None if self.sent is None else self._flights(self.sent),
-            None if self.output_samples is None else self._turns(self.output_samples),
+            None if self.output_samples is None else self._updates(self.output_samples),
         )
 
     def _flights(self, sent: Iterable[SentMessage]) -> list[Flight]:
@@ -75,14 +75,16 @@ class Heard(NamedTuple):
             flights = _after(now, [delta for _, delta in landed], flights)
         return sorted(flights)
 
-    def _turns(self, output_samples: Iterable[OutputSample]) -> list[Turn]:
+    def _updates(self, output_samples: Iterable[OutputSample]) -> list[OutputUpdate]:
         return [
-            Turn(tick, node, look_of(node, unpack_output(packed), self.node_fields, self.names))
+            OutputUpdate(
+                tick, node, look_of(node, unpack_output(packed), self.node_fields, self.names)
+            )
             for _, node, packed, tick in sorted(output_samples, key=lambda seen: seen[3])
         ]
 
 
-class _Listener(Generic[T]):
+class _Collector(Generic[T]):
     """Past the limit it leaves for the rest of the stage, so that nodes stop reporting."""
 
     def __init__(
@@ -112,23 +114,23 @@ class Tracer:
         self, coordinator: Coordinator, number: int, nodes: Container[int] | None = None
     ) -> None:
         self._coordinator, self._number, watchers = coordinator, number, coordinator.watchers
-        self._sent: _Listener[SentMessage] = _Listener(
+        self._sent: _Collector[SentMessage] = _Collector(
             watchers.sent[number],
             None if nodes is None else lambda sent: sent[1] in nodes or sent[2] in nodes,
         )
-        self._output_samples: _Listener[OutputSample] = _Listener(
+        self._output_samples: _Collector[OutputSample] = _Collector(
             watchers.output_samples[number],
             None if nodes is None else lambda seen: seen[1] in nodes,
         )
 
-    def take(self) -> Heard:
+    def take(self) -> RawStageTrace:
         """Of the stage that has just ended."""
         coordinator, stage = self._coordinator, self._coordinator.finished
         assert stage is not None
         track = stage.tracks[self._number]
         # Any other protocol meets a change only when its links are quiet.
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
-        return Heard(
+        return RawStageTrace(
             self._sent.take(),
             self._output_samples.take(),
             [(now, effect.delta) for now, effect in stage.effects if now and is_exposed],

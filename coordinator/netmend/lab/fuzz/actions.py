@@ -1,4 +1,4 @@
-"""Turns an abstract move into changes, with an eye on the structures that the nodes hold now."""
+"""Turns an abstract action into changes, with an eye on the structures that the nodes hold now."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from netmend.model.changes.kinds import Add, Corrupt, Crash, Fail, Input, Recove
 from netmend.model.graph import Link, LiveGraph
 from netmend_node import Weight
 
-_MOVES: dict[str, tuple[str, Sequence[type[Change]]]] = {
+_ACTIONS: dict[str, tuple[str, Sequence[type[Change]]]] = {
     "fail": ("live_links", [Fail]),
     "fail_used": ("used_links", [Fail]),
     "partition": ("live_nodes", [Fail]),
@@ -32,11 +32,17 @@ _MOVES: dict[str, tuple[str, Sequence[type[Change]]]] = {
     "give_input": ("live_nodes", [Input]),
     "corrupt": ("live_nodes", [Corrupt]),
 }
-"""For each kind of move: the method of `_Attacker` that lists its possible targets, and the kinds
-of change that the move makes to one target. A partition fails the links around its target."""
+"""For each kind of action: the method of `_Attacker` that lists its possible targets, and the kinds
+of change that the action makes to one target. A partition fails the links around its target."""
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
-_MIXES = ((_MOVES, 1, 3), (_MOVES, 3, 2), (_MOVES, 8, 1), (_BREAKING, 1, 8), (_BUILDING, 1, 8))
-"""Each mix has its kinds of move, the most moves in a stage, and the fewest stages. Partly dynamic
+_MIXES = (
+    (_ACTIONS, 1, 3),
+    (_ACTIONS, 3, 2),
+    (_ACTIONS, 8, 1),
+    (_BREAKING, 1, 8),
+    (_BUILDING, 1, 8),
+)
+"""Each mix has its kinds of action, the most actions in a stage, and the fewest stages. Partly dynamic
 algorithms are made for long runs in one direction, so two mixes only break or only build."""
 _MOST_STAGES = 24
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
@@ -45,18 +51,20 @@ _DELAYS = (0, 0, 1, 1, 2, 3, 5)
 class Action(NamedTuple):
     kind: str
     pick: int
-    """Chooses among whatever the move can apply to."""
+    """Chooses among whatever the action can apply to."""
     weight: Weight
     delay: int
-    """Rounds after the move before it."""
+    """Rounds after the action before it."""
 
 
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     """For each stage of a case."""
     takes_steps = any(one.configured.interruptible for one in scope.template.protocols)
     is_clique = scope.template.clique_protocol
-    mix, most, stages = (_MOVES, 12, 1) if is_clique else random.choice(_MIXES)
-    usable = [move for move, (_, made) in _MOVES.items() if {k.verb for k in made} <= scope.verbs]
+    mix, most, stages = (_ACTIONS, 12, 1) if is_clique else random.choice(_MIXES)
+    usable = [
+        action for action, (_, made) in _ACTIONS.items() if {k.verb for k in made} <= scope.verbs
+    ]
     kinds = [kind for kind in usable if kind in mix] or usable
     if not kinds:
         return
@@ -79,7 +87,7 @@ def batch_for(
     scope: Scope,
     is_opening: bool = False,
 ) -> Batch:
-    """A move that has nothing to apply to is left out. `used` are the structures' links."""
+    """A action that has nothing to apply to is left out. `used` are the structures' links."""
     attacker = _Attacker(graph.copy(), used, scope)
     batch: list[Change | Step] = []
     for action in actions:
@@ -110,13 +118,13 @@ def fitted_to(graph: LiveGraph, change: Change) -> Change:
 
 
 class _Attacker:
-    """Makes moves on a graph. A target is a link, or a tuple of one node."""
+    """Makes actions on a graph. A target is a link, or a tuple of one node."""
 
     def __init__(self, graph: LiveGraph, used: Set[Link], scope: Scope) -> None:
         self.graph, self.used, self.scope = graph, used, scope
 
     def make(self, action: Action) -> list[Change]:
-        lister, kinds = _MOVES[action.kind]
+        lister, kinds = _ACTIONS[action.kind]
         if not (targets := getattr(self, lister)()):
             return []
         target = targets[action.pick % len(targets)]

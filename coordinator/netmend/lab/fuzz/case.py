@@ -110,7 +110,7 @@ class Outcome(NamedTuple):
     case: Case
     finding: Finding | None
     warnings: Sequence[ProtocolWarning]
-    conduct: Mapping[str, Sequence[object]]
+    behaviour: Mapping[str, Sequence[object]]
     """By protocol and stage, what a second run must repeat: messages, outputs and verdict."""
 
 
@@ -120,13 +120,13 @@ class Observer:
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
         self._warnings: list[ProtocolWarning] = []
-        self._conduct: dict[str, list[object]] = {name: [] for name in coordinator.structures}
+        self._behaviour: dict[str, list[object]] = {name: [] for name in coordinator.structures}
         coordinator.watchers.stage.append(self._on_stage)
 
     def outcome(self, case: Case) -> Outcome:
         assert self._coordinator.latest is not None
         finding = Finding.of(case, self._coordinator.latest)
-        return Outcome(case, finding, self._warnings, self._conduct)
+        return Outcome(case, finding, self._warnings, self._behaviour)
 
     def _on_stage(self, stage: StageResult) -> None:
         finished, structures = self._coordinator.finished, self._coordinator.structures
@@ -134,7 +134,7 @@ class Observer:
         for (name, result), track in zip(stage.protocols.items(), finished.tracks, strict=True):
             self._warnings += (ProtocolWarning(name, text) for text in result.warnings)
             outputs = dict(structures[name].outputs)
-            self._conduct[name].append((track.totals.checksum, result.ok, outputs))
+            self._behaviour[name].append((track.totals.checksum, result.ok, outputs))
 
 
 def run_case(case: Case, template: Plan) -> Outcome:

@@ -35,19 +35,19 @@ class Adversary:
         if traits and random.random() < 0.5:
             added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.7]
             self.timing = replace(self.timing, **{one: random.choice(SEEDED[one]) for one in added})
-        twists = [self._slow, self._slow, self._late] if "delay" in traits else []
+        faults = [self._slow, self._slow, self._late] if "delay" in traits else []
         if "loss" in traits:
-            twists.append(self._burst)
-        self._twists = twists if twists and random.random() < 0.5 else []
+            faults.append(self._burst)
+        self._faults = faults if faults and random.random() < 0.5 else []
 
-    def twist(self, batch: Batch, links: Iterable[Link]) -> Batch:
+    def add_faults(self, batch: Batch, links: Iterable[Link]) -> Batch:
         """`links` are those before the batch."""
-        if not self._twists or not (links := list(links)):
+        if not self._faults or not (links := list(links)):
             return batch
         random, timeline = self._random, timeline_of(batch)
         for link in random.sample(links, min(len(links), random.randrange(4))):
             ends, ticks = link[:: random.choice((1, -1))], random.choice(_TICKS)
-            timeline = random.choice(self._twists)(timeline, ends, ticks)
+            timeline = random.choice(self._faults)(timeline, ends, ticks)
         return _batch(timeline)
 
     def _slow(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:

@@ -29,7 +29,7 @@ class Scope:
     most_crashes: int | None
     partial_sends: bool
     runs_once: bool
-    is_hasty: bool = True
+    may_cut_off: bool = True
     """Whether a stage that talks on and on may be suspected before it reaches its limit."""
 
     @classmethod

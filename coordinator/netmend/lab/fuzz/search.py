@@ -116,8 +116,8 @@ def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
     """Only over the stages that both runs had, since any protocol's failure ends a run for all."""
     if _was_cut_short(second):
         return
-    for name, stages in first.conduct.items():
-        pairs = zip(stages, second.conduct[name], strict=False)
+    for name, stages in first.behaviour.items():
+        pairs = zip(stages, second.behaviour[name], strict=False)
         # An output may be NaN, which equals nothing but is written the same.
         if any(one != other and repr(one) != repr(other) for one, other in pairs):
             yield ProtocolWarning(name, _NOT_DETERMINISTIC)
@@ -132,32 +132,36 @@ def _play(scope: Scope, random: Random) -> Outcome:
             opening += crash_chain(random, graph, scope)
         else:
             opening += batch_for(actions, graph, set(), scope, True)
-    twisted = adversary.twist(opening, sorted(case.links))
-    case = replace(case, timing=adversary.timing, opening=twisted)
+    with_faults = adversary.add_faults(opening, sorted(case.links))
+    case = replace(case, timing=adversary.timing, opening=with_faults)
     batches: list[Batch] = []
     with running(case, scope.template) as coordinator:
-        haste, observer = _Haste(coordinator), Observer(coordinator)
-        if scope.is_hasty and not (scope.template.rules.max_rounds or scope.template.rules.rounds):
-            coordinator.watchers.round.append(haste)
+        cutoff, observer = _EarlyCutoff(coordinator), Observer(coordinator)
+        if scope.may_cut_off and not (
+            scope.template.rules.max_rounds or scope.template.rules.rounds
+        ):
+            coordinator.watchers.round.append(cutoff)
         stage, graph = coordinator.start((), case.opening), coordinator.graph
         for actions in stages:
             if not stage.ok:
                 break
             used = {link for one in coordinator.structures.values() for link in one.links()}
             if batch := batch_for(actions, graph, used, scope):
-                batches.append(adversary.twist(batch, ((u, v) for u, v, _ in graph.live_links())))
+                batches.append(
+                    adversary.add_faults(batch, ((u, v) for u, v, _ in graph.live_links()))
+                )
                 stage = coordinator.apply(batches[-1])
     outcome = observer.outcome(replace(case, batches=batches))
-    if outcome.finding and haste.has_struck and outcome.finding.witness.kind == "unsettled":
+    if outcome.finding and cutoff.has_fired and outcome.finding.witness.kind == "unsettled":
         return outcome._replace(finding=outcome.finding._replace(is_suspicion=True))
     return outcome
 
 
-class _Haste:
+class _EarlyCutoff:
     """Slow nodes, such as programs, can take minutes to talk their way to the limit on rounds."""
 
     def __init__(self, coordinator: Coordinator) -> None:
-        self.has_struck = False
+        self.has_fired = False
         self._coordinator, self._deadline = coordinator, 0.0
         self._stage = -1
 
@@ -166,5 +170,5 @@ class _Haste:
             self._stage, self._deadline = progress.stage, time.monotonic() + _SUSPECT_AFTER_S
         elif progress.rounds > _SUSPECT_AFTER_ROUNDS and time.monotonic() > self._deadline:
             assert self._coordinator.stage is not None
-            limits, self.has_struck = self._coordinator.stage.limits, True
+            limits, self.has_fired = self._coordinator.stage.limits, True
             limits.rounds = limits.ticks = _SUSPECT_AFTER_ROUNDS

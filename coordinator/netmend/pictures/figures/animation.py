@@ -12,8 +12,8 @@ from netmend.pictures.colours import Swatch
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import STROKES, Drawing
 from netmend.pictures.figures.scene import Looks, Scene
-from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, key_of
-from netmend.pictures.tracer import Flight, Trace
+from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, legend_of
+from netmend.pictures.tracer import Flight, StageTrace
 from netmend.store.exports import write_file
 
 _MOST_FRAMES, _FRAMES_IN_A_ROUND = 60, 4
@@ -22,7 +22,7 @@ _MESSAGE, _LAYERS = Swatch("#cc79a7", 2), Swatch("#aab1bc", 2)
 
 
 def animate(
-    path: Path, scene: Scene, before: Sequence[Looks], traces: Sequence[Trace], keys: Keys
+    path: Path, scene: Scene, before: Sequence[Looks], traces: Sequence[StageTrace], keys: Keys
 ) -> None:
     keys.require_in(scene.panels)
     times = list(_times(max(panel.result.ticks for panel in scene.panels)))
@@ -45,26 +45,26 @@ def _times(ticks: int) -> Iterator[float]:
 
 
 def _frame(
-    final: Scene, before: Sequence[Looks], traces: Sequence[Trace], keys: Keys, time: float
+    final: Scene, before: Sequence[Looks], traces: Sequence[StageTrace], keys: Keys, time: float
 ) -> Image.Image:
     sheet, scene = Sheet(), final.at(int(time))
     sheet.caption(scene.title)
-    for panel, earlier, (flights, turns) in zip(scene.panels, before, traces, strict=True):
+    for panel, earlier, (flights, updates) in zip(scene.panels, before, traces, strict=True):
         last = panel.result.ticks
         clock = "before" if time < 0 else f"round {min(int(time), last)} of {last}"
         sheet.caption(f"{panel.name}: {clock}", FAINT, SMALL + 0.5)
-        turned = {node: look for tick, node, look in turns or () if tick <= time}
-        looks = panel.looks if time >= last else {**earlier, **turned}
-        every = [*earlier.values(), *panel.looks.values(), *(one.look for one in turns or ())]
+        updated = {node: look for tick, node, look in updates or () if tick <= time}
+        looks = panel.looks if time >= last else {**earlier, **updated}
+        every = [*earlier.values(), *panel.looks.values(), *(one.look for one in updates or ())]
         drawing = Drawing(sheet, scene, panel, keys, scale := keys.scale_for(every))
         drawing.draw(looks)
         _draw_mail(sheet, drawing, flights or (), time)
-        sheet.key(
+        sheet.legend(
             [
                 *((stroke, name) for name, stroke in STROKES.items() if name != "other link"),
                 (_MESSAGE, "message"),
                 *([(Cross(), "lost")] if any(not one.ticks for one in flights or ()) else []),
-                *([*key_of(*scale), (BLANK, "none")] if scale else []),
+                *([*legend_of(*scale), (BLANK, "none")] if scale else []),
             ]
         )
     sheet.finished().savefig(data := io.BytesIO(), format="png", dpi=200)

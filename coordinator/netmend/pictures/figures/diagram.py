@@ -18,16 +18,16 @@ from netmend.pictures.figures.sheet import (
     SMALL,
     WIDTH,
     Cross,
-    Key,
+    Legend,
     PaperFigure,
     Point,
     Sheet,
     Stroke,
     fitted,
-    key_of,
+    legend_of,
     width_of,
 )
-from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, Trace, Turn
+from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, OutputUpdate, StageTrace
 
 _ROW, _WIDEST_NAME, _HEADINGS = 13, 58, 60
 _LAYER = Stroke("#aab1bc", 0.3)
@@ -38,36 +38,36 @@ _OTHERS = -1
 
 
 def diagram_figure(
-    scene: Scene, traces: Sequence[Trace], keys: Keys, chosen: Sequence[int]
+    scene: Scene, traces: Sequence[StageTrace], keys: Keys, chosen: Sequence[int]
 ) -> PaperFigure:
     """Of the `chosen` nodes, or else of all that take part."""
     keys.require_in(scene.panels)
     sheet = Sheet()
     sheet.caption(scene.title)
-    for panel, (flights, turns) in zip(scene.panels, traces, strict=True):
+    for panel, (flights, updates) in zip(scene.panels, traces, strict=True):
         head(sheet, panel)
         if flights is None:
             too_many = f"more than {MOST_IN_A_STAGE:,} messages; choose some nodes with --node"
             sheet.caption(too_many, FAINT, SMALL)
             continue
-        rows = _rows(scene, flights, turns or (), chosen)
+        rows = _rows(scene, flights, updates or (), chosen)
         last = max([1, panel.result.ticks, *(one.sent + (one.ticks or 1) for one in flights)])
         diagram = _Diagram(sheet, scene, rows, last)
         is_timed = panel.result.layers or any(one.ticks > 1 for one in flights)
         diagram.draw_axis("tick" if is_timed else "round")
         entries = [*diagram.draw_flights(flights), *diagram.draw_changes()]
-        sheet.key([*entries, *diagram.draw_turns(turns or (), panel, keys)])
+        sheet.legend([*entries, *diagram.draw_updates(updates or (), panel, keys)])
     return sheet.finished()
 
 
 def _rows(
-    scene: Scene, flights: Sequence[Flight], turns: Sequence[Turn], chosen: Sequence[int]
+    scene: Scene, flights: Sequence[Flight], updates: Sequence[OutputUpdate], chosen: Sequence[int]
 ) -> list[int]:
     """In order along the map's longer side, which keeps most arrows short."""
     active = {node for one in flights for node in (one.sender, one.receiver)}
     if chosen:
         return [*dict.fromkeys(chosen), *([_OTHERS] if active.difference(chosen) else [])]
-    active.update((one.node for one in turns), scene.changed_nodes())
+    active.update((one.node for one in updates), scene.changed_nodes())
     across, down = map(max, zip(*scene.points, strict=True))
     return sorted(active, key=lambda node: scene.points[node][:: 1 if across > down else -1])
 
@@ -100,7 +100,7 @@ class _Diagram:
         sheet.text((self._x(0) + self._x(self._last)) / 2, y + 14, unit, ha="center")
         sheet.bottom += 19
 
-    def draw_flights(self, flights: Sequence[Flight]) -> Key:
+    def draw_flights(self, flights: Sequence[Flight]) -> Legend:
         sheet, entries = self._sheet, []
         width = min(0.6, max(0.15, 12 / (len(flights) or 1) ** 0.5))
         kinds = sorted({one.kind for one in flights})
@@ -119,7 +119,7 @@ class _Diagram:
         has_losses = any(not one.ticks for one in flights)
         return [*entries[:18], (Cross(), "lost")] if has_losses else entries[:18]
 
-    def draw_changes(self) -> Key:
+    def draw_changes(self) -> Legend:
         swatch = Swatch("white", 2)
         marks = [
             (self._at(min(now, self._last), node), swatch)
@@ -130,16 +130,16 @@ class _Diagram:
         self._sheet.marks(marks, 2.5)
         return [(swatch, "change")] if marks else []
 
-    def draw_turns(self, turns: Sequence[Turn], panel: Panel, keys: Keys) -> Key:
-        found = keys.scale_for([*panel.looks.values(), *(one.look for one in turns)])
+    def draw_updates(self, updates: Sequence[OutputUpdate], panel: Panel, keys: Keys) -> Legend:
+        found = keys.scale_for([*panel.looks.values(), *(one.look for one in updates)])
         marks = []
-        for tick, node, look in turns:
+        for tick, node, look in updates:
             swatch = found[1].swatch(look.values.get(found[0])) if found else Swatch(INK)
             marks.append((self._at(tick, node), swatch or BLANK))
         self._sheet.marks(marks, min(1.8, max(0.4, self._row / 3)))
         if not (found and marks):
             return [(Swatch(INK), "new output")] if marks else []
-        entries = key_of(f"new output, by {found[0]}", found[1])
+        entries = legend_of(f"new output, by {found[0]}", found[1])
         has_blanks = any(swatch == BLANK for _, swatch in marks)
         return [*entries, (BLANK, "none")] if has_blanks else entries
 

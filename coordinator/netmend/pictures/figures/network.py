@@ -18,13 +18,13 @@ from netmend.pictures.figures.sheet import (
     SMALL,
     WIDTH,
     Cross,
-    Key,
+    Legend,
     PaperFigure,
     Point,
     Segment,
     Sheet,
     Stroke,
-    key_of,
+    legend_of,
 )
 from netmend.pictures.looks import cut
 from netmend.results import ProtocolResult
@@ -49,7 +49,7 @@ def network_figure(scene: Scene, keys: Keys) -> PaperFigure:
     for panel in scene.panels:
         head(sheet, panel)
         drawing = Drawing(sheet, scene, panel, keys, keys.scale_for(panel.looks.values()))
-        sheet.key(drawing.draw(panel.looks))
+        sheet.legend(drawing.draw(panel.looks))
     return sheet.finished()
 
 
@@ -78,13 +78,13 @@ class Drawing:
         self._text_size = SMALL - (0.5 if len(self.points) <= 30 else 1)
         sheet.bottom = top + down * size + 15
 
-    def draw(self, looks: Looks) -> Key:
+    def draw(self, looks: Looks) -> Legend:
         """Return what a legend must explain."""
         entries = [*self._draw_links(looks), *self._draw_nodes(looks)]
         self._draw_labels(looks)
         return entries
 
-    def _draw_links(self, looks: Looks) -> Key:
+    def _draw_links(self, looks: Looks) -> Legend:
         scene, sheet, earlier = self._scene, self._sheet, self._panel.earlier_links
         structure, live = scene.structure(looks), set(filter(scene.is_live, scene.is_up))
         joined = set() if earlier is None else structure.difference(earlier)
@@ -109,7 +109,7 @@ class Drawing:
         sheet.crosses([((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in fresh], 2)
         return entries[::-1]
 
-    def _draw_nodes(self, looks: Looks) -> Key:
+    def _draw_nodes(self, looks: Looks) -> Legend:
         sheet, scene, points, root = self._sheet, self._scene, self.points, self._panel.root
         if root is not None and root not in scene.crashed:
             sheet.marks([(points[root], BLANK)], self.radius + 2, "#0072b2")
@@ -126,7 +126,7 @@ class Drawing:
         sheet.crosses([points[node] for node in sorted(scene.crashed)], max(self.radius, 1.5))
         return [
             *([(Cross(), "crashed")] if scene.crashed else ()),
-            *(key_of(*self._scale) if self._scale else ()),
+            *(legend_of(*self._scale) if self._scale else ()),
             *([(BLANK, "none")] if blank else ()),
         ]
 

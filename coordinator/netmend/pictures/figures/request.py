@@ -10,7 +10,7 @@ from netmend.errors import InputError
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.scene import Looks, Scene, looks_of, scene_of
 from netmend.pictures.paper import require_figure_file, save
-from netmend.pictures.tracer import Heard, Trace, Tracer
+from netmend.pictures.tracer import RawStageTrace, StageTrace, Tracer
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 
@@ -56,7 +56,7 @@ class Illustrator:
         filtered = self._chosen if request.nodes and not request.is_animated else None
         is_traced = request.diagram or request.is_animated
         self._tracers = [Tracer(coordinator, number, filtered) for number in numbers if is_traced]
-        self._traces: list[Heard] = []
+        self._traces: list[RawStageTrace] = []
         self._before: list[Looks] = []
         self._after: list[Looks] = [{} for _ in numbers]
         self._scene: Scene | None = None
@@ -75,7 +75,7 @@ class Illustrator:
                 f"there is no stage {request.stage} to draw; the last is {latest.number}"
             )
         scene = self._scene or scene_of(self._coordinator, self._places.points)
-        traces = [heard.trace() for heard in self._traces]
+        traces = [raw.trace() for raw in self._traces]
         if request.figure and request.is_animated:
             animate(request.figure, scene, self._before, traces, request.keys)
         elif request.figure:
@@ -106,11 +106,11 @@ class Illustrator:
             self._scene = scene_of(coordinator, self._places.points)
 
 
-def _among(trace: Trace, nodes: Sequence[int]) -> Trace:
-    flights, turns = trace
+def _among(trace: StageTrace, nodes: Sequence[int]) -> StageTrace:
+    flights, updates = trace
     if not nodes:
         return trace
-    return Trace(
+    return StageTrace(
         flights and [one for one in flights if one.sender in nodes or one.receiver in nodes],
-        turns and [one for one in turns if one.node in nodes],
+        updates and [one for one in updates if one.node in nodes],
     )

@@ -23,7 +23,7 @@ TEXT, SMALL = 7, 6
 INK, FAINT, FAILED = "#1c2430", "#636d7c", "#d55e00"
 BLANK = Swatch("white")
 _MARKERS = "osD^"
-_MOST_IN_A_KEY = 16
+_MOST_IN_A_LEGEND = 16
 _RAMP_STEPS = 24
 _AFTER_A_HEADING = 55
 
@@ -39,7 +39,7 @@ class Cross:
     """In a legend, this stands for the cross that marks a crashed node or a lost message."""
 
 
-Key = Sequence[tuple[Stroke | Swatch | Cross | Scale | None, str]]
+Legend = Sequence[tuple[Stroke | Swatch | Cross | Scale | None, str]]
 
 
 class PaperFigure(Figure):
@@ -123,7 +123,7 @@ class Sheet:
         self.text(2, self.bottom + 5, fitted(text, size, WIDTH - 4), size, color=colour)
         self.bottom += size + 3
 
-    def key(self, entries: Key) -> None:
+    def legend(self, entries: Legend) -> None:
         """A legend, in as many lines as it needs."""
         x = WIDTH
         for place, (sample, text) in enumerate(entries, 1):
@@ -149,12 +149,12 @@ class Sheet:
                 self.lines([((at, y - 2), (at, y + 2))], Stroke(colour, 1.6, (9, 0)))
 
 
-def key_of(name: str, scale: Scale) -> Key:
+def legend_of(name: str, scale: Scale) -> Legend:
     """What the nodes' colours mean."""
     least, most = map(value_text, scale.range or (0, 0))
-    ramp: Key = (
+    ramp: Legend = (
         [(None, f"{name}:  {least}"), (scale, most)] if scale.range else [(None, f"{name}:")]
     )
-    kinds = [(scale.swatch(value), value_text(value)) for value in scale.kinds[:_MOST_IN_A_KEY]]
+    kinds = [(scale.swatch(value), value_text(value)) for value in scale.kinds[:_MOST_IN_A_LEGEND]]
     more = len(scale.kinds) - len(kinds)
     return [*ramp, *kinds, *([(None, f"and {more:,} more")] if more else [])]

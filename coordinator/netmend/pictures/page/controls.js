@@ -8,13 +8,13 @@ export function showTabs(id, labels, chosen, onPick) {
   byId(id).replaceChildren(...tabs);
 }
 
-export function showKeyMenus({ keys, wish, scale, label }, onChange) {
+export function showKeyMenus({ keys, keyChoice, scale, label }, onChange) {
   const menu = (role, fixed, now) => {
     const choices = [...fixed, ...keys.map((key) => [key, shortened(key, 24)])];
     byId(role).replaceChildren(...choices.map(([, text]) => element("option", "", text)));
     byId(role).selectedIndex = choices.findLastIndex(([key]) => key === now);
     byId(role).onchange = ({ target }) => {
-      wish[role] = choices[target.selectedIndex][0];
+      keyChoice[role] = choices[target.selectedIndex][0];
       onChange();
     };
   };
@@ -23,12 +23,12 @@ export function showKeyMenus({ keys, wish, scale, label }, onChange) {
   menu("label", [["", "name"], nothing], label);
 }
 
-export function showSliders({ story, episode, time }, isPlaying) {
+export function showSliders({ run, trace, time }, isPlaying) {
   byId("play").textContent = isPlaying ? "Pause" : "Play";
-  byId("round-label").textContent = `${episode.unit} ${Math.floor(time)} of ${episode.last}`;
-  byId("stage-label").textContent = `Stage ${story.stage.number} of ${story.stages.at(-1).number}`;
-  Object.assign(byId("round"), { max: episode.last, value: time });
-  Object.assign(byId("stage"), { max: story.stages.length - 1, value: story.at });
+  byId("round-label").textContent = `${trace.unit} ${Math.floor(time)} of ${trace.last}`;
+  byId("stage-label").textContent = `Stage ${run.stage.number} of ${run.stages.at(-1).number}`;
+  Object.assign(byId("round"), { max: trace.last, value: time });
+  Object.assign(byId("stage"), { max: run.stages.length - 1, value: run.at });
 }
 
 export function showTip(text, at) {

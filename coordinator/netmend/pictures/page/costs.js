@@ -23,7 +23,7 @@ export class CostsView {
   }
 
   tip([x]) {
-    const { stages, protocols } = this.view.story;
+    const { stages, protocols } = this.view.run;
     const stage = stages[this.placeAt(x)];
     const used = (result, key) => {
       const bound = result.bounds[key] === undefined ? "" : ` of ${grouped(result.bounds[key])}`;
@@ -37,7 +37,7 @@ export class CostsView {
   }
 
   legend() {
-    const { protocols, stages, scheme } = this.view.story;
+    const { protocols, stages, scheme } = this.view.run;
     const isMissing = ({ bounded }, number) =>
       bounded && stages.some((stage) => !Object.keys(stage.protocols[number].bounds).length);
     const missing = "Some bounds are missing, as they take long to work out; --bounds gives all.";
@@ -50,14 +50,14 @@ export class CostsView {
   }
 
   drawStill(pen) {
-    const { story } = this.view;
+    const { run } = this.view;
     const height = (this.camera.height - PLOT.top - PLOT.bottom - PLOT.gap) / 2;
     COSTS.forEach((key, place) => {
       this.drawCost(pen, key, PLOT.top + place * (height + PLOT.gap), height);
     });
     const y = this.camera.height - PLOT.bottom + 16;
-    for (const place of roundNumbers(story.stages.length - 1, this.camera.width / 80))
-      pen.text(String(story.stages[place].number), this.x(place), y, X_AXIS_TEXT);
+    for (const place of roundNumbers(run.stages.length - 1, this.camera.width / 80))
+      pen.text(String(run.stages[place].number), this.x(place), y, X_AXIS_TEXT);
     pen.text("stage", PLOT.left - 14, y, Y_AXIS_TEXT);
   }
 
@@ -65,7 +65,7 @@ export class CostsView {
 
   // The scale is logarithmic, with room for 0.
   drawCost(pen, key, top, height) {
-    const { stages, protocols, scheme, at } = this.view.story;
+    const { stages, protocols, scheme, at } = this.view.run;
     const most = stages
       .flatMap((stage) => stage.protocols)
       .reduce((high, one) => Math.max(high, one[key], one.bounds[key] ?? 0), 10);
@@ -97,7 +97,7 @@ export class CostsView {
   }
 
   get step() {
-    return (this.camera.width - PLOT.left - PLOT.right) / this.view.story.stages.length;
+    return (this.camera.width - PLOT.left - PLOT.right) / this.view.run.stages.length;
   }
 
   x(place) {
@@ -105,7 +105,7 @@ export class CostsView {
   }
 
   placeAt(x) {
-    return clamp(Math.floor((x - PLOT.left) / this.step), 0, this.view.story.stages.length - 1);
+    return clamp(Math.floor((x - PLOT.left) / this.step), 0, this.view.run.stages.length - 1);
   }
 }
 

@@ -3,8 +3,8 @@
 import { lookText } from "./colours.js";
 import { roundNumbers, shortened } from "./dom.js";
 import { between, clamp, gapBetween, gapToSegment, nearest } from "./gestures.js";
-import { scaleKey } from "./legend.js";
-import { flightText, mailKey, styleOf } from "./mail.js";
+import { scaleLegend } from "./legend.js";
+import { flightText, mailLegend, styleOf } from "./mail.js";
 import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
 const FRAME = { left: 150, right: 30, top: 112, bottom: 70 };
@@ -29,7 +29,7 @@ export class DiagramView {
   }
 
   zoom(wanted, x, y) {
-    const most = [this.view.episode.last / 3, (this.rows.size * TALLEST_ROW) / this.room[1]];
+    const most = [this.view.trace.last / 3, (this.rows.size * TALLEST_ROW) / this.room[1]];
     [x - FRAME.left, y - FRAME.top].forEach((at, axis) => {
       const by = clamp(this.scales[axis] * wanted, 1, Math.max(1, most[axis])) / this.scales[axis];
       this.scales[axis] *= by;
@@ -39,38 +39,38 @@ export class DiagramView {
   }
 
   click(at) {
-    const turn = this.turnAt(at);
+    const update = this.updateAt(at);
     const row = nearest(this.rows.keys(), (node) => Math.abs(this.y(node) - at[1]), 8);
     const node = at[0] < FRAME.left && row !== null && row !== OTHERS ? { node: row } : null;
-    this.onSelect(turn ? { node: turn.node, turn } : node);
+    this.onSelect(update ? { node: update.node, update } : node);
   }
 
   tip(at) {
-    const { story, episode } = this.view;
-    const turn = this.turnAt(at);
-    if (turn) return `${story.names[turn.node]}  ${lookText(turn.look)}`;
+    const { run, trace } = this.view;
+    const update = this.updateAt(at);
+    if (update) return `${run.names[update.node]}  ${lookText(update.look)}`;
     const flight = nearest(this.flights, (one) => gapToSegment(at, this.path(one)), 5);
-    return flight && `${episode.unit} ${flight.sent}: ${flightText(story, flight)}`;
+    return flight && `${trace.unit} ${flight.sent}: ${flightText(run, flight)}`;
   }
 
   legend() {
-    const { episode, scale } = this.view;
+    const { trace, scale } = this.view;
     return [
-      ...mailKey(episode, ({ fill, shape }) => ({ line: strokeOf(fill, shape, 2) })),
+      ...mailLegend(trace, ({ fill, shape }) => ({ line: strokeOf(fill, shape, 2) })),
       [{ mark: CHANGE }, "change"],
       ...(scale
-        ? scaleKey(scale, `new output, by ${scale.key}`)
+        ? scaleLegend(scale, `new output, by ${scale.key}`)
         : [[{ mark: { fill: "ink" } }, "new output"]]),
     ];
   }
 
   drawStill(pen) {
     this.arrange();
-    const { episode, causes } = this.view;
+    const { trace, causes } = this.view;
     const every = this.row >= 8 ? 1 : Math.ceil(16 / this.row);
     const named = [...this.rows.keys()].filter((_, place) => place % every === 0);
-    const lives = named.map((node) => [this.at(0, node), this.at(episode.last || 1, node)]);
-    pen.lines(lives, { colour: "rule", width: 1 });
+    const lifelines = named.map((node) => [this.at(0, node), this.at(trace.last || 1, node)]);
+    pen.lines(lifelines, { colour: "rule", width: 1 });
     this.drawFlights(pen, this.flights, causes ? 0.15 : 1);
     const highlighted = this.flights.filter((one) => causes?.has(one));
     this.drawFlights(pen, highlighted, 1);
@@ -86,24 +86,24 @@ export class DiagramView {
 
   // Rows are in order along the map's longer side, which keeps most arrows short.
   arrange() {
-    const { story, episode, rows: wanted, chosen } = this.view;
+    const { run, trace, rows: wanted, chosen } = this.view;
     const isShown = (node) => wanted !== "chosen" || chosen.has(node);
-    this.flights = episode.flights.filter(({ from, to }) => isShown(from) || isShown(to));
+    this.flights = trace.flights.filter(({ from, to }) => isShown(from) || isShown(to));
     const talkers = new Set(this.flights.flatMap(({ from, to }) => [from, to]));
-    const changed = story.stage.landed.flatMap(([, , nodes]) => nodes);
+    const changed = run.stage.landed.flatMap(([, , nodes]) => nodes);
     const nodes = {
-      active: [...new Set([...talkers, ...changed, ...episode.turns.map(({ node }) => node)])],
-      all: [...story.names.keys()].slice(0, story.count),
+      active: [...new Set([...talkers, ...changed, ...trace.updates.map(({ node }) => node)])],
+      all: [...run.names.keys()].slice(0, run.count),
       chosen: [...chosen],
     }[wanted];
-    const axis = story.places.some(([x]) => x === 1) ? 0 : 1;
-    const place = (node, along) => story.places[node][along];
+    const axis = run.places.some(([x]) => x === 1) ? 0 : 1;
+    const place = (node, along) => run.places[node][along];
     nodes.sort(
       (u, v) => place(u, axis) - place(v, axis) || place(u, 1 - axis) - place(v, 1 - axis),
     );
     if (![...talkers].every(isShown)) nodes.push(OTHERS);
     this.rows = new Map(nodes.map((node, row) => [node, row]));
-    this.turns = episode.turns.filter(({ node }) => this.rows.has(node));
+    this.updates = trace.updates.filter(({ node }) => this.rows.has(node));
   }
 
   drawFlights(pen, flights, alpha) {
@@ -112,7 +112,7 @@ export class DiagramView {
     for (const one of flights)
       (byKind.get(one.kind) ?? byKind.set(one.kind, []).get(one.kind)).push(one);
     for (const [kind, own] of byKind) {
-      const { fill, shape } = styleOf(this.view.episode, kind);
+      const { fill, shape } = styleOf(this.view.trace, kind);
       const stroke = strokeOf(fill, shape, kind ? width : 0.6 * width);
       pen.lines(own.map(this.path), { ...stroke, alpha });
       const arrivals = own.filter(({ ticks }) => ticks);
@@ -123,42 +123,42 @@ export class DiagramView {
   }
 
   drawEvents(pen) {
-    const { story, scale, selection } = this.view;
+    const { run, scale, selection } = this.view;
     const radius = clamp(this.row / 2.5, 1.2, 5);
-    for (const [tick, subjects] of story.stage.landed)
+    for (const [tick, subjects] of run.stage.landed)
       for (const node of subjects)
         if (this.rows.has(node)) pen.mark(this.at(tick, node), radius + 3, CHANGE);
-    for (const { tick, node, look } of this.turns) {
+    for (const { tick, node, look } of this.updates) {
       const swatch = scale ? (scale.swatchOf(look) ?? { fill: "paper" }) : { fill: "ink" };
       pen.mark(this.at(tick, node), radius, { ...swatch, outline: "ink", width: radius / 6 });
     }
-    const turn = selection?.turn;
-    if (turn && this.rows.has(turn.node))
-      pen.mark(this.at(turn.tick, turn.node), radius + 6, { outline: "ink", width: 2 });
+    const update = selection?.update;
+    if (update && this.rows.has(update.node))
+      pen.mark(this.at(update.tick, update.node), radius + 6, { outline: "ink", width: 2 });
   }
 
   drawAxes(pen, named) {
-    const [{ story, episode, selection }, { width, height }] = [this.view, this.camera];
+    const [{ run, trace, selection }, { width, height }] = [this.view, this.camera];
     const bottom = FRAME.top + this.room[1] + 4;
     const size = this.row >= 8 ? Math.min(11, this.row) : 11;
     pen.box(0, 0, FRAME.left - 10, height, "paper");
     for (const node of named) {
-      const name = node === OTHERS ? "other nodes" : shortened(story.names[node], 18);
+      const name = node === OTHERS ? "other nodes" : shortened(run.names[node], 18);
       const colour = node === selection?.node ? "structure" : "ink";
       pen.text(name, FRAME.left - 14, this.y(node), { colour, size, align: "end" });
     }
     pen.box(0, 0, width, FRAME.top - 6, "paper");
     pen.box(0, bottom, width, height - bottom, "paper");
-    pen.text(episode.unit.toLowerCase(), FRAME.left - 24, FRAME.top - 16, Y_AXIS_TEXT);
-    for (const tick of roundNumbers(episode.last || 1, (this.room[0] * this.scales[0]) / 50))
+    pen.text(trace.unit.toLowerCase(), FRAME.left - 24, FRAME.top - 16, Y_AXIS_TEXT);
+    for (const tick of roundNumbers(trace.last || 1, (this.room[0] * this.scales[0]) / 50))
       if (this.x(tick) >= FRAME.left && this.x(tick) < width)
         pen.text(String(tick), this.x(tick), FRAME.top - 16, X_AXIS_TEXT);
     const hint = "Choose nodes in the panel of each, which a click or Find a node opens.";
     if (!this.rows.size && this.view.rows === "chosen") pen.text(hint, FRAME.left, FRAME.top + 20);
   }
 
-  turnAt(at) {
-    return nearest(this.turns, ({ tick, node }) => gapBetween(at, this.at(tick, node)), 8);
+  updateAt(at) {
+    return nearest(this.updates, ({ tick, node }) => gapBetween(at, this.at(tick, node)), 8);
   }
 
   // A lost message gets about halfway, and ends between two rows.
@@ -182,7 +182,7 @@ export class DiagramView {
   }
 
   x(tick) {
-    const share = tick / (this.view.episode.last || 1);
+    const share = tick / (this.view.trace.last || 1);
     return FRAME.left + this.shifts[0] + share * this.room[0] * this.scales[0];
   }
 

@@ -4,17 +4,17 @@ const MOST_LABELS = 90;
 const SIDES = [2, 6, 0, 4, 1, 3, 5, 7].map((eighth) => (eighth * Math.PI) / 4);
 
 // As many as fit, those that matter now first. `measure` gives a label's width and height.
-export function placeLabels({ story, moment, protocol, selection }, camera, measure) {
+export function placeLabels({ run, moment, protocol, selection }, camera, measure) {
   const { points, radius, width, height } = camera;
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const visible = [...points.keys()].filter((node) => node < moment.count && inView(points[node]));
   const all = visible.length <= MOST_LABELS ? visible : [];
-  const { rebuilt, links, nodes } = story.stage;
+  const { rebuilt, links, nodes } = run.stage;
   const touched = rebuilt
     ? []
     : [...nodes.map(([node]) => node), ...links.flatMap((link) => link.slice(0, 2))];
   const selected = [selection?.node, ...(selection?.link ?? [])];
-  const first = [...selected, story.protocols[protocol].root, ...touched];
+  const first = [...selected, run.protocols[protocol].root, ...touched];
   const wanted = [...new Set([...first.slice(0, 12), ...all])].filter(
     (node) => points[node] && node < moment.count,
   );

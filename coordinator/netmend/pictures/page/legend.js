@@ -16,7 +16,7 @@ export function showLegend(entries) {
   byId("legend").replaceChildren(...items);
 }
 
-export function scaleKey(scale, heading = scale?.key) {
+export function scaleLegend(scale, heading = scale?.key) {
   if (!scale) return [];
   const [least, most] = (scale.range ?? []).map((end) => Number(end.toPrecision(6)));
   const kinds = scale.kinds.slice(0, VALUES_SHOWN);

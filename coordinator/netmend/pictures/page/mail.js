@@ -7,10 +7,10 @@ const KIND_COLOURS = ["message", "#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#9
 const KINDS_SHOWN = 18;
 
 // Each kind keeps its look through the run.
-export function styleOf({ story, protocol }, kind) {
+export function styleOf({ run, protocol }, kind) {
   if (!kind) return { fill: "link", shape: 0 };
-  story.protocols[protocol].kinds ??= new Map();
-  const { kinds } = story.protocols[protocol];
+  run.protocols[protocol].kinds ??= new Map();
+  const { kinds } = run.protocols[protocol];
   if (!kinds.has(kind)) {
     const place = kinds.size;
     const fill = KIND_COLOURS[place % KIND_COLOURS.length];
@@ -19,11 +19,11 @@ export function styleOf({ story, protocol }, kind) {
   return kinds.get(kind);
 }
 
-export function mailKey(episode, sampleOf) {
-  const kinds = [...new Set(episode.flights.map(({ kind }) => kind))].slice(0, KINDS_SHOWN);
-  const isLost = episode.flights.some(({ ticks }) => !ticks);
+export function mailLegend(trace, sampleOf) {
+  const kinds = [...new Set(trace.flights.map(({ kind }) => kind))].slice(0, KINDS_SHOWN);
+  const isLost = trace.flights.some(({ ticks }) => !ticks);
   return [
-    ...kinds.map((kind) => [sampleOf(styleOf(episode, kind)), kind || "a layer's own"]),
+    ...kinds.map((kind) => [sampleOf(styleOf(trace, kind)), kind || "a layer's own"]),
     ...(isLost ? [[{ cross: true }, "lost"]] : []),
   ];
 }

@@ -20,8 +20,8 @@ import { Live } from "./live.js";
 import { MapView } from "./map.js";
 import { CanvasPen, readTheme } from "./pens.js";
 import { Player } from "./player.js";
+import { Run } from "./run.js";
 import { saveView } from "./saving.js";
-import { Story } from "./story.js";
 import { showCaption, showTimeline } from "./timeline.js";
 import { View } from "./view.js";
 
@@ -37,14 +37,14 @@ let [shown, live, pointer, isStale, frameAsked] = [views.Network, null, null, tr
 const whenReady =
   (action) =>
   (...given) =>
-    view.story?.stage && action(...given);
+    view.run?.stage && action(...given);
 
 function open(header) {
   const isSame = String(header.places) === String(camera.places.slice(0, header.places.length));
-  view.story = new Story(header);
+  view.run = new Run(header);
   camera.places = header.places;
   if (!isSame || view.protocol >= header.protocols.length) {
-    Object.assign(view, { protocol: 0, selection: null, chosen: new Set(), wishes: [] });
+    Object.assign(view, { protocol: 0, selection: null, chosen: new Set(), keyChoices: [] });
     camera.fit();
   }
   document.title = `${header.title} · netmend`;
@@ -55,29 +55,29 @@ function show(place, protocol = view.protocol) {
   camera.pan(0, 0); // Nodes may have joined.
   view.show(place, protocol);
   views.Diagram.fit();
-  player.load(view.episode);
-  const names = view.story.protocols.map(({ name }) => name);
-  showTabs("protocols", names, protocol, (number) => show(view.story.at, number));
+  player.load(view.trace);
+  const names = view.run.protocols.map(({ name }) => name);
+  showTabs("protocols", names, protocol, (number) => show(view.run.at, number));
   showKeyMenus(view, () => {
     view.recolour();
     refresh();
   });
   showCaption(view);
-  showTimeline(view.story, protocol, pick);
+  showTimeline(view.run, protocol, pick);
   inspect(view.selection);
 }
 
 // A stage with a failed check opens on the protocol that failed.
 function pick(wanted) {
-  const place = clamp(wanted, 0, view.story.stages.length - 1);
-  const failed = view.story.stages[place].protocols.findIndex((result) => !result.ok);
+  const place = clamp(wanted, 0, view.run.stages.length - 1);
+  const failed = view.run.stages[place].protocols.findIndex((result) => !result.ok);
   show(place, failed < 0 ? view.protocol : failed);
   player.pause();
 }
 
 function nextStage() {
-  const more = view.story.at < view.story.stages.length - 1;
-  if (more) show(view.story.at + 1);
+  const more = view.run.at < view.run.stages.length - 1;
+  if (more) show(view.run.at + 1);
   return more;
 }
 
@@ -89,13 +89,13 @@ function select(selection) {
 function inspect(selection) {
   view.select(selection);
   showInspector(view, live && ask, inspect);
-  if (selection?.turn) player.pause(selection.turn.tick);
+  if (selection?.update) player.pause(selection.update.tick);
   refresh();
 }
 
 async function ask(...command) {
   const changes = command[0] !== "logs";
-  if (changes) pick(view.story.stages.length - 1);
+  if (changes) pick(view.run.stages.length - 1);
   const { error, lines = [] } = await live.ask(command);
   if (changes) byId("error").textContent = error ?? "";
   return lines;
@@ -125,7 +125,7 @@ function showClock() {
 
 function paintSoon() {
   if (!frameAsked) requestAnimationFrame(whenReady(paint));
-  frameAsked = Boolean(view.story?.stage);
+  frameAsked = Boolean(view.run?.stage);
 }
 
 // The still picture is on one canvas, and what moves on another above it.
@@ -153,22 +153,22 @@ function hear({ header, stage, running }) {
     open(header);
     [known, frameAsked] = [0, false];
   } else if (stage) {
-    view.story.add(stage);
+    view.run.add(stage);
   } else {
-    const { stages, at } = view.story;
+    const { stages, at } = view.run;
     byId("status").textContent = running ? `running: ${running}` : "● live";
     if (stages.length === known) return;
     const following = at >= known - 1;
     if (following) pick(stages.length - 1);
     if (following && known) player.play();
-    if (!following) showTimeline(view.story, view.protocol, pick);
+    if (!following) showTimeline(view.run, view.protocol, pick);
     known = stages.length;
     refresh();
   }
 }
 
 function find({ target }) {
-  const node = findNode(view.story, target.value);
+  const node = findNode(view.run, target.value);
   byId("error").textContent = node < 0 ? `there is no node ${target.value}` : "";
   if (node < 0 || !target.value) return;
   camera.centre(node);
@@ -176,7 +176,7 @@ function find({ target }) {
 }
 
 function save(format) {
-  saveView(shown, camera, format, `netmend-stage-${view.story.stage.number}`);
+  saveView(shown, camera, format, `netmend-stage-${view.run.stage.number}`);
 }
 
 readTheme(byId("network"));
@@ -204,8 +204,8 @@ followKeys({
   " ": toggle,
   ".": step,
   ",": back,
-  ArrowLeft: whenReady(() => pick(view.story.at - 1)),
-  ArrowRight: whenReady(() => pick(view.story.at + 1)),
+  ArrowLeft: whenReady(() => pick(view.run.at - 1)),
+  ArrowRight: whenReady(() => pick(view.run.at + 1)),
   Escape: whenReady(() => inspect(null)),
 });
 for (const [id, onclick] of Object.entries({ play: toggle, step, back }))
@@ -224,7 +224,7 @@ byId("rows").onchange = whenReady(({ target }) => {
 const recorded = JSON.parse(byId("recorded").textContent);
 if (recorded) {
   open(recorded.header);
-  for (const stage of recorded.stages) view.story.add(stage);
+  for (const stage of recorded.stages) view.run.add(stage);
   byId("status").textContent = "replay";
   pick(recorded.stages.findIndex((stage) => !stage.ok));
 } else {

@@ -4,8 +4,8 @@ import { lookText, valueIn, valueText } from "./colours.js";
 import { shortened } from "./dom.js";
 import { between, clamp, gapBetween, gapToSegment, nearest } from "./gestures.js";
 import { placeLabels } from "./labels.js";
-import { scaleKey } from "./legend.js";
-import { flightText, mailKey, styleOf } from "./mail.js";
+import { scaleLegend } from "./legend.js";
+import { flightText, mailLegend, styleOf } from "./mail.js";
 import { widthOf } from "./pens.js";
 
 const SPELLED_MESSAGES = 4;
@@ -29,32 +29,32 @@ export class MapView {
   }
 
   tip(at) {
-    const { story, moment, flying } = this.view;
+    const { run, moment, flying } = this.view;
     const flight = nearest(flying, (one) => gapBetween(at, this.spotOf(one)), 9);
-    if (flight) return flightText(story, flight);
+    if (flight) return flightText(run, flight);
     const node = this.nodeAt(at);
-    return node === null ? null : `${story.names[node]}  ${lookText(moment.looks.get(node))}`;
+    return node === null ? null : `${run.names[node]}  ${lookText(moment.looks.get(node))}`;
   }
 
   legend() {
-    const { episode, scale, story, causes } = this.view;
+    const { trace, scale, run, causes } = this.view;
     const line = (colour, width, dashes) => ({ line: { colour, width, dashes } });
     const structure = [
       [line("structure", 3), "structure"],
       [line("added", 5), "joined it"],
       [line("removed", 4, [0.1, 7]), "left it"],
     ];
-    const hasStructure = episode.everyLook.some(([, , links]) => links.length);
-    const isDelayed = episode.flights.some(({ ticks }) => ticks > 1);
+    const hasStructure = trace.everyLook.some(([, , links]) => links.length);
+    const isDelayed = trace.flights.some(({ ticks }) => ticks > 1);
     return [
       ...(hasStructure ? structure : []),
       [line("link", 1.5), "link"],
       [line("failed", 2, [4, 5]), "failed"],
-      ...(story.stage.slow.length ? [[{ line: { ...SLOW, width: 8 } }, "slow"]] : []),
+      ...(run.stage.slow.length ? [[{ line: { ...SLOW, width: 8 } }, "slow"]] : []),
       ...(causes ? [[{ line: { colour: "message", width: 8, alpha: 0.3 } }, "led to it"]] : []),
-      ...mailKey(episode, (mark) => ({ mark })),
+      ...mailLegend(trace, (mark) => ({ mark })),
       ...(isDelayed ? [[{ mark: { outline: "faint", width: 1.5 } }, "delayed"]] : []),
-      ...scaleKey(scale),
+      ...scaleLegend(scale),
     ];
   }
 
@@ -68,12 +68,12 @@ export class MapView {
   }
 
   drawMoving(pen) {
-    const { episode, flying, time } = this.view;
+    const { trace, flying, time } = this.view;
     const radius = Math.max(2, this.camera.radius * 0.55);
     const isPlain = flying.length > MARKED_MESSAGES;
     const lost = [];
     for (const flight of flying) {
-      const [spot, style] = [this.spotOf(flight), styleOf(episode, flight.kind)];
+      const [spot, style] = [this.spotOf(flight), styleOf(trace, flight.kind)];
       const size = flight.kind ? radius : 0.65 * radius;
       if (!flight.ticks && time - flight.sent >= 0.5) lost.push(spot);
       else pen.mark(spot, size, isPlain ? style : { ...style, outline: "paper" });
@@ -81,7 +81,7 @@ export class MapView {
         pen.mark(spot, 1.9 * size, { outline: "faint" });
     }
     pen.crosses(lost, radius);
-    const isSpelled = flying.length <= SPELLED_MESSAGES && !episode.result.layers.length;
+    const isSpelled = flying.length <= SPELLED_MESSAGES && !trace.result.layers.length;
     const spelled = [];
     for (const flight of isSpelled ? flying : []) {
       const [x, y] = this.spotOf(flight);
@@ -96,24 +96,24 @@ export class MapView {
   }
 
   drawHalos(pen) {
-    const { story, moment, episode, selection, causes, isOver } = this.view;
+    const { run, moment, trace, selection, causes, isOver } = this.view;
     const halo = (links, colour, more, alpha) =>
       pen.lines(this.segments(links), { colour, width: this.width + more, alpha });
-    const touched = story.stage.rebuilt ? [] : story.stage.links;
+    const touched = run.stage.rebuilt ? [] : run.stage.links;
     const touchedAndLive = touched.filter(([u, v]) => moment.joins(u, v));
     const carriers = new Map();
-    for (const { from, to } of causes ?? []) carriers.set(story.key(from, to), [from, to]);
+    for (const { from, to } of causes ?? []) carriers.set(run.key(from, to), [from, to]);
     halo(selection?.link ? [selection.link] : [], "faint", 12, 0.3);
     halo(touchedAndLive, "faint", 9, 0.15);
     halo([...carriers.values()], "message", 2 * this.width + 3, 0.3);
-    halo((isOver && episode.result.witness?.links) || [], "failed", 10, 0.35);
+    halo((isOver && trace.result.witness?.links) || [], "failed", 10, 0.35);
   }
 
   drawLinks(pen) {
-    const { moment, story } = this.view;
+    const { moment, run } = this.view;
     const [live, idle] = [[], []];
     for (const { u, v, up } of moment.links.values()) {
-      const isInStructure = moment.structure.has(story.key(u, v));
+      const isInStructure = moment.structure.has(run.key(u, v));
       if (up && !isInStructure) (moment.joins(u, v) ? live : idle).push([u, v]);
     }
     const alpha = this.crowding(moment.links.size);
@@ -122,7 +122,7 @@ export class MapView {
   }
 
   drawStructure(pen) {
-    const { moment, story } = this.view;
+    const { moment, run } = this.view;
     const [{ width }, { radius }] = [this, this.camera];
     const alpha = this.crowding(moment.structure.size);
     const structure = this.segments([...moment.structure.values()]);
@@ -131,44 +131,44 @@ export class MapView {
     pen.lines(this.segments(moment.removed), { colour: "removed", width: width + 1, dashes });
     pen.lines(this.segments(moment.added), { colour: "added", width: width + 1.5 });
     if (radius < 2.5) return;
-    const added = new Set(moment.added.map(([u, v]) => story.key(u, v)));
+    const added = new Set(moment.added.map(([u, v]) => run.key(u, v)));
     for (const [node, [, parent]] of moment.looks) {
       if (parent === null || !moment.joins(node, parent)) continue;
-      const colour = added.has(story.key(node, parent)) ? "added" : "structure";
+      const colour = added.has(run.key(node, parent)) ? "added" : "structure";
       pen.heads(this.segments([[node, parent]]), colour, 2.6 * width + 3.5, radius + 0.5);
     }
   }
 
   drawTroubles(pen) {
-    const { moment, story } = this.view;
+    const { moment, run } = this.view;
     const failed = [...moment.links.values()].filter(({ up }) => !up).map(({ u, v }) => [u, v]);
-    const touched = new Set(story.stage.links.map(([u, v]) => story.key(u, v)));
-    const fresh = this.segments(failed.filter(([u, v]) => touched.has(story.key(u, v))));
+    const touched = new Set(run.stage.links.map(([u, v]) => run.key(u, v)));
+    const fresh = this.segments(failed.filter(([u, v]) => touched.has(run.key(u, v))));
     const [style, { width }] = [{ colour: "failed", dashes: [5, 6] }, this];
     const alpha = Math.min(0.6, 40 / failed.length + 0.15);
     pen.lines(this.segments(failed), { ...style, width: Math.min(width, 1.4), alpha });
     pen.lines(fresh, { ...style, width: Math.max(width * 0.8, 2) });
     const middles = fresh.map((ends) => between(...ends, 0.5));
     pen.crosses(middles, 6);
-    pen.lines(this.segments(story.stage.slow), { ...SLOW, width: width + 8 });
+    pen.lines(this.segments(run.stage.slow), { ...SLOW, width: width + 8 });
     const note = (link, share, text, colour) => {
       const [x, y] = between(...this.segment(link), share);
       pen.text(text, x, y + 15, { colour, size: 11, align: "middle" });
     };
-    for (const link of story.stage.slow) note(link, 0.5, `${link[2]} ticks`, "faint");
+    for (const link of run.stage.slow) note(link, 0.5, `${link[2]} ticks`, "faint");
     for (const link of moment.muted) note(link, 0.3, "muted", "failed");
   }
 
   drawNodes(pen) {
-    const { story, moment, episode, scale, selection, protocol, isOver } = this.view;
+    const { run, moment, trace, scale, selection, protocol, isOver } = this.view;
     const { points, radius } = this.camera;
     const at = (nodes) => nodes.filter((node) => points[node]).map((node) => points[node]);
     const rings = (nodes, more, paint) => {
       for (const point of at(nodes)) pen.mark(point, radius + more, paint);
     };
-    rings((isOver && episode.result.witness?.nodes) || [], 8, { outline: "failed", width: 2.5 });
+    rings((isOver && trace.result.witness?.nodes) || [], 8, { outline: "failed", width: 2.5 });
     rings([selection?.node], 7, { outline: "faint", width: 2 });
-    rings([story.protocols[protocol].root], 4, { fill: "paper", outline: "structure", width: 2 });
+    rings([run.protocols[protocol].root], 4, { fill: "paper", outline: "structure", width: 2 });
     const edge = radius > 2.5 ? { outline: "ink", width: radius / 8 } : {};
     const blank = radius > 2.5 ? { fill: "paper", outline: "ink" } : { fill: "link" };
     for (let node = 0; node < moment.count; node++) {
@@ -181,11 +181,11 @@ export class MapView {
   }
 
   drawLabels(pen) {
-    const { story, moment, label } = this.view;
+    const { run, moment, label } = this.view;
     if (label === null) return;
     const size = moment.count <= 20 ? 14 : 12;
     const textOf = (node) =>
-      shortened(label ? valueText(valueIn(moment.looks.get(node), label)) : story.names[node]);
+      shortened(label ? valueText(valueIn(moment.looks.get(node), label)) : run.names[node]);
     const measure = (node) => [widthOf(textOf(node), size), size];
     for (const [node, [x, y]] of placeLabels(this.view, this.camera, measure)) {
       const colour = moment.crashed.has(node) ? "failed" : "ink";

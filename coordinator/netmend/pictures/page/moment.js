@@ -1,32 +1,32 @@
 // The network and one protocol's outputs, after one tick of a stage.
 
-import { isLive, setMembers } from "./story.js";
+import { isLive, setMembers } from "./run.js";
 
 export class Moment {
-  constructor(episode, tick) {
-    const { story } = episode;
-    Object.assign(this, { story, links: story.links, crashed: story.crashed, count: story.count });
-    this.muted = story.stage.muted;
-    const later = story.stage.landed.filter(([at]) => at > tick);
+  constructor(trace, tick) {
+    const { run } = trace;
+    Object.assign(this, { run, links: run.links, crashed: run.crashed, count: run.count });
+    this.muted = run.stage.muted;
+    const later = run.stage.landed.filter(([at]) => at > tick);
     if (later.length) this.undo(later);
-    this.looks = episode.looksAt(tick);
+    this.looks = trace.looksAt(tick);
     this.structure = this.linksIn(this.looks);
-    episode.earlier ??= claimsIn(story, episode.looksAt(-1));
-    const { rebuilt } = story.stage;
-    const isNew = ([u, v]) => !rebuilt && !episode.earlier.has(story.key(u, v));
+    trace.earlier ??= claimsIn(run, trace.looksAt(-1));
+    const { rebuilt } = run.stage;
+    const isNew = ([u, v]) => !rebuilt && !trace.earlier.has(run.key(u, v));
     this.added = [...this.structure.values()].filter(isNew);
-    this.removed = [...episode.earlier]
+    this.removed = [...trace.earlier]
       .filter(([key, ends]) => !this.structure.has(key) && this.joins(...ends))
       .map(([, ends]) => ends);
   }
 
   joins(u, v) {
-    return isLive(this.links.get(this.story.key(u, v)) ?? {}, this.crashed);
+    return isLive(this.links.get(this.run.key(u, v)) ?? {}, this.crashed);
   }
 
   // A node may go on naming a link that has failed, but that holds nothing together.
   linksIn(looks) {
-    return new Map([...claimsIn(this.story, looks)].filter(([, ends]) => this.joins(...ends)));
+    return new Map([...claimsIn(this.run, looks)].filter(([, ends]) => this.joins(...ends)));
   }
 
   // Each change that has landed comes with the earlier state of whatever it altered.
@@ -34,7 +34,7 @@ export class Moment {
     Object.assign(this, { links: new Map(this.links), crashed: new Set(this.crashed) });
     for (const [, , , before] of landed.toReversed()) {
       for (const [u, v, up] of before.links ?? []) {
-        const key = this.story.key(u, v);
+        const key = this.run.key(u, v);
         if (up === null) this.links.delete(key);
         else this.links.set(key, { u, v, ...this.links.get(key), up });
       }
@@ -48,8 +48,8 @@ export class Moment {
   }
 }
 
-function claimsIn(story, looks) {
+function claimsIn(run, looks) {
   const links = new Map();
-  for (const [u, [, , others]] of looks) for (const v of others) links.set(story.key(u, v), [u, v]);
+  for (const [u, [, , others]] of looks) for (const v of others) links.set(run.key(u, v), [u, v]);
   return links;
 }

@@ -9,13 +9,13 @@ export class Player {
     Object.assign(this, { onTick, onEnd, playing: false, speed: 1, frame: null });
   }
 
-  load(episode) {
-    Object.assign(this, { episode, last: episode.last, time: episode.last, stepped: false });
+  load(trace) {
+    Object.assign(this, { trace, last: trace.last, time: trace.last, stepped: false });
   }
 
   // The next round in which something happens.
   nextRound(from) {
-    return this.episode.eventTicks.find((tick) => tick >= from) ?? this.last;
+    return this.trace.eventTicks.find((tick) => tick >= from) ?? this.last;
   }
 
   play() {
@@ -36,8 +36,7 @@ export class Player {
   advance(rounds) {
     this.time += rounds;
     const round = Math.floor(this.time);
-    if (!this.episode.flyingAt(round).length)
-      this.time = Math.max(this.time, this.nextRound(round));
+    if (!this.trace.flyingAt(round).length) this.time = Math.max(this.time, this.nextRound(round));
     if (this.time < this.last + LINGER_ROUNDS) return;
     this.playing = this.onEnd();
     if (this.playing) this.time = 0;
@@ -60,6 +59,6 @@ export class Player {
   back() {
     const now = Math.min(this.time, this.last);
     this.stepped = true;
-    this.pause((this.episode.eventTicks.findLast((tick) => tick + 0.5 < now) ?? -0.5) + 0.5);
+    this.pause((this.trace.eventTicks.findLast((tick) => tick + 0.5 < now) ?? -0.5) + 0.5);
   }
 }

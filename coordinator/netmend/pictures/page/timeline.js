@@ -5,9 +5,9 @@ import { button, byId, counted, element } from "./dom.js";
 const ROWS_AROUND = 100;
 const CHANGES_SHOWN = 4;
 
-export function showTimeline(story, protocol, onPick) {
-  const first = Math.max(0, story.at - ROWS_AROUND);
-  const rows = story.stages.slice(first, story.at + ROWS_AROUND).map((stage, offset) => {
+export function showTimeline(run, protocol, onPick) {
+  const first = Math.max(0, run.at - ROWS_AROUND);
+  const rows = run.stages.slice(first, run.at + ROWS_AROUND).map((stage, offset) => {
     const result = stage.protocols[protocol];
     const row = button(
       () => onPick(first + offset),
@@ -16,22 +16,22 @@ export function showTimeline(story, protocol, onPick) {
       verdictOf(stage.ok, result.checked),
       element("small", "faint", costOf(result)),
     );
-    row.ariaCurrent = first + offset === story.at;
+    row.ariaCurrent = first + offset === run.at;
     return element("li", "", row);
   });
   byId("timeline").replaceChildren(...rows);
-  rows[story.at - first].scrollIntoView({ block: "nearest" });
+  rows[run.at - first].scrollIntoView({ block: "nearest" });
 }
 
-export function showCaption({ story, protocol, episode }) {
-  const { stage } = story;
+export function showCaption({ run, protocol, trace }) {
+  const { stage } = run;
   const result = stage.protocols[protocol];
   const size = result.size ? ` · ${counted(result.size, "link")}` : "";
-  const cost = `Stage ${stage.number} · ${story.protocols[protocol].name} · ${costOf(result)}${size} · `;
-  const [inStage, inAll, stages] = story.limits.map((limit) => limit.toLocaleString("en"));
+  const cost = `Stage ${stage.number} · ${run.protocols[protocol].name} · ${costOf(result)}${size} · `;
+  const [inStage, inAll, stages] = run.limits.map((limit) => limit.toLocaleString("en"));
   const dropped = [
-    ...(episode.hasFlights ? [] : ["Single messages were dropped."]),
-    ...(episode.hasTurns ? [] : ["Outputs by round were dropped, so these are the final ones."]),
+    ...(trace.hasFlights ? [] : ["Single messages were dropped."]),
+    ...(trace.hasUpdates ? [] : ["Outputs by round were dropped, so these are the final ones."]),
   ].join(" ");
   const limits = `A protocol keeps up to ${inStage} in a stage, and its last ${inAll} in all, from up to ${stages} stages.`;
   const notes = [...stage.faults, ...(dropped ? [`${dropped} ${limits}`] : [])];

@@ -1,6 +1,6 @@
 // The stages of a run, and the state of the network after any one of them.
 
-export class Story {
+export class Run {
   constructor(header) {
     Object.assign(this, header, { stages: [], firstCount: header.names.length });
     this.forget();
@@ -40,13 +40,13 @@ export class Story {
       this.links.set(this.key(u, v), { u, v, weight, up });
     if (stage.rebuilt) this.crashed.clear();
     setMembers(this.crashed, stage.nodes);
-    const fallen = stage.nodes.filter(([, crashed]) => crashed).map(([node]) => [node]);
+    const stopped = stage.nodes.filter(([, crashed]) => crashed).map(([node]) => [node]);
     // What this stage replaced, so that its rounds can be shown.
     this.replaced = stage.protocols.map(({ outputs }, number) => {
       const looks = this.looks[number];
       if (stage.rebuilt) looks.clear();
       return new Map(
-        [...outputs, ...fallen].map(([node, look]) => {
+        [...outputs, ...stopped].map(([node, look]) => {
           const before = looks.get(node);
           if (look) looks.set(node, look);
           else looks.delete(node);

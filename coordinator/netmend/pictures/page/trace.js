@@ -1,21 +1,21 @@
-// What one protocol did in the story's present stage: its messages, and its changes of output.
+// What one protocol did in the run's present stage: its messages, and its changes of output.
 
-export class Episode {
-  constructor(story, protocol) {
-    const [flights, turns] = story.stage.traces[protocol];
-    Object.assign(this, { story, protocol, result: story.stage.protocols[protocol] });
-    Object.assign(this, { hasFlights: flights !== null, hasTurns: turns !== null });
+export class StageTrace {
+  constructor(run, protocol) {
+    const [flights, updates] = run.stage.traces[protocol];
+    Object.assign(this, { run, protocol, result: run.stage.protocols[protocol] });
+    Object.assign(this, { hasFlights: flights !== null, hasUpdates: updates !== null });
     // A message that is lost takes 0 ticks, and a layer's own has no kind.
     this.flights = (flights ?? []).map(([sent, from, to, text, kind, ticks]) => {
       return { sent, from, to, text, kind, ticks, due: sent + (ticks || 1) };
     });
-    this.turns = (turns ?? []).map(([tick, node, look]) => ({ tick, node, look }));
+    this.updates = (updates ?? []).map(([tick, node, look]) => ({ tick, node, look }));
     this.last = [
       ...this.flights.filter(({ ticks }) => ticks).map(({ due }) => due),
-      ...this.turns.map(({ tick }) => tick),
-      ...story.stage.landed.map(([tick]) => tick),
+      ...this.updates.map(({ tick }) => tick),
+      ...run.stage.landed.map(([tick]) => tick),
     ].reduce((a, b) => Math.max(a, b), this.result.ticks);
-    const changes = [...this.turns.map(({ tick }) => tick), ...story.stage.landed.map(([t]) => t)];
+    const changes = [...this.updates.map(({ tick }) => tick), ...run.stage.landed.map(([t]) => t)];
     this.changeTicks = sortedSet(changes);
     this.eventTicks = sortedSet([
       ...changes,
@@ -27,21 +27,21 @@ export class Episode {
 
   // The nodes' outputs after a tick, or before the stage for -1.
   looksAt(tick) {
-    const final = this.story.looks[this.protocol];
-    if (tick >= this.last || (tick >= 0 && !this.hasTurns)) return final;
+    const final = this.run.looks[this.protocol];
+    if (tick >= this.last || (tick >= 0 && !this.hasUpdates)) return final;
     const looks = new Map(final);
-    for (const [node, look] of this.story.replaced[this.protocol]) {
+    for (const [node, look] of this.run.replaced[this.protocol]) {
       if (look) looks.set(node, look);
       else looks.delete(node);
     }
-    for (const turn of this.turns) if (turn.tick <= tick) looks.set(turn.node, turn.look);
+    for (const update of this.updates) if (update.tick <= tick) looks.set(update.node, update.look);
     return looks;
   }
 
   get everyLook() {
-    const { looks, replaced } = this.story;
+    const { looks, replaced } = this.run;
     const ends = [...looks[this.protocol].values(), ...replaced[this.protocol].values()];
-    return [...ends.filter(Boolean), ...this.turns.map(({ look }) => look)];
+    return [...ends.filter(Boolean), ...this.updates.map(({ look }) => look)];
   }
 
   flyingAt(tick) {
