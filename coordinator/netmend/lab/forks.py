@@ -56,7 +56,7 @@ def in_forks(
                     sys.stdout.flush()
                     with _signals_deferred() as deferral:
                         if (pid := os.fork()) == 0:
-                            _report(work, tasks[started], writing, deferral)
+                            _run_in_fork(work, tasks[started], writing, deferral)
                         os.close(writing)
                         running.register(reading, selectors.EVENT_READ, (started, pid))
                     started += 1
@@ -85,14 +85,16 @@ def _signals_deferred() -> ExitStack:
     """Python swallows what is raised in the hooks of a fork, and Ctrl-C would be lost with it."""
     stack, caught = ExitStack(), list[int]()
     stack.callback(lambda: signal.raise_signal(caught[0]) if caught else None)
-    for number in _ENDINGS if threading.current_thread() is threading.main_thread() else ():
+    if threading.current_thread() is not threading.main_thread():
+        return stack
+    for number in _ENDINGS:
         if callable(handler := signal.getsignal(number)):
             signal.signal(number, lambda which, _: caught.append(which))
             stack.callback(signal.signal, number, handler)
     return stack
 
 
-def _report(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack) -> NoReturn:
+def _run_in_fork(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack) -> NoReturn:
     try:
         sys.stdout = sys.stderr  # What a protocol prints is no part of the result.
         try:

@@ -12,7 +12,7 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom story episode moment colours view pens gestures camera labels mail legend map diagram "
+    "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
     "costs saving player timeline inspector controls live main"
 )
 """Each comes after those that it imports."""
@@ -44,7 +44,7 @@ def write_replay(path: Path, recording: Recording) -> str:
     """Return what to tell the user."""
     write_file(path, replay_document(recording))
     dropped = "; some stages keep their result but not their many messages"
-    return f"wrote {path}{dropped * recording.drops_messages()}"
+    return f"wrote {path}{dropped if recording.drops_messages() else ''}"
 
 
 def _source(name: str) -> str:

@@ -33,24 +33,21 @@ class Adversary:
         claims = (one.spec.tolerates for one in template.protocols)
         traits = set(self.timing.traits if self.timing.bare else ()).union(*claims)
         if traits and random.random() < 0.5:
-            open_traits = [
-                one for one in sorted(traits - self.timing.traits) if random.random() < 0.7
-            ]
-            self.timing = replace(
-                self.timing, **{one: random.choice(SEEDED[one]) for one in open_traits}
-            )
-        twists = [self._slow, self._slow, self._late] * ("delay" in traits)
-        twists += [self._burst] * ("loss" in traits)
-        self._twists = twists if twists and random.random() < 0.5 else []
+            added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.7]
+            self.timing = replace(self.timing, **{one: random.choice(SEEDED[one]) for one in added})
+        faults = [self._slow, self._slow, self._late] if "delay" in traits else []
+        if "loss" in traits:
+            faults.append(self._burst)
+        self._faults = faults if faults and random.random() < 0.5 else []
 
-    def twist(self, batch: Batch, links: Iterable[Link]) -> Batch:
+    def add_faults(self, batch: Batch, links: Iterable[Link]) -> Batch:
         """`links` are those before the batch."""
-        if not self._twists or not (links := list(links)):
+        if not self._faults or not (links := list(links)):
             return batch
         random, timeline = self._random, timeline_of(batch)
         for link in random.sample(links, min(len(links), random.randrange(4))):
             ends, ticks = link[:: random.choice((1, -1))], random.choice(_TICKS)
-            timeline = random.choice(self._twists)(timeline, ends, ticks)
+            timeline = random.choice(self._faults)(timeline, ends, ticks)
         return _batch(timeline)
 
     def _slow(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:

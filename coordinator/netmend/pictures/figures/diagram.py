@@ -11,23 +11,23 @@ from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import head
 from netmend.pictures.figures.scene import Panel, Scene
 from netmend.pictures.figures.sheet import (
-    FAILED,
+    BLANK,
     FAINT,
     INK,
     MOST_HEIGHT,
     SMALL,
     WIDTH,
     Cross,
-    Key,
+    Legend,
     PaperFigure,
     Point,
     Sheet,
     Stroke,
     fitted,
-    key_of,
+    legend_of,
     width_of,
 )
-from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, Trace, Turn
+from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, OutputUpdate, StageTrace
 
 _ROW, _WIDEST_NAME, _HEADINGS = 13, 58, 60
 _LAYER = Stroke("#aab1bc", 0.3)
@@ -38,39 +38,36 @@ _OTHERS = -1
 
 
 def diagram_figure(
-    scene: Scene, traces: Sequence[Trace], keys: Keys, chosen: Sequence[int]
+    scene: Scene, traces: Sequence[StageTrace], keys: Keys, chosen: Sequence[int]
 ) -> PaperFigure:
     """Of the `chosen` nodes, or else of all that take part."""
     keys.require_in(scene.panels)
     sheet = Sheet()
     sheet.caption(scene.title)
-    for panel, (flights, turns) in zip(scene.panels, traces, strict=True):
+    for panel, (flights, updates) in zip(scene.panels, traces, strict=True):
         head(sheet, panel)
         if flights is None:
             too_many = f"more than {MOST_IN_A_STAGE:,} messages; choose some nodes with --node"
             sheet.caption(too_many, FAINT, SMALL)
             continue
-        rows = _rows(scene, flights, turns or (), chosen)
+        rows = _rows(scene, flights, updates or (), chosen)
         last = max([1, panel.result.ticks, *(one.sent + (one.ticks or 1) for one in flights)])
         diagram = _Diagram(sheet, scene, rows, last)
-        diagram.draw_axis("tick" if panel.result.layers or _are_timed(flights) else "round")
+        is_timed = panel.result.layers or any(one.ticks > 1 for one in flights)
+        diagram.draw_axis("tick" if is_timed else "round")
         entries = [*diagram.draw_flights(flights), *diagram.draw_changes()]
-        sheet.key([*entries, *diagram.draw_turns(turns or (), panel, keys)])
+        sheet.legend([*entries, *diagram.draw_updates(updates or (), panel, keys)])
     return sheet.finished()
 
 
-def _are_timed(flights: Sequence[Flight]) -> bool:
-    return any(one.ticks > 1 for one in flights)
-
-
 def _rows(
-    scene: Scene, flights: Sequence[Flight], turns: Sequence[Turn], chosen: Sequence[int]
+    scene: Scene, flights: Sequence[Flight], updates: Sequence[OutputUpdate], chosen: Sequence[int]
 ) -> list[int]:
     """In order along the map's longer side, which keeps most arrows short."""
     active = {node for one in flights for node in (one.sender, one.receiver)}
     if chosen:
-        return [*dict.fromkeys(chosen), *[_OTHERS] * bool(active.difference(chosen))]
-    active.update((one.node for one in turns), scene.changed_nodes())
+        return [*dict.fromkeys(chosen), *([_OTHERS] if active.difference(chosen) else [])]
+    active.update((one.node for one in updates), scene.changed_nodes())
     across, down = map(max, zip(*scene.points, strict=True))
     return sorted(active, key=lambda node: scene.points[node][:: 1 if across > down else -1])
 
@@ -83,12 +80,9 @@ class _Diagram:
         self._top = sheet.bottom + 5
         self._ys: Mapping[int, float] = {v: self._top + self._row * i for i, v in enumerate(rows)}
         size = min(SMALL, max(self._row, 4))
-        names = {
-            node: fitted(
-                "other nodes" if node == _OTHERS else scene.names[node], size, _WIDEST_NAME
-            )
-            for node in rows[:: 1 if self._row >= 4 else int(6 / self._row) + 1]
-        }
+        named = rows[:: 1 if self._row >= 4 else int(6 / self._row) + 1]
+        texts = {node: "other nodes" if node == _OTHERS else scene.names[node] for node in named}
+        names = {node: fitted(text, size, _WIDEST_NAME) for node, text in texts.items()}
         self._left = 9 + max((width_of(name, size) for name in names.values()), default=0)
         for node, name in names.items():
             sheet.text(self._left - 6, self._ys[node], name, size, ha="right")
@@ -106,7 +100,7 @@ class _Diagram:
         sheet.text((self._x(0) + self._x(self._last)) / 2, y + 14, unit, ha="center")
         sheet.bottom += 19
 
-    def draw_flights(self, flights: Sequence[Flight]) -> Key:
+    def draw_flights(self, flights: Sequence[Flight]) -> Legend:
         sheet, entries = self._sheet, []
         width = min(0.6, max(0.15, 12 / (len(flights) or 1) ** 0.5))
         kinds = sorted({one.kind for one in flights})
@@ -122,9 +116,10 @@ class _Diagram:
             entries.append((stroke, kind or "a layer's own"))
             lost = [self._path(one)[1] for one in own if not one.ticks]
             sheet.crosses(lost, 0.4 + width * (2.5 if kind else 0.8))
-        return [*entries[:18], *[(Cross(FAILED), "lost")] * any(not one.ticks for one in flights)]
+        has_losses = any(not one.ticks for one in flights)
+        return [*entries[:18], (Cross(), "lost")] if has_losses else entries[:18]
 
-    def draw_changes(self) -> Key:
+    def draw_changes(self) -> Legend:
         swatch = Swatch("white", 2)
         marks = [
             (self._at(min(now, self._last), node), swatch)
@@ -133,22 +128,20 @@ class _Diagram:
             if node in self._ys and not effect.change.trait
         ]
         self._sheet.marks(marks, 2.5)
-        return [(swatch, "change")] * bool(marks)
+        return [(swatch, "change")] if marks else []
 
-    def draw_turns(self, turns: Sequence[Turn], panel: Panel, keys: Keys) -> Key:
-        found = keys.scale_for([*panel.looks.values(), *(one.look for one in turns)])
+    def draw_updates(self, updates: Sequence[OutputUpdate], panel: Panel, keys: Keys) -> Legend:
+        found = keys.scale_for([*panel.looks.values(), *(one.look for one in updates)])
         marks = []
-        for tick, node, look in turns:
+        for tick, node, look in updates:
             swatch = found[1].swatch(look.values.get(found[0])) if found else Swatch(INK)
-            marks.append((self._at(tick, node), swatch or Swatch("white")))
+            marks.append((self._at(tick, node), swatch or BLANK))
         self._sheet.marks(marks, min(1.8, max(0.4, self._row / 3)))
         if not (found and marks):
-            return [(Swatch(INK), "new output")] * bool(marks)
-        is_blank = any(swatch == Swatch("white") for _, swatch in marks)
-        return [
-            *key_of(f"new output, by {found[0]}", found[1]),
-            *[(Swatch("white"), "none")] * is_blank,
-        ]
+            return [(Swatch(INK), "new output")] if marks else []
+        entries = legend_of(f"new output, by {found[0]}", found[1])
+        has_blanks = any(swatch == BLANK for _, swatch in marks)
+        return [*entries, (BLANK, "none")] if has_blanks else entries
 
     def _path(self, flight: Flight) -> tuple[Point, Point]:
         """One that is lost gets about halfway, and ends between two rows."""

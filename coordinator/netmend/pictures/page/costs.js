@@ -3,6 +3,7 @@
 import { swatchAt } from "./colours.js";
 import { roundNumbers } from "./dom.js";
 import { clamp } from "./gestures.js";
+import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
 const PLOT = { left: 80, right: 30, top: 110, bottom: 90, gap: 50 };
 const COSTS = ["rounds", "messages"];
@@ -22,7 +23,7 @@ export class CostsView {
   }
 
   tip([x]) {
-    const { stages, protocols } = this.view.story;
+    const { stages, protocols } = this.view.run;
     const stage = stages[this.placeAt(x)];
     const used = (result, key) => {
       const bound = result.bounds[key] === undefined ? "" : ` of ${grouped(result.bounds[key])}`;
@@ -36,7 +37,7 @@ export class CostsView {
   }
 
   legend() {
-    const { protocols, stages, scheme } = this.view.story;
+    const { protocols, stages, scheme } = this.view.run;
     const isMissing = ({ bounded }, number) =>
       bounded && stages.some((stage) => !Object.keys(stage.protocols[number].bounds).length);
     const missing = "Some bounds are missing, as they take long to work out; --bounds gives all.";
@@ -49,23 +50,22 @@ export class CostsView {
   }
 
   drawStill(pen) {
-    const { story } = this.view;
+    const { run } = this.view;
     const height = (this.camera.height - PLOT.top - PLOT.bottom - PLOT.gap) / 2;
     COSTS.forEach((key, place) => {
       this.drawCost(pen, key, PLOT.top + place * (height + PLOT.gap), height);
     });
     const y = this.camera.height - PLOT.bottom + 16;
-    const style = { colour: "faint", size: 11, align: "middle" };
-    for (const place of roundNumbers(story.stages.length - 1, this.camera.width / 80))
-      pen.text(String(story.stages[place].number), this.x(place), y, style);
-    pen.text("stage", PLOT.left - 14, y, { ...style, align: "end" });
+    for (const place of roundNumbers(run.stages.length - 1, this.camera.width / 80))
+      pen.text(String(run.stages[place].number), this.x(place), y, X_AXIS_TEXT);
+    pen.text("stage", PLOT.left - 14, y, Y_AXIS_TEXT);
   }
 
   drawMoving() {}
 
   // The scale is logarithmic, with room for 0.
   drawCost(pen, key, top, height) {
-    const { stages, protocols, scheme, at } = this.view.story;
+    const { stages, protocols, scheme, at } = this.view.run;
     const most = stages
       .flatMap((stage) => stage.protocols)
       .reduce((high, one) => Math.max(high, one[key], one.bounds[key] ?? 0), 10);
@@ -78,11 +78,7 @@ export class CostsView {
     for (let value = 0; value <= most; value = value ? value * stride : stride) {
       const line = level(PLOT.left, this.camera.width - PLOT.right, value);
       pen.lines([line], { colour: "link", width: 0.5 });
-      pen.text(grouped(value), PLOT.left - 8, y(value), {
-        colour: "faint",
-        size: 11,
-        align: "end",
-      });
+      pen.text(grouped(value), PLOT.left - 8, y(value), Y_AXIS_TEXT);
     }
     for (const number of protocols.keys()) {
       const swatch = swatchAt(scheme, number);
@@ -95,15 +91,13 @@ export class CostsView {
       pen.lines(bounds, { ...BOUND, colour: swatch.fill });
       pen.lines(joins, { colour: swatch.fill, width: 1, alpha: 0.35 });
       for (const point of points) pen.mark(point, clamp(half / 1.5, 1.2, 4), swatch);
-      pen.crosses(
-        points.filter((_, place) => !results[place].ok),
-        6,
-      );
+      const failures = points.filter((_, place) => !results[place].ok);
+      pen.crosses(failures, 6);
     }
   }
 
   get step() {
-    return (this.camera.width - PLOT.left - PLOT.right) / this.view.story.stages.length;
+    return (this.camera.width - PLOT.left - PLOT.right) / this.view.run.stages.length;
   }
 
   x(place) {
@@ -111,7 +105,7 @@ export class CostsView {
   }
 
   placeAt(x) {
-    return clamp(Math.floor((x - PLOT.left) / this.step), 0, this.view.story.stages.length - 1);
+    return clamp(Math.floor((x - PLOT.left) / this.step), 0, this.view.run.stages.length - 1);
   }
 }
 
