@@ -1,4 +1,4 @@
-// A dynamic BFS tree, and the twin of netmend's own `bfs`: both send the very same messages.
+// This program keeps a dynamic BFS tree. It sends exactly the same messages as netmend's own `bfs`.
 //
 //   netmend run topozoo/Abilene -p 'exec:node examples/bfs.js' --churn 20
 //
@@ -21,7 +21,7 @@ class Bfs {
     this.parent = null;
     this.children = new Set();
     this.offers = new Map();
-    // While there is no distance: the best offer, and the round in which it may be taken.
+    // While the node has no distance, this holds the best offer and the round it may be taken in.
     this.awaited = null;
   }
 
@@ -46,7 +46,7 @@ class Bfs {
 
   hear(sender, [kind, distance, toParent]) {
     this.forget(sender);
-    // A child's offer that crossed this node's withdrawal is withdrawn with it.
+    // If a child sent its offer before it heard this node withdraw, that offer is void too.
     if (kind === WITHDRAW || (toParent && this.distance === null)) return;
     this.offers.set(sender, distance);
     if (toParent) this.children.add(sender);
@@ -73,7 +73,7 @@ class Bfs {
     }
   }
 
-  // Takes the best offer if one as good has stood long enough, or else starts the wait.
+  // Take the best offer if one as good has stood for long enough. Otherwise start to wait.
   wait(rounds) {
     if (!this.offers.size) {
       this.awaited = null;

@@ -1,7 +1,8 @@
-"""A colouring with at most Δ + 1 colours, mended where a change makes two neighbours clash.
+"""This protocol colours the nodes with at most Δ + 1 colours, where Δ is the largest degree.
 
-A node takes the least colour that no neighbour has, if it clashes with a neighbour of smaller id
-or its colour is above its degree. So the smallest id in any clash stays, and the rest settle.
+A node takes the least colour that no neighbour has, if a neighbour of smaller id has its colour or
+its colour is above its degree. So when a change makes neighbours clash, the one with the smallest
+id keeps its colour, and the others settle after it.
 """
 
 from itertools import count

@@ -1,7 +1,7 @@
-"""Dijkstra's self-stabilising token ring. From any state, it comes to have exactly one token.
+"""This is Dijkstra's self-stabilising token ring, which gets from any state to exactly one token.
 
-Node 0 has the token when its predecessor's number equals its own, and then counts on. Any other
-node has it when the two differ, and then copies.
+Node 0 has the token when its predecessor's number equals its own, and then adds one to it. Any
+other node has the token when the two numbers differ, and then copies its predecessor's number.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""A protocol from a function of the graph: how many hops away the farthest node is."""
+"""Each node learns the graph through `LinkState`, and outputs the hops to the farthest node."""
 
 from netmend_node import Graph, LinkState
 

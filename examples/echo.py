@@ -1,4 +1,4 @@
-"""Segall's echo counts the nodes that the root can reach. It is right under any delay."""
+"""Segall's echo algorithm counts the nodes that the root can reach, under any message delay."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ class Echo(Protocol):
             self.parent, self.total = min(mail, default=None), 1
             for neighbour in self.links.keys() - {self.parent}:
                 self.send(neighbour, 0)
-        # Each neighbour says one thing: the wave, which is 0, or the size of its subtree.
+        # Each neighbour sends one message: a child sends its subtree's size, and any other sends 0.
         self.unheard -= mail.keys()
         self.total += sum(mail.values())
         if self.parent is not None and not self.unheard:

@@ -1,8 +1,8 @@
-/* A flood from node 0, and the twin of flood.py.
+/* This program floods a message from node 0. It sends the same messages as flood.py.
  *
  *   cc -o flood examples/flood.c && netmend run grid:8x8 -p exec:./flood
  *
- * It needs so little of a request that it searches the line, and parses no JSON.
+ * The program needs so little of each request that it searches the line, and parses no JSON.
  */
 #define _POSIX_C_SOURCE 200809L
 #include <stdbool.h>
@@ -10,8 +10,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Where the value of a key starts. Only a message or an input could hold a key's text, and they
- * come after the keys that are asked for here. */
+/* Return where the value of a key starts in a request. Only a message or an input could contain
+ * the key's text by accident, and those come after all the keys that this program looks for. */
 static const char *value_of(const char *line, const char *key) {
     const char *at = strstr(line, key) + strlen(key);
     return at + strspn(at, ": ");
@@ -31,7 +31,7 @@ int main(void) {
         } else {
             puts("{}");
         }
-        fflush(stdout); /* A pipe is buffered, and netmend waits for each answer. */
+        fflush(stdout); /* Output to a pipe is buffered, and netmend waits for each answer. */
     }
     free(line);
     return 0;

@@ -1,7 +1,7 @@
-"""FloodSet: consensus among nodes that may crash in mid-broadcast, in f + 1 rounds.
+"""FloodSet reaches consensus among nodes that may crash in mid-broadcast, in f + 1 rounds.
 
-Some round has no crash, and after it everyone knows the same values. With --set early=1 it stops a
-round too soon, and `netmend fuzz` shows what goes wrong.
+With at most f crashes, some round has none, and after it every node knows the same values. With
+--set early=1 the nodes decide a round too soon, and `netmend fuzz` shows what goes wrong.
 """
 
 from typing import Any

@@ -1,4 +1,7 @@
-"""A BFS tree in which a node follows whoever it hears from first. Its claim on delay is false."""
+"""In this BFS tree, a node takes the first neighbour that it hears from as its parent.
+
+The class claims to tolerate delay. That is false on purpose, so that `netmend fuzz` finds a bug.
+"""
 
 from typing import Any
 

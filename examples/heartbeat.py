@@ -1,7 +1,7 @@
-"""A failure detector: a neighbour whose heartbeats stay away for `patience` rounds is suspected.
+"""This failure detector suspects a neighbour that sends no heartbeat for `patience` rounds.
 
-It takes no notice of `changes.lost`, so it learns of a failure from silence alone. Under loss p,
-a live neighbour is suspected with probability p^patience, and cleared by its next beat.
+A node ignores `changes.lost`, so it learns of a failure from silence alone. If messages are lost
+with probability p, a live neighbour is suspected with probability p^patience, until its next beat.
 """
 
 from collections.abc import Mapping

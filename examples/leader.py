@@ -1,7 +1,7 @@
-"""Leader election, with a checker of its own. Each component follows its smallest node.
+"""This protocol elects the smallest node of each component as leader, and has its own checker.
 
 A change starts an election, named after its round. A later election beats an earlier one, and
-within one, the smaller candidate wins.
+within one election, the smaller candidate wins.
 """
 
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class Leader(Protocol):
 
     @classmethod
     def check(cls, graph: Any, outputs: Mapping[int, Any]) -> str | None:
-        import networkx as nx  # The checker runs on the coordinator; nodes need not load this.
+        import networkx as nx  # Only the coordinator runs `check`, so nodes never load networkx.
 
         for component in nx.connected_components(graph):
             for node in component:

@@ -1,4 +1,7 @@
-"""Luby's maximal independent set. A node that draws less than its undecided neighbours joins."""
+"""Luby's algorithm finds a maximal independent set.
+
+A node joins the set if it draws a smaller random number than all its undecided neighbours.
+"""
 
 from netmend_node import Changes, Mail, Protocol
 

@@ -1,6 +1,7 @@
-"""What runs on a node: the protocol API, the built-in protocols and the agent process.
+"""This package holds what runs on a node: the protocol API, the built-in protocols and the agent.
 
-This package imports neither the coordinator nor networkx. Protocols need only the names below.
+The package imports neither the coordinator nor networkx.
+A protocol needs only the names that this module exports.
 """
 
 from netmend_node.link_state import Graph, LinkState

@@ -1,13 +1,17 @@
-"""The universal algorithm (Foerster et al., §5): every node learns the graph and solves it alone.
+"""`LinkState` is the base class of protocols in which each node learns the graph and solves a
+problem on it alone. This is the universal algorithm of Foerster et al., §5.
 
-Invariant  Of two records of a link, the later stamp wins. A node passes on each record that is
-           new to it, so at rest it has the true record of every link in its component. With a
-           radius r it passes on only the links at nodes within r - 1 hops.
-           A node that starts blank makes a record of its birth, which voids its older links.
-Messages   Record: a link's weight, or none if it is down, and the round when it changed.
-           Summary: over a new link, a hash of all records. Only ends that differ send them all.
-Bound      O(α + D) rounds for α changes, or O(α + r) within a radius. A link that brings new
-           territory into view also takes a round for each record there, of a live link or not.
+Invariant  A record describes the state of one link, and of two records of a link, the one with the
+           later stamp wins. A node passes on each record that is new to it, so once the network is
+           quiet it has the true record of every link in its component. With a radius r it passes on
+           only the links of nodes within r - 1 hops. A node that starts blank makes a birth record,
+           which voids the older records of its links.
+Messages   Record gives a link's weight, or None if the link is down, and the round in which it
+           changed. Summary goes over a new link and carries a hash of all records. The two ends
+           send each other all their records only if their hashes differ.
+Bound      A stage with α changes takes O(α + D) rounds for diameter D, or O(α + r) with a radius. A
+           link that brings new nodes into view also takes a round for each record of those nodes,
+           whether its link is live or not.
 """
 
 from __future__ import annotations
@@ -19,12 +23,16 @@ from typing import Any, NamedTuple
 from netmend_node.protocol import Changes, Mail, Protocol, Weight
 
 Graph = Mapping[int, Mapping[int, Weight]]
-"""For each node, the weight of each of its links. `networkx.Graph` does not appear on a node."""
+"""A graph maps each node to the weights of its links, by neighbour. Nodes do not load networkx."""
 _Ends = tuple[int, int]
 
 
 class Record(NamedTuple):
-    """The smaller id comes first. A birth has the same node at both ends."""
+    """A record gives the state of the link between `u` and `v` since the round `stamp`.
+
+    `u` is the smaller id. A record with `u == v` is a birth record, which says that this node
+    started blank in that round.
+    """
 
     u: int
     v: int
@@ -33,27 +41,34 @@ class Record(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """This message carries a hash of all the sender's records,
+    so that a new neighbour can compare."""
+
     digest: bytes
 
 
 class LinkState(Protocol):
-    """A protocol from a function of the graph. Define `solve`, and `radius` if it is local."""
+    """Extend this class to make a protocol from a function of the graph.
+
+    Define `solve`. If the function needs only the nodes nearby, define `radius` too.
+    """
 
     messages = (Record, Summary)
     tolerates: tuple[str, ...] = ("delay", "notice", "reorder", "duplicate")
 
     @property
     def radius(self) -> int | None:
-        """How many hops `solve` must see. None is the whole component."""
+        """`solve` must see the graph up to this many hops away. None means the whole component."""
         return None
 
     def solve(self, graph: Graph) -> Any:
-        """This node's output, from the nodes in view and all links among them."""
+        """Return this node's output, given the nodes within `radius` and all links among them."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(graph)")
 
     def __init__(self) -> None:
         self.records: dict[int, dict[int, Record]] = {self.id: {}}
-        """Each record under both of its ends."""
+        """This holds the latest record of each link twice,
+        as `records[u][v]` and `records[v][u]`."""
         self.unsent: dict[int, dict[_Ends, None]] = {}
         self.in_scope: set[Record] = set()
         self.digest = b""
@@ -82,6 +97,8 @@ class LinkState(Protocol):
         return self.solve({u: {v: w for v, w in own if v in nodes} for u, own in links.items()})
 
     def _greet(self, changes: Changes) -> set[int]:
+        """Update the send queues for changed links.
+        Return the neighbours that were sent a `Summary`."""
         for neighbour in changes.lost:
             del self.unsent[neighbour]
         self.unsent.update({neighbour: {} for neighbour in changes.gained})
@@ -102,6 +119,8 @@ class LinkState(Protocol):
         ]
 
     def _keep(self, record: Record) -> bool:
+        """Store a record if it is newer than the known record of its link,
+        and return whether it was."""
         known = self.records.setdefault(record.u, {}).get(record.v)
         if known is not None and known.stamp >= record.stamp:
             return False
@@ -115,6 +134,8 @@ class LinkState(Protocol):
             self.unsent[neighbour].update(ends)
 
     def _send(self, busy: set[int]) -> None:
+        """Send one queued record to each neighbour, except to the `busy` ones,
+        whose link is in use."""
         for neighbour, queue in self.unsent.items():
             if queue and neighbour not in busy:
                 (u, v), _ = queue.popitem()
@@ -133,10 +154,12 @@ class LinkState(Protocol):
         }
 
     def _birth(self, node: int) -> int:
+        """Return the round in which a node last started blank, as far as this node knows."""
         record = self.records[node].get(node)
         return record.stamp if record else 0
 
     def _within(self, hops: int) -> dict[int, None]:
+        """Return the nodes that are at most this many hops away, according to the known records."""
         found = front = dict.fromkeys([self.id] if hops >= 0 else [])
         for _ in range(hops):
             front = {v: None for u in front for v in self._links_at(u) if v not in found}

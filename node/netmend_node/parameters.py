@@ -1,4 +1,4 @@
-"""Parameters that a protocol declares as class attributes, and users choose with `--set`."""
+"""A protocol declares its parameters as class attributes, and users choose values with `--set`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Parameter:
-    """The declaration, which the chosen value replaces before any node starts."""
+    """This declares one parameter of a protocol.
+    The chosen value replaces it before nodes start."""
 
     default: Any
     help: str
@@ -25,8 +26,8 @@ def parameter(
 ) -> T:
     """Declare a parameter of type bool, int, float or str.
 
-    `help` says which values are allowed, since it is also the error for one that `valid`
-    refuses. `kind` is needed only where the default is None.
+    `help` should say which values are allowed, because it is also the error message for a value
+    that `valid` refuses. `kind` gives the type, and is needed only if the default is None.
     """
     kind = kind or type(default)
     if kind not in (bool, int, float, str):
@@ -40,11 +41,12 @@ def node_parameter(help: str) -> int:
 
 
 def declared_parameters(protocol: type) -> dict[str, Parameter]:
-    """A protocol's parameters by name, inherited ones included."""
+    """Return a protocol's parameters by name, including those that it inherits."""
     members = ((name, getattr(protocol, name, None)) for name in dir(protocol))
     return {name: member for name, member in members if isinstance(member, Parameter)}
 
 
 def configure(protocol: type[T], n: int, parameters: Mapping[str, Any]) -> type[T]:
-    """A subclass with n and the parameters filled in, so that no node stores them."""
+    """Return a subclass that has n and the parameters as class attributes,
+    to save memory per node."""
     return type(protocol.__name__, (protocol,), {**parameters, "n": n, "__slots__": ()})

@@ -1,4 +1,4 @@
-"""The Protocol base class: all that a node may know, and all that it may do."""
+"""The base class `Protocol` defines all that a node may know, and all that it may do."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 Weight = int | float
 """The weight of a link is a finite number that is not negative."""
 Mail = Mapping[int, Any]
-"""A round's messages by sender, in ascending order of sender."""
+"""A node's mail maps each sender to its message of this round, in ascending order of sender."""
 
 
 class ModelError(Exception):
@@ -19,29 +19,30 @@ class ModelError(Exception):
 
 
 class Changes(NamedTuple):
-    """What happened to this node just before this round. False if nothing did.
+    """`Changes` says what happened to a node just before this round. It is false if nothing did.
 
-    A link that went down and came back at the same instant is in both `lost` and `gained`,
-    and its other end may have lost its state: handle `lost` first.
+    A link that went down and came back at the same instant is in both `lost` and `gained`. Its
+    other end may have lost its state, so handle `lost` first.
     """
 
     lost: tuple[int, ...] = ()
-    """Neighbours whose link went down. Mail in flight on it is gone, in both directions."""
+    """The links to these neighbours went down. The mail in flight on them is lost, both ways."""
     gained: tuple[int, ...] = ()
-    """Neighbours whose link came up. In a node's first round, all of them."""
+    """The links to these neighbours came up. In a node's first round, all neighbours are listed."""
     reweighted: Mapping[int, Weight] = MappingProxyType({})
-    """The previous weight of each link that stayed up and changed its weight."""
+    """This maps each neighbour whose link stayed up and changed its weight
+    to the previous weight."""
     started: bool = False
-    """This is the node's first round: the run began, or the node recovered blank."""
+    """This is true in the node's first round, when the run begins or the node recovers blank."""
     new_stage: bool = False
-    """A stage starts, and this node asked to hear of it with `wake_next_stage`."""
+    """This is true if a stage starts and the node asked to hear of that with `wake_next_stage`."""
 
     def __bool__(self) -> bool:
         return any(self)
 
 
 class Transport(typing.Protocol):
-    """Whatever carries a node's mail."""
+    """A transport takes the messages that a protocol sends. The runtime provides one."""
 
     def send(self, node: Protocol, receiver: int, message: Any) -> None: ...
 
@@ -49,7 +50,8 @@ class Transport(typing.Protocol):
 
 
 class Environment(typing.Protocol):
-    """The runtime's record of one node, which holds its clock, its wake-up and its input."""
+    """A protocol reaches the runtime through this interface, for its round, wake-up,
+    input and log."""
 
     round: int
     input: Any
@@ -72,11 +74,12 @@ class Assumptions(NamedTuple):
     """A protocol's `assumes` says what it takes for granted, and `fuzz` keeps within that."""
 
     topology: str | None = None
-    """The network is of this family, as for `fuzz --topology`. None allows any network."""
+    """The network is of this family, named as for `fuzz --topology`. None allows any network."""
     inputs: Sequence[Any] = ()
-    """A node's input is one of these values. Without any, nodes have no input."""
+    """A node's input is one of these values. If there are none, nodes have no input."""
     changes: Sequence[str] | None = None
-    """Only these changes happen, such as `("crash",)`. None allows all that keep the family."""
+    """Only these kinds of change happen, such as `("crash",)`. None allows every change that keeps
+    the network within its `topology` family."""
     crashes: int | str | None = None
     """At most this many nodes are down at once. A string names the parameter that holds the
     number, and None allows any number."""
@@ -85,50 +88,59 @@ class Assumptions(NamedTuple):
     runs_once: bool = False
     """The protocol ends in stage 0, so all changes must happen in that stage."""
     rounds: int | None = None
-    """The protocol is never quiet, and this is its default for `--rounds` in every command."""
+    """A protocol that is never quiet gives its default for `--rounds` here, for every command."""
 
 
 class _Input:
-    """Gives way to any attribute of a subclass, or of a node, that has its name."""
+    """This descriptor provides `Protocol.input`.
+
+    Unlike a property, it lets a subclass or an instance have its own attribute named `input`.
+    """
 
     def __get__(self, node: Protocol | None, owner: type) -> Any:
         return None if node is None else node._lane.input
 
 
 class Protocol:
-    """One node's part in a distributed algorithm, in the synchronous CONGEST model.
+    """A subclass of `Protocol` is the code that each node runs, in the synchronous CONGEST model.
 
-    Set up state in an `__init__` without arguments, react in `on_round`, and describe the
-    result in `output`. A protocol does no I/O and reads no clock or global, so the same class
-    runs in one process or across hosts and sends the same messages.
+    Set up state in an `__init__` without arguments, react in `on_round`, and describe the result in
+    `output`. A protocol does no I/O and reads no clock or global, so the same class runs in one
+    process or across hosts and sends the same messages.
     """
 
     __slots__ = ("_lane", "_neighbours", "_post", "_random", "_reach", "id", "links")
 
     problem: ClassVar[str | None] = None
-    """The built-in checker that judges the outputs, such as "bfs", "spanner" or "mst"."""
+    """This names the built-in checker that judges the outputs, such as "bfs",
+    "spanner" or "mst"."""
     interruptible: ClassVar[bool] = False
-    """Whether changes may arrive during recovery. If not, they wait until it is quiet."""
+    """If true, changes reach the protocol even during a repair.
+    Otherwise they wait until it is quiet."""
     serial: ClassVar[bool] = False
-    """Whether a batch must arrive one change at a time, each as a stage of its own."""
+    """If true, the changes of a batch reach the protocol one at a time,
+    each as a stage of its own."""
     needs_clique: ClassVar[bool] = False
-    """Whether all live nodes must be linked. netmend then refuses to let a link fail."""
+    """If true, all live nodes must be linked to each other,
+    and netmend refuses to let a link fail."""
     messages: ClassVar[tuple[type[tuple[Any, ...]], ...]] = ()
-    """The kinds of message, as NamedTuple classes. With none, messages are plain values."""
+    """These NamedTuple classes are the kinds of message. Without any, messages are plain values."""
     node_fields: ClassVar[tuple[str, ...]] = ("parent", "children", "links")
-    """Keys of the output whose integers are node ids. Users see them as names."""
+    """The integers under these keys of the output are node ids, which users see as names."""
 
     n: ClassVar[int]
-    """How many nodes the run has, crashed ones included."""
+    """The run has this many nodes, including those that have crashed."""
     id: int
-    """This node, from 0 to n - 1."""
+    """This is the node's own id, from 0 to n - 1."""
     links: Mapping[int, Weight]
-    """The weight of each live link, by neighbour in ascending order. Read-only."""
+    """This read-only mapping gives the weight of each live link,
+    by neighbour in ascending order."""
 
     input: Any = _Input()
-    """This node's own input, or None. It survives a crash."""
+    """This is the node's own input, or None. A node keeps its input through a crash."""
 
-    # A subclass may use any other name for itself, so these five stay as they are.
+    # The runtime sets these five attributes. Do not rename them or add more, because users'
+    # subclasses may already use any other name.
     _lane: Environment
     _neighbours: tuple[int, ...] | dict[int, int]
     _post: Transport
@@ -136,25 +148,26 @@ class Protocol:
     _reach: int
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
-        """Run one round. Called only when there is mail, a change or a wake-up."""
+        """Run one round. netmend calls this only if the node has mail, a change or a wake-up."""
         raise NotImplementedError(f"{type(self).__name__} must define on_round(mail, changes)")
 
     def output(self) -> Any:
-        """This node's part of the result, as plain data. Must not change any state."""
+        """Return this node's part of the result, as plain data.
+        The method must not change any state."""
         return None
 
     @classmethod
     def check(cls, graph: Any, outputs: Mapping[int, Any]) -> str | None:
-        """Judge a stage, for a protocol with a checker of its own.
+        """Judge the outputs of a stage. Define this method to give a protocol a checker of its own.
 
-        Runs on the coordinator, with the live network as a networkx graph and the parameters
-        as attributes of `cls`. Return what is wrong, or None.
+        The method runs on the coordinator, with the live network as a networkx graph and the
+        parameters as attributes of `cls`. Return a text that says what is wrong, or None.
         """
         return None
 
     @classmethod
     def remarks(cls) -> list[str]:
-        """What the user should know about the chosen parameters, shown once before the run."""
+        """Return notes on the chosen parameters, which the user is shown once before the run."""
         return []
 
     def send(self, neighbour: int, message: Any) -> None:
@@ -166,15 +179,20 @@ class Protocol:
         self._post.broadcast(self, message)
 
     def wake_in(self, rounds: int) -> None:
-        """Run again in so many rounds, even without mail. Replaces an earlier request."""
+        """Ask to run again in this many rounds, even without mail.
+        This replaces an earlier request."""
         self._lane.set_alarm(rounds)
 
     def cancel_wake(self) -> None:
-        """Withdraw `wake_in`. A stage lasts as long as any node waits to be woken."""
+        """Withdraw the request of `wake_in`.
+        A stage lasts as long as any node waits to be woken."""
         self._lane.clear_alarm()
 
     def wake_next_stage(self) -> None:
-        """Run in the first round of the next stage, with `changes.new_stage` set. Holds once."""
+        """Ask to run in the first round of the next stage, with `changes.new_stage` set.
+
+        The request holds for that one stage only.
+        """
         self._lane.wake_next_stage()
 
     def count(self, name: str, amount: int = 1) -> None:
@@ -187,15 +205,15 @@ class Protocol:
 
     @property
     def round(self) -> int:
-        """The round number: the same on every node, and rising through the whole run."""
+        """The round number is the same on every node, and rises through the whole run."""
         return self._lane.round
 
     @property
     def random(self) -> Random:
-        """A generator seeded from the run's seed and this node's id.
+        """This is the node's random generator, seeded from the run's seed and the node's id.
 
-        A node that recovers draws the same numbers again, unless the run has `--fresh-random`.
-        It takes 2.5 kB. A protocol that has made its last draw may `del self.random`.
+        A node that recovers draws the same numbers again, unless the run has `--fresh-random`. The
+        generator takes 2.5 kB, so a protocol that has made its last draw may `del self.random`.
         """
         if self._random is None:
             self._random = Random(self._lane.seed)

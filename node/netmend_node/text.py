@@ -1,4 +1,5 @@
-"""Keeps users' text as text: in a terminal, in a command, in a file name and in JSON."""
+"""These functions make users' text, such as node names, safe for terminals, commands,
+file names and JSON."""
 
 from __future__ import annotations
 
@@ -14,27 +15,31 @@ _SLUG_CHARS = 40
 
 
 def printable(text: str) -> str:
-    """The text with control characters written out, so that a terminal obeys none of them."""
+    """Return the text with control characters escaped, so that a terminal obeys none of them."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else _escape(char) for char in text)
 
 
 def quote(name: str) -> str:
-    """A name as it is typed in the console and in scenarios."""
+    """Return a node's name as it is typed in the console and in scenarios,
+    with quotes if needed."""
     if name.isprintable() and _BARE_WORD.fullmatch(name):
         return name
     return '"' + printable(name.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
 def name_list(names: Sequence[str], most: int = 8) -> str:
-    """The first few names, and how many more there are."""
+    """Return a text that lists the first `most` names, and says how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quote, names[:most])) + more
 
 
 def slug(name: str) -> str:
-    """The name in lower-case ASCII letters, digits and hyphens. May be empty or shared."""
+    """Reduce a name to lower-case ASCII letters, digits and hyphens.
+
+    The result may be empty, and two names may give the same result.
+    """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     return re.sub(r"[^a-z0-9]+", "-", plain)[:_SLUG_CHARS].strip("-")
 
@@ -45,9 +50,10 @@ def named_output(
     names: Sequence[str],
     infinite: Callable[[float], Any] = json.dumps,
 ) -> Any:
-    """An output as JSON can hold it, with names for the node ids under `node_fields`.
+    """Convert a node's output to JSON values, with names in place of the ids under `node_fields`.
 
-    JSON has no infinity, so by default that becomes "Infinity", which most languages can read.
+    JSON has no infinity, so `infinite` converts it. By default it becomes the string "Infinity",
+    which most languages can read.
     """
     output = output_on(names, output, node_fields)
     if isinstance(output, dict):
@@ -56,7 +62,7 @@ def named_output(
 
 
 def output_on(nodes: Sequence[Hashable], output: Any, node_fields: Collection[str]) -> Any:
-    """An output with these nodes in place of the ids under `node_fields`."""
+    """Return a node's output with each id under the keys `node_fields` replaced by `nodes[id]`."""
     if not isinstance(output, dict):
         return output
     return {

@@ -1,1 +1,2 @@
-"""The asyncio process that hosts nodes: MQTT in, host, MQTT out, log."""
+"""An agent is the asyncio process that runs a share of the nodes
+and carries their mail over MQTT."""

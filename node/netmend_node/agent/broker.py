@@ -1,4 +1,5 @@
-"""A broker's address, one session with it, and what its refusals mean."""
+"""This module describes an MQTT broker's address, opens a client for it,
+and explains the broker's refusals."""
 
 from __future__ import annotations
 
@@ -15,11 +16,11 @@ import aiomqtt
 KEEPALIVE_S = 30
 _HANDSHAKE_S = 5
 _SERVER_UNAVAILABLE = (3, 136)
-"""In MQTT 3.1.1 and in MQTT 5."""
+"""A broker answers "server unavailable" with these codes, in MQTT 3.1.1 and in MQTT 5."""
 _SUBSCRIPTION_DENIED = 0x80
 _STRICT_COMPLAINTS = ("key usage", "key identifier", "not marked critical", "basic constraints")
 
-# The client library logs each lost connection, which is routine here.
+# The MQTT library logs each lost connection. That is routine here, so its log is discarded.
 _QUIET = logging.getLogger("netmend.mqtt")
 _QUIET.addHandler(logging.NullHandler())
 _QUIET.propagate = False
@@ -28,7 +29,7 @@ SESSION_ERRORS = (aiomqtt.MqttError, OSError, UnicodeError)
 
 
 class BrokerError(Exception):
-    """The broker cannot be reached, or will not have us."""
+    """The broker cannot be reached, or it refuses this client."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Broker:
 
 
 class _Client(aiomqtt.Client):
-    """Leaves nothing behind, however its session ends.
+    """This MQTT client releases its socket and its task however its session ends.
 
-    aiomqtt keeps the socket and a task if the broker does not answer a login or a goodbye. Each
-    try would leak them, and Python would print a traceback for each once the loop has closed.
+    aiomqtt keeps both if the broker does not answer a login or a disconnect. Each attempt would
+    then leak them, and Python would print a traceback for each once the event loop has closed.
     """
 
     async def __aenter__(self) -> Self:
@@ -67,10 +68,11 @@ class _Client(aiomqtt.Client):
 
     async def _hang_up(self) -> None:
         paho = self._client
-        # A thread may still be connecting. The socket that it opens must stay away from the loop.
+        # A thread may still be connecting, and must not register its socket with the event loop.
         paho.on_socket_open = paho.on_socket_register_write = None
         try:
-            await asyncio.sleep(0)  # What that thread has handed to the loop happens first.
+            # Let the callbacks run that the connecting thread has already queued on the event loop.
+            await asyncio.sleep(0)
         finally:
             paho._sock_close()
             paho.on_socket_close = paho.on_socket_unregister_write = None
@@ -86,7 +88,8 @@ def new_client(
     keepalive_s: int = KEEPALIVE_S,
 ) -> aiomqtt.Client:
     class Handover(asyncio.Queue[aiomqtt.Message]):
-        """Handles a message as it is read, which saves a task and two trips round the loop."""
+        """This queue handles each message as it is read,
+        which saves a task and two loop iterations."""
 
         def put_nowait(self, message: aiomqtt.Message) -> None:
             on_packet(message.topic.value, message.payload)
@@ -115,6 +118,7 @@ async def subscribe(client: aiomqtt.Client, broker: Broker, topic: str, timeout_
 
 
 def denial(broker: Broker, what: str) -> BrokerError:
+    """Return the error for something that the broker's access list seems to forbid."""
     user = f"the user {broker.username}" if broker.username else "anonymous clients"
     return BrokerError(
         f"the broker {broker} {what}; its access list (ACL) must let {user} "
@@ -123,7 +127,8 @@ def denial(broker: Broker, what: str) -> BrokerError:
 
 
 def refusal_in(error: Exception) -> str | None:
-    """Why the broker will not have us, if this is no mere failure to reach it."""
+    """Return why the broker refused the login,
+    or None if the broker merely could not be reached."""
     text = str(error)
     if isinstance(error, aiomqtt.MqttCodeError):
         return None if getattr(error.rc, "value", error.rc) in _SERVER_UNAVAILABLE else text
@@ -136,6 +141,7 @@ def refusal_in(error: Exception) -> str | None:
 
 
 def quiet_loop_errors(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An exception handler that passes over the client library's leftovers of a lost connection."""
+    """Handle an event loop's exception,
+    but ignore the MQTT library's errors from a lost connection."""
     if not isinstance(context.get("exception"), aiomqtt.MqttError | OSError):
         loop.default_exception_handler(context)

@@ -1,8 +1,8 @@
-"""Keeps an agent's heartbeat going through a round of any length.
+"""The busy signal keeps an agent's heartbeat going through a round of any length.
 
-Rounds run on the event loop, which is fastest, and which can send nothing meanwhile. So when one
-lasts, a thread opens a second connection, and says that the agent is at work and where. A frozen
-process sends nothing on either.
+Rounds run on the event loop, because that is fastest, and so the loop can send nothing meanwhile.
+When a round lasts long, a thread opens a second connection, and reports that the agent is working
+and in which line of code. A frozen process sends nothing on either connection.
 """
 
 from __future__ import annotations
@@ -28,7 +28,8 @@ class BusySignal:
         self, broker: Broker, wire: Wire, agent: str, heartbeat: Callable[[], Alive | None]
     ) -> None:
         self.since_s = math.inf
-        """When the loop began the work that it is at."""
+        """The event loop began its current work at this time.
+        It is infinite while the loop is idle."""
         self._broker, self._wire, self._agent, self._heartbeat = broker, wire, agent, heartbeat
         self._loop_thread = threading.get_ident()
         self._period_s = _LOOK_S
@@ -66,7 +67,11 @@ class BusySignal:
         await asyncio.gather(staying, return_exceptions=True)
 
     def _doing(self) -> str:
-        """Nothing if the loop is stuck outside a protocol, where no timeout would end the wait."""
+        """Describe what the event loop is working on, or return "" to withhold the heartbeat.
+
+        The result is empty if the loop is stuck outside a protocol,
+        where no timeout would end the wait.
+        """
         before_s, self._worked_s = self._worked_s, time.process_time() - time.thread_time()
         if call := calls_by_thread().get(self._loop_thread) or waiting.get(self._loop_thread):
             return str(call)

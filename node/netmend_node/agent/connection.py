@@ -1,4 +1,4 @@
-"""A connection to the broker that comes back by itself, for agents and the coordinator alike."""
+"""Agents and the coordinator both use this connection to the broker, which reconnects by itself."""
 
 from __future__ import annotations
 
@@ -26,9 +26,11 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.02, 0.3
 _QUEUED_PACKETS = 1_000_000
 _FLUSH_S = 1.0
 _ANSWER_S = 600
-"""The broker's answer may wait behind much else on a slow link."""
+"""The broker gets this long to answer,
+since its answer may queue behind much data on a slow link."""
 _BYTES_IN_FLIGHT = 120_000
-"""No more is given to TCP until the broker has it, so that a heartbeat never waits long."""
+"""After this many bytes, sending pauses until the broker has read them, so that a heartbeat never
+waits long behind other data."""
 _ECHO_TRIES, _ECHO_S = 8, 0.5
 _SHORT_SESSION_S, _DROPPED_FOR_S = 2, 8
 _LONGEST_KEEPALIVE_S = 2**16 - 1
@@ -36,7 +38,10 @@ _DOT_HINT = "some brokers, such as NATS 2.9, take no '.' in a topic: try a --run
 
 
 class Connection:
-    """Sending never blocks. What is sent while the broker is away is lost, as it may be anyway."""
+    """This is a connection to the broker on which sending never blocks.
+
+    Packets that are sent while the broker is away are lost, as any packet may be.
+    """
 
     def __init__(
         self,
@@ -49,7 +54,11 @@ class Connection:
         will: tuple[str, bytes] | None = None,
         echo: tuple[str, bytes] | None = None,
     ) -> None:
-        """`echo` is sent until something comes on its topic: a broker may deny it in silence."""
+        """Prepare the connection, which `run` then opens.
+
+        `echo` is a topic and a payload. They are published until something arrives on that topic,
+        because a broker may deny access without saying so.
+        """
         self._broker, self._identifier, self._will, self._echo = broker, identifier, will, echo
         self._on_packet, self._on_connect, self._notify = on_packet, on_connect, notify
         self._client: aiomqtt.Client | None = None
@@ -65,11 +74,13 @@ class Connection:
 
     @property
     def is_proven(self) -> bool:
-        """Whether the echo has come back."""
+        """This is true once the broker has returned the `echo` packet,
+        or if no echo was asked for."""
         return self._echo is None
 
     def subscribe(self, topic: str) -> None:
-        """The broker confirms it before anything that is published later goes out."""
+        """Subscribe to a topic. Packets published after this call wait until the
+        broker has confirmed."""
         self._topics.add(topic)
         self._enqueue(topic, None)
 
@@ -78,7 +89,8 @@ class Connection:
         self._enqueue(topic, None)
 
     def publish(self, topic: str, payload: bytes, urgent: bool = False) -> None:
-        """An urgent packet passes those that wait for a slow link."""
+        """Send or queue a packet. An urgent packet overtakes those that are queued
+        for a slow link."""
         if self._client is None:
             return
         is_free = not self._has_outgoing.is_set() and self._bytes_in_flight < _BYTES_IN_FLIGHT
@@ -88,19 +100,23 @@ class Connection:
             self._enqueue(topic, payload)
 
     def outlast(self, silence_s: float) -> None:
-        """Have the broker put up with this much silence, so that only the deadline ends a seat."""
+        """Raise the MQTT keepalive, so that the broker tolerates this many seconds of silence.
+
+        Then only the coordinator's deadline, and not the broker, ends the lease of a silent agent.
+        """
         if silence_s > self._keepalive_s:
             self._keepalive_s = min(math.ceil(silence_s), _LONGEST_KEEPALIVE_S)
             self._must_reconnect.set()
 
     async def flush(self) -> None:
-        """Give what is queued a moment to leave."""
+        """Wait for a short while until the queued packets have been sent."""
         deadline = time.monotonic() + _FLUSH_S
         while self.connected and self._has_outgoing.is_set() and time.monotonic() < deadline:
             await asyncio.sleep(0.002)
 
     async def run(self, connect_timeout_s: float) -> None:
-        """Stay connected until cancelled, unless the broker is never there or never lets us be."""
+        """Stay connected until cancelled.
+        Raise `BrokerError` if the broker is unreachable or refuses."""
         try:
             await self._stay_connected(connect_timeout_s)
         except BrokerError as error:
@@ -133,10 +149,15 @@ class Connection:
     def _after_failed_login(
         self, error: Exception, deadline: float, told: str | None
     ) -> str | None:
-        """The first login must succeed in time. Later ones are tried for ever, with a notice."""
+        """Handle a failed login, and return the refusal that the user has last been told of.
+
+        The first login must succeed before the deadline.
+        Later ones are retried for ever, with a notice.
+        """
         refusal = refusal_in(error)
         if refusal and self._keepalive_s > KEEPALIVE_S:
-            self._keepalive_s = KEEPALIVE_S  # A broker may have a limit on it.
+            # The broker may have refused the long keepalive, so the next login uses the usual one.
+            self._keepalive_s = KEEPALIVE_S
             return told
         if refusal and deadline != math.inf:
             raise BrokerError(f"cannot log in at {self._broker}: {refusal}") from None
@@ -152,6 +173,8 @@ class Connection:
         self._on_packet(topic, payload)
 
     def _enqueue(self, topic: str, payload: bytes | None) -> None:
+        """Queue a packet. A payload of None stands for a change of the subscription
+        to the topic."""
         self._unconfirmed += payload is None
         self._outgoing.append((topic, payload))
         self._has_outgoing.set()
@@ -162,7 +185,8 @@ class Connection:
         self._client, self._unconfirmed, self._bytes_in_flight = client, 0, 0
         for topic in self._topics:
             self._enqueue(topic, None)
-        # Nothing is ever queued, so waiting for a message is waiting for the disconnection.
+        # Messages bypass the client's queue,
+        # so the wait for one ends only when the connection is # lost.
         endings = anext(client.messages), self._send(client), self._prove(client)
         tasks = list(map(asyncio.ensure_future, endings))
         try:
@@ -176,7 +200,11 @@ class Connection:
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _prove(self, client: aiomqtt.Client) -> None:
-        """Each try waits for the broker to have it, so that a slow broker passes."""
+        """Check that the broker returns the echo packet, and then wait until a reconnect is needed.
+
+        Each attempt waits until the broker has read the packet,
+        so that a slow broker passes the check.
+        """
         for _ in range(_ECHO_TRIES):
             if echo := self._echo:
                 self.publish(*echo)
@@ -205,7 +233,8 @@ class Connection:
             self._has_outgoing.clear()
 
     def _write(self, client: aiomqtt.Client, topic: str, payload: bytes) -> None:
-        """Write straight to the socket, unless it is backed up.
+        """Write a packet straight to the socket,
+        unless earlier data is still waiting to be written.
 
         aiomqtt asks the loop whether the socket is writable before each packet, which costs more
         than the write. Without that callback, the paho client beneath it writes as it publishes.
@@ -221,16 +250,20 @@ class Connection:
         finally:
             paho.on_socket_register_write = watch
         if watch and paho.want_write() and (connection := paho.socket()):
-            watch(paho, None, connection)  # The rest leaves when there is room.
+            # The event loop writes the rest once the socket has room.
+            watch(paho, None, connection)
 
 
 async def _round_trip(client: aiomqtt.Client, topic: str) -> None:
-    """The broker answers this, which has no effect, only when it has read all that went before."""
+    """Wait until the broker has read all earlier packets, by sending it a harmless unsubscribe."""
     await client.unsubscribe(f"{topic}/none", timeout=_ANSWER_S)
 
 
 def _raise_if_cancelled() -> None:
-    """A cancellation is lost if it meets a failed goodbye or a timeout that has just finished."""
+    """Raise `CancelledError` if this task was cancelled and the exception got swallowed.
+
+    That happens if the cancellation meets a failed disconnect, or a timeout that has just finished.
+    """
     task = asyncio.current_task()
     if task is not None and task.cancelling():
         raise asyncio.CancelledError

@@ -1,4 +1,4 @@
-"""Finds a run for a worker that was given only a broker."""
+"""This module finds a run to join, for a worker that was given only a broker's address."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ _QUIET_S = 5
 async def run_with_vacancy(
     broker: Broker, connect_timeout_s: float, notify: Callable[[str], Any]
 ) -> str:
-    """The name of the first run whose beacon asks for workers, however long that takes."""
+    """Wait, without a time limit, until some run announces that it needs workers.
+    Return its name."""
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(quiet_loop_errors)
     found: asyncio.Future[str] = loop.create_future()

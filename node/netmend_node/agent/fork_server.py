@@ -1,11 +1,12 @@
-"""The fork server: parent of a run's local processes, which it ends when its input does.
+"""The fork server starts a run's local agents and broker, and kills them when its input ends.
 
-The coordinator holds the other end of standard input, so even after `kill -9` there no node or
-broker is left. If this process is killed itself, Linux kills its children. Forked agents share
-this process's pages, which keeps them small.
+The coordinator holds the other end of standard input, so no node or broker is left even after
+`kill -9` of the coordinator. If this process is killed itself, Linux kills its children. Forked
+agents share this process's memory pages, which keeps them small.
 
-The first line is the configuration, as JSON. Each later line is `start SHARE`, which starts an
-agent for that share, or `restart SHARE`, which does so only if a signal has killed the last one.
+The first line of input is the configuration, as JSON. Each later line is `start SHARE`, which
+starts an agent for that share of the nodes, or `restart SHARE`, which does so only if a signal has
+killed the share's last agent.
 """
 
 from __future__ import annotations
@@ -27,19 +28,22 @@ from pathlib import Path
 from typing import Any
 
 _NO_START_S, _FAILED_START_S = 1.0, 5.0
-"""A broker that exits this soon, without an error and with one, has not started."""
+"""A broker has failed to start if it exits within this many seconds. The first limit is for an exit
+without an error, and the second for an exit with one."""
 _MOST_RESTARTS = 5
-"""An agent that is killed again and again, as when memory is short, is given up."""
+"""The server gives up if an agent is killed more often than this in a row,
+as when memory is short."""
 _PR_SET_PDEATHSIG = 1
 
 
 class ForkServer:
     def __init__(self, broker_commands: Sequence[list[str]], broker_log: str) -> None:
-        """The first of the brokers that starts is kept running."""
+        """Try the broker commands in order, and keep the first broker that starts running."""
         self._children: dict[int, int | None] = {}
-        """The share of each child, by its process id. The broker has none."""
+        """This maps each child's process id to the number of its share,
+        or to None for the broker."""
         self._killed_by: dict[int, int] = {}
-        """For each share that has no agent, the signal that killed the last one."""
+        """This maps each share that has no agent to the signal that killed its last agent."""
         self._restarts: Counter[int] = Counter()
         self._broker_commands, self._broker_log = list(broker_commands), broker_log
         self._broker_started_s = 0.0
@@ -69,7 +73,7 @@ class ForkServer:
             os.waitpid(pid, 0)
 
     def _fork(self, work: Callable[[], object], share: int | None) -> None:
-        # Until the child is on record, its exit must not be noticed.
+        # SIGCHLD is blocked until the child is in `_children`, or an early exit would be missed.
         held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
         server_pid, pid = os.getpid(), os.fork()
         if pid == 0:
@@ -95,12 +99,14 @@ class ForkServer:
                 pid, status = os.waitpid(-1, os.WNOHANG)
                 if pid == 0:
                     return
-                if pid in self._children:  # A protocol's file may start children as it loads.
+                # Other children exist if a protocol's file started them while it loaded.
+                if pid in self._children:
                     self._on_exit(self._children.pop(pid), os.waitstatus_to_exitcode(status))
 
     def _on_exit(self, share: int | None, code: int) -> None:
         if share is None:
-            # A broker that gives up at once would do so again; one that was killed would not.
+            # A broker that exits at once would do so again, so it is given up.
+            # A killed one is # restarted.
             lived_s = time.monotonic() - self._broker_started_s
             if code != -signal.SIGKILL and lived_s < (_FAILED_START_S if code else _NO_START_S):
                 self._give_up_broker()
@@ -117,7 +123,7 @@ class ForkServer:
 
 
 def _die_with(server_pid: int) -> None:
-    """Have Linux kill this process when the server dies. That holds through `exec` too."""
+    """Have Linux kill this process when the fork server dies, even after a call of `exec`."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     if os.getppid() != server_pid:
@@ -141,7 +147,10 @@ def _run_child(work: Callable[[], object], server_pid: int) -> None:
 
 
 def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]]:
-    """Import and load once, while the broker starts, all that the agents will share."""
+    """Load all that the agents share, and return a function that makes the job of a share's agent.
+
+    The loading happens once, while the broker starts.
+    """
     import concurrent.futures.thread  # noqa: F401
     import encodings.idna  # noqa: F401
 
@@ -152,7 +161,8 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
     from netmend_node.loader import Loaded, code_fingerprint, load
 
     def unpickled(name: str, pickled: str, fingerprint: str) -> Loaded:
-        """It comes over the coordinator's own pipe. No code ever comes through the broker."""
+        """Unpickle a protocol. The bytes come from the coordinator's pipe,
+        never from the broker."""
         return Loaded(name, pickle.loads(bytes.fromhex(pickled)), "", fingerprint)
 
     sys.path += config["path"]

@@ -1,4 +1,8 @@
-"""An agent's life in a run: ask for a seat, keep it with a heartbeat, lose it, ask again."""
+"""This module holds an agent's main loop.
+
+An agent asks the coordinator for a lease on a share of the nodes, and keeps the lease with a
+heartbeat. If it loses the lease, it asks again.
+"""
 
 from __future__ import annotations
 
@@ -35,28 +39,30 @@ _FAULT_CHARS = 2000
 
 
 class RefusedError(Exception):
-    """This agent and the run do not fit, and waiting will not change that."""
+    """This agent cannot work in this run, and waiting will not change that."""
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What an agent is started with."""
+    """These are the settings with which an agent is started."""
 
     broker: Broker
     run: str
     wish: int | str | None = None
     protocols: Sequence[Loaded] = ()
-    """The only code beside netmend's own that the agent will run."""
+    """Besides netmend's own code, the agent will run only these protocols."""
     log_directory: Path | None = None
     echo: bool = False
     health_file: Path | None = None
     connect_timeout_s: float = 60
     is_local: bool = False
-    """The coordinator started it, and finds out what the broker denies to them both."""
+    """This is true if the coordinator started the agent. The agent then skips its own test of the
+    broker's access list, because the coordinator makes that test for both."""
 
 
 def worth_logging(count: int) -> bool:
-    """A flood of garbage gets ten lines, then one each time that it doubles."""
+    """Return whether to log the bad packet with this count: the first ten,
+    then each power of two."""
     return count <= 10 or count.bit_count() == 1
 
 
@@ -67,7 +73,8 @@ class Agent:
         self._wire = wire.Wire(terms.run)
         self._share: Share | None = None
         self._offered_lease: int | None = None
-        """While it sets up a share, which can take long."""
+        """This is the offered lease while the agent sets up its share,
+        which can take a long time."""
         self._heartbeat_s = _HELLO_S
         self._dropped = 0
         self._will_go_on = False
@@ -87,7 +94,7 @@ class Agent:
         self._packets = Packets(self._wire, self._connection, self._name)
 
     async def serve(self) -> None:
-        """Work until the run ends."""
+        """Take part in the run until it ends, and raise the error if one ends this agent."""
         asyncio.get_running_loop().set_exception_handler(quiet_loop_errors)
         self._mark_health()
         connection = asyncio.create_task(self._connection.run(self._terms.connect_timeout_s))
@@ -113,6 +120,7 @@ class Agent:
         return None if lease is None else wire.Alive(self._name, lease, self._dropped, *counts)
 
     def _greet(self) -> None:
+        """Send the coordinator a heartbeat, or a request for a lease if this agent has none."""
         if not self._outcome.done():
             hello = wire.Hello(self._name, self._terms.wish, os.getpid(), socket.gethostname())
             self._tell(self._heartbeat() or hello)
@@ -121,7 +129,11 @@ class Agent:
         self._connection.publish(self._wire.coordinator, self._wire.encode(packet), urgent=True)
 
     def _on_packet(self, topic: str, payload: bytes | None) -> None:
-        """Without a payload, the share goes on by itself, between whatever packets come."""
+        """Handle a packet from the broker, and let the share do any work that needs no packet.
+
+        In free timing, the agent schedules this method with a payload of None to go
+        on with that work.
+        """
         self._busy.since_s = time.monotonic()
         try:
             if payload is None:
@@ -134,7 +146,8 @@ class Agent:
         except wire.WireError as error:
             self._drop(str(error))
         except BaseException as error:
-            # The client library would swallow it, and the run would wait for an answer.
+            # The MQTT library would swallow the error,
+            # and the coordinator would wait for an answer # in vain.
             self._tell(wire.Fault(self._name, traceback.format_exc()[-_FAULT_CHARS:]))
             self._end(error)
         finally:
@@ -161,7 +174,11 @@ class Agent:
                 self._end(None)
 
     def _consider(self, offer: wire.Offer) -> None:
-        """A first offer names only the build, in a form that every version can refuse."""
+        """Accept or refuse an offer of a lease.
+
+        The first offer names only netmend's version and code,
+        in a form that every version can refuse.
+        """
         try:
             _require_same_build(offer.terms)
             if "setup" in offer.terms:
@@ -227,6 +244,8 @@ class Agent:
             self._notify(text)
 
     def _mark_health(self) -> None:
+        """Make the health file, which Docker's health check reads,
+        exist exactly while there is a lease."""
         if self._terms.health_file and self._share:
             self._terms.health_file.touch()
         elif self._terms.health_file:

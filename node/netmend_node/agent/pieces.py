@@ -1,8 +1,8 @@
-"""Sends packets of any size through any broker, and never sends again what is still on its way.
+"""This module sends packets of any size through any broker, and resends only what was really lost.
 
-A large packet goes as pieces. To repeat it, the sender sends only a manifest. That travels behind
-the pieces, so whatever the receiver lacks when the manifest comes is really lost, however slow
-the link is, and only that is sent again.
+A large packet is sent in pieces. To repeat it, the sender sends only a manifest, which travels
+behind the pieces. So any piece that the receiver lacks when the manifest arrives is really lost,
+however slow the link is, and only such pieces are sent again.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from netmend_node.agent.connection import Connection
 from netmend_node.agent.wire import MAX_PACKET_BYTES, Lacking, Manifest, Piece, Wire, WireError
 
 PIECE_BYTES = 60_000
-"""Under half of the 128 kB that hosted brokers allow."""
+"""A piece has at most this size, which is under half of the 128 kB that hosted brokers allow."""
 _SMALL_BYTES = 512
 _REMEMBERED_PACKETS = 4096
 _MOST_PIECES = 100_000
@@ -25,12 +25,14 @@ _PIECES_ASKED_FOR = 1000
 
 @dataclass
 class Sent:
-    """A packet can be repeated for as long as someone holds this."""
+    """This records a sent packet.
+    The packet can be repeated as long as a caller keeps this object."""
 
     topic: str
     data: bytes
     number: int | None = None
-    """Only a packet that goes as pieces has one."""
+    """This random number identifies a packet that was sent in pieces.
+    It is None for a small one."""
     attempt: int = 0
 
     @property
@@ -39,14 +41,16 @@ class Sent:
 
 
 class Packets:
-    """One process's packets, out and in."""
+    """This sends one process's packets, in pieces if they are large,
+    and reassembles received ones."""
 
     def __init__(self, wire: Wire, connection: Connection, agent: str = "") -> None:
         self.pieces_received = self.largest_bytes = 0
         self._wire, self._connection, self._agent = wire, connection, agent
         self._sent: WeakValueDictionary[int, Sent] = WeakValueDictionary()
         self._received: dict[int, dict[int, bytes] | None] = {}
-        """The pieces of each recent packet, or None once it is whole."""
+        """This maps each recent packet's number to its pieces so far,
+        or to None once it is complete."""
 
     def send(self, topic: str, packet: tuple[Any, ...]) -> Sent:
         sent = Sent(topic, self._wire.encode(packet))
@@ -66,7 +70,8 @@ class Packets:
             self.send(sent.topic, Manifest(sent.number, sent.total, sent.attempt, self._agent))
 
     def receive(self, payload: bytes) -> Any:
-        """The packet that this payload is or completes, if any."""
+        """Decode a payload from the broker,
+        and return the packet that it is or completes, if any."""
         if len(payload) > MAX_PACKET_BYTES:
             raise WireError(f"an oversized packet of {len(payload):,} bytes")
         packet = self._wire.decode(payload)
@@ -108,7 +113,8 @@ class Packets:
 
     def _on_lacking(self, lacking: Lacking) -> None:
         sent = self._sent.get(lacking.packet)
-        # The answer to an earlier manifest knows nothing of the pieces that were sent since.
+        # An answer to an earlier manifest is ignored,
+        # because it predates the pieces resent since # then.
         if sent and sent.attempt == lacking.attempt:
             sent.attempt += 1
             for place in lacking.places:

@@ -1,7 +1,8 @@
-"""A share in free timing: it runs whenever a frame comes, and counts its frames.
+"""In free timing, an agent runs its nodes whenever a frame of mail arrives, and counts its frames.
 
-A race lasts from one RACE request until the coordinator finds that every share is idle and has
-all the frames that were sent to it. Frames are numbered, so they are taken once and in order.
+Such a period of free running is called a race. It lasts from a RACE request until the coordinator
+finds that every share is idle and has all the frames that were sent to it. Frames are numbered, so
+each is taken once and in order.
 """
 
 from __future__ import annotations
@@ -28,11 +29,14 @@ class RacingShare(Share):
         self._race, self._races_run = -1, 0
         self._dead: Sequence[int] = ()
         self._looks: list[int] = []
-        """How many steps it had taken at each look, while the coordinator waits for a lull."""
+        """While the coordinator waits for this share to go idle, this lists the share's step count
+        at each poll. A count that repeats means that the share is idle."""
         self._early: dict[tuple[int, int, int], Sequence[RemoteMessage]] = {}
-        """By race, sender and place."""
+        """This holds the frames that cannot be taken yet, by request number,
+        sender and sequence number."""
         self._taken: dict[int, list[Sequence[RemoteMessage]]] = defaultdict(list)
-        """Kept in case the sender dies, and with it the record of why it sent them."""
+        """This keeps the frames taken from each sender. If a sender dies, its record of steps is
+        lost, and a replay needs these frames instead."""
         self._sent: dict[int, list[Sent]] = defaultdict(list)
 
     def go_on(self) -> bool:
@@ -67,6 +71,8 @@ class RacingShare(Share):
         return not self._scheduler.runnable(), sent, taken
 
     def _await_lull(self) -> bool | None:
+        """Return True once the share has been idle for a moment, or polled too often. Otherwise
+        schedule another poll."""
         steps, looks = len(self._scheduler.steps), self._looks
         if steps in looks or len(looks) >= _MOST_LOOKS:
             looks.clear()
@@ -101,6 +107,7 @@ class RacingShare(Share):
         self.logs.flush()
 
     def _repeat(self, shortfalls: Mapping[int, tuple[int, int]]) -> None:
+        """Resend the frames that other shares lack, according to the coordinator's counts."""
         for share, (has, lacks_until) in shortfalls.items():
             for frame in self._sent[share][has : min(lacks_until, has + _REPEATED_AT_ONCE)]:
                 self._packets.repeat(frame)

@@ -1,4 +1,5 @@
-"""An agent's share of the nodes. It answers each request of the coordinator once."""
+"""A share is the set of nodes that one agent runs.
+It carries out each request of the coordinator once."""
 
 from __future__ import annotations
 
@@ -57,14 +58,14 @@ class Share(ABC):
             self._packets.repeat(self._reply)
 
     def on_peer(self, packet: Frame | RaceFrame | Resend) -> None:
-        """A packet from another share."""
+        """Handle a packet from another share, after checking that it is meant for this one."""
         own = packet.sender if isinstance(packet, Resend) else packet.receiver
         if packet.epoch != self.epoch or own != self.number:
             raise WireError("a frame of another run or for another share")
         self._hear(packet)
 
     def go_on(self) -> bool:
-        """Do some of the work that needs no packet, and say whether there is more."""
+        """Do some of the work that needs no packet, and return whether any such work is left."""
         return False
 
     @abstractmethod
@@ -72,7 +73,8 @@ class Share(ABC):
 
     @abstractmethod
     def _answer(self, request: Request) -> Any:
-        """The body of the reply, or None if frames are still lacking."""
+        """Carry out a request and return the reply's body,
+        or return None if the reply must wait."""
 
     def _ask_again(self) -> None:
         return

@@ -1,8 +1,8 @@
-"""A share that runs when the coordinator ticks.
+"""A ticking share runs its nodes for one round each time that the coordinator sends a tick.
 
-MQTT orders nothing across topics, so a tick can overtake the mail that it depends on. A reply
-therefore says whom this share wrote to, and the next tick tells each receiver which frames to
-wait for.
+MQTT orders nothing across topics, so a tick can overtake the mail that it depends on. A share's
+reply therefore lists the shares that it sent frames of mail to, and the next tick tells each
+receiver which frames to wait for.
 """
 
 from __future__ import annotations
@@ -40,6 +40,8 @@ class TickingShare(Share):
         return [sender for sender in senders if (previous, sender) not in self._received]
 
     def _ask_again(self) -> None:
+        """Ask other shares for the frames that are still missing,
+        and tell the coordinator of the wait."""
         missing, previous = self._missing(), self._request.body[1]
         for sender in missing:
             resend = Resend(self.epoch, previous, sender, self.number)
@@ -52,7 +54,8 @@ class TickingShare(Share):
     ) -> tuple[list[Tally | None], dict[int, dict[int, int]]]:
         host = self._host
         host.deliver(message for sender in senders for message in self._received[previous, sender])
-        # A neighbour may be a round ahead with its frames, or a round behind in asking for ours.
+        # Another share may be a round ahead with its frames,
+        # or may still ask for our previous # frames.
         self._received = {key: held for key, held in self._received.items() if key[0] >= number}
         self._sent = {key: frame for key, frame in self._sent.items() if key[0] == previous}
         self._last_round = number
@@ -62,7 +65,8 @@ class TickingShare(Share):
             frame = Frame(self.epoch, number, self.number, receiver, remote_mail)
             self._sent[number, receiver] = self._packets.send(self._wire.share(receiver), frame)
         self.logs.flush()
-        # Mail that has left needs no tick here: report only this share's own next round.
+        # Mail for other shares needs no tick on this one,
+        # so the tallies give only the local next # round.
         local = [
             tally and tally._replace(next_round=scheduler.next_round())
             for tally, scheduler in zip(tallies, host.schedulers, strict=True)

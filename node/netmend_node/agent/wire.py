@@ -1,11 +1,13 @@
-"""What travels through the broker, and on which topics.
+"""This module defines the packets that travel through the broker, and their topics.
 
-A packet is a CRC-32, then msgpack: its kind and its fields. The CRC starts from the run's name,
-so damage and other runs' traffic are both caught before anything is parsed. Everything goes at
-QoS 0. The broker may drop, double or delay any packet, and whoever waits asks again.
+A packet is a CRC-32 followed by its kind and its fields in msgpack. The CRC is seeded with the
+run's name, so damage and other runs' traffic are both caught before anything is parsed. Everything
+goes at QoS 0. The broker may drop, duplicate or delay any packet, so whoever waits for one asks
+again.
 
-An `epoch` names one life of the coordinator, and a `lease` one agent's tenure of one share of
-the nodes. Both are random, so nothing from an earlier life or tenure can pass for current.
+An `epoch` identifies one start of the coordinator. A `lease` identifies one period in which an
+agent runs one share of the nodes. Both are random, so a packet from an earlier epoch or lease
+cannot pass for a current one.
 """
 
 from __future__ import annotations
@@ -18,11 +20,15 @@ from typing import Any, NamedTuple
 import msgpack
 
 MAX_PACKET_BYTES = 64 * 2**20
-"""Anything larger is dropped unread. netmend's own are far smaller: see `pieces`."""
+"""A larger packet is dropped unread.
+netmend's own are far smaller, since `pieces.py` splits them."""
 
 
 class Beacon(NamedTuple):
-    """The coordinator is here. It also tells by the echo that its broker is."""
+    """The coordinator publishes this regularly to announce the run, and how many workers it needs.
+
+    When its own beacon comes back, the coordinator knows that the broker is working.
+    """
 
     epoch: int
     sent_s: float
@@ -30,7 +36,8 @@ class Beacon(NamedTuple):
 
 
 class Hello(NamedTuple):
-    """An agent without a seat asks for one: by share number, by node name, or any."""
+    """An agent asks for a lease.
+    `wish` is a share's number, a node's name, or None for any share."""
 
     agent: str
     wish: int | str | None
@@ -39,83 +46,103 @@ class Hello(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """A seat. `terms` is a dict, so that another version can read enough to refuse it."""
+    """The coordinator offers a lease.
+    `terms` is a dict, so that any version can read and refuse it."""
 
     lease: int
     terms: Mapping[str, Any]
 
 
 class Refusal(NamedTuple):
-    """Either side says why the two cannot work together."""
+    """An agent or the coordinator says why the two cannot work together."""
 
     agent: str
     reason: str
 
 
 class Alive(NamedTuple):
-    """Takes up an offer, and is the heartbeat from then on."""
+    """An agent sends this to accept an offer, and from then on as its heartbeat."""
 
     agent: str
     lease: int
     dropped: int
     pieces: int = 0
-    """How many it has received, which shows that a slow link is still moving."""
+    """The agent has received this many pieces.
+    A rising count shows that a slow link still works."""
     largest_bytes: int = 0
-    """The largest packet that it has sent."""
+    """This is the size of the largest piece that the agent has published."""
     doing: str = ""
-    """Where it is, if it is too busy for its usual connection."""
+    """If the agent is too busy to use its usual connection, this says what it is working on."""
 
 
 class Gone(NamedTuple):
-    """An agent's last will, on its usual connection or on the one that it opens when busy."""
+    """The broker publishes this MQTT last will when it loses a connection to an agent.
+
+    `while_busy` is true for the second connection, which an agent opens during a long round.
+    """
 
     agent: str
     while_busy: bool = False
 
 
 class Fault(NamedTuple):
-    """netmend's own code failed in an agent."""
+    """An agent reports that netmend's own code has raised an exception in it."""
 
     agent: str
     traceback: str
 
 
 class Echo(NamedTuple):
-    """Sent to see whether the broker returns it."""
+    """A process sends this packet to itself, to test whether the broker delivers it."""
 
     padding: bytes = b""
 
 
 class Probe(NamedTuple):
-    """A will may mean no more than a broken connection: answer if you can."""
+    """The coordinator asks an agent to answer,
+    since a last will may only mean a broken connection."""
 
     lease: int
 
 
 class Dismissal(NamedTuple):
-    """That seat is no longer yours. Forget your nodes and ask again."""
+    """The coordinator ends a lease. The agent must forget its nodes and ask for a new lease."""
 
     lease: int
 
 
 class End(NamedTuple):
-    """The run is over."""
+    """The coordinator tells the agents that the run is over."""
 
     epoch: int
 
 
 class Task(IntEnum):
-    ROUND = 0  # (tick, the previous round's request number, the shares that wrote to you in it)
-    OUTPUTS = 1  # None
-    STATE = 2  # a node
-    RACE = 3  # a tick, in free timing
-    COUNT = 4  # (the shares that have died, {receiver: (frames it has, frames it should have)})
-    REPORT = 5  # the shares that have died
-    LULL = 6  # None; answered once the share has had nothing to do for a moment
+    """A request of the coordinator asks a share to do one of these tasks."""
+
+    ROUND = 0
+    """Run a round. The body holds the tick, the number of the previous round's request, and the
+    shares that sent frames to this share in that round."""
+    OUTPUTS = 1
+    """Report the outputs that have changed. The body is None."""
+    STATE = 2
+    """Report a node's attributes. The body is the node's id."""
+    RACE = 3
+    """Start to run in free timing. The body is the first tick."""
+    COUNT = 4
+    """Report the counts of frames in free timing, and resend lost frames. The body holds the shares
+    that have died, and {receiver: (frames it has, frames it should have)}."""
+    REPORT = 5
+    """Report the tallies and steps of free timing. The body lists the shares that have died."""
+    LULL = 6
+    """Answer once the share has had nothing to do for a moment. The body is None."""
 
 
 class Request(NamedTuple):
-    """Numbers rise through an epoch. A repeated request gets the same reply, not a second run."""
+    """The coordinator asks a share to do a task. Request numbers rise throughout an epoch.
+
+    A repeated request gets the same reply again, and the task is not done twice.
+    """
 
     lease: int
     number: int
@@ -124,7 +151,7 @@ class Request(NamedTuple):
 
 
 class Reminder(NamedTuple):
-    """Stands for a repeated request that is too large to repeat."""
+    """The coordinator sends this in place of repeating a request that is large."""
 
     lease: int
     number: int
@@ -138,7 +165,7 @@ class Reply(NamedTuple):
 
 
 class Waiting(NamedTuple):
-    """The answer to a repeated request, from an agent that still lacks frames."""
+    """An agent answers a repeated request with this if it still lacks frames from other shares."""
 
     agent: str
     lease: int
@@ -147,7 +174,7 @@ class Waiting(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """All the mail from one share to another in one round."""
+    """A frame carries all the mail from one share of the nodes to another in one round."""
 
     epoch: int
     number: int
@@ -157,7 +184,10 @@ class Frame(NamedTuple):
 
 
 class RaceFrame(NamedTuple):
-    """In free timing, the mail of one step. `place` counts from 0 for each request and pair."""
+    """In free timing, this frame carries the mail of one step from one share to another.
+
+    `place` is a sequence number, which counts from 0 for each request and pair of shares.
+    """
 
     epoch: int
     number: int
@@ -168,7 +198,7 @@ class RaceFrame(NamedTuple):
 
 
 class Resend(NamedTuple):
-    """Asks a frame's sender for it again."""
+    """A share asks the sender of a missing frame to send that frame again."""
 
     epoch: int
     number: int
@@ -177,7 +207,7 @@ class Resend(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Part of a large packet."""
+    """A piece is one part of a large packet. `place` is its index among the `total` pieces."""
 
     packet: int
     place: int
@@ -186,16 +216,19 @@ class Piece(NamedTuple):
 
 
 class Manifest(NamedTuple):
-    """Follows a large packet's pieces, and asks which are lacking."""
+    """The sender of a large packet sends this after the pieces,
+    to ask which of them are missing."""
 
     packet: int
     total: int
     attempt: int
     sender: str
-    """An agent, or empty for the coordinator."""
+    """This is the name of the agent that sent the manifest, or empty for the coordinator."""
 
 
 class Lacking(NamedTuple):
+    """The receiver of a large packet answers a manifest with the indices of the missing pieces."""
+
     packet: int
     attempt: int
     places: Sequence[int]
@@ -210,11 +243,11 @@ _KIND_NUMBERS = {kind: number for number, kind in enumerate(_KINDS)}
 
 
 class WireError(Exception):
-    """The bytes are not a packet of this run."""
+    """The received bytes are not a valid packet of this run."""
 
 
 class Wire:
-    """One run's topics and encoding."""
+    """This names the MQTT topics of one run, and encodes and decodes the run's packets."""
 
     ALL_BEACONS = "netmend/+/beacon"
 

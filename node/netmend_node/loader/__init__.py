@@ -1,4 +1,4 @@
-"""Finds a protocol's class from its name, its file, its command or an entry point."""
+"""The loader finds a protocol's class from its name, its file, its command or an entry point."""
 
 from __future__ import annotations
 
@@ -27,18 +27,20 @@ class LoadError(Exception):
 
 
 class UnknownProtocolError(LoadError):
-    """No protocol goes by the name."""
+    """No built-in or installed protocol has the given name."""
 
 
 class Loaded(NamedTuple):
     name: str
     protocol: type[Protocol]
     source: str
-    """What to pass to `load` in another process."""
+    """Another process can pass this text to `load` to get the same protocol."""
     fingerprint: str
-    """A hash of the protocol's own files. Built-in ones are covered by `code_fingerprint`."""
+    """This is a hash of the protocol's files. It is empty for built-in protocols, which
+    `code_fingerprint` covers."""
     files: Mapping[str, bytes] = {}
-    """Those files as they were read, by path from their folder. The protocol's own is first."""
+    """This maps the protocol's files, by relative path, to their contents.
+    Its main file is first."""
 
 
 def load(source: str) -> Loaded:
@@ -55,9 +57,10 @@ def load(source: str) -> Loaded:
 
 
 def reloaded(protocols: Sequence[Loaded]) -> list[Loaded]:
-    """Run the protocols' files and their neighbours again, as they were read, for new classes.
+    """Return the protocols with fresh classes, by running their files and imported modules again.
 
-    A protocol that has no Python file of its own stays as it is.
+    The files run as they were first read.
+    A protocol without a Python file of its own stays as it is.
     """
     for one in protocols:
         forget_neighbours(sys.modules[one.protocol.__module__])
@@ -84,7 +87,7 @@ def command_in(source: str) -> Command:
 
 
 def file_of(source: str) -> Path | None:
-    """The one that holds a user's protocol or program, if the source names one."""
+    """Return the file that holds a user's protocol or program, if the source names one."""
     with suppress(LoadError):
         if is_program(source):
             return command_in(source).code_file
@@ -92,7 +95,8 @@ def file_of(source: str) -> Path | None:
 
 
 def split_file_source(source: str) -> tuple[Path, str] | None:
-    """The path and the class name, which may be empty, if the source names a Python file."""
+    """Split `FILE.py` or `FILE.py:Class` into path and class name.
+    Return None for any other source."""
     if is_program(source):
         return None
     if source.endswith(".py"):
@@ -102,7 +106,8 @@ def split_file_source(source: str) -> tuple[Path, str] | None:
 
 
 def installed_names() -> list[str]:
-    """The built-in protocols, then those that installed packages register."""
+    """Return the names of the built-in protocols,
+    then of those that installed packages register."""
     from importlib.metadata import entry_points
 
     return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - BUILT_IN.keys())]
@@ -110,7 +115,7 @@ def installed_names() -> list[str]:
 
 @cache
 def code_fingerprint() -> str:
-    """A hash of this package's source, which every process of a run must share."""
+    """Return a hash of this package's source, which must be the same in every process of a run."""
     files = sorted(Path(__file__).parent.parent.rglob("*.py"))
     return _hash(b"".join(path.read_bytes() for path in files))
 
@@ -155,7 +160,8 @@ def _protocol_in(module: ModuleType, path: Path, class_name: str) -> type[Protoc
 
 
 def _run_file(path: Path, file: Path, files: Mapping[str, bytes], fingerprint: str) -> ModuleType:
-    """`path` is as the user gave it, and `file` is where it leads."""
+    """Run a protocol's file as a new module.
+    `path` is as the user gave it, and `file` is resolved."""
     module = new_module(file, _hash(bytes(file) + fingerprint.encode()), files)
     try:
         exec(compiled(next(iter(files.values())), str(file)), vars(module))

@@ -1,6 +1,6 @@
-"""Lets a protocol file import the modules that lie beside it.
+"""This module lets a protocol's file import its neighbours, which are the modules in its folder.
 
-Its folder does not go on `sys.path`, where two students' `helper.py` would collide. It becomes a
+The folder does not go on `sys.path`, where two students' `helper.py` would collide. It becomes a
 package with a private name, and the file's `import` statements look there first.
 """
 
@@ -19,11 +19,13 @@ from typing import Any
 
 _PREFIX = "_netmend_folder_"
 _sources: dict[tuple[str, str], bytes] = {}
-"""By package and path, the files as they were read, whatever has happened to them since."""
+"""This keeps each file's contents as first read, by package and path,
+so later edits have no effect."""
 
 
 def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
-    """The files that this one imports from its folder, at any depth, by their path from there."""
+    """Return the files in its folder that a file imports, even indirectly,
+    by their relative path."""
     folder, found = file.parent, {file.name: code}
     for name in (waiting := [file.name]):
         for dotted in imports_in(found[name], Path(name).parent.parts):
@@ -36,7 +38,8 @@ def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
 
 
 def new_module(file: Path, key: str, files: Mapping[str, bytes]) -> ModuleType:
-    """An empty module for a file. Files with different keys share no neighbour."""
+    """Return an empty module to run a file in.
+    Files with different keys share no imported module."""
     module = ModuleType(f"_netmend_protocol_{key}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
@@ -54,7 +57,8 @@ def new_module(file: Path, key: str, files: Mapping[str, bytes]) -> ModuleType:
 
 
 def forget_neighbours(module: ModuleType) -> None:
-    """The next import of a file's neighbours runs them again."""
+    """Unload the modules that a protocol imported from its folder,
+    so that they run again on import."""
     if (module.__package__ or "").startswith(_PREFIX):
         for name in [name for name in sys.modules if name.startswith(f"{module.__package__}.")]:
             del sys.modules[name]
@@ -69,7 +73,7 @@ def imports_in(code: bytes, package: Sequence[str]) -> Iterator[list[str]]:
     try:
         tree = ast.parse(code)
     except (SyntaxError, ValueError):
-        return  # Running the file reports it, with its line.
+        return  # The syntax error is reported later, with its line, when the file runs.
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
@@ -87,7 +91,10 @@ def _files_of(folder: Path, dotted: Sequence[str]) -> Iterator[Path]:
 
 
 def _is_neighbour(folder: Path, name: str) -> bool:
-    """A student's `queue.py` does not hide the standard library's, nor any installed package."""
+    """Return whether an import of this name should come from the protocol's folder.
+
+    A user's file, such as `queue.py`, never hides the standard library or an installed package.
+    """
     if not ((folder / f"{name}.py").is_file() or (folder / name).is_dir()):
         return False
     installed = [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
@@ -97,6 +104,7 @@ def _is_neighbour(folder: Path, name: str) -> bool:
 
 @cache
 def _builtins_for(package: str) -> dict[str, Any]:
+    """Return builtins whose `__import__` looks first in the folder that this package stands for."""
     folder = Path(sys.modules[package].__path__[0])
     is_neighbour = cache(lambda name: _is_neighbour(folder, name))
 
@@ -118,7 +126,8 @@ class _Loader(SourceFileLoader):
         super().exec_module(module)
 
     def get_code(self, fullname: str) -> CodeType:
-        """From the source, which is what the fingerprint covers, and never from a `.pyc`."""
+        """Compile a module from the source that the fingerprint covers,
+        and never from a `.pyc` file."""
         code = _sources.get((self.name.partition(".")[0], self.path))
         return compiled(self.get_data(self.path) if code is None else code, self.path)
 

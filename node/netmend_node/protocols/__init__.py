@@ -1,4 +1,4 @@
-"""The built-in protocols. Each is imported only when a run names it."""
+"""This package holds the built-in protocols. Each is imported only when a run names it."""
 
 BUILT_IN = {
     "bfs": "bfs:Bfs",

@@ -1,15 +1,17 @@
-"""An exact BFS tree, repaired locally after Even and Shiloach (Krinninger's dissertation, §2.2.2).
+"""`bfs` keeps an exact BFS tree, and repairs it locally in the manner of Even and Shiloach
+(Krinninger's dissertation, §2.2.2).
 
-Invariant  A node keeps its distance as long as some neighbour offers one less, and takes a
-           shorter one at once. With no such neighbour it withdraws its distance, and takes a
-           new one only after the offer has stood for a round.
-Messages   Offer: the sender's distance, and whether the receiver is its parent. Withdraw: it has
-           none. A parent that withdraws takes its children's silence to mean that they did too.
-Bound      Bad news travels a hop each round, and a rising distance a hop in two. So the least
-           outdated distance rises twice as fast as the greatest, and none is left after twice
-           the depth of the part that lost its way. All is quiet within 2D + 4 rounds of a
-           batch. A node that withdraws takes its subtree with it, even if no distance there
-           ends up different.
+Invariant  A node keeps its distance as long as some neighbour offers one less, and takes a shorter
+           one at once. With no such neighbour it withdraws its distance, and takes a new one only
+           after the offer has stood for a round.
+Messages   Offer gives the sender's distance, and says whether the receiver is its parent. Withdraw
+           says that the sender has no distance. A parent that withdraws takes its children's
+           silence to mean that they withdrew too.
+Bound      A withdrawal travels one hop each round, and a rising distance one hop in two rounds. So
+           the least outdated distance rises twice as fast as the greatest, and none is left after
+           twice the depth of the part that lost its path to the root. The network is quiet within
+           2D + 4 rounds of a batch, for diameter D. When a node withdraws, so does its whole
+           subtree, even if no distance there ends up different.
 """
 
 from __future__ import annotations
@@ -21,7 +23,8 @@ from netmend_node import Changes, Mail, Protocol, node_parameter
 from netmend_node.protocols.stage import Limits, Stage, forest_size, only_reweighs
 
 _ROUNDS_TO_HEAR_OF_PEERS = 2
-"""After one failure, every neighbour that lost its way too has said so within this time."""
+"""After one failure, a node that withdraws its distance waits this many rounds. By then, every
+neighbour that also lost its path to the root has said so."""
 
 
 class Offer(NamedTuple):
@@ -37,7 +40,7 @@ _WITHDRAW = Withdraw()
 
 
 class TreeNode(Protocol):
-    """What every BFS protocol keeps and shows."""
+    """This base class holds the state and the output that all built-in BFS protocols share."""
 
     __slots__ = ("children", "distance", "parent")
 
@@ -54,7 +57,7 @@ class TreeNode(Protocol):
 
 
 class Bfs(TreeNode):
-    """An exact BFS tree, repaired where ways are lost or found. It never counts to infinity."""
+    """Keeps an exact BFS tree, and repairs it near each change. It never counts to infinity."""
 
     __slots__ = ("awaited", "offers")
 
@@ -64,13 +67,15 @@ class Bfs(TreeNode):
     def __init__(self) -> None:
         super().__init__()
         self.offers: dict[int, int] = {}
-        """The distance of each neighbour that has one."""
+        """This maps each neighbour that has a distance from the root to that distance."""
         self.awaited: tuple[int, int] | None = None
-        """While this node has no distance: the best offer, and the round when it may take it."""
+        """While this node has no distance,
+        this holds the best offer and the round from which the node may take it."""
 
     @classmethod
     def bounds(cls, stage: Stage) -> Limits:
-        # Until the last change an outdated distance may rise, and takes as long again to die out.
+        # An outdated distance may keep rising until the last change,
+        # and takes as long again to # vanish.
         limits = {"rounds": 2 * (stage.last_change + stage.diameter) + 4, **forest_size(stage)}
         if only_reweighs(stage):
             limits["messages"] = 0
@@ -96,7 +101,7 @@ class Bfs(TreeNode):
             self._withdraw(parent)
 
     def _hear(self, sender: int, message: Offer | Withdraw) -> None:
-        # A child's offer that crossed this node's withdrawal is withdrawn with it.
+        # If a child sent its offer before it heard this node withdraw, that offer is void too.
         if not isinstance(message, Offer) or (message.to_parent and self.distance is None):
             self._forget(sender)
             return
@@ -111,6 +116,8 @@ class Bfs(TreeNode):
         self.children.discard(neighbour)
 
     def _choose(self) -> None:
+        """Keep or improve this node's distance if an offer supports it,
+        and otherwise withdraw it."""
         best = min(self.offers.values()) if self.offers else None
         if self.distance is None:
             self._await(best, 1)
@@ -123,7 +130,7 @@ class Bfs(TreeNode):
             self._await(min(self.offers.values(), default=None), _ROUNDS_TO_HEAR_OF_PEERS)
 
     def _await(self, best: int | None, rounds: int) -> None:
-        """Take the best offer if one as good has stood long enough. Else start the wait."""
+        """Take the best offer if one as good has stood for long enough. Otherwise start to wait."""
         if best is None:
             self.awaited = None
             self.cancel_wake()

@@ -1,10 +1,12 @@
-"""The baseline for BFS: any change throws the tree away, and the root builds another.
+"""`bfs-recompute` is the baseline for BFS. After any change, the root builds a whole new tree.
 
-Invariant  A node belongs to the latest epoch that it has heard of, named after the round of the
-           change that began it. The root's wave of an epoch moves a hop each round, so it first
-           reaches a node along a shortest path. Nodes that it never reaches keep no distance.
-Messages   Reset: a new epoch, flooded from the change. Level: the root's wave.
-Bound      2D + 1 rounds after the last change. Up to four messages on every link for each batch.
+Invariant  A node belongs to the latest epoch that it has heard of. An epoch is named after the
+           round of the change that began it. The root's wave of an epoch moves one hop each round,
+           so it first reaches a node along a shortest path. Nodes that the wave never reaches have
+           no distance.
+Messages   Reset announces a new epoch, and is flooded from the change. Level is the root's wave.
+Bound      The network is quiet 2D + 1 rounds after the last change, for diameter D. Each batch
+           costs up to four messages on every link.
 """
 
 from __future__ import annotations
@@ -27,7 +29,7 @@ class Level(NamedTuple):
 
 
 class BfsRecompute(TreeNode):
-    """The baseline: floods word of any change, and builds the BFS tree anew from the root."""
+    """A baseline that floods word of any change, and builds the BFS tree anew from the root."""
 
     __slots__ = ("epoch",)
 

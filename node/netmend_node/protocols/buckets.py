@@ -1,8 +1,9 @@
-"""The buckets of Baswana, Khurana and Sarkar's Algorithm I (§4.4), for one node and level.
+"""`spanner-bks` uses these buckets, from Baswana, Khurana and Sarkar's Algorithm I (§4.4).
 
-Unsampled clusters go into buckets by how many links join them to the node. A bucket with many
-clusters is active: sampled clusters of the same size are then likely to be near too, so its links
-may move up a level. The ranges overlap and the thresholds differ, so one link flips little.
+At each level, a node sorts the unsampled clusters into buckets by how many links join them to it. A
+bucket with many clusters is active. Sampled clusters of the same size are then likely to be
+adjacent too, so the bucket's links may move up a level. The buckets' ranges overlap, and the
+thresholds for activating and deactivating differ, so that a change of one link has little effect.
 """
 
 from __future__ import annotations
@@ -13,11 +14,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 BASE = 4
-"""The paper's 1/ε. Bucket j holds clusters with BASE^(j-1) to BASE^(j+1) - 1 links."""
+"""This is the paper's 1/ε. Bucket j holds the clusters with BASE^(j-1) to BASE^(j+1) - 1 links."""
 THRESHOLDS = ("practical", "paper")
 
 
 class Thresholds(NamedTuple):
+    """A bucket becomes active with `activate` clusters,
+    and inactive below `deactivate` clusters."""
+
     activate: float
     deactivate: float
 
@@ -38,7 +42,8 @@ class Buckets:
         self.active: set[int] = set()
 
     def update(self, link_counts: Mapping[int, int], thresholds: Thresholds) -> int:
-        """Take the count for each unsampled cluster, and return how many buckets became active."""
+        """Sort the unsampled clusters by their link counts.
+        Return how many buckets became active."""
         self.bucket_of = {
             centre: _bucket(count, self.bucket_of.get(centre))
             for centre, count in link_counts.items()
@@ -56,7 +61,7 @@ class Buckets:
 
 
 def most_inactive(n: int, thresholds: Thresholds) -> float:
-    """How many clusters a node's inactive buckets can hold at one level."""
+    """Return the most clusters that a node's inactive buckets can hold at one level."""
     return (_bucket(n, None) + 1) * thresholds.activate
 
 

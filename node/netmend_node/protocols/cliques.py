@@ -1,15 +1,16 @@
-"""Clique enumeration (Foerster, Korhonen, Paz, Rybicki and Schmid, "Input-dynamic distributed
-algorithms for communication networks", §6).
+"""`cliques` lists the cliques of each node (Foerster, Korhonen, Paz, Rybicki and Schmid,
+"Input-dynamic distributed algorithms for communication networks", §6).
 
-Invariant  A node knows which of its neighbours are joined to each other, and so all its cliques.
-           Each changed link gets an owner, who tells its neighbours. A node takes all its
-           unowned links once they are few enough, and "few" grows with time, so that without
-           knowing the number α of changes, no node owns more than O(√α).
-Messages   Claim: the sender owns this link. Switched: a link of the sender went in or out.
-           Over a new link: Degree, then Listed from the end with fewer neighbours, and Shared
-           in answer.
-Bound      O(√α) rounds when links switch in or out of the subgraph. Links that really fail or
-           appear can take O(Δ), for the largest degree Δ.
+Invariant  A node knows which of its neighbours are joined to each other, and so knows all its
+           cliques. One end of each changed link becomes its owner, and tells its own neighbours of
+           the change. A node claims all its unowned links once their number is below a limit. That
+           limit grows with time, so that no node owns more than O(√α) links, although no node knows
+           the number α of changes.
+Messages   Claim says that the sender owns this link. Switched says that a link of the sender
+           entered or left the subgraph. Over a new link both ends send Degree, then the end with
+           fewer neighbours sends Listed, and the other end answers with Shared.
+Bound      A stage takes O(√α) rounds if links only enter or leave the subgraph. Links that really
+           fail or appear can take O(Δ) rounds, for the largest degree Δ.
 """
 
 from __future__ import annotations
@@ -39,18 +40,22 @@ class Degree(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """Some of the sender's neighbours, by whether the link is in the subgraph."""
+    """This message lists some of the sender's neighbours,
+    split by whether the link is in the subgraph."""
 
     present: tuple[int, ...]
     absent: tuple[int, ...]
 
 
 class Shared(NamedTuple):
+    """This answers `Listed` with those listed nodes that the sender is joined to
+    in the subgraph."""
+
     present: tuple[int, ...]
 
 
 class Cliques(Protocol):
-    """Lists every clique of `size` nodes that this node is in."""
+    """Lists, at each node, every clique of `size` nodes that contains the node."""
 
     problem = "cliques"
     needs_quiet = True
@@ -62,18 +67,19 @@ class Cliques(Protocol):
 
     def __init__(self) -> None:
         self.joined: dict[int, set[int]] = {}
-        """For each neighbour, the other neighbours that it is joined to in the subgraph."""
+        """This maps each neighbour to the other neighbours that it is joined to in the subgraph."""
         self.unowned: set[int] = set()
         self.owned: list[int] = []
         self.audience: list[int] = []
-        """The neighbours from before this stage. New ones get the whole list anyway."""
+        """These neighbours predate this stage, and are told of changed links. A new neighbour
+        learns of the links from `Listed` and `Shared` instead."""
         self.began = 0
         self.outbox = Outbox(self)
 
     @classmethod
     def bounds(cls, stage: Stage) -> Limits:
         alpha, degree = stage.alpha, stage.max_degree
-        # Both ends may claim a link at once, and both tell their neighbours.
+        # Both ends may claim a link in the same round, and then both tell their neighbours.
         rounds, messages = int(4 * math.sqrt(alpha)) + 10, 2 * alpha * degree
         if not only_reweighs(stage):
             rounds += degree
@@ -105,7 +111,7 @@ class Cliques(Protocol):
         for neighbour in changes.gained:
             self.joined[neighbour] = set()
             self.outbox.send(neighbour, Degree(len(self.links)))
-        # No claim can cross a link that is gone, so its smaller end owns it.
+        # No claim can cross a link that is gone, so the end with the smaller id owns that link.
         self.owned = [u for u in changes.lost if u not in self.links and self.id < u]
         self.unowned = set(changes.gained if self.audience else ())
         self.unowned.update(
@@ -132,7 +138,10 @@ class Cliques(Protocol):
                     self._record(sender, other, True)
 
     def _orient(self) -> None:
-        """Lemma 6.2. A node sleeps until its limit rises, or a neighbour's claim wakes it."""
+        """Claim this node's unowned changed links if they are few enough (the paper's Lemma 6.2).
+
+        Otherwise the node sleeps until its limit rises, or until a neighbour's claim wakes it.
+        """
         most, rounds_left = _limit_after(self.round - self.began if self.unowned else 0)
         if len(self.unowned) <= most:
             self.outbox.send_all(sorted(self.unowned), Claim())
@@ -163,7 +172,8 @@ class Cliques(Protocol):
         return neighbour in self.links and self._counts(self.links[neighbour])
 
     def _extensions(self, candidates: set[int], count: int) -> Iterator[tuple[int, ...]]:
-        """Every set of `count` candidates that are all joined, in ascending order."""
+        """Yield, in ascending order,
+        every set of `count` candidates that are all joined to each other."""
         later = set(candidates)
         for first in sorted(candidates):
             later.remove(first)
@@ -174,7 +184,10 @@ class Cliques(Protocol):
 
 
 def _limit_after(rounds: int) -> tuple[float, int]:
-    """The paper's f(d) so many rounds into a stage, and how many more of its T(d) rounds remain."""
+    """Return how many links a node may claim this far into a stage, and for how many more rounds.
+
+    The limit is the paper's f(d), and each limit holds for T(d) rounds.
+    """
     guess = 4
     while rounds >= (length := math.ceil(math.log(guess, 1.5))):
         rounds, guess = rounds - length, 2 * guess

@@ -1,12 +1,15 @@
-"""Leader election by echo with extinction, which also builds a broadcast tree and gathers notes.
+"""This module elects a leader by echo with extinction. The election also builds a broadcast tree,
+and gathers the nodes' notes at the leader.
 
 Invariant  A node follows the smallest candidate that it has heard of. It echoes once every
-           neighbour has answered in that candidate's name, so only the smallest candidate of
-           a component ever hears all its echoes. Its wave was never delayed, so the parents
-           form a breadth-first tree.
-Messages   Wave: follow this candidate. Note: one item on its way to the leader. Echo: this
-           subtree has sent all its notes. Wave and Echo carry a greeting for the neighbour.
-Bound      2D + k + 1 rounds for k notes, if the candidates stand in the same round.
+           neighbour has answered in that candidate's name, so only the smallest candidate of a
+           component ever hears all its echoes. That candidate's wave is never delayed, so the
+           parents form a breadth-first tree.
+Messages   Wave asks the receiver to follow a candidate. Note carries one item towards the leader.
+           Echo says that the sender's subtree has sent all its notes. Wave and Echo also carry a
+           greeting, which is a value of the caller's choice for the neighbour.
+Bound      The election takes 2D + k + 1 rounds for diameter D and k notes,
+           if all candidates stand in the same round.
 """
 
 from __future__ import annotations
@@ -38,10 +41,12 @@ _KINDS = frozenset(ELECTION_MESSAGES)
 
 
 class Election:
-    """One node's part. Pass it the mail until `hear` is true, then call `echo`.
+    """This is one node's state in a leader election.
+    Call `hear` until it is true, then call `echo`.
 
-    A node with a parent may yet be won over by a smaller candidate, and then echoes again. The
-    election is over for it when the leader, which has no parent, sends word down the tree.
+    A node with a parent may still switch to a smaller candidate, and then echoes again. The
+    election is over for that node when the leader, which has no parent, sends a message down the
+    tree.
     """
 
     __slots__ = (
@@ -55,16 +60,17 @@ class Election:
         self.children: list[int] = []
         self.greetings: dict[int, Any] = {}
         self.notes: list[Any] = []
-        """At the leader, the notes of the whole component."""
+        """At the leader, this list collects the notes of the whole component."""
         self._node, self._outbox, self._greeting = node, outbox, greeting
         self._echoed = False
 
     def stand(self) -> None:
-        """Become a candidate."""
+        """Make this node a candidate in the election, and send its wave."""
         self._follow(self._node.id, None)
 
     def hear(self, mail: Mail) -> bool:
-        """Take a round's mail, ignoring other kinds. True if it is time to echo."""
+        """Handle the election's messages in a round's mail.
+        Return whether it is time to call `echo`."""
         leader, parent, letters = self.leader, None, mail.items()
         for sender, message in letters:
             if type(message) is Wave and message.leader < leader:
@@ -85,7 +91,8 @@ class Election:
         return not self._echoed and len(greetings) == len(self._node.links)
 
     def echo(self, notes: Iterable[Any] = ()) -> None:
-        """Add this node's own notes, and tell the parent that there are no more."""
+        """Send this node's own notes towards the leader,
+        and tell the parent that no more will follow."""
         self._echoed = True
         for item in notes:
             self._pass_up(item)

@@ -1,4 +1,4 @@
-"""Pipelining: a queue on each link, for protocols that have more to say than a round carries."""
+"""An outbox keeps a queue on each link, for protocols that send more than one round can carry."""
 
 from __future__ import annotations
 
@@ -10,16 +10,17 @@ from netmend_node import Protocol
 
 
 class Outbox:
-    """Sends one message per link and round, in the order given. Call `flush` last in each round.
+    """An outbox sends one message per link and round, in order. Call `flush` last in each round.
 
-    A pipelined broadcast is `send_all(children, item)` for each item at the root, and the same
-    at every node that receives one: k items reach depth d in k + d - 1 rounds.
+    A pipelined broadcast is `send_all(children, item)` for each item at the root, and the same at
+    every node that receives one: k items reach depth d in k + d - 1 rounds.
     """
 
     __slots__ = ("_backlog", "_node", "_used")
 
     def __init__(self, node: Protocol) -> None:
-        # Both are None while empty: an idle node's containers would be slow to fetch from memory.
+        # `_used` and `_backlog` are None while empty,
+        # since an idle node's containers are slow to # fetch from memory.
         self._node = node
         self._used: set[int] | None = None
         self._backlog: dict[int, deque[Any]] | None = None
@@ -40,22 +41,28 @@ class Outbox:
             self.send(neighbour, message)
 
     def defer(self, neighbour: int, message: Any) -> None:
-        """Like `send`, but the link stays free for `send_first` until `flush`."""
+        """Queue a message without sending it yet,
+        so the link stays free for `send_first` until `flush`."""
         self._backlog = self._backlog or {}
         self._backlog.setdefault(neighbour, deque()).append(message)
 
     def send_first(self, neighbour: int, message: Any) -> None:
-        """Send in this round, ahead of the queue. The link must still be free."""
+        """Send a message in this round, ahead of the queue.
+        The link must not have been used yet."""
         self._used = self._used or set()
         self._used.add(neighbour)
         self._node.send(neighbour, message)
 
     def discard(self) -> None:
-        """Drop whatever has not left yet."""
+        """Drop all the messages that are still queued."""
         self._backlog = None
 
     def flush(self) -> None:
-        """Send what is due. While anything is left over, this takes the node's `wake_in`."""
+        """Send the next queued message on each free link.
+
+        While messages remain queued, this calls `wake_in(1)`,
+        which replaces the node's own wake-up.
+        """
         if self._backlog is not None:
             self._send_from(self._backlog)
         self._used = None

@@ -1,4 +1,4 @@
-"""Three problems on `LinkState`, each as a function of the graph."""
+"""These protocols extend `LinkState` to compute routes, the diameter and cycles from the graph."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from netmend_node.protocols.stage import Limits, Stage, when_changes_wait
 
 
 class NextHops(LinkState):
-    """Link-state routing: the next hop on a shortest path to every node."""
+    """Finds the next hop on a shortest path to every node, by link-state routing."""
 
     problem = "routes"
     node_fields = ("next_hops",)
@@ -22,7 +22,8 @@ class NextHops(LinkState):
 
     def solve(self, graph: Graph) -> dict[str, Any]:
         units = _in_whole_units({weight for links in graph.values() for weight in links.values()})
-        # Among equal lengths the fewest hops win, or links of weight 0 would make loops.
+        # Among paths of equal length the one with the fewest hops wins,
+        # or links of weight 0 would # make loops.
         waiting = sorted((units[weight], 1, v, v) for v, weight in graph[self.id].items())
         next_hops: dict[int, int] = {}
         while waiting:
@@ -35,7 +36,7 @@ class NextHops(LinkState):
 
 
 class Diameter(LinkState):
-    """The diameter of this node's component, in hops, by link state."""
+    """Finds the diameter of each node's component, in hops, by flooding link states."""
 
     problem = "diameter"
 
@@ -44,7 +45,8 @@ class Diameter(LinkState):
         return _flood_limits(stage)
 
     def solve(self, graph: Graph) -> dict[str, int]:
-        """Search from all nodes at once, each holding the set that it has reached as bits."""
+        """Search breadth-first from all nodes at once.
+        Each node's reached set is the bits of an int."""
         reached = {node: 1 << place for place, node in enumerate(graph)}
         everyone, hops = (1 << len(graph)) - 1, 0
         while any(seen != everyone for seen in reached.values()):
@@ -56,7 +58,8 @@ class Diameter(LinkState):
 
 
 class Cycles(LinkState):
-    """Finds a cycle of `length` links through this node, by link state within half that."""
+    """Finds a cycle of `length` links through each node,
+    from the links within half that distance."""
 
     problem = "cycles"
     node_fields = ("cycle",)
@@ -74,6 +77,8 @@ class Cycles(LinkState):
         return {"cycle": self._closed(graph, [self.id])}
 
     def _closed(self, graph: Graph, path: list[int]) -> list[int] | None:
+        """Extend a path from this node to a cycle of `length` links,
+        or return None if that is impossible."""
         if len(path) == self.length:
             return path if self.id in graph[path[-1]] else None
         longer = ([*path, other] for other in graph[path[-1]] if other not in path)
@@ -81,10 +86,14 @@ class Cycles(LinkState):
 
 
 def _flood_limits(stage: Stage, radius: int | None = None) -> Limits:
-    """Each record crosses a link once each way, and delays another by a round at most."""
+    """Return the bounds of a `LinkState` protocol for a stage.
+
+    Each link record crosses a link once each way, and delays another record by at most one round.
+    """
     records, summaries = stage.alpha, 0
     if stage.from_nothing or not {"add", "restore", "recover"}.isdisjoint(stage.changes):
-        # A new link may carry every record ever made, and again for each hop that comes into view.
+        # A new link may carry every record ever made,
+        # and may do so again for each hop of the # radius.
         records, summaries = stage.changes_in_run * (radius or 1), 2 * stage.alpha
     messages = 2 * stage.links_in_stage * records + summaries
     return when_changes_wait(
@@ -93,7 +102,11 @@ def _flood_limits(stage: Stage, radius: int | None = None) -> Limits:
 
 
 def _in_whole_units(weights: Iterable[Weight]) -> dict[Weight, int]:
-    """Rounded sums would let two nodes disagree on the shorter way, and forward to each other."""
+    """Scale the weights to integers in the same ratio, so that path lengths are exact.
+
+    With rounded sums, two nodes could disagree on the shorter path and forward to each other.
+    """
     ratios = {weight: weight.as_integer_ratio() for weight in weights}
-    scale = max((below for _, below in ratios.values()), default=1)  # All are powers of two.
+    # The denominators are all powers of two, so the largest is a multiple of the others.
+    scale = max((below for _, below in ratios.values()), default=1)
     return {weight: above * (scale // below) for weight, (above, below) in ratios.items()}

@@ -1,22 +1,24 @@
-"""Elkin's fully dynamic spanner ("A near-optimal distributed fully dynamic algorithm for
-maintaining sparse spanners", §§3-4), with mirrored labels in place of his crash messages.
+"""`spanner` is Elkin's fully dynamic spanner ("A near-optimal distributed fully dynamic algorithm
+for maintaining sparse spanners", §§3-4). Each node keeps a copy of its neighbours' labels, which
+replaces Elkin's crash messages.
 
-With stretch 2t - 1 there are t levels. Each node draws a radius below t, and is the base of a
-label that spreads that many hops.
+With stretch 2t - 1 there are t levels. Each node draws a radius below t, and is the base of a label
+that spreads that many hops.
 
 Invariant  At level 0 a node holds its own label. At level i it holds the largest label that a
-           neighbour holds at level i - 1 and whose radius is at least i, and uses the link to
-           that neighbour. So a label at level i proves a spanner walk of i links to its base.
-           Nodes are ranked by (highest level held, its base, id). A node also uses one link to
-           each base among its higher-ranked neighbours, unless it holds that base itself.
-           For any link, the lower end then reaches the higher end's base in t hops, and the
-           higher end is within t - 1 of it.
-Messages   Update: one level's label, and whether the sender uses the link. Use: the flag alone.
-Bound      Level i depends on level i - 1 alone, so no stale label circulates and changes may
-           come at any time: quiet t + 1 rounds after the last. Even one insertion may take
-           that long, where Elkin needs one. A node whose label changes tells all its neighbours,
-           so messages are not constant per change. Elkin proves an expected size of
-           O(t n^(1+1/t)) for his rules; for these it is measured, not proved.
+           neighbour holds at level i - 1 and whose radius is at least i, and uses the link to that
+           neighbour. So a label at level i proves a spanner walk of i links to its base. Nodes are
+           ranked by (highest level held, its base, id). A node also uses one link to each base
+           among its higher-ranked neighbours, unless it holds that base itself. For any link, the
+           lower end then reaches the higher end's base in t hops, and the higher end is within
+           t - 1 of it.
+Messages   Update gives the sender's label at one level, and says whether the sender uses the link.
+           Use says only the latter.
+Bound      Level i depends on level i - 1 alone, so no stale label circulates and changes may come
+           at any time. The network is quiet t + 1 rounds after the last change. Even one insertion
+           may take that long, where Elkin needs one. A node whose label changes tells all its
+           neighbours, so messages are not constant per change. Elkin proves an expected size of O(t
+           n^(1+1/t)) for his rules; for the rules here, the size is measured, not proved.
 """
 
 from __future__ import annotations
@@ -30,9 +32,9 @@ from netmend_node.protocols.stage import Limits, Stage
 from netmend_node.protocols.weight_classes import SpannerNode, spanner_limits
 
 Label = tuple[int, int]
-"""The base, and its radius."""
+"""A label is the id of its base, which is the node that it spreads from, and that node's radius."""
 Labels = tuple[Label | None, ...]
-"""By level, up to the highest that holds one."""
+"""A node's labels are indexed by level, up to the highest level at which it holds a label."""
 
 
 class Update(NamedTuple):
@@ -49,7 +51,8 @@ _USES = Use(False), Use(True)
 
 
 class Link:
-    """What the two ends have told each other."""
+    """This records the labels that a link's ends have told each other,
+    and whether each uses the link."""
 
     __slots__ = ("heard", "heard_used", "told", "told_used")
 
@@ -59,7 +62,8 @@ class Link:
 
 
 class Spanner(SpannerNode):
-    """Elkin's fully dynamic spanner: few links, and no distance longer by more than `stretch`."""
+    """Keeps Elkin's dynamic spanner,
+    in which no distance grows by more than the factor `stretch`."""
 
     __slots__ = ()
 
@@ -78,7 +82,7 @@ class Spanner(SpannerNode):
 
 
 class Labelling:
-    """One node's labels and crossings, over the links of one weight class."""
+    """This is one node's state in Elkin's spanner, for the links of one weight class."""
 
     __slots__ = ("crossings", "labels", "node", "parents", "peers")
 
@@ -86,9 +90,11 @@ class Labelling:
         self.node = node
         self.labels: Labels = ((node.id, node.rank),)
         self.parents: dict[int, int] = {}
-        """By level."""
+        """This maps each level to the neighbour from
+        which the node took its label at that level."""
         self.crossings: dict[int, int] = {}
-        """By base."""
+        """This maps a label's base to the higher-ranked neighbour whose link the node
+        uses to reach it."""
         self.peers: dict[int, Link] = {}
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
@@ -109,6 +115,8 @@ class Labelling:
         self._tell_neighbours()
 
     def _choose_labels(self) -> None:
+        """Take at each level the largest label that a neighbour offers.
+        On a tie, keep the old parent."""
         labels, before, parents = self.labels[:1], self.parents, {}
         for neighbour, link in self.peers.items():
             for level, label in enumerate(link.heard, 1):
@@ -126,7 +134,8 @@ class Labelling:
             self.labels = labels
 
     def _choose_crossings(self) -> None:
-        """Keep one link to each base above this node, and the same link as long as it serves."""
+        """Use one link for each base among the higher-ranked neighbours,
+        and keep the old link if possible."""
         labels, before, crossings = self.labels, self.crossings, {}
         own_bases = [label[0] for label in labels if label]
         own_rank = len(labels), own_bases[-1], self.node.id
@@ -140,13 +149,18 @@ class Labelling:
         self.crossings = crossings
 
     def _tell_neighbours(self) -> None:
-        """Send each neighbour the lowest level that it has wrong, and come back for the rest."""
+        """Send each neighbour the lowest level at which its copy of this node's labels is outdated.
+
+        If more levels are outdated, the node wakes in the next round to go on.
+        """
         labels, in_use = self.labels, {*self.parents.values(), *self.crossings.values()}
         send, behind, stale = self.node.send, False, labels
         for neighbour, link in self.peers.items():
             used = neighbour in in_use
             if link.told != labels:
-                if link.told != stale:  # Most neighbours have been told the same.
+                # Most neighbours have been told the same labels,
+                # so the previous correction is # reused.
+                if link.told != stale:
                     stale = link.told
                     level, label, mended = _first_correction(stale, labels)
                     update = Update(level, label, False)
@@ -161,7 +175,8 @@ class Labelling:
 
 
 def _first_correction(told: Labels, labels: Labels) -> tuple[int, Label | None, Labels]:
-    """The lowest level that is wrong, its label, and what has been told after that."""
+    """Return the lowest level at which `told` is wrong, the right label,
+    and `told` with that fixed."""
     for level, (old, new) in enumerate(zip_longest(told, labels)):
         if old != new:
             mended = _with_label(told, level, new)

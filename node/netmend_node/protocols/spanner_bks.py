@@ -1,20 +1,20 @@
-"""Baswana, Khurana and Sarkar's distributed spanner ("Fully dynamic randomized algorithms for
-graph spanners", §6, which distributes their Algorithm I).
+"""`spanner-bks` is Baswana, Khurana and Sarkar's distributed spanner ("Fully dynamic randomized
+algorithms for graph spanners", §6, which distributes their Algorithm I).
 
 With stretch 2k - 1 there are k levels. A node's rank is the paper's MAX: the cluster around it is
 sampled at every level below that.
 
 Invariant  At level 0 each node is a cluster. A node in a sampled cluster stays in it at the next
-           level. Any other hooks on to a sampled cluster over a uniformly random link, or leaves
-           if none is adjacent. It passes up the links to sampled clusters and to those in active
-           buckets, and uses one link to each other adjacent cluster. A link is at a level if both
-           ends passed it up and lie in different clusters. So where a link leaves level i, one
+           level. Any other node hooks on to a sampled cluster over a uniformly random link, or
+           leaves if none is adjacent. It passes up the links to sampled clusters and to those in
+           active buckets, and uses one link to each other adjacent cluster. A link is at a level if
+           both ends passed it up and lie in different clusters. So where a link leaves level i, one
            end has a link into the other's cluster, whose radius is i.
-Messages   Joined: the sender's cluster at a level. Left: the link is not at this level or above.
-           Both say whether the sender uses the link. Use: that flag alone.
-Bound      Level i depends on level i - 1 alone, so changes may come at any time: quiet k + 1
-           rounds after the last. With ε fixed at 1/4, the paper's analysis gives O(10.5^k)
-           messages per change, expected and amortised, and only for its own threshold.
+Messages   Joined gives the sender's cluster at a level. Left says that the link is not at this
+           level or above. Both say whether the sender uses the link. Use says only that.
+Bound      Level i depends on level i - 1 alone, so changes may come at any time. The network is
+           quiet k + 1 rounds after the last change. With ε fixed at 1/4, the paper's analysis gives
+           O(10.5^k) messages per change, expected and amortised, and only for its own threshold.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ from netmend_node.protocols.stage import Limits, Stage
 from netmend_node.protocols.weight_classes import SpannerNode, spanner_limits
 
 Cluster = tuple[int, int]
-"""The centre, and its rank."""
+"""A cluster is given by the id of its centre node and by that node's rank."""
 
 
 class Joined(NamedTuple):
@@ -47,7 +47,8 @@ class Use(NamedTuple):
 
 
 class Link:
-    """The clusters that each end has told the other, from level 0 to where the link stops."""
+    """This records the clusters that a link's ends have told each other,
+    for each level it reaches."""
 
     __slots__ = ("heard", "heard_used", "height", "lots", "told", "told_used")
 
@@ -56,13 +57,15 @@ class Link:
         self.told: list[Cluster] = []
         self.heard_used = self.told_used = False
         self.height = 1
-        """How many levels this end passes the link to."""
+        """This end lets the link take part in this many levels, from level 0 up."""
         self.lots = lots
-        """At each level the lowest lot wins the hook, which keeps it uniform under any change."""
+        """The link has a random number for each level. A node joins a cluster over the eligible
+        link with the lowest number, which keeps that choice uniformly random under any change."""
 
 
 class SpannerBks(SpannerNode):
-    """Baswana, Khurana and Sarkar's spanner: clusters with random hooks, and filtered links."""
+    """Keeps Baswana, Khurana and Sarkar's spanner,
+    which is built from randomly sampled clusters."""
 
     __slots__ = ()
 
@@ -82,7 +85,7 @@ class SpannerBks(SpannerNode):
 
 
 class Clustering:
-    """One node's clusters, hooks and buckets, over the links of one weight class."""
+    """This is one node's state in the spanner `spanner-bks`, for the links of one weight class."""
 
     __slots__ = ("buckets", "clusters", "covers", "hooks", "node", "peers")
 
@@ -92,7 +95,8 @@ class Clustering:
         self.clusters: list[Cluster] = [(node.id, node.rank)]
         self.hooks: list[int] = []
         self.covers: set[int] = set()
-        """The neighbours that stand for a whole cluster."""
+        """The spanner uses the links to these neighbours,
+        each as the one link into an adjacent cluster."""
         self.buckets: dict[int, Buckets] = {}
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
@@ -110,7 +114,8 @@ class Clustering:
         self._tell_neighbours()
 
     def _climb(self) -> None:
-        """Restore the invariant from level 0 up, keeping each cover that still serves."""
+        """Recompute this node's cluster and spanner links at each level,
+        keeping old links if possible."""
         covers, buckets = self.covers, self.buckets
         self.covers, self.buckets, self.hooks = set(), {}, []
         del self.clusters[1:]
@@ -132,7 +137,10 @@ class Clustering:
     def _hook(
         self, level: int, links: dict[int, Link], buckets: dict[int, Buckets]
     ) -> list[list[int]]:
-        """Join a sampled cluster if one is adjacent. Return the links that stay, by cluster."""
+        """Join a sampled cluster if one is adjacent.
+
+        Return the neighbours whose links do not move up from this level, grouped by their cluster.
+        """
         node, sampled = self.node, []
         others: dict[int, list[int]] = {}
         for neighbour, link in links.items():
@@ -146,7 +154,8 @@ class Clustering:
         self.hooks.append(hook := min(sampled)[1])
         self.clusters.append(links[hook].heard[level])
         if level == 0:
-            return []  # Each cluster has one link here, so there is no skew to filter.
+            # At level 0 each cluster has just one link to this node, so buckets are not needed.
+            return []
         own = self.buckets[level] = buckets.get(level) or Buckets()
         counts = {centre: len(neighbours) for centre, neighbours in others.items()}
         if activated := own.update(counts, Thresholds.named(node.threshold, node.n, node.levels)):
@@ -154,7 +163,11 @@ class Clustering:
         return [neighbours for centre, neighbours in others.items() if not own.is_active(centre)]
 
     def _tell_neighbours(self) -> None:
-        """Send each neighbour the lowest level that it has wrong, and come back for the rest."""
+        """Send each neighbour the lowest level at which its copy
+        of this node's clusters is outdated.
+
+        If more levels are outdated, the node wakes in the next round to go on.
+        """
         behind = False
         for neighbour, link in self.peers.items():
             used = neighbour in self.covers or neighbour in self.hooks

@@ -1,12 +1,14 @@
-"""Elkin's spanner for nodes that do not know n (§4 of his paper).
+"""`spanner-uniform` is Elkin's spanner for nodes that do not know n (§4 of his paper).
 
-It is `spanner` with other radii: at least j with probability sparsity^-j, and without a cap. A
-node has as many levels as the labels that reach it.
+It differs from `spanner` only in how nodes draw their radii. A radius is at least j with
+probability sparsity^-j, and has no upper limit. A node has as many levels as the labels that reach
+it need.
 
-Invariant  As in `spanner`. With R the largest radius in a component, the stretch there is 2R + 1.
-           R is about log n / log sparsity.
-Messages   As in `spanner`.
-Bound      Quiet R + 2 rounds after the last change, with O(n · sparsity · R) links.
+Invariant  The invariant is that of `spanner`. If R is the largest radius in a component, the
+           stretch there is 2R + 1. R is about log n / log sparsity.
+Messages   The messages are those of `spanner`.
+Bound      The network is quiet R + 2 rounds after the last change,
+           and the spanner has O(n · sparsity · R) links.
 """
 
 from __future__ import annotations
@@ -20,11 +22,12 @@ from netmend_node.protocols.stage import Limits, Stage
 from netmend_node.protocols.weight_classes import limits_by_levels
 
 _ODDS = 10**6
-"""Against a radius that the bounds do not allow for."""
+"""The odds are this many to one against any node drawing a larger radius than the
+bounds allow for."""
 
 
 class SpannerUniform(Spanner):
-    """Elkin's spanner without knowledge of n. The radii that the nodes draw give the stretch."""
+    """Keeps Elkin's spanner without knowing n. The stretch follows from the nodes' random radii."""
 
     __slots__ = ()
 

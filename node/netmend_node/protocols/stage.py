@@ -1,4 +1,4 @@
-"""What a protocol's `bounds` is told of a stage, and the limits that it returns."""
+"""This module defines what a protocol's `bounds` is told about a stage, and what it returns."""
 
 from __future__ import annotations
 
@@ -57,9 +57,10 @@ def only_reweighs(stage: Stage) -> bool:
 
 
 def when_changes_wait(stage: Stage, rounds: int, messages: int) -> Limits:
-    """A stage's limits from those of one batch, for a protocol that is not interruptible.
+    """Derive a stage's limits from those of one batch, for a protocol that is not interruptible.
 
-    The last change may find a batch under way. All that has waited then makes one more.
+    The last change may come while a batch is being repaired.
+    All the changes that have waited then form one more batch.
     """
     return {
         "rounds": stage.last_change + (rounds if stage.batches == 1 else 2 * rounds + 1),

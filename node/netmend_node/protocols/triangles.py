@@ -1,15 +1,18 @@
-"""Triangle counting in the congested clique (Foerster et al., §9.2), by updating a product.
+"""`triangles` counts triangles in the congested clique (Foerster et al., §9.2),
+by updating a matrix product.
 
 A is the adjacency matrix of the links whose weight is not 0, and Δ its change in a stage.
 
 Invariant  A node holds its row of A and of A², and is in half of (row of A)·(row of A²) triangles.
-           With Q = Δ·(A before + A after), A² grows by (Q + Qᵀ)/2: the paper's three products
-           in one, since A is symmetric. A node that hears Δ can work out its column of Q.
-Messages   Load: how many changes the sender owns. Those counts number all changes, and Hand
-           deals them out evenly. Entry: the relay's broadcast of one. Column: an entry of Q, for
-           the node whose row it is. Count: the sender's triangles.
-Bound      ⌈α/n⌉ + 4 rounds for α changes, and O(n) numbers at each node. Only live nodes relay,
-           so only they count in n. After a crash or a recovery, α is the number of links.
+           With Q = Δ·(A before + A after), A² grows by (Q + Qᵀ)/2: the paper's three products in
+           one, since A is symmetric. A node that hears Δ can work out its column of Q.
+Messages   Load says how many changed links the sender owns, as their smaller end. Those counts give
+           each change a number, and Hand passes the changes out evenly to relay nodes. A relay
+           broadcasts each of its changes as an Entry. Column carries an entry of Q to the node
+           whose row it is in. Count gives the sender's number of triangles.
+Bound      A stage with α changes takes ⌈α/n⌉ + 4 rounds, and each node stores O(n) numbers. Only
+           live nodes relay, so only they count in n. After a crash or a recovery, α is the number
+           of links.
 """
 
 from __future__ import annotations
@@ -64,7 +67,8 @@ class Triangles(Protocol):
         if stage.batches > 1:
             nodes = min(stage.n, nodes + stage.changes.count("crash"))
         alpha = stage.alpha if only_reweighs(stage) else nodes * (nodes - 1) // 2
-        # Each change is handed over and broadcast. Load, Column and Count go to everyone.
+        # Each change is sent to a relay and broadcast.
+        # Each node also sends Load, Column and Count # to all.
         messages = alpha * nodes + 3 * nodes * (nodes - 1)
         return when_changes_wait(stage, -(-alpha // max(1, nodes)) + 4, messages)
 
@@ -89,7 +93,8 @@ class Triangles(Protocol):
 
     def _begin(self, changes: Changes) -> None:
         if changes.lost or changes.gained:
-            # A node crashed or came back. All see that, and update from the empty matrix.
+            # A node crashed or recovered.
+            # Every node sees that, and starts again from the empty # matrix.
             if self.round and self.id < min(self.links, default=self.n):
                 self.count("rebuilds")
             self.row, self.twice_squared, self.counts = set(), Counter(), {}
@@ -102,7 +107,8 @@ class Triangles(Protocol):
             self.wake_in(1)
 
     def _deal(self, update: _Update, loads: dict[int, int]) -> None:
-        """Change number j goes to node j mod n. An owner has fewer than n, so one round does."""
+        """Send change number j to the relay j mod n.
+        A node owns under n changes, so one round is enough."""
         nodes = sorted((self.id, *self.links))
         first = sum(load for owner, load in loads.items() if owner < self.id)
         for number, hand in enumerate(update.owned, first):
@@ -115,6 +121,8 @@ class Triangles(Protocol):
         self.wake_in(1)
 
     def _multiply(self, update: _Update, mail: Mail) -> None:
+        """Broadcast one relayed change,
+        and add the changes heard to this node's column of the product."""
         update.relayed += (Entry(u, *m) for u, m in mail.items() if type(m) is Hand)
         entries = [message for message in mail.values() if type(message) is Entry]
         if update.relayed:
@@ -140,11 +148,12 @@ class Triangles(Protocol):
 
 
 class _Update:
-    """What a node needs only during a stage."""
+    """This holds the state that a node needs only while it updates its triangle
+    count in a stage."""
 
     def __init__(self, before: set[int], owned: list[Hand]) -> None:
         self.before, self.owned = before, owned
         self.relayed: list[Entry] = []
         self.column: Counter[int] = Counter()
         self.last_round: int | None = None
-        """The round in which the last entry of Δ arrives."""
+        """The last broadcast of a changed link arrives in this round."""

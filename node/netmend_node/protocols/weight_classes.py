@@ -1,8 +1,9 @@
-"""What both spanners share: the random rank, the limits, and a spanner for each weight class.
+"""The built-in spanners share this code for random ranks, for bounds, and for weighted links.
 
-Baswana, Khurana and Sarkar's Remark 1.2: weights within a factor of 1 + ε form a class, and the
-union of the classes' spanners stretches weighted distances by at most (2k - 1)(1 + ε). A link is
-in one class, which both ends know, so the classes share no bandwidth and need no messages.
+Weights are handled as in Baswana, Khurana and Sarkar's Remark 1.2. Weights within a factor of 1 + ε
+form a class, and each class gets its own spanner. The union of those spanners stretches weighted
+distances by at most (2k - 1)(1 + ε). A link is in one class, which both ends know, so the classes
+share no bandwidth and need no extra messages.
 """
 
 from __future__ import annotations
@@ -19,20 +20,27 @@ from netmend_node import Changes, Mail, Protocol, Weight, parameter
 from netmend_node.protocols.stage import Limits, Stage, only_reweighs
 
 _PRECISE = Context(prec=400)
-"""More digits than any weight has."""
+"""This decimal context computes with more digits than any weight has."""
 
 
 class Part(typing.Protocol):
-    """One node's state in the unweighted spanner of one class."""
+    """A part is one node's state in the unweighted spanner of one weight class."""
 
     @property
     def peers(self) -> Mapping[int, Any]:
-        """By neighbour, an object with the flags `told_used` and `heard_used`."""
+        """This maps each neighbour to an object whose flags say
+        which ends use the link in the spanner.
+
+        The flag `told_used` is for this end, and `heard_used` for the other.
+        """
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None: ...
 
 
 class SpannerNode(Protocol):
+    """This base class of the spanner protocols runs one unweighted spanner
+    for each weight class."""
+
     __slots__ = ("parts", "rank")
 
     problem = "spanner"
@@ -46,7 +54,8 @@ class SpannerNode(Protocol):
 
     def __init__(self) -> None:
         self.rank = 0
-        """Below `levels`, and at least j with probability n^(-j/levels)."""
+        """The node's random rank is below `levels`,
+        and is at least j with probability n^(-j/levels)."""
         while self.rank < self.levels - 1 and self.random.random() < self.n ** (-1 / self.levels):
             self.rank += 1
         self.parts: dict[int | None, Part] = {} if self.weighted else {0: self.new_part()}
@@ -77,7 +86,8 @@ class SpannerNode(Protocol):
         self.parts.update({key: self.new_part() for key in joining if key not in self.parts})
         for key, part in list(self.parts.items()):
             lost = [other for other in (*changes.lost, *moved) if other in part.peers]
-            # Mail on a link that changed its class was meant for the old one.
+            # Mail on a link that has just changed its weight class was meant for the old class,
+            # and # is dropped.
             own = {u: message for u, message in mail.items() if u in part.peers and u not in lost}
             part.step(own, lost, joining.get(key, ()))
             if not part.peers:
@@ -92,7 +102,7 @@ class SpannerNode(Protocol):
 
 
 def spanner_limits(protocol: type[SpannerNode], stage: Stage, more_per_node: float = 0) -> Limits:
-    """The limits that both spanners share. That on size holds with high probability.
+    """Return the bounds of `spanner` and `spanner-bks`. That on size holds with high probability.
 
     At each level a node meets n^(1/levels) clusters in expectation before a sampled one. It meets
     ln n times as many with probability 1/n, and such bad luck can strike many nodes at once.
@@ -103,7 +113,8 @@ def spanner_limits(protocol: type[SpannerNode], stage: Stage, more_per_node: flo
 
 
 def limits_by_levels(protocol: type[SpannerNode], stage: Stage, levels: int, size: float) -> Limits:
-    """`size` is that of one weight class."""
+    """Return the bounds of a spanner with this many levels,
+    and `size` links in each weight class."""
     size = int(min(size, 2**62))
     if protocol.weighted:
         weights = (weight for _, _, weight in stage.graph.edges(data="weight"))
@@ -118,10 +129,11 @@ def limits_by_levels(protocol: type[SpannerNode], stage: Stage, levels: int, siz
 
 
 def weight_class(weight: Weight, epsilon: float) -> int | None:
-    """Counted from weight 1, since no node knows the lightest. Zero is a class of its own.
+    """Return the number of a weight's class, or None for weight 0, which is a class of its own.
 
-    The logarithm is rounded, and a class that is a hair too wide breaks the stretch. So decimals
-    have the last word, except on a weight that is exactly a boundary, which fits either side.
+    Classes are counted from weight 1, since no node knows the lightest weight. The logarithm is
+    rounded, and a class that is even slightly too wide breaks the stretch. So the result is
+    corrected in decimal arithmetic. A weight that is exactly on a boundary may go to either side.
     """
     if not weight:
         return None

@@ -1,1 +1,1 @@
-"""Runs nodes through a round: their mail, timers, links and logs. Both engines are built on it."""
+"""The runtime runs nodes, and handles their mail, wake-ups, links and logs for both engines."""

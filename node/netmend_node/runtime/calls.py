@@ -1,7 +1,7 @@
-"""Finds the call of a protocol's code that a thread is in, by reading its stack.
+"""This module reads a thread's stack to find out which call of a protocol's code it is in.
 
-Nothing is noted when a call starts or ends, so calls cost nothing. The watchdog, `print` and
-Ctrl-C look when they need to know.
+Nothing is recorded when a call starts or ends, so calls have no overhead. The watchdog, `print` and
+the handling of Ctrl-C inspect the stack only when they need to know.
 """
 
 from __future__ import annotations
@@ -18,7 +18,8 @@ from typing import Any, NamedTuple, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 Describe = Callable[[Mapping[str, Any]], tuple[str, float]]
-"""From a caller's local variables: on whose behalf it calls, and how long the call may take."""
+"""Such a function takes the local variables of a function that is calling a protocol. It returns a
+description of the call, such as the node and the round, and the call's timeout in seconds."""
 
 _PACKAGE = Path(__file__).parent.parent
 _OWN_FILES = tuple(
@@ -27,7 +28,7 @@ _OWN_FILES = tuple(
 _STANDARD_LIBRARY = (f"{Path(traceback.__file__).parent}/", "<frozen")
 _LIBRARIES = (*_STANDARD_LIBRARY, f"{_PACKAGE}/", "<string>")
 _INSTALLED = ("/site-packages/", "/dist-packages/")
-"""The second is Debian's name for the folder of installed packages."""
+"""A path with one of these parts is in an installed package. Debian uses `dist-packages`."""
 _USUAL_TIME_S = 60
 _callers: dict[CodeType, Describe] = {}
 _reading = threading.Lock()
@@ -37,14 +38,18 @@ os.register_at_fork(
 
 
 class Terminated(BaseException):
-    """SIGTERM or SIGHUP, raised like Ctrl-C so that everything is cleaned up on the way out."""
+    """SIGTERM and SIGHUP raise this exception,
+    so that the process cleans up as it does on Ctrl-C."""
 
 
 class Call(NamedTuple):
+    """This describes a running call of a protocol's code. `who` says on whose behalf it is made."""
+
     who: str
     timeout_s: float
     frames: list[FrameType]
-    """The protocol's own, from the outermost in. The first is the same throughout a call."""
+    """These are the stack frames of the protocol's code, from the outermost in. The first frame
+    stays the same throughout a call, and so identifies it."""
 
     def __str__(self) -> str:
         stack = [
@@ -55,7 +60,11 @@ class Call(NamedTuple):
 
 
 def calls_protocols(describe: Describe) -> Callable[[F], F]:
-    """Marks a function that calls nothing but protocols' code and this package's."""
+    """Return a decorator that marks a function as one that calls protocols' code.
+
+    The function must call nothing but protocols and this package, because any other frame that it
+    leads to is counted as a protocol's.
+    """
 
     def mark(function: F) -> F:
         _callers[function.__code__] = describe
@@ -65,6 +74,7 @@ def calls_protocols(describe: Describe) -> Callable[[F], F]:
 
 
 def call_at(frame: FrameType | None) -> Call | None:
+    """Return the call of a protocol's code that this stack frame belongs to, if there is one."""
     inner: list[FrameType] = []
     while frame is not None and frame.f_code not in _callers:
         if not frame.f_code.co_filename.startswith(_OWN_FILES):
@@ -82,16 +92,17 @@ def call_at(frame: FrameType | None) -> Call | None:
 
 
 def _is_own_work(frames: list[FrameType]) -> bool:
-    """Whether this package is merely using the standard library, as to format a failure.
+    """Return whether the frames only show netmend using the standard library, not a protocol.
 
-    The frames go from the innermost out. The standard library also runs code that it generates.
+    That happens when netmend formats a failure, for example. The frames go from the innermost out.
+    Code that the standard library generates has the file name "<string>", and counts as part of it.
     """
     *others, outermost = (frame.f_code.co_filename for frame in frames)
     return _is_standard(outermost) and all(one == "<string>" or _is_standard(one) for one in others)
 
 
 def time_allowed() -> tuple[str, float]:
-    """On whose behalf this thread's call is made, and how long it may take."""
+    """Return who this thread is calling a protocol for, and the timeout of that call in seconds."""
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code not in _callers:
         frame = frame.f_back
@@ -99,8 +110,8 @@ def time_allowed() -> tuple[str, float]:
 
 
 def calls_by_thread() -> dict[int, Call]:
-    # In Python 3.11, a collection while another thread's frame is being read lets that thread
-    # run on and free it.
+    # The garbage collector is turned off here. In Python 3.11, a collection while another thread's
+    # frame is being read would let that thread run on and free the frame.
     with _reading:
         was_enabled = gc.isenabled()
         gc.disable()
@@ -113,13 +124,17 @@ def calls_by_thread() -> dict[int, Call]:
 
 
 def own_stack(error: BaseException) -> list[traceback.FrameSummary]:
-    """The protocol's part of a traceback, which starts in the function that caught the error."""
+    """Return the frames of an error's traceback that belong to the protocol, and not to netmend.
+
+    The first frame is always left out, since it is the function that caught the error.
+    """
     stack = traceback.extract_tb(error.__traceback__)[1:]
     return [frame for frame in stack if not frame.filename.startswith(_OWN_FILES)]
 
 
 def place_in(stack: list[traceback.FrameSummary]) -> str:
-    """The innermost line that the user wrote, since a library's says little."""
+    """Name the innermost line of a stack that the user wrote,
+    since a library's line says little."""
     frame = ([one for one in stack if not is_library(one.filename)] or stack)[-1]
     return f"{Path(frame.filename).name}:{frame.lineno} in {frame.name}"
 

@@ -1,10 +1,11 @@
-"""One node's end of a link: what may be delivered there, whenever a scheduler chooses to.
+"""A channel is one node's end of a link. It decides which messages may be delivered there, and a
+scheduler decides when.
 
-A link has a new epoch each time that it comes up. No protocol could cope without these rules:
+A link starts a new epoch each time that it comes up. No protocol could cope without these rules:
 
 1. Mail belongs to the epoch in which it was sent, and is discarded when that epoch ends.
 2. Both ends are told of every epoch, in order, though not at the same time.
-3. Mail that arrives before its receiver has been told of its epoch waits until it has.
+3. Mail that arrives before its receiver has been told of its epoch waits until it has been told.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ LinkClass = Callable[[Weight], Hashable]
 
 
 class Notice(NamedTuple):
-    """The news of one change of a link, for the node at one end."""
+    """A notice tells the node at one end of a link about one change of that link."""
 
     neighbour: int
     ends_epoch: bool
@@ -31,7 +32,10 @@ class Notice(NamedTuple):
 def notices_of(
     links: Links, updates: Sequence[LinkUpdate], link_class: LinkClass | None
 ) -> Iterator[Notice]:
-    """Update a node's true links. A link whose weight moves to another class gets a new epoch."""
+    """Apply updates to a node's true links, and yield a notice for each link that changed.
+
+    A link also starts a new epoch if its weight moves to another class of the hook `link_class`.
+    """
     lost, gained, reweighted, *_ = relink(links, updates)
     moved = [
         u for u, old in reweighted.items() if link_class and link_class(old) != link_class(links[u])
@@ -45,20 +49,25 @@ def notices_of(
 
 
 class Channel:
+    """A channel holds the messages and notices of one link that the node has not yet taken."""
+
     __slots__ = ("arrived", "epoch", "known_epoch", "notices")
 
     def __init__(self, epoch: int | None) -> None:
         self.epoch = epoch
-        """The link's present epoch, or None while it is down."""
+        """This is the link's current epoch, or None while the link is down."""
         self.known_epoch = epoch
-        """The epoch that the node was last told of."""
+        """This is the link's epoch as the node was last told it,
+        which may lag behind the true one."""
         self.notices: list[tuple[int | None, list[LinkUpdate]]] = []
-        """The news that the node has yet to be told, each with the epoch that it leads to."""
+        """These link updates have yet to be told to the node.
+        Each comes with the epoch it leads to."""
         self.arrived: deque[Any] = deque()
-        """The messages that the node has yet to take."""
+        """These messages have arrived over the link, and the node has yet to take them."""
 
     def is_open(self) -> bool:
-        """Whether mail can be sent and taken: the link is up, and the node knows its epoch."""
+        """Return whether mail can pass,
+        which needs the link to be up and the node to know its epoch."""
         return self.epoch is not None and self.epoch == self.known_epoch
 
     def has_mail(self) -> bool:

@@ -1,7 +1,8 @@
-"""Gives each node class attributes of its own, as it would have in a process of its own.
+"""This module gives each node its own class attributes, as if it ran in a process of its own.
 
-Around each call, the node's values are put into its classes and taken out again. A protocol whose
-classes hold nothing that can change, and whose code never names them, runs as it is.
+Before each call of a protocol, the node's values are put into the protocol's classes, and
+afterwards they are taken out again. That work is skipped if the classes hold nothing mutable and
+the protocol's code never refers to them.
 """
 
 from __future__ import annotations
@@ -17,14 +18,18 @@ from netmend_node.runtime.user_code import UserCode
 
 _ALWAYS_COPIED_BYTES = 200
 _COPIED_ITEMS = 10_000_000
-"""Over all nodes. A larger table is shared, and must not change."""
+"""A class attribute is not copied for each node if the copies would hold more than this many items
+in all. The nodes then share it, and must not change it."""
 _DEEP_COPY_COST = 3
-"""For each byte of a nested value, in items of a flat one."""
+"""A deep copy of one pickled byte of a nested value costs as much
+as copying this many list items."""
 ClassValues = dict[tuple[type, str], Any]
-"""One node's class attributes, by class and name."""
+"""This maps a class and an attribute's name to the value that the attribute has for one node."""
 
 
 class ClassState:
+    """This swaps each node's own values in and out of the class attributes of one protocol."""
+
     def __init__(self, protocol: type[Protocol], code: UserCode) -> None:
         self._templates: ClassValues = {}
         self._flat: set[int] = set()
@@ -36,10 +41,14 @@ class ClassState:
         self._classes = [(base, dict(vars(base))) for base in (protocol, *code.classes)]
 
     def changed_table(self) -> str | None:
+        """Return the name of a class attribute that is too large to copy and
+        that a node has changed."""
         tables = self._tables.items()
         return next((name for name, (table, was) in tables if snapshot(table) != was), None)
 
     def _sort(self, base: type, name: str, value: Any, n: int) -> None:
+        """Decide whether a mutable class attribute is copied for each node,
+        or shared and watched."""
         if not _can_change(value):
             return
         items, was = value.values() if type(value) is dict else value, snapshot(value)
@@ -53,7 +62,8 @@ class ClassState:
             self._flat.add(id(value))
 
     def install(self, own: ClassValues | None) -> ClassValues:
-        """Put a node's values into its classes. A node that has none yet gets fresh copies."""
+        """Put a node's values into the protocol's classes.
+        A node that has none yet gets fresh copies."""
         if own is None:
             templates = self._templates
             memo = {id(one): copy.copy(one) for one in templates.values() if id(one) in self._flat}
@@ -63,7 +73,8 @@ class ClassState:
         return own
 
     def uninstall(self, own: ClassValues | None) -> None:
-        """Move whatever the classes now hold into the node's values, and restore the classes."""
+        """Save the changed class attributes in the node's values,
+        and restore the classes' originals."""
         own = {} if own is None else own
         for base, original in self._classes:
             now = vars(base)
@@ -76,7 +87,7 @@ class ClassState:
 
 
 def data_in(cls: type) -> dict[str, Any]:
-    """A class's own attributes, without its methods, its properties and Python's."""
+    """Return a class's own attributes, except methods, properties and those that Python adds."""
     return {
         name: value
         for name, value in vars(cls).items()
@@ -85,9 +96,12 @@ def data_in(cls: type) -> dict[str, Any]:
 
 
 def snapshot(value: object) -> bytes:
-    """Bytes that stay the same as long as the value does."""
+    """Return bytes that stay the same as long as the value does,
+    so that a change can be detected."""
     pickler = pickle.Pickler(file := io.BytesIO())
-    pickler.fast = True  # Without references to earlier parts, which depend on more than the value.
+    # Fast mode writes no back-references,
+    # which would depend on object identity and not on the # value.
+    pickler.fast = True
     try:
         pickler.dump(value)
     except Exception:
@@ -96,7 +110,8 @@ def snapshot(value: object) -> bytes:
 
 
 def _can_change(value: object) -> bool:
-    """What cannot be copied, such as a lock or a module, is no state of a node's either."""
+    """Return whether a value is mutable state.
+    A lock or a module, which cannot be copied, is not."""
     if type(value) in (list, set, dict):
         return True
     try:

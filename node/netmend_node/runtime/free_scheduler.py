@@ -1,8 +1,9 @@
-"""One host in free timing. Whoever drives it decides the order of its steps, and it notes them.
+"""This module runs one host's nodes in free timing, where hosts share no common tick.
 
-There is no common tick. Each protocol has a Lamport clock on each host, which a step moves on by
-one, and mail may move further. A wake-up fires when that clock reaches it, so a long one waits
-for mail from the future, or for an order after all else is quiet.
+The caller decides the order of the steps, and the scheduler records that order for replay. Each
+protocol has a Lamport clock on each host. A step advances that clock by one, and mail may advance
+it further. A wake-up fires when the clock reaches it. So a distant wake-up waits for mail with a
+later timestamp, or for an order that the coordinator gives once all else is quiet.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from netmend_node.runtime.post import round_key
 from netmend_node.runtime.schedulers.ticks import TickScheduler
 
 Frames = dict[int, list[RemoteMessage]]
-"""By the receiving share."""
+"""This maps the number of each other share of the nodes to the messages that must be sent to it."""
 _TALLIES_KEPT = 256
 
 
@@ -23,13 +24,16 @@ class FreeScheduler:
     def __init__(self, host: Host) -> None:
         self.host = host
         self.steps: list[int] = []
-        """Since `begin`: the share that a frame came from, or ~number of a protocol that ran."""
+        """This records the steps since `begin`, for replay. An entry is either the number of the
+        share that a frame came from, or `~number` for a protocol that ran."""
         self._tick = Tick(0, 0, ())
         self._orders: dict[int, Order] = {}
         self._tallies: dict[int, list[Tally]] = {}
         self._clocks = [-1] * len(host.schedulers)
 
     def begin(self, tick: Tick) -> Frames:
+        """Run the coordinator's tick, after which the host goes on by itself.
+        Return the mail to send."""
         self._tick, self.steps = tick, []
         self._orders = {number: order for number, order in enumerate(tick.orders) if order}
         self._tallies = {number: [] for number in self._orders}
@@ -47,7 +51,8 @@ class FreeScheduler:
         return [number for number in self._orders if self._next_tick(number) is not None]
 
     def step(self, number: int) -> Frames:
-        """Run a protocol that is runnable."""
+        """Run the next tick of a protocol that `runnable` lists,
+        and return the mail for other hosts."""
         order, now = self._orders[number], self._next_tick(number)
         assert now is not None
         self.steps.append(~number)
@@ -65,13 +70,16 @@ class FreeScheduler:
         )
 
     def tallies(self) -> list[Tally | None]:
-        """Of everything since `begin`."""
+        """Return each protocol's total tally since `begin`,
+        or None if the protocol got no order."""
         return [
             self._total(number) if number in self._orders else None
             for number in range(len(self._clocks))
         ]
 
     def _next_tick(self, number: int) -> int | None:
+        """Return the tick in which a protocol may run next,
+        or None if it must wait or has failed."""
         scheduler = self.host.schedulers[number]
         assert isinstance(scheduler, TickScheduler)
         due, reach = scheduler.next_round(), max(self._clocks[number] + 1, scheduler.latest_arrival)
@@ -92,7 +100,8 @@ class FreeScheduler:
         return {share: remote_mail for share, (remote_mail, _) in outgoing.items()}
 
     def _total(self, number: int) -> Tally:
-        """Counts add up, and of what is still to be done, only the latest word holds."""
+        """Sum a protocol's tallies. The fields
+        that describe pending work take their latest value."""
         whole, last = total(self._tallies[number]), self._tallies[number][-1]
         if whole.traffic is None or last.traffic is None:
             return whole

@@ -1,4 +1,4 @@
-"""Steps a set of nodes through one round of every protocol. Both engines are built on it."""
+"""A host runs the nodes of one process, a round at a time. Both engines are built on hosts."""
 
 from __future__ import annotations
 
@@ -31,17 +31,19 @@ from netmend_node.text import named_output
 
 
 class Outgoing(NamedTuple):
-    """The mail for one other host."""
+    """This is the mail that one host has for one other host."""
 
     remote_mail: list[RemoteMessage]
     arrivals: dict[int, int]
-    """By protocol, the round in which the first of it is due."""
+    """This maps each protocol's number to the round in which its earliest message is due."""
 
 
 def unpack_output(packed: bytes) -> Any:
     try:
         return msgpack.unpackb(packed, strict_map_key=False)
-    except TypeError:  # A dict keyed by tuples, which lists cannot stand in for.
+    except TypeError:
+        # The output has a dict with tuples as keys.
+        # msgpack decoded them as lists, which cannot be # keys.
         return msgpack.unpackb(packed, strict_map_key=False, object_pairs_hook=_keyed_by_tuples)
 
 
@@ -50,7 +52,7 @@ def _keyed_by_tuples(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 class Host:
-    """Holds one executor for each protocol, and writes its nodes' logs."""
+    """A host holds one scheduler for each protocol, and writes the logs of its nodes."""
 
     def __init__(
         self, setup: Setup, protocols: Sequence[type[Protocol]], logs: NodeLogs | None
@@ -64,7 +66,8 @@ class Host:
             for cls, one in zip(protocols, setup.protocols, strict=True)
         ]
         self._last_rounds: list[dict[int, int]] = [{} for _ in protocols]
-        """For the logs: the round of its stage in which each protocol last ran on each node."""
+        """For each protocol, this maps a node to the round of the stage in which it last ran. The
+        logs date the node's output by that round."""
         self._remote_nodes: dict[int, int] = {}
         self._output = TaggedOutput() if any(one.is_users for one in self.populations) else None
         watch(setup.options["node_timeout_s"])
@@ -87,7 +90,8 @@ class Host:
         ]
 
     def outputs(self) -> list[Outputs]:
-        """Each protocol's outputs that changed since the last call."""
+        """Return, for each protocol,
+        the outputs that have changed since the last call, and log them."""
         with self._output or nullcontext():
             outputs = [population.changed_outputs() for population in self.populations]
         if self._logs:
@@ -105,7 +109,7 @@ class Host:
         return outputs
 
     def state(self, node: int) -> list[dict[str, str]]:
-        """What a node stores for each protocol, as text."""
+        """Return a node's attributes as text, with one dict for each protocol."""
         found = (population.nodes.get(node) for population in self.populations)
         return [describe_state(one.protocol) if one else {} for one in found]
 
@@ -114,7 +118,8 @@ class Host:
             population.close()
 
     def take_remote_mail(self) -> dict[int, Outgoing]:
-        """Remove the mail for nodes on other hosts, and return it by share."""
+        """Remove the mail for nodes on other hosts,
+        and return it by the number of the receiving share."""
         outgoing: dict[int, Outgoing] = {}
         for number, scheduler in enumerate(self.schedulers):
             for due, receiver, sender, data in scheduler.take_remote(self._remote_nodes):
@@ -128,7 +133,7 @@ class Host:
         return outgoing
 
     def deliver(self, remote_mail: Iterable[RemoteMessage]) -> None:
-        """Take in mail from other hosts."""
+        """Hand the messages that came from other hosts to the schedulers of their protocols."""
         mail: dict[int, list[tuple[int, int, bytes]]] = {}
         for number, receiver, sender, data in remote_mail:
             mail.setdefault(number, []).append((receiver, sender, data))
@@ -136,6 +141,8 @@ class Host:
             self.schedulers[number].deliver(own)
 
     def _execute(self, number: int, order: Order, tick: Tick) -> Tally:
+        """Run one protocol's order, after replacing its scheduler if it resets
+        or gets other layers."""
         scheduler = self.schedulers[number]
         population = scheduler.population
         if order.reset:

@@ -1,4 +1,4 @@
-"""Reduces events to their net effect on each node's links."""
+"""This module reduces a round's events to their net effect on each node and its links."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from netmend_node.runtime.orders import Event, EventKind
 
 Links = dict[int, Weight]
 LinkUpdate = tuple[int, Weight | None]
-"""A neighbour, and the link's new weight, or None if it went down."""
+"""A link update is a neighbour and the link's new weight, which is None if the link went down."""
 
 
 class Effect(NamedTuple):
-    """To be carried out in this order."""
+    """This is the net effect of a round's events. A scheduler applies the fields in their order."""
 
     stopped: set[int]
     started: dict[int, Links]
@@ -51,7 +51,10 @@ def effect_of(events: Iterable[Event]) -> Effect:
 
 
 def relink(links: Links, updates: Sequence[LinkUpdate]) -> Changes:
-    """Carry out a node's moves, and say what came of them. A flap stays visible."""
+    """Apply updates to a node's links in place, and return the `Changes` to tell the node.
+
+    A link that went down and came back is reported as both lost and gained.
+    """
     before = {
         neighbour: links.get(neighbour) for neighbour, _ in sorted(updates, key=itemgetter(0))
     }

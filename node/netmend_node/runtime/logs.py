@@ -1,4 +1,4 @@
-"""Per-node logs: one file of JSON lines for each node, written where the node runs."""
+"""Each node has a log file of JSON lines, which is written on the machine where the node runs."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ Record = dict[str, Any]
 
 
 def log_file_name(node: int, name: str) -> str:
-    """The id keeps apart names that differ only in case or punctuation."""
+    """Name a node's log file. The id separates names that differ only in case or punctuation."""
     return f"{node}-{slug(name) or 'node'}.jsonl"
 
 
 class NodeLogs:
-    """Collects records and appends them in bursts, so that a host holds no file open."""
+    """This buffers log records and appends them in bursts, so that a host keeps no file open."""
 
     def __init__(self, names: Sequence[str], directory: Path | None, echo: bool = False) -> None:
         self.names = names
@@ -76,13 +76,13 @@ class NodeLogs:
             with path.open("a", encoding="ascii") as file:
                 file.write("".join(json.dumps(record) + "\n" for record in records))
         except OSError as error:
-            # A full disk should cost the logs, not the run.
+            # If the disk is full, logging stops and the run goes on.
             print(f"netmend: node logs stop here: {printable(str(error))}", file=sys.stderr)
             self._directory = None
 
 
 def describe(record: Mapping[str, Any]) -> str:
-    """A record as one line for people."""
+    """Format a log record as one line for people to read."""
     clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
     place = f"stage {record['stage']} round {record['round']}"
     protocol = f"{record['protocol']}: " if "protocol" in record else ""
@@ -90,7 +90,7 @@ def describe(record: Mapping[str, Any]) -> str:
 
 
 def describe_output(output: Any, depth: int = 0) -> str:
-    """An output with names in it, without JSON's punctuation."""
+    """Format a node's output for people to read, without JSON's punctuation."""
     if isinstance(output, dict):
         return ", ".join(f"{key} {_value(value, depth)}" for key, value in output.items())
     return _value(output, depth)

@@ -1,7 +1,8 @@
-"""Under `ulimit`, stops a process a little early: with no byte left, Python may hang as it unwinds.
+"""Under a `ulimit` on memory, this module stops the process shortly before memory runs out.
 
-The probe is a signal handler, so it also runs in the middle of protocols' calls. It lives in this
-package because `calls` takes a frame from any other file for a protocol's.
+With no byte left, Python may hang while it unwinds the stack. The probe is a signal handler, so it
+also runs in the middle of protocols' calls. It lives in this package because `calls.py` counts a
+frame from any other file as a protocol's.
 """
 
 from __future__ import annotations
@@ -19,16 +20,17 @@ _INTERVAL_S = 0.004
 
 
 class MemoryRanOut(Terminated):
-    """Like a signal, it stops the run, and is not held against the protocol that it interrupts."""
+    """Memory is nearly used up. Like a signal, this stops the run without blaming any protocol."""
 
 
 def start_probing() -> None:
-    """Without a limit on memory, this does nothing."""
+    """Start checking at short intervals that memory is left,
+    if the process has a limit on memory."""
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     if any(limit != resource.RLIM_INFINITY for limit in limits):
         signal.signal(signal.SIGVTALRM, _probe)
         _start_timer()
-        os.register_at_fork(after_in_child=_start_timer)  # A fork inherits no timer.
+        os.register_at_fork(after_in_child=_start_timer)  # A forked child inherits no timer.
 
 
 def stop_probing() -> None:

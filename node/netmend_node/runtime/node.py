@@ -1,9 +1,9 @@
-"""One protocol on one node: all of its state, and the one way to step it.
+"""A `Node` holds all the state of one protocol on one node, and is the one way to step it.
 
-A step takes the node's inputs, which are a round number, mail, and whatever the node has been
-told since its last step. Its effects are the messages in the context's `post`, the node's new
-wake-up, and its counters and notes. A scheduler only chooses the inputs and carries the effects,
-so a node needs no host and no clock, and a copy of it can be stepped in its place.
+The inputs of a step are a round number, the mail, and whatever the node has been told since its
+last step. Its effects are the messages that it leaves in `context.post`, the node's new wake-up,
+and its counters and log lines. A scheduler only chooses the inputs and carries out the effects. So
+a node needs no host and no clock, and a copy of a node can be stepped in its place.
 """
 
 from __future__ import annotations
@@ -28,23 +28,25 @@ NO_CHANGES = Changes()
 
 @dataclass
 class Context:
-    """What all nodes of one class on one host share. None of it is a node's state."""
+    """All nodes of one protocol class on one host share a context.
+    It holds no state of any node."""
 
     protocol: type[Protocol]
     post: Post | PlainPost
     setup: Setup
     who: Callable[[int], str]
-    """Describes a node and the moment, for `print`, Ctrl-C and timeouts."""
+    """This function describes a node and the current round, for `print`, Ctrl-C and timeouts."""
     class_state: ClassState | None = None
-    """None if the protocol's classes hold nothing that a node could change."""
+    """This swaps in each node's class attributes.
+    It is None if no node could change any of them."""
     counters: Counter[str] = field(default_factory=Counter)
     notes: list[tuple[int, str]] = field(default_factory=list)
     rescheduled: list[Node] = field(default_factory=list)
-    """The nodes that have changed their wake-ups since the scheduler last emptied this list."""
+    """These nodes have changed their wake-ups since the scheduler last emptied this list."""
 
 
 def describe_call(variable: str) -> Callable[[Mapping[str, Any]], tuple[str, float]]:
-    """For `calls_protocols`, on a function that holds the `Node` that it calls in this variable."""
+    """Make the argument of `calls_protocols` for a function that keeps its `Node` in `variable`."""
 
     def describe(variables: Mapping[str, Any]) -> tuple[str, float]:
         node: Node = variables[variable]
@@ -54,7 +56,10 @@ def describe_call(variable: str) -> Callable[[Mapping[str, Any]], tuple[str, flo
 
 
 class Node:
-    """It is the `Environment` of its protocol, and the `Guest` of any layer beneath it."""
+    """A node holds one protocol's instance, together with its links, its input and its wake-up.
+
+    The protocol sees this object as its `Environment`. A layer beneath it sees it as its `Guest`.
+    """
 
     __slots__ = (
         *("context", "protocol", "links", "input", "class_values", "packed_output"),
@@ -63,34 +68,34 @@ class Node:
     )
 
     def __init__(self, context: Context, node_id: int, links: Links) -> None:
-        """The protocol's own `__init__` runs in the node's first step."""
+        """Create a blank node. The protocol's own `__init__` does not run until the first step."""
         self.context, self.links = context, dict(sorted(links.items()))
         self.input: Any = None
         self.class_values: ClassValues | None = None
         self.packed_output: bytes | None = None
-        """The output as it was last reported."""
+        """This is the node's output as it was last reported, in msgpack."""
         self.birth: int | None = None
-        """The round of the node's first step."""
+        """The node took its first step in this round. The value is None until then."""
         self.round = -1
-        """The round of its latest step."""
+        """The node took its latest step in this round."""
         self.due: int | None = None
-        """The round in which it asked to be woken."""
+        """The node asked to be woken in this round. None means that it has no wake-up."""
         self.updates: tuple[LinkUpdate, ...] | list[LinkUpdate] = ()
-        """What has happened to its links since its latest step."""
+        """These updates of the node's links have come since its latest step."""
         self.wants_stage = self.must_run = self.is_corrupted = self.has_crashed = False
         self.protocol = protocol = context.protocol.__new__(context.protocol)
         protocol.id, protocol.links = node_id, MappingProxyType(self.links)
         protocol._lane, protocol._post, protocol._random = self, context.post, None
 
     def copy(self) -> Node:
-        """A node in the same state, which shares only the context with this one."""
+        """Return an independent node in the same state. The two share only the context."""
         shared = self.context, self.context.post, NO_MAIL, NO_CHANGES.reweighted
         memo: dict[int, Any] = {id(one): one for one in shared}
         memo[id(self.links)] = links = dict(self.links)
         memo[id(self.protocol.links)] = MappingProxyType(links)
         return copy.deepcopy(self, memo)
 
-    # What a node can be told. It acts on all of it in its next step.
+    # The methods below give the node news, on which it acts in its next step.
 
     def update_links(self, updates: list[LinkUpdate]) -> None:
         if isinstance(self.updates, list):
@@ -99,14 +104,14 @@ class Node:
             self.updates = list(updates)
 
     def follow(self, changes: Changes, links: Mapping[int, Weight]) -> None:
-        """Tell the node what a layer beneath it has been told."""
+        """Pass on to this node the link changes that the layer beneath it has been told."""
         if changes.started and self.birth is not None:
-            return  # It is the layer that is new.
+            return  # The layer has only just started, but this node already knows its links.
         self.update_links([(neighbour, None) for neighbour in changes.lost])
         self.update_links([(u, links[u]) for u in (*changes.gained, *changes.reweighted)])
 
     def crash_partly(self) -> None:
-        """The node runs no more, but the layers beneath it still deliver its last mail."""
+        """Stop the node for good, while the layers beneath it still deliver its last mail."""
         self.has_crashed, self.due, self.wants_stage = True, None, False
 
     @property
@@ -116,11 +121,12 @@ class Node:
     def is_losing(self, neighbour: int) -> bool:
         return (neighbour, None) in self.updates
 
-    # Calls of the protocol's code
+    # The methods below call the protocol's code.
 
     @calls_protocols(describe_call("self"))
     def step(self, round: int, mail: Mail, new_stage: bool = False) -> bool:
-        """Call the protocol if it has news, mail or a wake-up, and say whether it had."""
+        """Call the protocol if the node has news, mail or a wake-up.
+        Return whether it was called."""
         if self.has_crashed:
             return False
         changes, is_first = NO_CHANGES, self.birth is None
@@ -156,7 +162,8 @@ class Node:
         return True
 
     def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
-        """Step with mail as it travels on a link. Return what was sent, likewise, by receiver."""
+        """Step the node with encoded mail,
+        and return the encoded messages that it sent, by receiver."""
         post = self.context.post
         has_run = self.step(round, post.decode_all(mail), new_stage)
         return post.take_sent(self.protocol.id) if has_run else NO_MAIL
@@ -171,7 +178,7 @@ class Node:
         finally:
             class_state.uninstall(self.class_values)
 
-    # What the protocol's code can ask of its node
+    # The methods below are the `Environment`, which the protocol's code calls.
 
     @property
     def seed(self) -> str:

@@ -1,4 +1,4 @@
-"""What the coordinator tells a host, and what a host answers. The same on both engines."""
+"""These types carry the coordinator's orders to a host and the host's answers, on both engines."""
 
 from __future__ import annotations
 
@@ -10,42 +10,55 @@ from typing import Any, NamedTuple
 from netmend_node.protocols.layers.layer import Span
 
 MODULUS = 2**61 - 1
-"""Of every checksum."""
+"""Every checksum of messages is computed modulo this prime."""
 TALKERS_NAMED = 8
 
 
 class EventKind(IntEnum):
-    """The kinds of event, each with the detail that it carries."""
+    """These are the kinds of event that can happen to a node.
+    Each kind has its own form of detail."""
 
-    START = 0  # the node's links, as {neighbour: weight}
-    STOP = 1  # None
-    LINK = 2  # (neighbour, weight), where the weight of a link that went down is None
-    SLOW = 3  # (neighbour, the ticks that mail to it takes, or 0 for as many as usual)
-    MUTE = 4  # (neighbour, whether mail to it is dropped)
-    PAUSE = 5  # ticks
-    INPUT = 6  # the value, as JSON
-    CORRUPT = 7  # None
-    PARTIAL_CRASH = (
-        8  # None; the node has crashed, and some of its links stay until its last mail is in
-    )
+    START = 0
+    """The node starts blank. The detail is its links, as {neighbour: weight}."""
+    STOP = 1
+    """The node crashes. The detail is None."""
+    LINK = 2
+    """A link changes. The detail is (neighbour, weight), with the weight None if it went down."""
+    SLOW = 3
+    """Mail to a neighbour takes a fixed time. The detail is (neighbour, ticks), and 0 ticks
+    restores the usual delay."""
+    MUTE = 4
+    """Mail to a neighbour is dropped, or passes again. The detail is (neighbour, is_dropped)."""
+    PAUSE = 5
+    """The node does not run for a while. The detail is the number of ticks."""
+    INPUT = 6
+    """The node gets an input. The detail is the value, as JSON."""
+    CORRUPT = 7
+    """The node's state is corrupted by its protocol's `scramble`. The detail is None."""
+    PARTIAL_CRASH = 8
+    """The node crashes in mid-send, and some of its links stay up until its last mail has arrived.
+    The detail is None."""
 
 
 Event = tuple[int, EventKind, Any]
-"""A node, what happened to it, and the detail."""
+"""An event is a node's id, the kind of thing that happened to it, and the detail for that kind."""
 
 SentMessage = tuple[int, int, int, str, str, Sequence[int]]
-"""The tick of the stage, the sender, the receiver, the decoded message as text, its kind, and the
-ticks that each copy of it takes. A layer's own message has no kind, and a lost one no copy."""
+"""A trace lists a sent message as the tick of the stage, the sender, the receiver, the message as
+text, its kind, and the delay in ticks of each copy. The kind is empty for a layer's own message,
+and there are no delays for a message that was lost."""
 
 OutputSample = tuple[int, int, bytes, int]
-"""A node's own round, the node, its output after that round as msgpack, and the stage's tick."""
+"""An output sample is a node's output in mid-stage. It holds the node's own round number, the node,
+its output after that round as msgpack, and the tick of the stage."""
 
 RemoteMessage = tuple[int, int, int, bytes]
-"""A message between hosts: the protocol's number, the receiver, the sender and the bytes."""
+"""A message between hosts holds the protocol's number, the receiver, the sender and the bytes."""
 
 
 class SomeNames(Sequence[str]):
-    """Those that one host needs."""
+    """This stands for the list of all n node names,
+    but holds only the names that one host needs."""
 
     def __init__(self, n: int, known: Mapping[int, str]) -> None:
         self._n, self.known = n, dict(known)
@@ -68,55 +81,60 @@ class ProtocolSetup(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """What stays fixed through a run. The names are for logs; protocols never see them."""
+    """The setup is what stays fixed through a run. Node names are for logs, not for protocols."""
 
     names: Sequence[str]
     seed: int
     protocols: Sequence[ProtocolSetup]
     log_level: str
     options: Mapping[str, Any]
-    """The value of every option that `netmend.model.rules` defines, by the name of its field."""
+    """This holds the value of every option that `netmend.model.rules` defines,
+    by its field name."""
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Setup:
-        """Read a setup from a packet, which has n and some of the names in place of them all."""
+        """Read a setup from a packet.
+        In place of all node names, a packet has n and some of them."""
         setup = cls(*fields)
         protocols = [ProtocolSetup(*chosen) for chosen in setup.protocols]
         return setup._replace(names=SomeNames(*fields[0]), protocols=protocols)
 
 
 class Order(NamedTuple):
-    """Run one round of one protocol, or outside lock step, one tick."""
+    """An order tells a host to run one round of one protocol, or one tick outside lock step."""
 
     round: int
     events: Sequence[Event] = ()
     new_stage: bool = False
     reset: bool = False
     layers: tuple[str, ...] | None = None
-    """What lies beneath the protocol, from the top down. None is lock step."""
+    """These are the names of the layers beneath the protocol, from the top.
+    None means lock step."""
     span: Span | None = None
     until: int = 0
-    """In free timing, the hosts go on by themselves up to this tick."""
+    """In free timing, the hosts run on without further orders, and stop before this tick."""
     link_epoch: int = 0
-    """The number for the life of each link that the events bring up."""
+    """Each link that this order's events bring up gets this number as its epoch."""
     samples_outputs: bool = False
-    """Whether to report the outputs of the nodes that run."""
+    """If true, the host reports the changed output of each node that runs in this round."""
 
 
 class Tick(NamedTuple):
-    """One round of a stage, with an order for each protocol that has work in it."""
+    """A tick starts one round of a stage. It has an order for each protocol that has work to do."""
 
     stage: int
     stage_round: int
     orders: Sequence[Order | None]
     news: Sequence[Event] = ()
-    """The events of this round, for the logs. Some protocols get them only once quiet."""
+    """These are the round's events, for the logs.
+    A protocol may get them later, once it is quiet."""
     trace: Sequence[int] = ()
-    """The protocols whose messages are to be listed."""
+    """The host lists every message that the protocols with these numbers send in this round."""
     remote_nodes: Mapping[int, int] = {}
-    """The share of each node on another host that the events name."""
+    """This maps each node that the events name, and that runs on another host, to its share."""
     joined: Mapping[int, str] = {}
-    """With any event: the names of the nodes that have joined the run."""
+    """This maps each node that has joined the run to its name.
+    Only a tick with events carries it."""
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Tick:
@@ -125,45 +143,49 @@ class Tick(NamedTuple):
 
 
 class Failure(NamedTuple):
-    """A protocol raised an exception, broke the model, or did not return."""
+    """A failure reports that a protocol raised an exception, broke the model, or did not return."""
 
     node: int
     problem: str
     traceback: str
     kind: str = "exception"
     round: int | None = None
-    """The node's own, where nodes are not all in the same."""
+    """Outside lock step, nodes can be in different rounds, so this gives the failed node's own."""
 
 
 class Traffic(NamedTuple):
-    """What a tally adds outside lock step."""
+    """A tally carries these further figures when the protocol does not run in lock step."""
 
     carried: int = 0
-    """The messages that were put on links, those of the layers too."""
+    """This many messages were put on links, including those of the layers."""
     last_tick: int = 0
     last_round: int = -1
-    """The latest in which a node of the protocol itself ran."""
+    """This is the latest round in which the protocol itself, and not just a layer,
+    ran on a node."""
     next_pulse: int | None = None
-    """The first in which a node has work that its synchronizer cannot get to by itself."""
+    """This is the first pulse (a round under a synchronizer) in which a node has work that its
+    synchronizer cannot reach by itself. The coordinator must allow that pulse to start."""
     silenced: tuple[int, int] | None = None
-    """The sender and the receiver of a message that a mute dropped."""
+    """If a muted link dropped a message, this is the message's sender and receiver."""
     longest_queue: tuple[int, int, int] | None = None
-    """The length, the sender and the receiver of a link's queue that has long failed to drain."""
+    """If a link's queue has long failed to drain, this is its length,
+    its sender and its receiver."""
 
 
 class Tally(NamedTuple):
-    """What one protocol did in one round."""
+    """A tally reports what one protocol did in one round."""
 
     messages: int = 0
     size_bytes: int = 0
     largest_bytes: int = 0
     checksum: int = 0
     next_round: int | None = None
-    """The next round with mail or a wake-up, if any."""
+    """This is the next round in which the protocol has mail or a wake-up, if there is one."""
     wants_stage: bool = False
     counters: Mapping[str, int] = {}
     talkers: Sequence[int] = ()
-    """The first few nodes that ran, to name when a stage does not settle."""
+    """These are the first few nodes that ran.
+    netmend names them if the stage never becomes quiet."""
     trace: Sequence[SentMessage] = ()
     output_samples: Sequence[OutputSample] = ()
     failure: Failure | None = None
@@ -176,7 +198,7 @@ class Tally(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """One protocol's outputs that changed since they were last collected, as msgpack."""
+    """This holds one protocol's outputs that changed since they were last collected, as msgpack."""
 
     packed: Mapping[int, bytes]
     failure: Failure | None = None
@@ -184,7 +206,11 @@ class Outputs(NamedTuple):
 
 
 def total(tallies: Sequence[Tally]) -> Tally:
-    """Of several hosts. A failure is the lowest node's, which one host would have met first."""
+    """Sum the tallies of several hosts.
+
+    If nodes failed, the result has the failure of the lowest node, because a single host that ran
+    all nodes would have met that one first.
+    """
     if failures := [tally.failure for tally in tallies if tally.failure]:
         return Tally(failure=min(failures))
     counters: Counter[str] = Counter()
@@ -208,7 +234,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
 
 
 def kind_of(message: object) -> str:
-    """The class of a NamedTuple, or the word that a plain message starts with."""
+    """Name a message's kind, which is its NamedTuple class,
+    or else the word that it starts with."""
     if hasattr(message, "_fields"):
         return type(message).__name__
     first = message[0] if isinstance(message, tuple) and message else message
@@ -216,6 +243,7 @@ def kind_of(message: object) -> str:
 
 
 def with_fate(text: str, delays: Sequence[int]) -> str:
+    """Append to a message's text that it was lost, or how long it takes if that is not one tick."""
     if len(delays) == 1 and delays[0] == 1:
         return text
     return (

@@ -1,4 +1,4 @@
-"""One protocol's instances on one host, whatever decides when they run."""
+"""A population is the set of nodes that run one protocol on one host, under any scheduler."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from netmend_node.text import quote
 _DEEPEST_OUTPUT = 400
 _CONTAINERS = (dict, list, tuple)
 _NOT_CONTAINERS = bytes(set(range(256)) - {*range(0x80, 0xA0), *range(0xDC, 0xE0)})
-"""The bytes with which msgpack starts neither a map nor an array."""
+"""These are all the byte values with which msgpack starts neither a map nor an array."""
 
 
 class Population:
@@ -34,7 +34,8 @@ class Population:
         self.spec = ProtocolSpec(protocol)
         self.post = Post(protocol, setup.options["bandwidth_bytes"])
         self.tick = Tick(0, 0, ())
-        """The latest tick, which says in which stage and round something happened."""
+        """This is the latest tick, from which errors
+        and printed lines take their stage and round."""
         code = UserCode(protocol)
         self.is_users = bool(code.classes)
         self._class_state, self._shared_state = ClassState(protocol, code), SharedState(code)
@@ -42,14 +43,14 @@ class Population:
         self.context = Context(protocol, self.post, setup, self.who, class_state)
         self.nodes: dict[int, Node] = {}
         self.ran: set[int] = set()
-        """The nodes that have run since the outputs were last collected."""
+        """These nodes have run since the outputs were last collected."""
         self._sampled: dict[int, bytes] = {}
-        """The outputs that have been sampled since then."""
+        """This holds each node's latest output sample since the outputs were last collected."""
         self._are_programs = issubclass(protocol, Program)
         self._pack = msgpack.Packer(default=_plain).pack
 
     def add(self, node_id: int, links: Links) -> Node:
-        """Put a blank node in the place of any earlier one."""
+        """Add a blank node, which replaces any earlier node with that id."""
         if node_id in self.nodes:
             self.remove(node_id)
         self.nodes[node_id] = node = Node(self.context, node_id, links)
@@ -66,7 +67,8 @@ class Population:
             stop_program(node.protocol)
 
     def tell(self, effect: Effect) -> set[int]:
-        """Give the nodes their new inputs, and corrupt them. Return those that must run for it."""
+        """Give nodes their new inputs and mark them for corruption.
+        Return the nodes that must now run."""
         corrupted = effect.corrupted if "scramble" in self.spec.hooks else set()
         told = {*effect.inputs, *corrupted} & self.nodes.keys()
         for node_id in told:
@@ -83,7 +85,8 @@ class Population:
         return counters
 
     def sample_output(self, round: int, node_id: int) -> list[OutputSample]:
-        """A node's output in mid-stage, if it has changed and the node is able to give it."""
+        """Return a list with a node's output in mid-stage. The list is empty if the output is
+        unchanged, or if `output` raises an exception."""
         try:
             packed = self._pack(output := (node := self.nodes[node_id]).output())
             _require_shallow(output, packed)
@@ -95,7 +98,8 @@ class Population:
         return [(round, node_id, packed, self.tick.stage_round)]
 
     def changed_outputs(self) -> Outputs:
-        """The outputs that differ from the last call's."""
+        """Return the outputs that have changed since the last call,
+        with any failure and warnings."""
         changed: dict[int, bytes] = {}
         ran, self.ran, self._sampled = self.ran, set(), {}
         node_id, failure, nodes, pack = 0, None, self.nodes, self._pack
@@ -120,7 +124,8 @@ class Population:
         return f"{self.name} on {name} in stage {self.tick.stage}, round {self.tick.stage_round}"
 
     def failure(self, node_id: int, error: BaseException) -> Failure:
-        """What is not the protocol's doing, such as Ctrl-C, goes on its way."""
+        """Turn an error in a node into a `Failure`.
+        Ctrl-C and termination signals are raised again."""
         if isinstance(error, CallTimeout):
             return Failure(node_id, *error.explained(), "timeout")
         if isinstance(error, KeyboardInterrupt | Terminated):
@@ -134,7 +139,7 @@ class Population:
 
 
 def _require_shallow(output: Any, packed: bytes) -> None:
-    """Python could neither copy nor print an output that is nested very deep."""
+    """Refuse an output that is nested so deeply that Python could neither copy nor print it."""
     if len(packed.translate(None, _NOT_CONTAINERS)) <= _DEEPEST_OUTPUT:
         return
     level: list[Any] = [[output]]
@@ -147,6 +152,7 @@ def _require_shallow(output: Any, packed: bytes) -> None:
 
 
 def _plain(value: object) -> list[Any]:
+    """Convert a set in an output to a sorted list, and refuse any other type that msgpack lacks."""
     if isinstance(value, set | frozenset):
         return sorted(value)
     raise TypeError(f"an output holds numbers, text, lists, sets and dicts, not {value!r}")

@@ -1,11 +1,12 @@
-"""One protocol's mail for one round: encoded, checked against the model, counted and summed.
+"""The post takes the messages that one protocol sends in a round. It encodes them, checks them
+against the model, counts them and adds them to a checksum.
 
 The checksum of a round is the sum over its messages of
 
     sender's key * receiver's key * hash of the bytes      (mod MODULUS)
 
-with fixed pseudo-random keys. A sum ignores order, so hosts add up their own shares and the
-total is the same however the nodes are divided. It detects accidents; it is not a signature.
+with fixed pseudo-random keys. A sum ignores order, so each host adds up its own messages, and the
+total is the same however the nodes are divided. The checksum detects accidents, but not forgery.
 """
 
 from __future__ import annotations
@@ -32,16 +33,18 @@ _HASHER = blake2b(digest_size=8)
 _number_in = struct.Struct("<Q").unpack
 
 Inboxes = defaultdict[int, dict[int, Any]]
-"""Messages by receiver, then by sender."""
+"""`inboxes[receiver][sender]` is the message that the sender has sent to the receiver."""
 
 
 _Encoded = tuple[Any, int, int, bool]
-"""The decoded message, its size in bytes, the hash of those, and whether it is immutable."""
+"""An encoded message is kept as its decoded copy, its size in bytes, the hash of its bytes, and
+whether the copy is immutable."""
 
 
 @lru_cache(maxsize=4)
 def _keys(role: bytes, n: int) -> Sequence[int]:
-    """Packed, since every host has them all, whatever its share."""
+    """Return a checksum key for each node,
+    in a compact array because every host holds all n keys."""
     keys = array("Q", shake_128(role).digest(8 * n))
     if sys.byteorder == "big":
         keys.byteswap()
@@ -66,7 +69,8 @@ def _quoted(message: Any) -> str:
 
 
 class PlainPost:
-    """Takes a layer's messages, which are not held to the model and travel as they are."""
+    """This collects the messages that a layer sends.
+    It does not encode them or limit their size."""
 
     def __init__(self) -> None:
         self._sent: dict[int, Any] = {}
@@ -89,7 +93,7 @@ class PlainPost:
 
 
 class Post:
-    """Carries messages from this round into the next round's inboxes.
+    """The post carries the messages of this round into the inboxes of the next round.
 
     A receiver gets what the bytes decode to, never the sender's object. Equal bytes are decoded
     once if the result is immutable, since no node can then tell its copy from another's.
@@ -99,7 +103,7 @@ class Post:
         self.inboxes: Inboxes = defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = 0
         self.taken = 0
-        """How many messages `take_sent` has handed over in this round."""
+        """`take_sent` has handed over this many messages in this round."""
         self._bandwidth_bytes = bandwidth_bytes or sys.maxsize
         self._kinds = protocol.messages
         self._kind_numbers = {kind: number for number, kind in enumerate(self._kinds)}
@@ -107,11 +111,14 @@ class Post:
         self._receiver_keys = _keys(b"receiver", protocol.n)
         self._by_bytes: dict[bytes, _Encoded] = {}
         self._scalars: dict[int | str, _Encoded] = {}
-        """This round's letters by value. Equal ints have equal bytes; 1, 1.0 and True do not."""
+        """This caches the round's encoded int and str messages by value. Other types are left out,
+        because 1, 1.0 and True are equal but have different bytes."""
         self._recent: dict[int, _Encoded] = {}
-        """Those by the message's identity, if it is being passed on, or sent to many."""
+        """This caches encoded messages by `id()`,
+        for those that are forwarded or sent many times."""
         self._kept: list[Any] = []
-        """So that no other message gets one of those identities."""
+        """This keeps the messages in `_recent` alive,
+        so that no other object can reuse their `id()`."""
         self._last_message: Any = None
         self.warnings: set[str] = set()
         self._last_sender = -1
@@ -119,7 +126,8 @@ class Post:
         self.encode = self._encode_kind if self._kinds else self._pack
 
     def next_round(self) -> Inboxes:
-        """Hand over the mail that is due, and start counting afresh."""
+        """Return the inboxes that are due in the new round,
+        and reset the counts and the checksum."""
         due, self.inboxes = self.inboxes, defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = self.taken = 0
         self._last_sender = -1
@@ -130,7 +138,10 @@ class Post:
         return due
 
     def address(self, node: Protocol) -> None:
-        """Note a node's links, with all their keys in one number: a broadcast is then one term."""
+        """Record a node's current neighbours, and combine all their checksum keys into one number.
+
+        A broadcast then adds a single term to the checksum.
+        """
         node._neighbours = links = tuple(node.links)
         keys = sum(map(self._receiver_keys.__getitem__, links))
         node._reach = self._sender_keys[node.id] * keys % MODULUS
@@ -158,7 +169,8 @@ class Post:
         sender, kind = node.id, type(message)
         encoded = self._scalars.get(message) if kind is int or kind is str else None
         copy, size_bytes, mark, immutable = encoded or self._encode(message)
-        # Nodes run one after another, so a link can be in use only if this node has just sent.
+        # Nodes run one after another, so one of these links can already carry a message only if
+        # this node was the last to send. In that case `send` checks each link.
         if sender == self._last_sender or not immutable:
             for receiver in links:
                 self.send(node, receiver, message)
@@ -171,7 +183,8 @@ class Post:
         self.checksum += node._reach * mark
 
     def take_sent(self, sender: int) -> Mail:
-        """Remove the mail of the one node that has just run, and return its bytes by receiver."""
+        """Remove the mail that the node which just ran has sent,
+        and return its bytes by receiver."""
         sent = {receiver: self.encode(own[sender]) for receiver, own in self.inboxes.items()}
         self.inboxes.clear()
         self.taken += len(sent)
@@ -181,7 +194,8 @@ class Post:
         return {sender: self.decode(data) for sender, data in mail.items()}
 
     def term(self, sender: int, receiver: int, mark: int) -> int:
-        """What a message that another carrier takes adds to a checksum."""
+        """Return the checksum term of a message that bypasses the post.
+        `mark` is the message's hash."""
         return self._sender_keys[sender] * self._receiver_keys[receiver] * mark
 
     def decode(self, data: bytes) -> Any:
@@ -189,7 +203,8 @@ class Post:
         return _new_tuple(self._kinds[value[0]], value[1:]) if self._kinds else value
 
     def _factors_of(self, node: Protocol) -> dict[int, int]:
-        """Each link's keys in one number, for a node that does not just broadcast."""
+        """Return the product of the sender's and the receiver's checksum keys for each
+        of a node's links."""
         own, keys = self._sender_keys[node.id], self._receiver_keys
         return {other: own * keys[other] % MODULUS for other in node.links}
 
@@ -224,6 +239,8 @@ class Post:
         return encoded
 
     def _encode_anew(self, data: bytes, message: Any) -> _Encoded:
+        """Check the size of a message that is not in the cache, decode and hash it,
+        and cache it if small."""
         size_bytes = len(data)
         if size_bytes > self._bandwidth_bytes:
             raise ModelError(

@@ -1,4 +1,4 @@
-"""Puts the node and the round before each line that a protocol prints."""
+"""This module puts the node and the round before each line that a protocol prints."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from netmend_node.runtime.calls import call_at
 
 
 class TaggedOutput:
-    """Stands in for standard output within `with`. What others write passes unchanged."""
+    """Within `with`, this replaces standard output and tags the lines that protocols print.
+
+    Text that any other code writes passes through unchanged.
+    """
 
     def __init__(self) -> None:
         self._stream: TextIO = sys.stdout
@@ -45,6 +48,7 @@ class TaggedOutput:
             self._line = ""
 
     def _emit(self, line: str) -> None:
-        """In one write, so that the lines of several processes do not mix."""
+        """Print a tagged line in a single write,
+        so that the lines of several processes do not mix."""
         self._stream.write(f"{self._who}: {line}\n")
         self._stream.flush()

@@ -1,4 +1,7 @@
-"""Notices state that the nodes of one process share, and that nodes on two hosts would not."""
+"""This module warns if a protocol changes state, such as a global, that nodes share by accident.
+
+Nodes in one process share such state and nodes on two hosts do not, so the engines would disagree.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,8 @@ class SharedState:
         self._looks = 0
 
     def warnings(self) -> list[str]:
-        """Each is given once. Large tables are compared ever more rarely."""
+        """Return the new warnings about shared state.
+        Large values are compared ever more rarely."""
         self._looks += 1
         for label, (read, before) in list(self._watched.items()):
             due = len(before) < _SMALL_BYTES or self._looks.bit_count() == 1
@@ -39,6 +43,7 @@ class SharedState:
 
 
 def _places(code: UserCode) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """Yield a label and a getter for each class attribute, global or default that nodes share."""
     for other in code.other_classes:
         for name in data_in(other) if not issubclass(other, Enum) else ():
             yield f"the class attribute {other.__name__}.{name}", partial(vars(other).get, name)
@@ -56,5 +61,8 @@ def _is_own(used: Global, code: UserCode) -> bool:
 
 
 def _is_global_draw(value: object) -> bool:
-    """The functions of `random` and of `numpy.random` are methods of one hidden generator."""
+    """Return whether a value is a function of `random` or of `numpy.random`.
+
+    Those functions are bound methods of one hidden, global generator.
+    """
     return type(getattr(value, "__self__", None)).__name__ in ("Random", "RandomState")

@@ -1,7 +1,8 @@
-"""Reads a protocol's hooks, traits and assumptions from its class, and checks their form.
+"""This module reads a protocol's hooks, traits and assumptions from its class,
+and checks their form.
 
-A subclass may use any of their names for something else, so each counts only in its proper form.
-Whatever looks like an attempt at one, but has another form, gets a warning.
+A subclass may use any of those names for something else, so each counts only if it has the proper
+form. An attribute that looks like an attempt at one of them, but has another form, gets a warning.
 """
 
 from __future__ import annotations
@@ -18,27 +19,30 @@ HOOKS = {
     "link_class": ("cls", "weight"),
     "scramble": ("self",),
 }
-"""The optional methods, each with its parameters. Those that take `cls` are class methods.
+"""This maps each optional method of a protocol to its parameters.
+Hooks that take `cls` are class methods.
 
 To add a hook, list it here and call it where it is needed. A program in another language can then
 declare a hook that takes `self`. A class method also needs an entry in `programs/judge.py`.
 """
 _INHERITED_HOOKS = {"check": ("cls", "graph", "outputs"), "remarks": ("cls",)}
-"""The class methods that `Protocol` itself defines. They are called in whatever form they have."""
+"""`Protocol` itself defines these class methods, so netmend calls them whatever their form is."""
 _OPTIONAL_FLAGS = ("static", "needs_quiet")
 _INHERITED_FLAGS = ("interruptible", "serial", "needs_clique")
 _NEVER_RUNS = inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR | inspect.CO_GENERATOR
 
 
 class ProtocolSpec:
-    """All that netmend needs to know of a protocol's class."""
+    """A spec holds the hooks, traits and assumptions that netmend has read
+    from a protocol's class."""
 
     def __init__(self, protocol: type[Protocol]) -> None:
         self.protocol = protocol
         self.hooks: dict[str, Callable[..., Any]] = {
             name: getattr(protocol, name) for name in HOOKS if _has_hook(protocol, name)
         }
-        """Those of the `HOOKS` that the protocol defines in their proper form."""
+        """This holds the optional methods from `HOOKS` that the protocol defines
+        in their proper form."""
         self.serial = bool(protocol.serial)
         self.interruptible = bool(protocol.interruptible) and not self.serial
         self.static = getattr(protocol, "static", None) is True
@@ -48,7 +52,8 @@ class ProtocolSpec:
         self.tolerates = _words_in(tolerates)
 
     def warnings(self) -> Iterator[str]:
-        """One for each hook or trait that netmend cannot use as the protocol has written it."""
+        """Yield a warning for each hook or trait that the protocol has written
+        in an unusable form."""
         protocol = self.protocol
         for name, parameters in (HOOKS | _INHERITED_HOOKS).items():
             member = inspect.getattr_static(protocol, name, None)
@@ -80,7 +85,9 @@ class ProtocolSpec:
 
 def _has_hook(protocol: type, name: str) -> bool:
     member = inspect.getattr_static(protocol, name, None)
-    if name == "bounds":  # A `bounds` with the wrong parameters fails the stage that it is for.
+    # A `bounds` with the wrong parameters still counts as a hook,
+    # and fails the stage when it is # called.
+    if name == "bounds":
         return isinstance(member, classmethod)
     return _is_function(member) and _flaw_of(protocol, name, HOOKS[name]) is None
 
@@ -93,7 +100,7 @@ def _words_in(value: object) -> frozenset[str]:
 
 
 def _flaw_of(protocol: type, name: str, parameters: tuple[str, ...]) -> str | None:
-    """What keeps a method from being the hook of its name."""
+    """Return why a method does not have the form of the hook with its name, or None if it has."""
     member, is_of_class = inspect.getattr_static(protocol, name), parameters[0] == "cls"
     if is_of_class and not isinstance(member, classmethod):
         return "is not a class method"
@@ -108,7 +115,8 @@ def _is_function(member: object) -> bool:
 
 
 def _is_other_truth(value: object) -> bool:
-    """Whether it is a way of writing "true" that is not `True`, such as 1, "yes" or `True,`."""
+    """Return whether a value seems to mean true but is not `True`, as with 1,
+    "yes" or `(True,)`."""
     return value is not True and isinstance(value, int | str | tuple) and bool(value)
 
 

@@ -1,4 +1,4 @@
-"""Spells out what a node stores, for a user who asks why it did what it did."""
+"""This module shows a node's attributes as text, for a user who wants to inspect its state."""
 
 from __future__ import annotations
 
@@ -26,7 +26,8 @@ def attributes_of(value: object) -> dict[str, object]:
 
 
 def _spell(value: object, depth: int) -> str:
-    """Like `repr`, but bounded, and it looks inside objects that have no `repr` of their own."""
+    """Return a text like `repr`, but of bounded depth,
+    which also opens objects that lack a `repr`."""
     if isinstance(value, Protocol):
         return "self"
     if isinstance(value, Enum):

@@ -1,4 +1,4 @@
-"""Finds the code that a user wrote for a protocol, and the names outside itself that it uses."""
+"""This module finds the code that a user wrote for a protocol, and the globals that it uses."""
 
 from __future__ import annotations
 
@@ -19,11 +19,12 @@ _ON_THE_COORDINATOR = ("check", "bounds", "invariant", "remarks")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _LOCAL_LOADS, _LOCAL_STORES = ("LOAD_FAST", "LOAD_DEREF"), ("STORE_FAST", "STORE_DEREF")
 _LAZY_IMPORT = getattr(types, "LazyImportType", ())
-"""From Python 3.15 on, a `lazy import` leaves one of these in the globals until its first use."""
+"""From Python 3.15 on, a `lazy import` leaves an object of this type
+in the globals until first use."""
 
 
 class _Step(NamedTuple):
-    """An instruction, in a form that is the same on every version of Python."""
+    """This is a bytecode instruction, in a form that is the same on every version of Python."""
 
     operation: str
     argument: Any
@@ -38,13 +39,15 @@ class Global(NamedTuple):
     def value(self) -> Any:
         value: Any = self.namespace.get(self.name)
         if isinstance(value, _LAZY_IMPORT):
-            with suppress(Exception):  # The node that uses the name will meet the error itself.
+            # If the lazy import fails, the node that uses the name will get the error itself.
+            with suppress(Exception):
                 value = self.namespace[self.name] = value.resolve()
         return value
 
 
 class UserCode:
-    """What a node may run of its protocol's own classes, and of all that they name."""
+    """This collects the user's classes,
+    functions and globals that a node of a protocol can reach."""
 
     def __init__(self, protocol: type) -> None:
         self.classes = [base for base in protocol.__mro__ if not _is_framework(base.__module__)]
@@ -52,14 +55,15 @@ class UserCode:
         self.functions: list[FunctionType] = []
         self.globals: dict[str, Global] = {}
         self.reaches_class = False
-        """Whether it has a way to the protocol's class, and so could set an attribute there."""
+        """This is true if the code refers to the protocol's class,
+        and so could set an attribute on it."""
         self._modules = {base.__module__ for base in self.classes}
         self._seen: set[int] = set()
         for base in self.classes:
             self._follow(base)
 
     def owns(self, value: object) -> bool:
-        """Whether a module, class or function is the user's."""
+        """Return whether the user wrote a module, class or function, as opposed to a library."""
         name = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
         file = getattr(sys.modules.get(name), "__file__", None)
         return name in self._modules or bool(file and not is_library(file))
@@ -87,7 +91,8 @@ class UserCode:
                     self._follow(used.value)
 
     def _names_class(self, code: CodeType) -> bool:
-        """By its name, as `cls`, as `self.__class__` or as `type(self)`."""
+        """Return whether code refers to the protocol's class by name, `cls`,
+        `__class__` or `type(self)`."""
         first, names = code.co_varnames[:1], {*code.co_names, *code.co_freevars}
         pairs = pairwise(step.argument for step in _steps(code))
         return (
@@ -101,7 +106,7 @@ class UserCode:
 def _globals_in(
     steps: Iterable[_Step], scope: dict[str, Any], imported: dict[str, Any]
 ) -> Iterator[Global]:
-    """Each global that is named, and each name that is taken from a module, as in `a.b.c`."""
+    """Yield each global that the instructions use, and each module attribute, as in `a.b.c`."""
     used = None
     for operation, name in steps:
         if operation in ("LOAD_GLOBAL", "STORE_GLOBAL"):
@@ -117,14 +122,16 @@ def _globals_in(
 
 
 def _imports_in(steps: Iterable[_Step]) -> Iterator[tuple[str, Any]]:
-    """Each local variable that an `import` sets from a module that is loaded, with its value."""
+    """Yield the name and value of each local variable that an `import` sets
+    from a loaded module."""
     source = value = from_list = None
     for before, (operation, name) in pairwise(steps):
         if operation == "IMPORT_NAME":
             from_list = before.argument
             source = value = sys.modules.get(name if from_list else name.partition(".")[0])
         elif operation == "IMPORT_FROM":
-            # `import a.b.c as d` descends from a, where `from a import b, c` stays at it.
+            # For `import a.b.c as d`, each IMPORT_FROM goes one level deeper. For
+            # `from a import b, c`, each reads from the module a.
             value = getattr(source if from_list else value, "__dict__", {}).get(name)
         elif operation.startswith("STORE_"):
             if operation in _LOCAL_STORES and value is not None:
@@ -138,7 +145,10 @@ def _is_framework(module: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _steps(code: CodeType) -> list[_Step]:
-    """Newer Pythons have variants of LOAD_FAST, and fuse two steps, as in STORE_FAST_LOAD_FAST."""
+    """Return the instructions of a code object, with the differences between Pythons removed.
+
+    Newer Pythons have variants of LOAD_FAST, and fuse two instructions, as in STORE_FAST_LOAD_FAST.
+    """
     steps: list[_Step] = []
     for instruction in dis.get_instructions(code):
         operation, argument = instruction.opname, instruction.argval
@@ -152,7 +162,8 @@ def _steps(code: CodeType) -> list[_Step]:
 def _with_nested(
     code: CodeType, outer: Mapping[str, Any]
 ) -> Iterator[tuple[CodeType, dict[str, Any]]]:
-    """A function's code and all the code within it, each with the local imports that it sees."""
+    """Yield a function's code and all code nested in it,
+    each with the local imports that it sees."""
     imported = {name: outer[name] for name in code.co_freevars if name in outer}
     imported.update(_imports_in(_steps(code)))
     yield code, imported

@@ -1,7 +1,7 @@
-"""Ends a call of a protocol's code that takes too long.
+"""The watchdog ends any call of a protocol's code that takes too long.
 
-A thread looks at the other threads' stacks now and then, and raises `CallTimeout` in one that has
-been in the same call for too long. It cannot end a single operation in C, such as `2**10**12`.
+A thread inspects the other threads' stacks at intervals, and raises `CallTimeout` in a thread that
+has been in the same call for too long. It cannot end a single operation in C, such as `2**10**12`.
 """
 
 from __future__ import annotations
@@ -33,11 +33,16 @@ _LOOKS_IN_A_TIMEOUT = 10
 _SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 0.01, 1.0
 _DEBUGGERS = ("bdb", "pdb", "pydevd", "_pydevd", "debugpy")
 _SIGNAL = signal.SIGURG
-"""Ignored by default, and so free. A signal also ends a `sleep`, but only in the main thread."""
+"""The watchdog interrupts the main thread with this signal, which is ignored by default and so is
+free to use. A signal also ends a `sleep`, but it works only for the main thread."""
 
 
 class CallTimeout(BaseException):
-    """A bare `except:` that catches this gets it again, at its first line."""
+    """The watchdog raises this in a call of a protocol's code that has run for too long.
+
+    If the protocol catches it with a bare `except:`,
+    a trace function raises it again at the next line.
+    """
 
     def __init__(self) -> None:
         call = call_at(sys._getframe())
@@ -48,7 +53,10 @@ class CallTimeout(BaseException):
         sys.settrace(lambda *_: None)
 
     def explained(self) -> tuple[str, str]:
-        """The problem and its traceback. Whoever catches the timeout must call this."""
+        """Return the error message and its traceback, and restore the earlier trace function.
+
+        Whoever catches the timeout must call this method.
+        """
         sys.settrace(self._tracer)
         stack = own_stack(self)
         place = f" at {place_in(stack)}" if stack else ""
@@ -63,7 +71,7 @@ class CallTimeout(BaseException):
 
 @calls_protocols(lambda caller: (caller["who"], caller["timeout_s"]))
 def call_within(timeout_s: float, who: str, function: Callable[..., T], *arguments: Any) -> T:
-    """Call a protocol's code outside a round. May raise `CallTimeout`."""
+    """Call a protocol's code outside a round, and raise `CallTimeout` if it takes too long."""
     watch(timeout_s)
     try:
         return function(*arguments)
@@ -73,24 +81,27 @@ def call_within(timeout_s: float, who: str, function: Callable[..., T], *argumen
 
 
 def note_place(interrupt: BaseException, who: str) -> None:
+    """Add a note to an interrupt that says which line of a protocol's code was running."""
     if stack := own_stack(interrupt):
         interrupt.add_note(f"{who} is at {place_in(stack)}")
 
 
 def watch(timeout_s: float) -> None:
-    """Make sure that calls are looked at often enough for this timeout."""
+    """Start the watchdog if necessary, and have it check often enough for this timeout."""
     _watchdog.expect(timeout_s)
 
 
 class _Watchdog:
     def __init__(self) -> None:
         self.timeout_s = math.inf
-        """The latest that was asked for. A call with a shorter one speeds the looks up itself."""
+        """This is the timeout that was last passed to `watch`, which sets how often the stacks are
+        checked. A running call with a shorter timeout makes the checks more frequent."""
         self._period_s = _LONGEST_PERIOD_S
         self._thread: threading.Thread | None = None
         self._quickened = threading.Event()
         self._ages: dict[FrameType, float] = {}
-        """How long each call has run, by its outermost frame."""
+        """This maps the outermost frame of each running call to the seconds
+        that the call has run."""
 
     def expect(self, timeout_s: float) -> None:
         before_s, self.timeout_s = self.timeout_s, timeout_s
@@ -111,16 +122,17 @@ class _Watchdog:
             try:
                 self._look(self._wait())
             except Exception:
-                # A look can fail, as when memory is short. If the thread ended with it, nothing
-                # would end the next endless call.
+                # A check of the stacks can fail, for example when memory is short. The thread must
+                # survive that, or nothing would end the next endless call.
                 time.sleep(_SHORTEST_PERIOD_S)
 
     def _wait(self) -> float:
-        """Wait for the next look, and return the time that counts against the running calls."""
+        """Wait until the next check is due,
+        and return the seconds to add to each running call's age."""
         wall_s, cpu_s = time.monotonic(), time.process_time()
         self._quickened.wait(self._period_s)
         self._quickened.clear()
-        # Time in which the whole process was suspended is not the protocol's.
+        # Time in which the whole process was suspended must not count against a protocol.
         awake_s = 2 * self._period_s + time.process_time() - cpu_s
         return min(time.monotonic() - wall_s, awake_s)
 
@@ -155,7 +167,8 @@ def _on_signal(number: int, frame: FrameType | None) -> None:
 
 
 def _after_fork() -> None:
-    """A fork has no thread but its own."""
+    """Start a new watchdog in a forked child,
+    because a fork does not copy the watchdog's thread."""
     global _watchdog
     timeout_s, _watchdog = _watchdog.timeout_s, _Watchdog()
     if timeout_s < math.inf:

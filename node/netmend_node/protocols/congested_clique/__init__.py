@@ -1,1 +1,2 @@
-"""Algorithms for a complete graph (Foerster et al., §9), where all nodes keep one schedule."""
+"""These protocols run on a complete graph,
+where all nodes keep one schedule (Foerster et al., §9)."""

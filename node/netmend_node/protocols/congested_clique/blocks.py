@@ -1,14 +1,16 @@
-"""The product Δ·B of a sparse matrix and any other, by blocks. It stands in for Theorem 9.2.
+"""This module multiplies a sparse matrix Δ by any matrix B, block by block. It takes the place of
+Theorem 9.2 of Foerster et al.
 
-Node v has row v of both, and gets row v of the product. The rows of Δ are split into a groups, its
-columns into b, and those of B into n/(ab). Each node multiplies one pair of blocks.
+Node v has row v of both matrices, and gets row v of the product. The rows of Δ are split into a
+groups, its columns into b groups, and the columns of B into n/(ab) groups. Each node multiplies one
+pair of blocks.
 
-Messages   Counts number the entries of each block of Δ. Factor: an entry, on its way to a relay and
-           then to every node that needs it. Term: an entry of a node's product, on its way to a
-           relay, which adds them up for the owner of the row.
+Messages   Counts lets the nodes number the entries of each block of Δ. Factor carries an entry of Δ
+           or B to a relay, and then to every node that needs it. Term carries an entry of a block
+           product to a relay, which adds such entries up for the owner of the row.
 Bound      With ρ entries of Δ for each node, the steps take about b, ρ/(ab), a and b rounds, which
-           is O(ρ^⅓ + 1) at a = b = ρ^⅓. The nodes shuffle the indices alike, so that the blocks of
-           Δ are about equal. If they are not, the schedule just gets longer.
+           is O(ρ^⅓ + 1) at a = b = ρ^⅓. All nodes shuffle the indices in the same way, so that the
+           blocks of Δ are about equally full. If they are not, the schedule just gets longer.
 """
 
 from __future__ import annotations
@@ -24,9 +26,10 @@ from netmend_node.protocols.congested_clique.schedule import Heard, Load, Schedu
 
 Row = Mapping[int, int]
 MODULUS = 2**61 - 1
-"""Of all sums, so that an entry fits a message."""
+"""All matrix entries are summed modulo this prime, so that an entry always fits in a message."""
 _MOST_INNER_GROUPS = 12
-"""As many counts as fit in 64 bytes."""
+"""The sparse matrix has at most this many groups of columns,
+so that their counts fit in 64 bytes."""
 
 
 class Counts(NamedTuple):
@@ -50,7 +53,11 @@ BLOCK_MESSAGES = (Load, Counts, Factor, Term)
 
 
 class Cut(NamedTuple):
-    """How the matrices are split. Indices are places in the shuffled order."""
+    """A cut splits the sparse matrix into `a` by `b` blocks,
+    and the other one into `b` by `c` blocks.
+
+    Rows and columns are given by their positions in the shuffled order of the nodes.
+    """
 
     n: int
     a: int
@@ -62,11 +69,16 @@ class Cut(NamedTuple):
 
     @property
     def sizes(self) -> tuple[int, int, int]:
-        """Of a group of rows, of inner indices, and of columns."""
+        """These are the sizes of a group of rows, a group of inner indices,
+        and a group of columns."""
         return -(-self.n // self.a), -(-self.n // self.b), -(-self.n // self.c)
 
     def rounds(self, largest_block: int) -> tuple[int, int, int]:
-        """For factors to reach their relays, then their multipliers; and for terms to leave."""
+        """Return the rounds that the three longer steps of a block multiplication take.
+
+        Factors go to their relays, then on to the multiplying nodes,
+        and then terms go to their relays.
+        """
         (rows, inner, columns), n = self.sizes, self.n
         to_multipliers = -(-largest_block // n) + -(-inner * columns // n)
         return self.b + 1, to_multipliers, -(-rows * columns // n)
@@ -75,7 +87,8 @@ class Cut(NamedTuple):
         return (i * self.b + k) * self.c + j
 
     def relay(self, row: int, column: int) -> int:
-        """A row's entries get a relay each, and a block's are spread evenly."""
+        """Return the node that relays a matrix entry. Each entry of a row gets a different relay,
+        and the entries of a block are spread evenly."""
         return (row * self.sizes[2] + column) % self.n
 
 
@@ -87,15 +100,25 @@ def best_cut(n: int, entries: int) -> Cut:
 
 
 def product_cost(n: int, entries: int) -> tuple[int, int]:
-    """The most rounds and messages, unless a block of Δ has over twice its share, plus 2n."""
+    """Return the most rounds and messages of a product whose sparse matrix has this many entries.
+
+    The bound holds unless a block has more than twice its share of the entries, plus 2n.
+    """
     cut = best_cut(n, entries)
     rounds = sum(cut.rounds(2 * entries // (cut.a * cut.b) + 2 * n)) + 2
     return rounds, rounds * n * n
 
 
 class Multiplier(Scheduled):
+    """This base class lets a protocol multiply and transpose matrices of
+    which each node has one row."""
+
     def _multiply(self, sparse: Row, dense: Row, entries: int) -> Steps[dict[int, int]]:
-        """`entries` is how many Δ has. `dense` may be empty if this node's column of Δ is."""
+        """Multiply two matrices, given this node's row of each, and return its row of the product.
+
+        `entries` is the number of entries in the whole sparse matrix. `dense` may be empty if this
+        node's column of the sparse matrix is empty.
+        """
         if not entries:
             return {}
         nodes = self._live_nodes()

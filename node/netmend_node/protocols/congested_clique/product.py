@@ -1,12 +1,13 @@
-"""The dynamic product P = S·T (Theorem 9.3).
+"""`matrix-product` keeps the product P = S·T
+of two changing matrices (Foerster et al., Theorem 9.3).
 
 A link's weight gives its ends' entries in both matrices, so a node knows its row and its column of
 each. The diagonals are 0.
 
-Invariant  A node holds its row of P. P grows by ΔS·(T after) + (S before)·ΔT, which is the paper's
-           three products in two. The second is worked out transposed.
-Bound      O((α/n)^⅓ + 1) rounds, and O(n) numbers at a node between stages. After a crash or a
-           recovery the product is computed anew.
+Invariant  A node holds its row of P. P grows by ΔS·(T after) + (S before)·ΔT, which does the work
+           of the paper's three products in two. The second product is computed transposed.
+Bound      A stage with α changes takes O((α/n)^⅓ + 1) rounds, and a node stores O(n) numbers
+           between stages. After a crash or a recovery the product is computed anew.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from netmend_node.protocols.stage import Limits, Stage, when_changes_wait
 
 
 class _Lines(NamedTuple):
-    """This node's part of the matrices."""
+    """These are one node's row and column in each of the two matrices S and T."""
 
     s_row: Row
     s_column: Row
@@ -37,7 +38,7 @@ class _Lines(NamedTuple):
 
 
 class MatrixProduct(Multiplier):
-    """The product of two matrices that the weights of a complete graph hold, by blocks."""
+    """Keeps the product of two matrices whose entries are the weights of a complete graph."""
 
     problem = "matrix-product"
     messages = BLOCK_MESSAGES

@@ -1,4 +1,5 @@
-"""`link-state`'s problem on `CliqueState`."""
+"""`clique-state` computes the same routes as `link-state`,
+but uses `CliqueState` to learn the graph."""
 
 from __future__ import annotations
 
@@ -7,7 +8,7 @@ from netmend_node.protocols.solvers import NextHops
 
 
 class CliqueRoutes(CliqueState):
-    """Shortest-path routes in a complete graph, in O(⌈changes/n⌉) rounds."""
+    """Finds shortest-path routes in a complete graph, in O(⌈changes/n⌉) rounds."""
 
     problem = NextHops.problem
     node_fields = NextHops.node_fields

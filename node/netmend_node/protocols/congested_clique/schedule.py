@@ -1,4 +1,5 @@
-"""Lets an update be written from top to bottom, as a generator that yields how long it waits."""
+"""This module lets a protocol write an update of many rounds as a generator
+that yields its waits."""
 
 from __future__ import annotations
 
@@ -10,21 +11,25 @@ from netmend_node.protocols.outbox import Outbox
 
 T = TypeVar("T")
 Heard = list[tuple[int, Any]]
-"""Senders and messages."""
+"""This lists the messages that a node has received, each as a pair of sender and message."""
 Steps = Generator[int, Heard, T]
-"""`heard = yield rounds` goes on so many rounds later, with all that came meanwhile."""
+"""In such a generator, `heard = yield rounds` resumes that many rounds later
+with the mail since then."""
 
 
 class Load(NamedTuple):
-    """How many changes the sender has. It is the first message of every update."""
+    """This message says how many changes the sender has.
+    It is the first message of every update."""
 
     changes: tuple[int, ...]
 
 
 class Scheduled(Protocol):
-    """An update's first step must send nothing but `Load`, and wait one round.
+    """This base class runs the generator `_update` on all nodes in the same rounds.
 
-    A node without a change of its own hears that, and then catches up with the first step.
+    The generator's first step must send nothing but `Load`, and then wait one round. A node without
+    a change of its own starts when it hears a `Load`, and catches up by running the first step
+    late.
     """
 
     needs_clique = True
@@ -55,7 +60,7 @@ class Scheduled(Protocol):
         self._outbox.flush()
 
     def _post_to(self, node: int, message: Any) -> None:
-        """Queue a message, for this node too."""
+        """Queue a message for a node. The receiver may be this node itself."""
         if node == self.id:
             self._heard.append((node, message))
         else:

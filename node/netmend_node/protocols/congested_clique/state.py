@@ -1,9 +1,11 @@
-"""The universal algorithm for the clique (Theorem 9.1): every node learns the graph.
+"""`CliqueState` is the base class of protocols in which every node learns a complete graph's
+weights. This is the universal algorithm of Foerster et al., Theorem 9.1.
 
 Invariant  Between stages every node holds the weight of every live link.
-Messages   Load numbers the changes. Change j is handed to node j mod n, which tells everyone.
-Bound      ⌈α/n⌉ + 2 rounds, with n live nodes. A node that recovers must learn all links, so α is
-           then their number. A crash needs no message.
+Messages   Load lets the nodes number the changes.
+           Change number j is sent to node j mod n, which tells everyone.
+Bound      A stage with α changes takes ⌈α/n⌉ + 2 rounds, for n live nodes. A node that recovers
+           must learn all links, so α is then the number of links. A crash needs no message.
 """
 
 from __future__ import annotations
@@ -24,7 +26,8 @@ class Change(NamedTuple):
 
 
 class CliqueState(Scheduled):
-    """A protocol from a function of a complete graph. Define `solve`."""
+    """Extend this class and define `solve` to make a protocol from a function
+    of a complete graph."""
 
     messages = (Load, Change)
 
@@ -33,7 +36,8 @@ class CliqueState(Scheduled):
         self._weights: dict[tuple[int, int], Weight] = {}
 
     def solve(self, graph: Graph) -> Any:
-        """This node's output, from the live nodes and the weight of each link among them."""
+        """Return this node's output,
+        given the live nodes and the weight of each link among them."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(graph)")
 
     def output(self) -> Any:
@@ -68,7 +72,7 @@ class CliqueState(Scheduled):
 
 
 def changes_and_nodes(stage: Stage) -> tuple[int, int]:
-    """The most links that one batch may have changed, and the live nodes that go with that."""
+    """Return the most links that one batch of a stage may have changed, and the most live nodes."""
     nodes = max(1, stage.nodes)
     if stage.batches > 1:
         nodes = min(stage.n, nodes + stage.changes.count("crash"))

@@ -1,8 +1,9 @@
-"""Triangle counting on the block product (Corollary 9.4).
+"""`triangles-blocks` counts triangles with the block product (Foerster et al., Corollary 9.4).
 
-Invariant  As in `triangles`: a node holds its row of A and of A², and with Q = Δ·(A before + A
-           after), A² grows by (Q + Qᵀ)/2.
-Bound      O((α/n)^⅓ + 1) rounds. After a crash or a recovery, α is the number of links.
+Invariant  As in `triangles`, a node holds its row of the adjacency matrix A and of A². If Δ is the
+           change of A and Q = Δ·(A before + A after), then A² grows by (Q + Qᵀ)/2.
+Bound      A stage with α changes takes O((α/n)^⅓ + 1) rounds.
+           After a crash or a recovery, α is the number of links.
 """
 
 from __future__ import annotations

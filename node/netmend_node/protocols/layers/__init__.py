@@ -1,1 +1,1 @@
-"""Protocols that give another protocol a better network than the one that they run on."""
+"""A layer is a protocol that runs beneath another, to hide the network's delay or loss from it."""

@@ -1,10 +1,10 @@
-"""Delivers the mail that was still under way when other layers were put beneath a protocol.
+"""This layer delivers the mail that was still in flight when a protocol was given other layers.
 
 That mail was sent without the new layers' headers, so it cannot go through them.
 
-Invariant  The guest gets each neighbour's messages in order, the inherited ones first, and at most
-           one of them in a round.
-Messages   None of its own: the guest's messages pass as they are.
+Invariant  The protocol above gets each neighbour's messages in order, the inherited ones first, and
+           at most one of them in a round.
+Messages   This layer has no messages of its own. Those of the protocol above pass unchanged.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from netmend_node.protocol import Changes, Mail
 from netmend_node.protocols.layers.layer import Layer
 
 Queues = dict[int, deque[tuple[int, Any]]]
-"""For each sender, its messages, each with the first round in which it may be delivered."""
+"""This maps each sender to its messages, each with the first round in which it may be delivered."""
 
 
 class Handover(Layer):
@@ -31,7 +31,8 @@ class Handover(Layer):
             queues.pop(neighbour, None)
         for sender, payload in mail.items():
             queues.setdefault(sender, deque()).append((now, payload))
-        # The guest drops mail from a link of whose failure it hears in the same round.
+        # The protocol above would drop mail from a link whose failure it hears of in the same
+        # round, so such mail waits.
         ready = (u for u in sorted(queues) if queues[u][0][0] <= now and not guest.is_losing(u))
         due = {sender: queues[sender].popleft()[1] for sender in list(ready)}
         self.queues = {sender: queue for sender, queue in queues.items() if queue}
@@ -46,7 +47,7 @@ class Handover(Layer):
 
     @property
     def next_work(self) -> int | None:
-        """The first round in which the guest has mail, news or a wake-up."""
+        """This is the first round in which the protocol above has mail, a change or a wake-up."""
         guest, rounds = self.guest, [queue[0][0] for queue in self.queues.values()]
         own = 0 if guest.has_news else guest.due
         return min(rounds if own is None else [own, *rounds], default=None)

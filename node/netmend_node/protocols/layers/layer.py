@@ -1,4 +1,4 @@
-"""What a layer is: a protocol on a node, which runs another protocol on that node, its guest."""
+"""A layer is a protocol that runs another protocol on the same node, which is called its guest."""
 
 from __future__ import annotations
 
@@ -10,48 +10,60 @@ from netmend_node.protocol import Changes, Mail, Protocol, Weight
 
 
 class Span(NamedTuple):
-    """The pulses that synchronizers may run. Changes are stamped with the pulse that ends one."""
+    """A span is the range of pulses, or simulated rounds, that the synchronizers may run for now.
+
+    The range is from `first` up to, but not including, `until`.
+    Changes are stamped with the pulse at which a span ends.
+    """
 
     first: int = 0
     until: int = 0
     new_stage: bool = False
-    """Whether the first pulse starts a stage."""
+    """This is true if the span's first pulse starts a stage."""
 
 
 class Guest(typing.Protocol):
-    """A protocol with a clock and links of its own. Its messages are opaque."""
+    """A guest is the protocol that runs on top of a layer.
+
+    It has its own round numbers and its own view of the links.
+    The layer does not read its messages.
+    """
 
     due: int | None
-    """The round in which it asked to be woken."""
+    """The protocol above the layer asked to be woken in this round."""
 
     @property
     def has_news(self) -> bool:
-        """Whether changes wait for its next round."""
+        """This is true if the protocol above the layer has changes waiting for its next round."""
 
     @property
     def wants_stage(self) -> bool: ...
 
     def is_losing(self, neighbour: int) -> bool:
-        """Whether its next round will tell it that this link went down."""
+        """Return whether the protocol will be told in its next round that this link went down."""
 
     def follow(self, changes: Changes, links: Mapping[int, Weight]) -> None:
-        """Note what happened to the layer's links, for the guest's next round."""
+        """Record the changes of the layer's links, to tell the protocol above in its next round."""
 
     def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
-        """Run a round, if there is anything to do in it. Return what it sent, by receiver."""
+        """Run a round of the protocol above if it has any work.
+        Return what it sent, by receiver."""
 
     def output(self) -> Any: ...
 
 
 class Runtime(typing.Protocol):
+    """A layer uses this interface to read the current span and to start helper protocols."""
+
     span: Span
 
     def helper(self, protocol: type[Protocol], node_id: int) -> Guest:
-        """One more guest, for the layer's own use."""
+        """Create a further protocol instance on this node, which the layer runs for its own use."""
 
 
 class Layer(Protocol):
-    """Its messages are tuples, which may arrive as plain ones."""
+    """This is the base class of layers.
+    A layer's messages are tuples, and may arrive as plain ones."""
 
     __slots__ = ("guest", "runtime")
 

@@ -1,11 +1,14 @@
-"""Reliable FIFO links, over links that lose, repeat and reorder.
+"""This layer provides reliable FIFO links on top of links that lose,
+duplicate and reorder messages.
 
-Invariant  Within one life of a link, the guest at one end is handed a prefix of what the guest at
-           the other has sent. The sender keeps each payload until it is acknowledged.
-Messages   Frame: at most one numbered payload, and how many payloads the sender has received.
-Bound      Two frames for a message, and two more for each that is lost. No node knows the delay:
-           an acknowledgement echoes the time of the frame that it answers, and a sender that
-           hears nothing waits ever longer.
+Invariant  Within one epoch of a link, from when it comes up until it fails, the protocol at one end
+           is handed a prefix of what the protocol at the other end has sent. The sender keeps each
+           payload until it is acknowledged.
+Messages   Frame carries at most one numbered payload,
+           and says how many payloads the sender has received.
+Bound      A message costs two frames, and two more for each frame that is lost. No node knows the
+           delay. So an acknowledgement echoes the time of the frame that it answers, and a sender
+           that hears nothing waits ever longer before it retries.
 """
 
 from __future__ import annotations
@@ -24,10 +27,11 @@ class Frame(NamedTuple):
     number: int | None
     payload: Any
     received: int
-    """Every payload with a lower number has arrived."""
+    """The frame's sender has received every payload with a lower number than this."""
     sent_at: int
     echo: int | None
-    """`sent_at` of the latest payload, if this frame is its answer."""
+    """If this frame acknowledges a payload, this is that payload's `sent_at`,
+    to time the round trip."""
 
 
 class Reliable(Layer):
@@ -57,7 +61,7 @@ class Reliable(Layer):
             self.wake_next_stage()
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
-        """The length, the sender and the receiver of each queue of payloads at this node."""
+        """Yield the length, the sender and the receiver of each queue of payloads at this node."""
         for neighbour, channel in self.busy.items():
             if unsent := len(channel.unacknowledged) - (channel.launched - channel.acknowledged):
                 yield unsent, self.id, neighbour
@@ -86,7 +90,8 @@ class Reliable(Layer):
 
 
 class Channel:
-    """One end of one life of a link."""
+    """This is the reliable layer's state at one end of a link,
+    from when the link comes up until it fails."""
 
     __slots__ = (
         *("acknowledged", "launched", "patience", "retry_at", "tries", "unacknowledged"),
@@ -105,7 +110,8 @@ class Channel:
     def receive(self, frame: Frame, now: int) -> None:
         number, payload, received, sent_at, echo = frame
         if echo is not None:
-            # Quick to rise and slow to fall, since delays vary and a needless frame costs two.
+            # The retry timeout rises fast and falls slowly,
+            # since delays vary and a needless retry # costs two frames.
             self.patience = max((now - echo) * 5 // 4 + 1, self.patience * 15 // 16)
         if received > self.acknowledged:
             for _ in range(received - self.acknowledged):
@@ -121,7 +127,11 @@ class Channel:
             self.received += 1
 
     def next_frame(self, now: int) -> Frame | None:
-        """The oldest payload if its answer is overdue, else a new one, else an answer."""
+        """Return the next frame to send on this link, if any.
+
+        An overdue retry of the oldest payload comes first, then a new payload,
+        then a bare acknowledgement.
+        """
         echo, self.echo = self.echo, None
         in_flight = self.launched - self.acknowledged
         if in_flight and now >= self.retry_at:

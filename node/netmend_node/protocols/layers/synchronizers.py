@@ -1,16 +1,18 @@
-"""Rounds for a guest, over reliable links of any delay: Awerbuch's alpha synchronizer, and Peleg
-and Ullman's over Elkin's spanner. A round of the guest is a pulse.
+"""A synchronizer gives a protocol lock-step rounds over reliable links of any delay.
 
-Both use a skeleton of the network with some stretch s. For alpha it is every link, and s is 1.
+This module has Awerbuch's alpha synchronizer, and Peleg and Ullman's synchronizer over Elkin's
+spanner. A simulated round is called a pulse. Both synchronizers use a skeleton, which is a subgraph
+of the network with some stretch s. For alpha the skeleton is every link, and s is 1.
 
 Invariant  A node is safe once its mail of a pulse is acknowledged. It then makes s exchanges with
-           its neighbours in the skeleton, each after it has heard the last from them all. Exchange
-           j shows that all nodes within j hops are safe, so after s it has its mail of that pulse.
-           Mail on the skeleton rides with the first exchange, and needs no acknowledgement.
-Messages   Signal: mail, its acknowledgement, an exchange, or a message of the spanner.
-Bound      2s messages on each link of the skeleton for a pulse, and O(s) delays. A node runs a
-           pulse only if it has work in it or a neighbour has run it, so pulses end by themselves.
-           Links change only between spans, when no pulse is under way.
+           its neighbours in the skeleton, each after it has heard the previous exchange from them
+           all. Exchange j shows that all nodes within j hops are safe, so after s exchanges the
+           node has all its mail of that pulse. Mail on a link of the skeleton is sent with the
+           first exchange, and needs no acknowledgement.
+Messages   Signal carries mail, an acknowledgement, an exchange, or a message of the spanner.
+Bound      A pulse costs 2s messages on each link of the skeleton, and takes O(s) link delays. A
+           node runs a pulse only if it has work in it or a neighbour has run it, so pulses end by
+           themselves. Links change only between spans, when no pulse is under way.
 """
 
 from __future__ import annotations
@@ -27,7 +29,8 @@ from netmend_node.protocols.spanner import Spanner
 
 
 class Kind(IntEnum):
-    """The kinds from 1 are the exchanges."""
+    """These are the kinds of a synchronizer's `Signal`.
+    A kind j of 1 or more means exchange number j."""
 
     SKELETON = -2
     ACK = -1
@@ -41,20 +44,27 @@ class Signal(NamedTuple):
 
 
 class Alpha(Layer):
+    """This is the alpha synchronizer.
+    A subclass may replace its skeleton, which here is every link."""
+
     __slots__ = ("exchange", "heard", "inboxes", "outbox", "pulse", "riding", "unacknowledged")
 
     stretch: ClassVar[int] = 1
 
     def __init__(self) -> None:
         self.pulse = 0
-        """The next to run."""
+        """This is the next pulse, or simulated round, that the node will run."""
         self.exchange: int | None = None
-        """How many this node has begun for the last pulse. None once they are over."""
+        """The node has begun this many exchanges for its latest pulse.
+        It is None once all are over."""
         self.heard: Counter[tuple[int, int]] = Counter()
-        """By pulse and exchange."""
+        """This counts the neighbours that have been heard from,
+        for each pulse and exchange number."""
         self.inboxes: dict[int, dict[int, Any]] = {}
-        """The guest's mail, by the pulse that it is for."""
+        """This holds the mail for the protocol above,
+        by the pulse in which it is to be delivered."""
         self.riding: dict[int, Any] = {}
+        """These payloads, by receiver, will be sent together with the pulse's first exchange."""
         self.unacknowledged = 0
         self.outbox = Outbox(self)
 
@@ -64,7 +74,8 @@ class Alpha(Layer):
 
     @property
     def next_work(self) -> int | None:
-        """The guest's next pulse, as far as this node knows."""
+        """This is the next pulse in which the protocol above has work,
+        as far as this node knows."""
         guest = self.guest
         return self.pulse if guest.has_news or self.pulse in self.inboxes else guest.due
 
@@ -83,7 +94,8 @@ class Alpha(Layer):
         if self._may_run(span):
             self.wake_in(1)
         elif self.next_work is not None or self.guest.wants_stage:
-            self.wake_next_stage()  # Which, to a layer, is the next span.
+            # For a synchronizer, this means to be woken when the next span of pulses starts.
+            self.wake_next_stage()
 
     @classmethod
     def describe(cls, message: Any, describe_payload: Callable[[Any], str]) -> str:
@@ -139,7 +151,10 @@ class Alpha(Layer):
 
 
 class OverSpanner(Alpha):
-    """The spanner mends itself as soon as links change, which is while no pulse runs."""
+    """This synchronizer makes its exchanges over a spanner, and not over every link.
+
+    The spanner is repaired as soon as links change, which happens only while no pulse runs.
+    """
 
     __slots__ = ("chosen", "spanner")
 

@@ -1,15 +1,22 @@
-"""A (1 + ε)-approximate BFS tree (Henzinger, Krinninger and Nanongkai; chapter 5 of Krinninger's
-dissertation). X is a layer's depth 2^i, and d₀ a node's `depth` in it.
+"""`bfs-lazy` keeps a (1 + ε)-approximate BFS tree (Henzinger, Krinninger and Nanongkai; chapter 5
+of Krinninger's dissertation).
 
-Invariant  Each layer holds a BFS tree as its phase found it. While links are inserted, at most κ
-           of them join depths more than 1 apart, and none more than δ. While they are deleted,
-           orphans of at most κ depths have a detour of at most δ hops to a smaller depth.
-           Anything else raises an alarm, and the root starts a phase. An alarm spreads among the
-           layer's nodes alone; those that it cannot link to the root have left the layer.
-           A node takes its parent from its lowest layer.
-Messages   See `messages`. Waves overtake all else, so they measure exact distances.
-Bound      For each layer, O(X) rounds in a phase, and O(X/κ + δ) for a lazy step. Layers
-           are never dropped, so X follows the greatest depth so far and not the present one.
+The protocol keeps several trees, called layers, and layer i reaches 2^i hops from the root. A
+layer's phase lasts from one rebuild of its tree to the next. The dissertation's X is a layer's
+depth 2^i, and its d₀ is a node's `depth` in the layer.
+
+Invariant  Each layer holds the BFS tree from the start of its phase. While links are inserted, at
+           most κ of them join depths more than 1 apart, and none more than δ apart. While links are
+           deleted, the nodes that lost their parents are at no more than κ depths, and each has a
+           detour of at most δ hops to a smaller depth. Anything else raises an alarm, and the root
+           starts a new phase. An alarm spreads only among the layer's nodes, and those that it
+           cannot link to the root have left the layer. A node takes its parent from its lowest
+           layer.
+Messages `messages.py` describes them.
+Waves overtake all other messages, so they measure exact distances.
+Bound      Each layer takes O(X) rounds to start a phase, and O(X/κ + δ) for a change that it
+           absorbs without a rebuild. Layers are never dropped, so X follows the greatest depth so
+           far and not the present one.
 """
 
 from __future__ import annotations
@@ -45,7 +52,7 @@ def _positive(value: int) -> bool:
 
 
 class BfsLazy(TreeNode):
-    """A BFS tree within 1 + ε of exact, which lets small errors pile up before it rebuilds."""
+    """Keeps a BFS tree within 1 + ε of exact, and lets small errors add up before it rebuilds."""
 
     problem = "approximate-bfs"
     serial = True
@@ -81,7 +88,8 @@ class BfsLazy(TreeNode):
     def bounds(cls, stage: Stage) -> Limits:
         top = max(0, stage.diameter_in_run - 1).bit_length()
         each = 8 * (2**top + top + 1)
-        # Round 0 starts a step even if no change lands in it: tokens climb, or the tree is built.
+        # Round 0 costs as much as a change even if none lands in it, because counts of earlier
+        # changes move towards the root, or the tree is built.
         steps = len(stage.changes) + (stage.from_nothing or stage.last_change > 0)
         return {"rounds": stage.last_change + max(1, steps) * each, **forest_size(stage)}
 
@@ -106,7 +114,8 @@ class BfsLazy(TreeNode):
 
     def _forget_stage(self) -> None:
         self.last_wave = self.renewed = self.ended = self.too_shallow = -1
-        """The highest layer of this stage's waves, new phases, alarms and calls for depth."""
+        """These are the highest layers for which, in this stage, the node has seen a wave, joined a
+        new phase, raised an alarm, and asked for a deeper top layer."""
         self.attached = False
 
     def _hear(self, sender: int, message: object) -> None:
@@ -123,7 +132,7 @@ class BfsLazy(TreeNode):
                 if message.layer in self.layers and message.layer > self.renewed:
                     self.layers[message.layer].hear(sender, message)
 
-    # Phases
+    # The methods below end the layers' phases and start new ones.
 
     def _hear_waves(self, waves: dict[int, Wave]) -> None:
         newest = max((wave.layer for wave in waves.values()), default=-1)
@@ -155,6 +164,7 @@ class BfsLazy(TreeNode):
             self.layers[number] = Layer(number, self._tuning(number, self.regime), depth, parent)
 
     def _alarm(self, number: int, inserting: bool) -> None:
+        """End the phase of this layer and those below it, and spread the alarm towards the root."""
         if number <= max(self.renewed, self.ended):
             return
         if number != ALL_LAYERS and number not in self.layers:
@@ -168,6 +178,7 @@ class BfsLazy(TreeNode):
             self.outbox.defer(neighbour, Alarm(number, inserting))
 
     def _call_for_depth(self, top: int) -> None:
+        """Tell the root that the top layer is too shallow to reach every node."""
         if top > self.too_shallow and top == self.regime.top:
             self.too_shallow = top
             if self.as_root:
@@ -175,7 +186,7 @@ class BfsLazy(TreeNode):
             elif (parent := self.layers[top].parent) is not None:
                 self.outbox.defer(parent, Deeper(top))
 
-    # Insertions
+    # The methods below handle links that are inserted.
 
     def _say_hello(self, neighbours: Iterable[int], joined: bool) -> None:
         numbers = takewhile(self.layers.__contains__, range(self.regime.top, self.renewed, -1))
@@ -202,10 +213,12 @@ class BfsLazy(TreeNode):
             layer.tokens += 1
             layer.start_climb()
             if hello.joined or self.attached:
-                layer.until = -1  # A node brings many links in one stage, so these cannot wait.
+                # A joining node brings many links in one stage,
+                # so their counts must go to the root # at once.
+                layer.until = -1
 
     def _attach(self, parent: int, depths: dict[int, int], regime: Regime) -> None:
-        """Extend the tree into what was cut off from the root (§5.3.4)."""
+        """Join the layers below this parent, as a node that was cut off from the root (§5.3.4)."""
         self.regime = regime
         if not regime.inserting or depths[regime.top] == 2**regime.top:
             self._alarm(ALL_LAYERS, inserting=True)
@@ -215,7 +228,7 @@ class BfsLazy(TreeNode):
             self._enter(number, depth + 1, parent)
         self._say_hello(self.links, joined=True)
 
-    # Deletions
+    # The methods below handle links that are deleted.
 
     def _lose(self, neighbour: int) -> None:
         self.children.discard(neighbour)
@@ -232,6 +245,8 @@ class BfsLazy(TreeNode):
                 layer.start_climb()
 
     def _tend(self, layer: Layer, new_stage: bool) -> None:
+        """Do one layer's work of this round,
+        and raise an alarm if its search for a detour has timed out."""
         if self.as_root:
             self.as_root.count(layer, new_stage)
         elif new_stage and layer.tokens:
@@ -242,12 +257,13 @@ class BfsLazy(TreeNode):
                 self.count("lazy_steps")
             layer.deadline = None
         elif layer.deadline is None:
-            # There and back, behind the searches of other layers. Giving up early is safe.
+            # The deadline allows for the search to go out and back, queued behind the searches of
+            # other layers. Giving up early is safe, since that only starts a new phase.
             layer.deadline = self.round + 2 * (layer.tuning.delta + 2 * len(self.layers))
         elif self.round >= layer.deadline:
             self._alarm(layer.number, inserting=False)
 
-    # The one tree
+    # The methods below combine the layers into the one tree that the node outputs.
 
     def _choose_parent(self) -> None:
         lowest = self.layers[min(self.layers)] if self.layers else None

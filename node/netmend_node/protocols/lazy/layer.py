@@ -1,8 +1,11 @@
-"""One node in one layer for one phase: its depth, its detours and the tokens that rest on it.
+"""This module holds one node's state in one layer of `bfs-lazy`, for one phase.
 
-A node whose parent link fails is an orphan. It searches δ hops for a node of smaller depth, as in
-Algorithm 5.2. Orphans of one depth share a search, and it stays in place for the phase, so a later
-failure on the way is mended by the nodes next to it.
+That state is the node's depth, its detours and its tokens. A token stands for a change that is on
+its way to be counted at the root.
+
+A node whose link to its parent fails is an orphan. It searches δ hops for a node of smaller depth,
+as in Algorithm 5.2 of the dissertation. Orphans of one depth share a search. The search stays in
+place for the phase, so a later failure on the detour is repaired by the nodes next to it.
 """
 
 from __future__ import annotations
@@ -17,13 +20,14 @@ from netmend_node.protocols.outbox import Outbox
 
 @dataclass(slots=True)
 class Detour:
-    """This node's part in the search for a node above one level."""
+    """This is a node's state in the search for a path
+    to a node whose depth is below a given level."""
 
     radius: int = 0
     searched: int = 0
     offers: dict[int, int] = field(default_factory=dict)
     askers: dict[int, int | None] = field(default_factory=dict)
-    """What each neighbour that asked was last told."""
+    """This maps each neighbour that asked for a detour to the hop count that it was last told."""
     hops: int | None = None
     via: int | None = None
 
@@ -34,21 +38,27 @@ class Layer:
     def __init__(self, number: int, tuning: Tuning, depth: int, parent: int | None) -> None:
         self.number, self.tuning = number, tuning
         self.depth, self.parent = depth, parent
-        """As they were when the phase began. The parent is None once its link has failed."""
+        """The depth and parent date from the start of the phase.
+        The parent is None once its link fails."""
         self.detours: dict[int, Detour] = {}
         self.deadline: int | None = None
-        """The round in which this node's search has failed."""
+        """If the node has found no detour by this round, its search counts as failed."""
         self.tokens = 0
         self.until = depth
 
     def next_hop(self) -> int | None:
-        """Towards the highest level that this node has a way to. That keeps out cycles."""
+        """Return the next hop towards the root in this layer.
+
+        The node follows its detour for the level nearest the root, which prevents cycles,
+        or else its parent.
+        """
         for level, detour in sorted(self.detours.items()):
             if detour.via is not None and level <= self.depth:
                 return detour.via
         return self.parent
 
     def is_stranded(self) -> bool:
+        """Return whether the node has lost its parent in this layer and has no detour yet."""
         return self.depth > 0 and self.parent is None and self.detours[self.depth].via is None
 
     def lose(self, neighbour: int) -> None:
@@ -74,7 +84,10 @@ class Layer:
             detour.offers[sender] = message.hops
 
     def start_climb(self) -> None:
-        """A stage's share of the way. A cut may set a token back by δ, so it goes that further."""
+        """Set the depth to which this node's tokens, which count changes, must climb in this stage.
+
+        A failed link may set a token back by δ hops, so each stage's climb is δ hops longer.
+        """
         pace = -(-(2**self.number) // self.tuning.lag) + self.tuning.delta
         self.until = min(self.until, self.depth - pace)
 

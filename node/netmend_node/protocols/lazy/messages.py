@@ -1,4 +1,4 @@
-"""What the nodes of the lazy BFS tree say to each other. Layer i is 2^i hops deep."""
+"""These are the messages of `bfs-lazy`. Its layer i is a BFS tree that is 2^i hops deep."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ ALL_LAYERS = 99
 
 
 class Regime(NamedTuple):
-    """What the root decides for all layers."""
+    """The regime holds the settings that the root of `bfs-lazy` chooses for all layers."""
 
     top: int
-    """The highest layer, which holds every node that can reach the root."""
+    """This is the number of the highest layer, which holds every node that can reach the root."""
     inserting: bool
     q: int
 
 
 class Wave(NamedTuple):
-    """A new phase for this layer and those below, with the sender's exact distance."""
+    """A wave rebuilds the tree of this layer and those below.
+    It gives the sender's exact distance."""
 
     layer: int
     distance: int
@@ -25,20 +26,22 @@ class Wave(NamedTuple):
 
 
 class Alarm(NamedTuple):
-    """The phase of this layer and those below is over."""
+    """An alarm tells the root that the trees of this layer and those below must be rebuilt."""
 
     layer: int
     inserting: bool
 
 
 class Deeper(NamedTuple):
-    """The top layer's wave ran out before the network did."""
+    """This tells the root that the top layer's wave reached its depth limit before it
+    reached all nodes."""
 
     top: int
 
 
 class Hello(NamedTuple):
-    """Over a new link, or from a node that just joined: its depths, from the top layer down."""
+    """A node sends its depth in each layer, from the top down,
+    over a new link or when it has joined."""
 
     depths: tuple[int, ...]
     regime: Regime
@@ -46,7 +49,8 @@ class Hello(NamedTuple):
 
 
 class Tokens(NamedTuple):
-    """Changes on their way to be counted, which climb to this depth before they rest."""
+    """This carries a count of changes towards the root.
+    In this stage it climbs to the depth `until`."""
 
     layer: int
     changes: int
@@ -54,7 +58,11 @@ class Tokens(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Keep me told of your way to a node above this level, if it has at most so many hops."""
+    """This asks to be kept told of the receiver's path
+    to a node nearer the root than depth `level`.
+
+    Only a path of at most `hops` hops is of use to the sender.
+    """
 
     layer: int
     level: int
@@ -62,13 +70,16 @@ class Search(NamedTuple):
 
 
 class Found(NamedTuple):
+    """This answers a `Search` with the length of the sender's path, or with None if it has none."""
+
     layer: int
     level: int
     hops: int | None
 
 
 class Child(NamedTuple):
-    """Whether the sender is the receiver's child in the one tree that the layers make."""
+    """This says whether the sender is the receiver's child in the final tree,
+    which combines the layers."""
 
     is_child: bool
 

@@ -1,4 +1,5 @@
-"""The root's own job: it counts changes, guesses q, and decides which layers start anew."""
+"""The root of `bfs-lazy` counts changes, estimates their total q,
+and decides which layers to rebuild."""
 
 from __future__ import annotations
 
@@ -10,10 +11,11 @@ class Root:
     def __init__(self, q: int) -> None:
         self.regime = Regime(0, True, q)
         self.due: int | None = 0
-        """The highest layer that must start a phase now."""
+        """This is the highest layer that must be rebuilt now, or None if no layer must."""
         self.changes = 0
         self.tallies: dict[int, int] = {}
-        """The changes counted in each layer's phase."""
+        """This maps each layer to the number
+        of changes counted since the layer was last rebuilt."""
 
     def on_alarm(self, layer: int, inserting: bool) -> None:
         self._restart(layer)
@@ -27,10 +29,13 @@ class Root:
             self._restart(top + 1)
 
     def count(self, layer: Layer, new_stage: bool) -> None:
-        """Take the tokens that have arrived, and end the phase before more than κ can be out.
+        """Count the changes that were reported to the root,
+        and rebuild a layer before it can exceed κ.
 
-        Under deletions, a cut can swallow tokens that rest behind it. The node on this side
-        sends one, though, so the first always arrives in time; from then on each stage counts.
+        Changes are reported by tokens that climb the tree. Under deletions, a failed link can cut
+        off tokens that wait behind it. But the node on the root's side of that link sends a token
+        too, so the first token always arrives in time. From then on, each stage counts as one
+        change.
         """
         tally, arrived = self.tallies.get(layer.number, 0), layer.tokens
         more = arrived if self.regime.inserting else int(new_stage if tally else arrived > 0)

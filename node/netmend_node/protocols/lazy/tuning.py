@@ -1,4 +1,8 @@
-"""How lazy each layer may be: the dissertation's κ and δ, the user's, and the cap on both."""
+"""This module chooses κ and δ,
+which say how many changes a layer of `bfs-lazy` tolerates between rebuilds.
+
+The values come from the dissertation or from the user, and are capped to keep the error within ε.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,8 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """A layer puts up with κ changes in a phase, each of which costs less than δ hops."""
+    """A layer tolerates κ changes between rebuilds,
+    each of which adds less than δ hops of error."""
 
     kappa: int
     delta: int
@@ -18,16 +23,20 @@ class Tuning(NamedTuple):
 
     @property
     def lag(self) -> int:
-        """The stages that a token may take to reach the root."""
+        """The report of a change may take this many stages to reach the root."""
         return max(1, self.kappa // 2)
 
 
 EXACT = Tuning(0, 1)
-"""With δ = 1 no change costs anything, so none is counted."""
+"""This tuning keeps a layer exact.
+With δ = 1 no tolerated change adds error, so none is counted."""
 
 
 def from_paper(depth: int, inserting: bool, n: int, q: int, epsilon: float) -> Tuning:
-    """Theorems 5.3.10 and 5.4.9. Where they recompute or use Even and Shiloach, it is exact."""
+    """Return κ and δ from Theorems 5.3.10 and 5.4.9 of Krinninger's dissertation.
+
+    Where those theorems recompute the tree or use Even and Shiloach's algorithm, return `EXACT`.
+    """
     if inserting:
         gamma = epsilon / 4
         lazy = q * depth * gamma**2 > n and depth > 4 * math.sqrt(q / (epsilon * n))
@@ -40,16 +49,21 @@ def from_paper(depth: int, inserting: bool, n: int, q: int, epsilon: float) -> T
 
 
 def budget(depth: int, epsilon: float) -> int:
-    """The error that a layer may add.
+    """Return the error, in hops, that a layer of this depth may add to a distance.
 
-    Its own nodes are deeper than depth/2, and the errors of all layers up to it sum to less than
-    twice its own. So a quarter of ε·depth keeps the total within ε.
+    The nodes that take their parents from the layer are deeper than depth/2, and the errors of all
+    layers up to it sum to less than twice its own. So a quarter of ε·depth keeps the total within
+    ε.
     """
     return int(epsilon * depth / 4)
 
 
 def capped(wish: Tuning, depth: int, epsilon: float) -> Tuning:
-    """Give up κ first: a δ that is too small for the changes ends every phase at once."""
+    """Reduce κ and δ until the layer's error fits its budget.
+
+    κ is reduced first, because a δ that is too small
+    for the changes would force a rebuild every time.
+    """
     room = budget(depth, epsilon)
     delta = min(wish.delta, room + 1)
     return Tuning(min(wish.kappa, room // (delta - 1)), delta) if delta > 1 else EXACT
@@ -58,7 +72,8 @@ def capped(wish: Tuning, depth: int, epsilon: float) -> Tuning:
 def chosen(
     depth: int, epsilon: float, paper: Tuning, kappa: int | None, delta: int | None
 ) -> Tuning:
-    """Where the user sets only one of κ and δ, the other is as large as the cap allows."""
+    """Return a layer's κ and δ. If the user sets only one,
+    the other is as large as the cap allows."""
     if kappa is None and delta is None:
         return capped(paper, depth, epsilon)
     wish = Tuning(kappa or depth, delta or budget(depth, epsilon) // (kappa or 1) + 1)

@@ -1,14 +1,16 @@
-"""The batch-dynamic minimum spanning tree of Foerster, Korhonen, Paz, Rybicki and Schmid
-("Input-dynamic distributed algorithms for communication networks", §7), extended to links and
-nodes that come and go.
+"""`mst` is the batch-dynamic minimum spanning tree of Foerster, Korhonen, Paz, Rybicki and Schmid
+("Input-dynamic distributed algorithms for communication networks", §7), extended to links and nodes
+that come and go.
 
 Invariant  Between stages the tree links are the minimum spanning forest under the order (weight,
-           smaller id, larger id), and each node holds its own labels in an Euler tour of its
-           tree. From labels alone, any node can tell which side of a cut another is on.
-Messages   Wave, Note and Echo elect a leader and bring it the batch. Order carries its cuts and
-           joins down, and Offer carries a matroid basis up. `build` has those of the first tree.
-Bound      O(α + D) rounds for α changed links and diameter D, however deep the tree is.
-           O(α) messages on a link, and O(min(α², D)) more while rival candidates draw notes.
+           smaller id, larger id), and each node holds its own labels in an Euler tour of its tree.
+           From labels alone, any node can tell which side of a cut another is on.
+Messages   Wave, Note and Echo elect a leader and bring it the batch. Order carries the leader's
+           cuts and joins down the broadcast tree, and Offer carries a matroid basis up. `build.py`
+           has the messages that build the first tree.
+Bound      A stage takes O(α + D) rounds for α changed links and diameter D, however deep the tree
+           is. A link carries O(α) messages, and O(min(α², D)) more for the notes that go to
+           candidates who then lose the election.
 """
 
 from __future__ import annotations
@@ -55,7 +57,7 @@ class _Forest(Protocol):
 
 
 class Mst(_Forest):
-    """A minimum spanning forest, repaired in O(changes + diameter) rounds with Euler tours."""
+    """Keeps a minimum spanning forest, and repairs it in O(changes + diameter) rounds."""
 
     __slots__ = ()
 
@@ -71,15 +73,17 @@ class Mst(_Forest):
         return when_changes_wait(stage, rounds, messages) | forest_size(stage)
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
-        if type(task := self.task) is Repair:  # Nearly every call.
+        # Nearly every call is part of a repair, so this branch repeats `_work` inline for speed.
+        if type(task := self.task) is Repair:
             task.step(mail)
             if task.finished:
                 self.task = None
             self.outbox.flush()
             return
         if changes.started:
-            # A blank node cannot tell the first stage from its own recovery, so it starts to
-            # build. If anyone in its component has labels, a repair's wave comes and ends that.
+            # A blank node cannot tell the first stage from its own recovery, so it starts to build
+            # a tree. If any node in its component has a tree already, that node's repair wave
+            # arrives and ends the build.
             self.task = Build(self, self.outbox, self.labels)
         elif not self.task and not mail:
             self._notice(changes)
@@ -89,7 +93,7 @@ class Mst(_Forest):
         self._work(mail)
 
     def _notice(self, changes: Changes) -> None:
-        """Start a repair, unless the changes only favour the tree that there is."""
+        """Start a repair, unless the changes only make tree links lighter or other links worse."""
         tree, reweighted = self.labels.steps, changes.reweighted
         heavier = {other for other, before in reweighted.items() if self.links[other] > before}
         broken = tree.keys() & {*changes.lost, *heavier}
@@ -100,7 +104,7 @@ class Mst(_Forest):
 
 
 class MstRecompute(_Forest):
-    """The baseline: floods word of any change, and builds the minimum spanning forest anew."""
+    """A baseline that floods word of any change, and builds the minimum spanning forest anew."""
 
     messages = (Restart, *BUILD_MESSAGES)
     tolerates = ("delay",)
@@ -113,7 +117,8 @@ class MstRecompute(_Forest):
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         if not self.task and (mail or changes):
-            # A blank node's neighbours are blank too, or have just gained a link.
+            # A blank node need not send Restart,
+            # since its neighbours are blank too or have just # gained a link.
             if not changes.started:
                 self.outbox.send_all((o for o in self.links if o not in mail), Restart())
             self.labels = Labels(self.id)

@@ -1,9 +1,10 @@
-"""Peleg's pipelined search for a matroid's best basis, and the two matroids of §7.5 and §7.6.
+"""This module has Peleg's pipelined search for a matroid's best basis, and the two matroids that
+the repair of `mst` uses (Foerster et al., §7.5 and §7.6).
 
-Invariant  A node passes its subtree's links up best first, and drops each that depends on those
-           it has passed. It takes a link only when no child can still send a better one.
-Messages   Offer: the next link, if any, and whether it is the last.
-Bound      The tree's depth plus the size of a basis, in rounds.
+Invariant  A node passes its subtree's links up, best first, and drops each link that depends on
+           those that it has passed. It takes a link only when no child can still send a better one.
+Messages   Offer carries the sender's next link, if any, and says whether that is the last.
+Bound      The search takes as many rounds as the tree's depth plus the size of a basis.
 """
 
 from __future__ import annotations
@@ -18,7 +19,8 @@ from netmend_node.protocols.mst.euler import Link
 
 Rank = tuple[Weight, int, int]
 Chord = tuple[int, int]
-"""A link outside the tree, as the moments of its ends. It closes one cycle."""
+"""A chord is a link outside the tree, which closes one cycle. It is given by the positions of its
+two ends in the tree's Euler tour."""
 _FIRST = (-inf, 0, 0)
 
 
@@ -29,14 +31,16 @@ class Offer(NamedTuple):
 
 class Matroid(Protocol):
     def rank(self, link: Link) -> Rank:
-        """The lower, the better."""
+        """Return the key by which links are sorted.
+        A link with a lower key is preferred for the basis."""
 
     def admit(self, link: Link) -> bool:
-        """Add the link if it is independent of those admitted so far, and say whether it was."""
+        """Add the link if it is independent of those admitted so far,
+        and return whether it was added."""
 
 
 class Replacements:
-    """The lightest links that join trees without closing a cycle: the graphic matroid."""
+    """This graphic matroid selects the lightest links that join trees without closing a cycle."""
 
     def __init__(self) -> None:
         self._merged_into: dict[int, int] = {}
@@ -59,10 +63,12 @@ class Replacements:
 
 
 class Surplus:
-    """The heaviest links that a tree with chords can lose and stay connected: the dual matroid.
+    """This dual matroid selects the heaviest links that a tree
+    with extra links can lose while it stays connected.
 
-    Give each link one bit for every chord whose cycle it lies on. Links can go together exactly
-    if these vectors are linearly independent over GF(2).
+    Each extra link, or chord, closes one cycle. Give each link one bit for every chord whose cycle
+    it lies on. Links can be removed together exactly if these vectors are linearly independent over
+    GF(2).
     """
 
     def __init__(self, chords: Sequence[Chord], chord_links: Iterable[Link] = ()) -> None:
@@ -88,7 +94,10 @@ class Surplus:
         return False
 
     def cycles(self, out: int, back: int) -> int:
-        """A tree link lies on a chord's cycle if just one end of the chord is below it."""
+        """Return a bit for each chord whose cycle contains the tree link with these two tour steps.
+
+        A tree link lies on a chord's cycle if exactly one end of the chord is below the link.
+        """
         down, up = (out, back) if out < back else (back, out)
         cycles = 0
         for bit, (one, other) in enumerate(self._chords):
@@ -98,7 +107,8 @@ class Surplus:
 
 
 class Search:
-    """One node's part in the search: a merge of its own links with its children's offers."""
+    """This is one node's part in the search for a basis.
+    It merges its links with its children's."""
 
     __slots__ = ("_heap", "_matroid", "_reached")
 
@@ -108,7 +118,7 @@ class Search:
         for link in own:
             heappush(self._heap, (matroid.rank(link), link))
         self._reached: dict[int, Rank] = dict.fromkeys(children, _FIRST)
-        """For each child with more to send, the rank of its latest offer."""
+        """This maps each child that has more links to send to the rank of its latest offer."""
 
     @property
     def finished(self) -> bool:

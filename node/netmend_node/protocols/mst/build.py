@@ -1,14 +1,16 @@
-"""The first tree: Borůvka's merging of fragments, after Gallager, Humblet and Spira.
+"""This module builds the first minimum spanning tree by Borůvka's merging of fragments, in the
+manner of Gallager, Humblet and Spira.
 
-Invariant  A fragment is a subtree of the MST. In each phase it finds its lightest outgoing link
-           and connects over it; where two fragments choose the same link, one end leads the
+Invariant  A fragment is a subtree of the MST. In each phase it finds its lightest outgoing link and
+           connects over it. Where two fragments choose the same link, one end of it leads the
            merged fragment. A node reports only when it knows its neighbours' fragments for the
            phase, so neighbours are at most one phase apart and no global clock is needed.
-Messages   Name: the sender's fragment in its next phase. Report: a subtree's lightest outgoing
-           link and its node count. Choose: follow that link. Connect: it is a tree link.
-           Number: the tree is complete, and here is the receiver's stretch of the tour.
-Bound      At most log n phases, each of O(m) messages and O(depth of the fragments) rounds.
-           A node holds a constant number of words per link throughout.
+Messages   Name gives the sender's fragment in its next phase. Report gives a subtree's lightest
+           outgoing link and its node count. Choose travels down to the chosen link, and Connect
+           makes that link a tree link. Number says that the tree is complete, and gives the
+           receiver its part of the Euler tour.
+Bound      There are at most log n phases, each of O(m) messages and O(depth of the fragments)
+           rounds. A node holds a constant number of words per link throughout.
 """
 
 from __future__ import annotations
@@ -48,13 +50,17 @@ BUILD_MESSAGES = (Name, Report, Choose, Connect, Number)
 
 
 def build_cost(nodes: int, links: int) -> tuple[int, int]:
-    """The most rounds and messages. A phase goes down, up and down a fragment, which doubles."""
+    """Return the most rounds and messages that building the tree takes.
+
+    In each phase, messages go down, up and down each fragment, and the fragments at least double.
+    """
     phases = nodes.bit_length()
     return 3 * nodes * phases, 2 * (links + nodes) * phases
 
 
 class Build:
-    """One node's part. It finishes only if every node of the component takes part."""
+    """This is one node's part in building the tree.
+    It ends only if the whole component takes part."""
 
     def __init__(self, node: Protocol, outbox: Outbox, labels: Labels) -> None:
         self.finished = not node.links
@@ -63,12 +69,13 @@ class Build:
         self._parent: int | None = None
         self._branches: set[int] = set()
         self._outside = set(node.links)
-        """Neighbours not yet known to be in this fragment."""
+        """These neighbours are not yet known to be in this node's fragment of the tree."""
         self._awaited: set[int] = set()
         self._early_names: dict[int, int] = {}
         self._nodes_below: dict[int, int] = {}
         self._lightest: tuple[Rank, int] | None = None
-        """The best outgoing link of this subtree so far, and the neighbour on the way to it."""
+        """This holds the subtree's lightest outgoing link so far,
+        and the next hop towards that link."""
         if node.links:
             self._connect(min(node.links, key=self._rank))
 
@@ -132,7 +139,8 @@ class Build:
         if towards in self._nodes_below:
             self._outbox.send(towards, Choose())
         elif towards in self._branches:
-            # The other fragment chose this link first, and waits to hear the new name.
+            # The other fragment chose this link first,
+            # and waits to hear the merged fragment's # name.
             self._begin_phase(self._node.id, None)
         else:
             self._connect(towards)
@@ -146,7 +154,9 @@ class Build:
     def _hear_connect(self, sender: int) -> None:
         if sender not in self._branches:
             self._add_branch(sender)
-        elif self._node.id < sender:  # Both ends chose the link at once.
+        elif self._node.id < sender:
+            # Both ends chose the link at once,
+            # so the end with the smaller id leads the merged # fragment.
             self._begin_phase(self._node.id, None)
 
     def _add_branch(self, other: int) -> None:
@@ -154,7 +164,8 @@ class Build:
         self._branches.add(other)
 
     def _number(self, root: int, size: int, moment: int) -> None:
-        """Lay the children's tours end to end, from the moment when the tour first gets here."""
+        """Assign Euler-tour positions to this node and its children.
+        The tour first gets here at `moment`."""
         labels, step = self._labels, moment
         for child, nodes in sorted(self._nodes_below.items()):
             self._outbox.send(child, Number(root, size, step + 1))

@@ -1,8 +1,10 @@
-"""Euler-tour labels, and what a cut or a join does to them (Foerster et al., §7.1).
+"""This module defines Euler-tour labels,
+and how a cut or a join changes them (Foerster et al., §7.1).
 
-A tree of k nodes has a tour of 2(k - 1) steps, which starts at the root and crosses each link
-once in each direction. Step i leaves from wherever the tour stands at moment i, so one formula
-moves both. The paper's r, s and a are a place's root, size and moment; its L are the steps.
+A tree of k nodes has a tour of 2(k - 1) steps, which starts at the root and crosses each link once
+in each direction. A moment is a position in the tour. Step i leaves from the node where the tour
+stands at moment i, so one formula updates both steps and moments. The paper's r, s and a are a
+place's root, size and moment, and its L are the steps.
 """
 
 from __future__ import annotations
@@ -10,19 +12,25 @@ from __future__ import annotations
 from netmend_node import Weight
 
 Place = tuple[int, int, int]
-"""Where a node is: its tree's root, the steps in that tour, and any moment spent at the node."""
+"""A place locates a node in its tree's Euler tour. It holds the tree's root, the number of steps in
+the tour, and any one moment at which the tour is at the node."""
 Link = tuple[Weight, int, int, Place, Place]
-"""Weight, smaller end, larger end, and the ends' places. Links compare in the MST's order.
+"""A link is its weight, its smaller end, its larger end, and the two ends' places in their tours.
 
+Links compare in the MST's order.
 The places of a tree link are those from which the tour crosses it.
 """
 
 
 def cut(place: Place, link: Link) -> Place:
-    """A place after a tree link is removed. The part below is rooted at the link's lower end."""
+    """Return a node's place in the Euler tour after a tree link is removed.
+
+    The subtree below the link becomes a tree of its own, whose root is the link's lower end.
+    """
     root, size, moment = place
     _, u, v, (cut_root, _, from_u), (_, _, from_v) = link
-    # A node that came back blank has no steps, though others may still name a tree after it.
+    # A node that recovered blank has an empty tour,
+    # although other nodes may still name it as their # root.
     if root != cut_root or not size:
         return place
     down, up, child = (from_u, from_v, v) if from_u < from_v else (from_v, from_u, u)
@@ -33,7 +41,10 @@ def cut(place: Place, link: Link) -> Place:
 
 
 def join(place: Place, link: Link) -> Place:
-    """A place after a link joins two trees: the host's tour takes a detour through the guest."""
+    """Return a node's place in the Euler tour after a link joins two trees.
+
+    The tour of the smaller tree, the guest, is spliced into the tour of the larger tree, the host.
+    """
     root, _, moment = place
     if root != link[3][0] and root != link[4][0]:
         return place
@@ -46,13 +57,19 @@ def join(place: Place, link: Link) -> Place:
 
 
 def _roles(link: Link) -> tuple[int, Place, Place]:
-    """The host's end, its place and the guest's. The larger tree hosts, and keeps its parents."""
+    """Return a joining link's end in the larger tree, that end's place, and the other end's place.
+
+    The larger tree is the host, which keeps its root and its parents.
+    """
     _, u, v, at_u, at_v = link
     return (u, at_u, at_v) if at_u[1] >= at_v[1] else (v, at_v, at_u)
 
 
 class Labels:
-    """All that a node keeps between stages: three words, and two for each of its tree links."""
+    """These Euler-tour labels are all that a node of `mst` keeps between stages.
+
+    They take three words, and two more for each of the node's tree links.
+    """
 
     __slots__ = ("node", "place", "steps")
 
@@ -60,7 +77,8 @@ class Labels:
         self.node = node
         self.place: Place = (node, 0, 0)
         self.steps: dict[int, tuple[int, int]] = {}
-        """For each tree neighbour, the step that goes there and the step that comes from it."""
+        """This maps each tree neighbour to the tour's step that goes there and the step
+        that comes back."""
 
     @property
     def parent(self) -> int | None:
@@ -79,7 +97,10 @@ class Labels:
         return self._between(other, weight, (root, size, out), (root, size, back))
 
     def cut(self, link: Link) -> None:
-        """As `cut` moves a place. A node's moments all lie on one side, so that is decided once."""
+        """Update the labels for the removal of a tree link, as the function `cut` updates a place.
+
+        All of a node's moments lie on one side of the cut, so the side is decided only once.
+        """
         _, u, v, (cut_root, _, down), (_, _, up) = link
         root, size, moment = self.place
         if root != cut_root or not size:
@@ -103,7 +124,8 @@ class Labels:
                 )
 
     def join(self, link: Link) -> None:
-        """As `join` moves a place."""
+        """Update the labels for a link that joins two trees,
+        as the function `join` updates a place."""
         root, _, moment = self.place
         if root != link[3][0] and root != link[4][0]:
             return

@@ -1,7 +1,7 @@
-"""What a repair's leader decides: the cuts and joins, in an order that every node follows.
+"""The leader of an MST repair decides the cuts and joins, in an order that every node follows.
 
-Each order names its link by the labels that hold once the orders before it are carried out. So
-a node applies it on arrival and forgets it, and only the leader keeps the batch.
+Each order names its link by the labels that hold once the orders before it are carried out. So a
+node applies an order on arrival and forgets it, and only the leader keeps the batch.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from netmend_node.protocols.mst.euler import Link, Place, cut, join
 
 _CHORDS_PER_ORDER = 5
-"""As many as fit in 64 bytes."""
+"""One order lists at most this many chords (new links outside the tree), to fit in 64 bytes."""
 
 
 class Verb(IntEnum):
@@ -25,6 +25,8 @@ class Verb(IntEnum):
 
 
 class Then(IntEnum):
+    """This says what a node does after it has carried out an order of the repair's leader."""
+
     WAIT = 0
     FIND_REPLACEMENTS = 1
     FIND_SURPLUS = 2
@@ -38,15 +40,18 @@ class Order(NamedTuple):
 
 
 class Leader:
-    """Each public method takes what came up the broadcast tree, and returns what goes down."""
+    """The leader plans an MST repair.
+    Its public methods take reported links and return orders to send."""
 
     def __init__(self) -> None:
         self.spare: list[Link] = []
-        """The new and the lighter links that are not in the tree, with current labels."""
+        """These are the new and the lighter links that are not in the tree,
+        with up-to-date labels."""
         self._orders: list[Order] = []
 
     def begin(self, changed: Iterable[Link]) -> list[Order]:
-        """Cut the tree links that failed or got heavier. They come with infinite weight."""
+        """Order the cut of the tree links that failed or got heavier,
+        which are reported with infinite weight."""
         links = sorted(set(changed))
         self.spare = [link for link in links if link[0] != inf]
         broken = links[len(self.spare) :]
@@ -56,7 +61,8 @@ class Leader:
         return self._issue(Then.FIND_REPLACEMENTS)
 
     def reconnect(self, replacements: list[Link]) -> list[Order]:
-        """Make the component one tree. The new links that this leaves over are its chords."""
+        """Order the joins that make the component one tree.
+        The new links left over become its chords."""
         self._join(replacements)
         chords = [(link[3][2], link[4][2]) for link in self.spare]
         for first in range(0, len(chords), _CHORDS_PER_ORDER):
@@ -64,7 +70,8 @@ class Leader:
         return self._issue(Then.FIND_SURPLUS if chords else Then.REST)
 
     def exchange(self, surplus: list[Link]) -> list[Order]:
-        """Cut the tree links in the surplus, and join the chords outside it."""
+        """Order the cut of the tree links in `surplus`,
+        and the join of the new links that are not in it."""
         chords, unwanted = set(self.spare), set(surplus)
         self.spare = sorted(chords - unwanted)
         self._cut(sorted(unwanted - chords))
@@ -78,7 +85,8 @@ class Leader:
             links, self.spare = _moved(links, cut, link), _moved(self.spare, cut, link)
 
     def _join(self, first: list[Link]) -> None:
-        """Join these links and then the spare ones, except where the ends share a tree."""
+        """Order the join of these links and then of the spare ones,
+        unless both ends are in one tree."""
         links, self.spare = (first + self.spare)[::-1], []
         while links:
             link = links.pop()

@@ -1,9 +1,11 @@
-"""One node's part in repairing the tree after a batch (Foerster et al., §§7.4-7.6).
+"""This is one node's part in repairing the MST after a batch (Foerster et al., §§7.4-7.6).
 
 1. The ends of the changed links elect a leader, and send it those links.
-2. It orders the broken tree links cut, and the nodes search the old links for replacements.
-3. It orders those joined, and any new link between two trees. The other new links are chords.
-4. The nodes search the tree and its chords for the surplus, and the leader orders the exchange.
+2. The leader has the broken tree links cut, and the nodes search the old links for replacements.
+3. The leader has the replacements joined, and also any new link between two trees. The other new
+   links close cycles, and are called chords.
+4. The nodes search the tree and its chords for the surplus, which is the heaviest links that can be
+   removed. The leader orders the surplus exchanged for the other chords.
 
 Step 2 is skipped if no tree link broke, and step 4 if there is no chord.
 """
@@ -21,16 +23,17 @@ from netmend_node.protocols.mst.euler import Labels, Link, Place, cut
 from netmend_node.protocols.mst.leader import Leader, Order, Then, Verb
 from netmend_node.protocols.outbox import Outbox
 
-# Every node tests every order against these, and looking up an enum's member is slow.
+# These are plain ints because every node compares every order with them, and enum lookups are slow.
 _CUT, _JOIN, _NOTE_CHORDS = map(int, (Verb.CUT, Verb.JOIN, Verb.NOTE_CHORDS))
 _WAIT, _FIND_SURPLUS, _REST = map(int, (Then.WAIT, Then.FIND_SURPLUS, Then.REST))
 _NO_MORE = Offer(None, last=True)
 
 
 def repair_cost(nodes: int, links: int, alpha: int, diameter: int) -> tuple[int, int]:
-    """The most rounds and messages for α changed links.
+    """Return the most rounds and messages that an MST repair takes for α changed links.
 
-    Each of their ends may stand, and draw every note until the winner's wave has come by.
+    Each end of a changed link may stand for leader,
+    and may be sent every note until the winner's wave has come by.
     """
     rivals = min(2 * alpha, diameter + 1)
     notes_to_rivals = min(4 * alpha**2, diameter + 1)
@@ -39,8 +42,11 @@ def repair_cost(nodes: int, links: int, alpha: int, diameter: int) -> tuple[int,
 
 
 class Repair:
-    """`broken` are the neighbours over tree links that failed or got heavier, and `fresh` those
-    over links that came up, or that got lighter outside the tree."""
+    """This is one node's state during one repair of the minimum spanning forest.
+
+    `broken` lists the neighbours over tree links that failed or got heavier. `fresh` lists the
+    neighbours over links that came up, or that are outside the tree and got lighter.
+    """
 
     __slots__ = (
         *("_basis", "_beyond", "_broken", "_chords", "_fresh", "_labels", "_leader", "_node"),
@@ -60,7 +66,8 @@ class Repair:
         self._node, self._outbox, self._labels = node, outbox, labels
         self._broken, self._fresh = broken, fresh
         self._beyond: dict[int, Place] = {}
-        """Where each link ends that this node may offer as a replacement."""
+        """For each link that this node may offer as a replacement,
+        this holds the far end's tour place."""
         self._chords: list[Chord] = []
         self._search: Search | None = None
         self._leader: Leader | None = None
@@ -76,7 +83,8 @@ class Repair:
             self._echo()
 
     def _echo(self) -> None:
-        """Report this node's changes. Of a live link's two ends, the smaller speaks for it."""
+        """Report this node's changed links to the leader.
+        A new or lighter link is reported by its smaller end."""
         node, labels, election = self._node, self._labels, self.election
         changed = []
         for other in self._broken:

@@ -1,11 +1,12 @@
-"""A minimum spanning forest whose repairs touch only the subtree that was cut or the new cycle.
+"""`mst-local` keeps a minimum spanning forest. A repair touches only the subtree that was cut off,
+or the cycle that a new link closes.
 
 Invariant  Between stages the tree links are the minimum spanning forest under the order (weight,
            smaller id, larger id). A node keeps its parent and its tree links, and no label that a
            change elsewhere could outdate.
-Messages   `search` has those that replace a tree link, and `walk` those that try a new link. Both
-           end in Move and Join. Hello, over a new link, says that the sender is not blank. The
-           first forest is built as in `mst`.
+Messages `search.py` has the messages that replace a tree link, and `walk.py` those that try a new
+link. Both kinds of repair end with Move and Join. Hello goes over a new link, and says that the
+sender is not blank. The first forest is built as in `mst`.
 Bound      A search takes O(the subtree's depth) rounds and O(its links) messages. A walk takes
            O(the cycle's length) of both. At worst that is O(n) rounds and O(m) messages, whatever
            the diameter. Walks must not overlap, so changes come one at a time.
@@ -32,7 +33,7 @@ class Hello(NamedTuple):
 
 
 class MstLocal(Protocol):
-    """A minimum spanning forest, repaired within the cut subtree or along the new cycle."""
+    """Keeps a minimum spanning forest, and repairs it within the cut subtree or the new cycle."""
 
     problem = "mst"
     serial = True
@@ -48,7 +49,8 @@ class MstLocal(Protocol):
 
     @classmethod
     def bounds(cls, stage: Stage) -> Limits:
-        # A node has a walk for each link, or leaves an orphan that may search twice.
+        # A recovery costs one repair for each of the node's links. A crash costs up to two for each
+        # link, since each child that it cuts off may search twice.
         of_nodes = sum(verb in ("crash", "recover") for verb in stage.changes)
         repairs = (
             len(stage.changes) + 2 * of_nodes * stage.max_degree if of_nodes else len(stage.changes)
@@ -63,7 +65,8 @@ class MstLocal(Protocol):
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         if changes.started:
-            self.wake_in(1)  # To see whether anyone says hello.
+            # The node waits a round for Hello, which shows that a forest already exists.
+            self.wake_in(1)
         elif self.is_blank:
             self._begin(mail)
         elif self.build:
@@ -78,7 +81,11 @@ class MstLocal(Protocol):
         return {"parent": self.tree.parent, "links": sorted(self.tree.branches)}
 
     def _begin(self, greetings: Mail) -> None:
-        """Changes come one at a time, so either all neighbours are blank or none is."""
+        """Join the existing forest if any neighbour sent Hello,
+        and otherwise build the first forest.
+
+        Changes come one at a time, so either all neighbours are blank or none is.
+        """
         self.is_blank = False
         if greetings:
             lightest, *others = sorted(self.links, key=self.tree.rank)
@@ -110,7 +117,8 @@ class MstLocal(Protocol):
         self.walk.try_links([other for other in lighter if other > self.id])
 
     def _hear(self, mail: Mail) -> None:
-        # A search may come to its end in the very round in which its last mark arrives.
+        # Marks are handled first, because a search may end in the round in
+        # which its last Mark # arrives.
         for sender, message in sorted(mail.items(), key=lambda one: type(one[1]) is not Mark):
             kind = type(message)
             if kind in SEARCH_MESSAGES:

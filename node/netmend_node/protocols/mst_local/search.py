@@ -1,10 +1,12 @@
-"""An orphan, which has lost its parent, looks for the lightest link that leaves its subtree.
+"""A node that has lost its parent, an orphan, searches for the lightest link out of its subtree.
 
 The lightest link that leaves any set of nodes is in the minimum spanning forest. So orphans need
-not know of each other, nor mind that their subtrees grow while they search.
+not know of each other, and it does no harm if their subtrees grow while they search.
 
-1. Scan goes down, and each node sends a Mark over its other links. Scanned comes up.
-2. Ask goes down the branches that have such links. Best brings the lightest without a mark.
+1. Scan goes down the subtree, and each node sends a Mark over its links outside the tree.
+   Scanned comes back up.
+2. Ask goes down the branches that have such links. Best brings up the lightest link over which no
+   Mark came, since that link leaves the subtree.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from netmend_node.protocols.mst.basis import Rank
 from netmend_node.protocols.mst_local.tree import Tree
 
 Name = tuple[int, int]
-"""Of a search: its orphan, and the round in which it began."""
+"""A search is identified by the node that started it and the round in which it began."""
 
 
 class Scan(NamedTuple):
@@ -42,7 +44,8 @@ SEARCH_MESSAGES = (Scan, Mark, Scanned, Ask, Best)
 
 
 class Search:
-    """One node's part. It is in one search at a time."""
+    """This is one node's state in the search for a replacement link.
+    It is in one search at a time."""
 
     __slots__ = ("_awaited", "_best", "_marks", "_name", "_others", "_promising", "_tree")
 
@@ -51,7 +54,7 @@ class Search:
         self._name: Name | None = None
         self._marks: dict[int, Name] = {}
         self._others: list[int] = []
-        """The neighbours outside the tree, when the scan came by."""
+        """These are the neighbours over links outside the tree, at the time when Scan arrived."""
         self._promising: list[int] = []
         self._awaited = 0
         self._best: Rank | None = None
@@ -84,7 +87,7 @@ class Search:
         self._name, self._promising, self._awaited = name, [], len(children)
         self._others = [other for other in tree.node.links if other not in tree.branches]
         tree.outbox.send_all(children, Scan(name))
-        # A lone node knows that all its links leave it.
+        # A node without tree links sends no Mark, because all its links leave its subtree.
         tree.outbox.send_all(self._others if tree.branches else (), Mark(name))
         self._report_scan()
 

@@ -1,4 +1,5 @@
-"""A node's place in the forest, and how a tree is hung from another by a link of its own."""
+"""This module holds a node's tree links in `mst-local`,
+and re-roots a tree to attach it to another."""
 
 from __future__ import annotations
 
@@ -10,11 +11,12 @@ from netmend_node.protocols.outbox import Outbox
 
 
 class Move(NamedTuple):
-    """The receiver is the root now, and passes that on towards the chosen link."""
+    """This message makes the receiver the root,
+    which passes that role on towards the chosen link."""
 
 
 class Join(NamedTuple):
-    """The sender takes the receiver as its parent."""
+    """With this message, the sender takes the receiver as its parent."""
 
 
 class Tree:
@@ -24,11 +26,11 @@ class Tree:
         self.node, self.outbox = node, outbox
         self.parent: int | None = None
         self.branches: set[int] = set()
-        """The neighbours in the tree, the parent too."""
+        """These are the node's neighbours in the tree, including its parent."""
         self.towards = -1
-        """The next hop on the way to the link that a repair may choose."""
+        """This is the next hop on the way to the link that a repair may add to the tree."""
         self.turns_off = False
-        """Whether that hop is the link itself."""
+        """This is true if the hop `towards` crosses the link to be added, and not a tree link."""
 
     def rank(self, other: int) -> Rank:
         own, weight = self.node.id, self.node.links[other]
@@ -40,9 +42,11 @@ class Tree:
             self.parent = None
 
     def move(self) -> bool:
-        """This node is the root. Hand that on along the way, which reverses the parents there.
+        """Pass the role of root one hop towards the link to be added,
+        which reverses the parents on the way.
 
-        Say whether it stays the root, since the far end has meanwhile joined over the same link.
+        Return whether this node stays the root,
+        because the far end has meanwhile joined over the same link.
         """
         if not self.turns_off:
             self.parent = self.towards
@@ -59,7 +63,10 @@ class Tree:
         self.outbox.send(other, Join())
 
     def adopt(self, other: int) -> bool:
-        """Take a child. If two Joins have crossed, the larger id becomes the root: say so."""
+        """Take a neighbour as a child, and return whether that makes this node the root.
+
+        That happens if both ends sent Join at once, and this node has the larger id.
+        """
         self.branches.add(other)
         is_root = self.parent == other and self.node.id > other
         if is_root:

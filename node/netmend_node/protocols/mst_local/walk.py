@@ -1,8 +1,10 @@
-"""Tries a link that is new or lighter: finds the cycle that it closes, and the heaviest link there.
+"""A walk tests a new or lighter link.
+It finds the cycle that the link closes, and its heaviest link.
 
-The link's ends take turns to send a token up the tree, twice as far each time, and it leaves a
+The path from either end of the link towards the root is called an arm. The two ends take turns to
+send a token up their arms, twice as far each time, and each node remembers the last token as a
 trail. Where one arm meets the other's trail, the cycle is complete. If both arms end at a root
-instead, the link joins two trees, and the shallower end brings its tree over.
+instead, the link joins two trees, and the end nearer its root attaches its tree to the other.
 """
 
 from __future__ import annotations
@@ -17,26 +19,31 @@ _FIRST_REACH = 4
 
 
 class Climb(NamedTuple):
-    """Goes up an arm. It first crosses the link, unless the walk is just starting."""
+    """This token climbs from one end of the tested link towards the root.
+
+    It first crosses the tested link, unless the walk is just starting.
+    """
 
     walk: int
-    """The round in which the walk began."""
+    """The walk is identified by the round in which it began."""
     is_first_arm: bool
     reach: int
-    """How far up it may go. Once the other arm has found its root: minus that depth, less one."""
+    """The token may climb this many hops. Once the token from the link's other end has found its
+    root at depth d, the value is -d - 1 instead."""
     depth: int
     heaviest: Rank | None
-    """The link itself counts as part of the first arm."""
+    """This is the heaviest link that the token has passed.
+    The tested link counts for the first arm."""
 
 
 class Return(NamedTuple):
-    """Goes down an arm, so that the other may climb with this reach."""
+    """This goes back down to the tested link, so that its other end may climb with this reach."""
 
     reach: int
 
 
 class Drop(NamedTuple):
-    """Goes down an arm to the cycle's heaviest link."""
+    """This message goes down the tree to the cycle's heaviest link, to remove that link."""
 
     rank: Rank
 
@@ -45,14 +52,15 @@ WALK_MESSAGES = (Climb, Return, Drop)
 
 
 class Walk:
-    """One node's part. There is one walk at a time."""
+    """This is one node's state in the test of a new or lighter link.
+    Only one test runs at a time."""
 
     __slots__ = ("_trail", "_tree", "_trying", "_untried")
 
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         self._trail: Climb | None = None
-        """The last token that came by."""
+        """This is the last `Climb` token that passed through this node."""
         self._trying: int | None = None
         self._untried: list[int] = []
 
@@ -61,7 +69,7 @@ class Walk:
         self.go_on()
 
     def go_on(self) -> None:
-        """Begin the next of this node's own walks, if the last is over."""
+        """Start to test this node's next untried link, if the test of the previous one is over."""
         tree = self._tree
         if self._trying in tree.branches:
             self._trying = None
@@ -110,7 +118,8 @@ class Walk:
 
     def _drop(self, rank: Rank) -> None:
         tree = self._tree
-        if tree.turns_off:  # The heaviest is the link that was being tried.
+        # The cycle's heaviest link is the tested link itself, so the tree stays as it is.
+        if tree.turns_off:
             self._trying = None
             return
         if tree.rank(tree.towards) == rank:

@@ -1,1 +1,1 @@
-"""Nodes in any language: a program for each node, behind an adapter that is a `Protocol`."""
+"""This package runs nodes in any language. Each node is a program behind a `Protocol` adapter."""

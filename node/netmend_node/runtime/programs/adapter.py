@@ -1,4 +1,4 @@
-"""The protocol whose every call is a request to a program of the node's own."""
+"""The adapter is a protocol that passes each call on to the node's own program, as a request."""
 
 from __future__ import annotations
 
@@ -15,13 +15,16 @@ _SEED_BITS = 31
 
 
 class Program(Protocol):
-    """`declaration.adapter_for` makes a subclass for each command."""
+    """This protocol runs a node as an external program.
+
+    `declaration.adapter_for` makes a subclass of it for each `exec:` command.
+    """
 
     _command: ClassVar[Command]
     _parameters: ClassVar[tuple[str, ...]] = ()
     _first_keys: ClassVar[Keys] = ACTIONS
     _footprint: ClassVar[tuple[int, int]] = 0, 1
-    """The bytes of memory and the threads that one takes."""
+    """One process of the program takes this many bytes of memory, and this many threads."""
     _process: Process
 
     def __new__(cls) -> Self:
@@ -67,6 +70,8 @@ class Program(Protocol):
                 self.log(text)
 
     def _carry_out(self, answer: Mapping[str, Any]) -> None:
+        """Do what a program's answer asks for: send messages, set wake-ups, count,
+        log and set the output."""
         get = answer.get
         for pair in get("send") or ():
             if type(pair) is not list or len(pair) != 2 or type(pair[0]) is not int:
@@ -96,7 +101,8 @@ class Program(Protocol):
         return list(mail.items())
 
     def _typed(self, message: Any) -> Any:
-        """It starts with the number of its kind, as it does on the wire."""
+        """Convert a program's message, a list that starts with the number of its kind,
+        to a NamedTuple."""
         kinds: Any = self.messages
         number, *fields = message if type(message) is list and message else [None]
         if type(number) is not int or not 0 <= number < len(kinds):

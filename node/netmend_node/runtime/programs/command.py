@@ -1,4 +1,4 @@
-"""The words of `exec:COMMAND`. No shell ever sees them."""
+"""This module splits `exec:COMMAND` into the words that start a program. No shell is involved."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ _NAME_CHARS = 60
 class Command(NamedTuple):
     words: tuple[str, ...]
     folder: str
-    """Where it runs."""
+    """The program runs with this folder as its working directory."""
 
     @classmethod
     def of(cls, source: str) -> Command:
-        """Raises `ValueError` if it has no words, or a quote that is never closed."""
+        """Parse `exec:COMMAND`. Raise `ValueError` if it has no words,
+        or a quote that is not closed."""
         if "\0" in source or not (words := shlex.split(source.removeprefix(PREFIX))):
             raise ValueError("give a command, as in 'exec:node bfs.js'")
         return cls(tuple(words), str(Path.cwd()))
@@ -29,7 +30,8 @@ class Command(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Without folders, so that it is the same on every machine."""
+        """The protocol's name is the command without folders,
+        so that it is the same on every machine."""
         name = " ".join(Path(word).name or word for word in self.words)
         if len(name) > _NAME_CHARS:
             mark = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6]
@@ -38,7 +40,10 @@ class Command(NamedTuple):
 
     @property
     def code_place(self) -> int | None:
-        """Which word is the program's own file: a script, or else an executable given by path."""
+        """This is the index of the word that names the program's own file, if there is such a word.
+
+        That file is a script, or else an executable that is given by its path.
+        """
         first, *others = self.words
         is_mine = first.startswith(("./", "../")) and Path(first).parent.name != "bin"
         script = next((word for word in others if not word.startswith("-")), "")
@@ -58,5 +63,5 @@ class Command(NamedTuple):
 def _is_file(path: Path) -> bool:
     try:
         return path.is_file()
-    except OSError:  # Such as a word that is too long for a name.
+    except OSError:  # This happens, for example, if a word is too long to be a file name.
         return False

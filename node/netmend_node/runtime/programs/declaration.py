@@ -1,4 +1,5 @@
-"""Starts a program once to hear what it declares, and makes the class that says the same."""
+"""This module starts a program once to read what it declares,
+and builds a matching protocol class."""
 
 from __future__ import annotations
 
@@ -40,12 +41,14 @@ _ATTRIBUTES: Keys = {
     "epsilon": NUMBER,
     "weighted": FLAG,
 }
-"""Each becomes the class attribute of its name. Those from `root` on are for the checker."""
+"""A program may declare these keys, and each becomes the class attribute of the same name. The keys
+from `root` on are read by the built-in checkers."""
 _HOOK_METHODS: dict[str, Any] = {
     **{name: node_hook(name, rest) for name, (first, *rest) in HOOKS.items() if first == "self"},
     **judge.CLASS_METHODS,
 }
-"""The method that a program gets for each hook that it declares with `true`."""
+"""This maps each hook that a program can declare with `true` to the method
+that its class then gets."""
 DECLARATIONS: Keys = {
     "version": _WHOLE,
     **_ATTRIBUTES,
@@ -77,7 +80,8 @@ _ROOT = {"node": True, "help": "the node that distances are measured from"}
 
 
 def adapter_for(command: Command) -> type[Program]:
-    """Raises `ModelError`."""
+    """Return the protocol class for a program.
+    Raise `ModelError` if its first answer is invalid."""
     process, keys = Process(command), {**ACTIONS, **DECLARATIONS}
     try:
         declared, line = exchange(process, opening(0, _TRIAL_NODES, 0, {}, None), keys)
@@ -92,6 +96,7 @@ def adapter_for(command: Command) -> type[Program]:
 
 
 def _members(declared: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert a program's declarations to the attributes of its protocol class."""
     if declared.get("version", VERSION) != VERSION:
         raise ValueError(f"this netmend speaks version {VERSION} of the exchange")
     for key in ("tolerates", "node_fields", "bounds"):
@@ -163,7 +168,10 @@ def _assumptions(given: Mapping[str, Any]) -> Assumptions:
 
 
 def _footprint(pid: int | None) -> tuple[int, int]:
-    """What it does not share with its copies, where the system says."""
+    """Return the private memory in bytes and the thread count of a process.
+
+    Memory that copies of the program share is left out. Without `/proc`, the result is an estimate.
+    """
     with suppress(OSError, KeyError):
         status = dict(re.findall(r"(\w+):\s+(\d+)", Path(f"/proc/{pid}/status").read_text()))
         return 1024 * (int(status["RssAnon"]) + int(status["VmPTE"]) + 200), int(status["Threads"])

@@ -1,4 +1,7 @@
-"""Requests and answers as JSON lines. docs/reference/programs.md says what they mean."""
+"""netmend and a program exchange requests and answers as lines of JSON.
+
+docs/reference/programs.md says what the lines mean.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,8 @@ from netmend_node.runtime.programs.process import STANDARD_OUTPUT, Process, quot
 
 VERSION = 1
 Keys = Mapping[str, tuple[tuple[type, ...], str]]
-"""The types that each key's value may have, and how to say so. A null counts as no key."""
+"""This maps each key that an answer may have to the types that its value may have, and to the words
+for those types in an error message. A key whose value is null counts as absent."""
 
 ANYTHING = (dict, list, str, int, float, bool), "a value"
 FLAG = (bool,), "true or false"
@@ -41,7 +45,8 @@ def _constant(word: str) -> float:
 
 
 def _encoder() -> Any:
-    """`json.dumps` makes CPython's encoder anew for each value, which takes most of its time."""
+    """Return a reusable JSON encoder,
+    since `json.dumps` spends most of its time making a new one."""
     module: Any = json.encoder
     with suppress(TypeError, AttributeError):
         text = module.encode_basestring_ascii
@@ -54,7 +59,7 @@ _decode = json.JSONDecoder(parse_constant=_constant).raw_decode
 
 
 def as_json(value: Any) -> str:
-    """Infinity is a number too large to hold, which is still JSON."""
+    """Encode a value as JSON, with 1e999 for infinity and null for NaN, since JSON lacks both."""
     text = "".join(_encode(value, 0))
     if "Infinity" in text or "NaN" in text:
         return _UNQUOTED_WORDS.sub(lambda it: it[1] or ("1e999" if it[2] else "null"), text)
@@ -62,12 +67,14 @@ def as_json(value: Any) -> str:
 
 
 def opening(node: int, n: int, seed: int, parameters: Mapping[str, Any], input: Any) -> str:
+    """Return the `init` request, which is the first line that a program gets."""
     request = {"id": node, "n": n, "seed": seed, "parameters": parameters, "input": input}
     return as_json({"type": "init", **request, "version": VERSION})
 
 
 def exchange(process: Process, request: str, keys: Keys) -> tuple[dict[str, Any], bytes]:
-    """The answer, and its line for whoever finds fault with it."""
+    """Send a request to a program.
+    Return the checked answer, and its raw line for error messages."""
     line = process.ask(f"{request}\n".encode())
     try:
         answer, end = _decode(text := line.decode().strip())

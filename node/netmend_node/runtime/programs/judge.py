@@ -1,6 +1,7 @@
-"""A program's own `check`, `invariant`, `bounds` and `remarks`.
+"""This module calls a program's own `check`, `invariant`, `bounds` and `remarks`.
 
-They run on the coordinator, so they go to one more process, which no node ever talks to.
+Those hooks run on the coordinator, so the requests go to an extra process of the program,
+which runs no node.
 """
 
 from __future__ import annotations
@@ -21,6 +22,8 @@ os.register_at_fork(after_in_child=_judges.clear)
 
 
 def verdict(request: str, cls: type[Program], graph: Any, outputs: Mapping[int, Any]) -> Any:
+    """Ask a program to judge the outputs, as `check` or `invariant`.
+    Return what is wrong, or None."""
     nodes = [{"id": node, **data, "output": outputs.get(node)} for node, data in graph.nodes.data()]
     links, crashed = list(graph.edges.data("weight")), list(graph.graph["crashed"].items())
     return _ask(cls, {"type": request, "nodes": nodes, "links": links, "crashed": crashed}).get(
@@ -47,10 +50,12 @@ CLASS_METHODS: dict[str, Any] = {
     "invariant": classmethod(partial(verdict, "invariant")),
     "remarks": classmethod(remarks),
 }
-"""The hooks that run on the coordinator, and that a program declares with `true`."""
+"""These methods implement the hooks that a program declares with `true`
+and the coordinator calls."""
 
 
 def dismiss(cls: type) -> None:
+    """Stop the extra process that answers the coordinator's requests for this protocol class."""
     if process := _judges.pop(cls, None):
         process.stop()
 

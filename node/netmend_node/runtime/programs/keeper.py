@@ -1,7 +1,7 @@
-"""Ends the programs of a process that could not do so itself, as after `kill -9`.
+"""The keeper kills the node programs of a process that died without stopping them, as by `kill -9`.
 
-Each program leads a process group. The keeper is a small process of its own, which is told of each
-group as it starts and ends, and which kills those that are left when its input closes.
+Each program leads a process group. The keeper is a small separate process, which is told of each
+group as it starts and ends. When its standard input closes, it kills the groups that are left.
 """
 
 from __future__ import annotations
@@ -13,10 +13,11 @@ from contextlib import suppress
 
 _groups: set[int] = set()
 _keeper: tuple[int, int] | None = None
-"""Its process id, and the pipe to it."""
+"""While the keeper process runs, this holds its process id and the pipe to it."""
 
 
 def keep(group: int) -> None:
+    """Register a program's process group with the keeper process, which is started if necessary."""
     global _keeper
     _keeper = _keeper or _start()
     _groups.add(group)
@@ -25,7 +26,10 @@ def keep(group: int) -> None:
 
 
 def end(group: int) -> None:
-    """Kill a group, before its leader is waited for. The keeper goes with the last."""
+    """Kill a program's process group, and stop the keeper process if that group was the last.
+
+    Call this before waiting for the group's leader.
+    """
     _kill(group)
     _groups.discard(group)
     if _keeper and _groups:
@@ -47,7 +51,7 @@ def _start() -> tuple[int, int]:
             [sys.executable, "-I", "-S", __file__],
             os.environ,
             file_actions=[(os.POSIX_SPAWN_DUP2, reading, 0), *streams],
-            setpgroup=0,  # What is sent to the run's whole group must spare it.
+            setpgroup=0,  # A signal to the run's whole process group must not reach the keeper.
         )
     except OSError:
         os.close(writing)

@@ -1,4 +1,4 @@
-"""One running program: a line goes in and a line comes out, or an error says why not."""
+"""This module talks to one running program. Each request gets one line back, or a clear error."""
 
 from __future__ import annotations
 
@@ -25,18 +25,18 @@ STANDARD_OUTPUT = "; standard output is for answers, and all else goes to standa
 LONGEST_LINE_BYTES = 16 * 2**20
 _CHUNK_BYTES = 2**16
 _LOGGED_BYTES = 2**16
-"""Of standard error, in one call."""
+"""At most this many bytes of a program's standard error go to the node's log for one request."""
 _TAIL_BYTES, _QUOTED_CHARS = 3000, 300
 _LOOK_MS, _EXIT_WAIT_S, _LEAST_START_S, _NUDGE_S = 100, 0.5, 3, 5
 _STACK_FRAME = re.compile(r"\s+at ")
 waiting: dict[int, str] = {}
-"""What each thread is waiting for, if it is a program."""
+"""This maps each thread that is waiting for a program's answer to a description of that wait."""
 _unstarted: weakref.WeakKeyDictionary[Process, None] = weakref.WeakKeyDictionary()
 os.register_at_fork(after_in_child=_unstarted.clear)
 
 
 class Silence(ModelError, TimeoutError):
-    """No answer came in time."""
+    """A program did not answer a request within the timeout."""
 
 
 def quoted(line: bytes | bytearray) -> str:
@@ -45,13 +45,16 @@ def quoted(line: bytes | bytearray) -> str:
 
 
 class Process:
-    """It starts when it is first asked, and so do the next few, which thus start side by side."""
+    """This is the process of one node's program. It starts when it gets its first request.
+
+    The next few processes that have not started yet start with it, so that their start-ups overlap.
+    """
 
     def __init__(self, command: Command) -> None:
         self._command = command
         self._child: subprocess.Popen[bytes] | None = None
         self.said = bytearray()
-        """On standard error, since `take_said`."""
+        """The program has written this to standard error since the last call of `take_said`."""
         self._tail = self._request = b""
         _unstarted[self] = None
 
@@ -98,7 +101,8 @@ class Process:
         return lines
 
     def blamed(self, problem: str, kind: type[ModelError] = ModelError) -> ModelError:
-        """The error to raise, with the end of its standard error. The program is ended."""
+        """Stop the program, and return an error that gives the problem and the end
+        of its standard error."""
         self._hear_errors()
         self.stop()
         lines = [line for line in self._tail.decode(errors="replace").splitlines() if line.strip()]
@@ -148,12 +152,18 @@ class Process:
         _unstarted.pop(self, None)
 
     def _clear_the_way(self) -> None:
+        """Read what the program wrote between requests,
+        and refuse any text on its standard output."""
         self._hear_errors()
         if self._request and (stray := _read(self._output)) and stray.strip():
             raise self._unasked(stray)
 
     def _await_answer(self, unsent: bytes, heard: bytearray, who: str, allowed_s: float) -> bytes:
-        """Time in which this process was suspended does not count."""
+        """Write the rest of a request,
+        and read until the answer's line is complete or time runs out.
+
+        Time in which this process was suspended does not count towards the timeout.
+        """
         waited_s, searched = 0.0, 0
         while (end := heard.find(b"\n", searched)) < 0 or not heard[:end].strip() or unsent:
             if end >= 0 and not heard[:end].strip():
@@ -186,7 +196,8 @@ class Process:
         return bytes(heard)
 
     def _hear_errors(self) -> None:
-        """At most what a pipe can hold, so that a torrent cannot keep us here."""
+        """Read the program's standard error, but no more than a pipe can hold, so that endless
+        output cannot block this process."""
         for _ in range(16 if self._child and self._end.alive and self._has_errors else 0):
             if not (chunk := _read(self._errors)):
                 if chunk is not None:
@@ -197,12 +208,14 @@ class Process:
             self.said += chunk * (len(self.said) <= _LOGGED_BYTES)
 
     def _unasked(self, stray: bytes | bytearray, first: bytes | bytearray = b"") -> ModelError:
+        """Return the error for a program that printed more than one line for a request."""
         lines = " and then ".join(
             quoted(one.strip().splitlines()[0]) for one in (first, stray) if one
         )
         return self.blamed(f"printed more than one line for a request: {lines}{STANDARD_OUTPUT}")
 
     def _gone(self, heard: bytes | bytearray) -> ModelError:
+        """Return the error for a program that exited or closed its pipes without answering."""
         assert self._child is not None
         try:
             status = self._child.wait(_EXIT_WAIT_S)
@@ -214,7 +227,11 @@ class Process:
         return self.blamed(f"{how} without answering {quoted(self._request)}{last}")
 
     def _silent(self, heard: bytearray, allowed_s: float) -> ModelError:
-        """Most programs flush when their input ends, which shows whether that is the trouble."""
+        """Return the error for a program that did not answer in time.
+
+        Most programs flush their output when their input ends. So closing the input shows whether
+        the program merely forgot to flush.
+        """
         assert self._child and self._child.stdin
         why = f"; it printed {quoted(heard)} with no line end" if heard else ""
         self._child.stdin.close()
@@ -226,7 +243,8 @@ class Process:
 
 
 def _read(pipe: int) -> bytes | None:
-    """Empty at the end, and None if there is nothing yet."""
+    """Read from a pipe without blocking.
+    Return b"" at its end, and None if there is nothing yet."""
     try:
         return os.read(pipe, _CHUNK_BYTES)
     except BlockingIOError:
@@ -234,14 +252,14 @@ def _read(pipe: int) -> bytes | None:
 
 
 def _end(child: subprocess.Popen[bytes], parent: int) -> None:
-    if os.getpid() == parent:  # A fork leaves its parent's programs alone.
+    if os.getpid() == parent:  # A forked child must not kill its parent's programs.
         keeper.end(child.pid)
         with child:
             pass
 
 
 def _allow_more_files() -> None:
-    """Each program takes three."""
+    """Raise the limit on open files, because each running program takes three pipes."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = 10_240 if hard == resource.RLIM_INFINITY else min(hard, 2**17)
     if 0 <= soft < wanted:

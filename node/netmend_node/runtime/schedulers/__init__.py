@@ -1,1 +1,1 @@
-"""Schedulers choose when one protocol's nodes step, and with which mail: by rounds or by ticks."""
+"""A scheduler chooses when a protocol's nodes step and with which mail, by rounds or by ticks."""

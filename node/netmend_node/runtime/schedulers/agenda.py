@@ -1,4 +1,4 @@
-"""Which nodes are due when. Time in which none is due costs nothing."""
+"""An agenda records when each node must next run, so that a scheduler can skip idle time."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ class Agenda:
         self._times: list[int] = []
 
     def put(self, node: int, time: int) -> None:
-        """Replaces the node's earlier entry."""
+        """Schedule a node for this time, in place of any time that it had before."""
         self.clear(node)
         self.time_of[node] = time
         if time not in self._nodes_at:
@@ -26,7 +26,7 @@ class Agenda:
             self._nodes_at[time].discard(node)
 
     def take(self, now: int) -> list[int]:
-        """The nodes whose time has come."""
+        """Remove and return the nodes that are due at or before `now`."""
         due: list[int] = []
         while self._times and self._times[0] <= now:
             due += self._nodes_at.pop(heapq.heappop(self._times))

@@ -1,4 +1,4 @@
-"""Runs one protocol's nodes on one host in lock step: their mail and their wake-ups."""
+"""This scheduler runs one protocol's nodes on one host in lock step, where mail takes one round."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from netmend_node.runtime.schedulers.agenda import Agenda
 
 
 class LockStepScheduler:
-    """Runs the nodes that have work in a round, and touches no other."""
+    """In each round, this scheduler runs the nodes that have work, and touches no other node."""
 
     layers = None
 
@@ -31,15 +31,16 @@ class LockStepScheduler:
         self.population, self.post = population, population.post
         self.round = 0
         self.active: Sequence[int] = ()
-        """The nodes that ran in the last round."""
+        """These nodes ran in the latest round."""
         self._sleepers: set[int] = set()
-        """The nodes that asked to be woken when the next stage starts."""
+        """These nodes asked to be woken when the next stage starts."""
         self._received: Inboxes = defaultdict(dict)
         self._alarms = Agenda()
 
     @calls_protocols(describe_call("node"))
     def run(self, order: Order) -> Tally:
-        """Run one round. What the nodes sent is then in `post.inboxes`."""
+        """Run one round and return its tally.
+        The messages that were sent are left in `post.inboxes`."""
         population, self.round = self.population, (now := order.round)
         self._received = inboxes = self.post.next_round()
         told = self._apply(order) if order.events or order.new_stage else ()
@@ -55,7 +56,9 @@ class LockStepScheduler:
                 for node_id in active:
                     if (found := find(node_id)) is not None:
                         found.step(now, inboxes.get(node_id, NO_MAIL), order.new_stage)
-            else:  # Most rounds bring nothing but mail and wake-ups, and need less than a step.
+            else:
+                # Most rounds bring only mail and wake-ups,
+                # so this loop skips `Node.step` for # speed.
                 for node_id in woken:
                     population.nodes[node_id].due = None
                 for node_id in active:
@@ -80,18 +83,19 @@ class LockStepScheduler:
         self._sleepers.discard(node_id)
 
     def next_round(self) -> int | None:
-        """The next with work on this host."""
+        """Return the next round in which a node on this host has mail or a wake-up."""
         return self.round + 1 if self.post.inboxes else self._alarms.first()
 
     def take_remote(self, remote_nodes: Container[int]) -> Iterator[tuple[int, int, int, bytes]]:
-        """Remove the mail for other hosts: each one's round, receiver, sender and bytes."""
+        """Remove the mail for other hosts.
+        Yield each message's due round, receiver, sender and bytes."""
         inboxes, encode, due = self.post.inboxes, self.post.encode, self.round + 1
         for receiver in [node for node in inboxes if node in remote_nodes]:
             for sender, message in inboxes.pop(receiver).items():
                 yield due, receiver, sender, encode(message)
 
     def deliver(self, mail: Iterable[tuple[int, int, bytes]]) -> None:
-        """Add mail from other hosts to the coming round's."""
+        """Add messages from other hosts to the inboxes of the coming round."""
         inboxes, decode, touched = self.post.inboxes, self.post.decode, set()
         for receiver, sender, data in mail:
             inboxes[receiver][sender] = decode(data)
@@ -107,7 +111,8 @@ class LockStepScheduler:
         return self._listed(self.post.inboxes)
 
     def _listed(self, inboxes: Inboxes) -> list[SentMessage]:
-        """Equal messages are mostly one object, which is spelled out once."""
+        """List the inboxes' messages for a trace or a log.
+        A shared object is formatted only once."""
         now, spelled = self.population.tick.stage_round, dict[int, tuple[str, str]]()
         listed: list[SentMessage] = []
         for receiver, inbox in inboxes.items():
@@ -149,12 +154,14 @@ class LockStepScheduler:
             self.stop(node_id)
         for node_id, links in effect.started.items():
             population.add(node_id, links)
-        for node_id in effect.partly_crashed:  # Its last mail is in its neighbours' inboxes.
+        # The last mail of a node that crashed in mid-send is already in its neighbours' inboxes.
+        for node_id in effect.partly_crashed:
             self.stop(node_id)
         for node_id in filter(population.nodes.__contains__, effect.updates):
             population.nodes[node_id].update_links(updates := effect.updates[node_id])
             for neighbour in (u for u, weight in updates if weight is None):
-                self._received.get(node_id, {}).pop(neighbour, None)  # The log must not list it.
+                # Mail on a link that failed is lost, so the log must not list it as received.
+                self._received.get(node_id, {}).pop(neighbour, None)
         told = {*effect.started, *effect.updates, *population.tell(effect)}
         if order.new_stage:
             told, self._sleepers = told | self._sleepers, set()

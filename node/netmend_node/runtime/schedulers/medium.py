@@ -1,4 +1,9 @@
-"""What the network does to mail and to news. Nothing here depends on the order of the draws."""
+"""The medium decides how messages are delayed, lost or duplicated,
+and how late nodes hear of changes.
+
+Each random draw is a hash of the seed, the link and a counter,
+so the order of draws does not matter.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,8 @@ def delay_of_weight(weight: Weight) -> int:
 
 
 def tick_range(option: object, usual: int) -> tuple[int, int]:
-    """The least and the most ticks of an option "A..B". Any other value gives the usual ticks."""
+    """Parse an option "A..B" into its least and most ticks.
+    Any other value gives `usual` for both."""
     least, dots, most = str(option).partition("..")
     return (int(least), int(most)) if dots else (usual, usual)
 
@@ -47,7 +53,8 @@ class Medium:
                 self.paused_until[node] = now + detail
 
     def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:
-        """The ticks that each copy of a message takes: none if it is lost, two if it doubles."""
+        """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
+        duplicated one has two."""
         least, most = self._delay
         if self._by_weight:
             least = most = delay_of_weight(weight)

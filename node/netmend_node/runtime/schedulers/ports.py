@@ -1,4 +1,4 @@
-"""Decides in which tick a node gets the mail and the news that its channels allow.
+"""Ports decide in which tick a node gets each message and each notice of a link's change.
 
 Mail on a link stays in order, unless the run has `--reorder`. A node gets at most one notice and
 one message from each link in a step.
@@ -17,35 +17,38 @@ from netmend_node.runtime.links import Links, LinkUpdate
 from netmend_node.runtime.schedulers.medium import Medium
 
 Envelope = tuple[int, int, int, int, Any]
-"""The tick of arrival, the sender, a number that rises on the link, the epoch, and the message."""
+"""An envelope is a message in flight. It holds the tick of arrival, the sender, a sequence number
+on the link, the link's epoch, and the message."""
 
 
 class Port(Channel):
-    """A channel with its timing."""
+    """A port is a node's end of one link.
+    It adds to `Channel` the ticks at which things are due."""
 
     __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
 
     def __init__(self, epoch: int | None) -> None:
         super().__init__(epoch)
         self.notice_ticks: list[int] = []
-        """The tick in which each of the `notices` is due."""
+        """This lists the tick in which each of the channel's `notices` is due."""
         self.sent = self.changes = self.last_arrival = 0
 
 
 class Ports:
-    """All of one node's ports."""
+    """This holds one node's ports, one for each link,
+    and the mail that is in flight to the node."""
 
     __slots__ = ("_flying", "_links", "_medium", "_node", "_ports", "_waiting")
 
     def __init__(self, node: int, links: Links, epoch: int, medium: Medium) -> None:
         self._node, self._medium = node, medium
         self._links = dict(links)
-        """The links as they are, whatever the node has been told."""
+        """These are the node's true links, which the node itself may not have been told of yet."""
         self._ports = {neighbour: Port(epoch) for neighbour in links}
         self._flying: list[Envelope] = []
-        """A heap of the mail that is on its way here."""
+        """This heap holds the envelopes that are on their way to the node, by tick of arrival."""
         self._waiting: set[int] = set()
-        """The neighbours whose port holds a notice, or mail that has arrived."""
+        """The ports of these neighbours hold a notice, or mail that has arrived."""
 
     def change(
         self, updates: Sequence[LinkUpdate], now: int, epoch: int, link_class: LinkClass | None
@@ -65,7 +68,8 @@ class Ports:
         return self._ports[neighbour].is_open()
 
     def envelopes_for(self, receiver: int, message: Any, now: int) -> list[Envelope]:
-        """A message that the node sends becomes none if it is lost, and two if it is duplicated."""
+        """Return the envelopes for a message that the node sends: none if it is lost,
+        two if duplicated."""
         port, medium, sender = self._ports[receiver], self._medium, self._node
         if not port.is_open() or (medium.muted and (sender, receiver) in medium.muted):
             return []
@@ -81,6 +85,8 @@ class Ports:
         return envelopes
 
     def accept(self, envelope: Envelope) -> bool:
+        """Put an envelope in flight to this node and return True,
+        unless its link's epoch has ended."""
         port = self._ports.get(envelope[1])
         if port is None or port.epoch != envelope[3]:
             return False
@@ -88,7 +94,8 @@ class Ports:
         return True
 
     def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
-        """The news and the mail for one step."""
+        """Remove and return the link updates and the mail that the node gets
+        in its step at `now`."""
         flying, ports, waiting = self._flying, self._ports, self._waiting
         while flying and flying[0][0] <= now:
             _, sender, _, _, message = heapq.heappop(flying)
@@ -108,13 +115,14 @@ class Ports:
         return updates, mail
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
-        """The length, the sender and the receiver of each queue of mail that has arrived."""
+        """Yield the length, the sender and the receiver of each queue of mail that has arrived."""
         for u in self._waiting:
             if self._ports[u].has_mail():
                 yield len(self._ports[u].arrived), u, self._node
 
     def drain(self) -> tuple[Links, list[LinkUpdate], Queues]:
-        """The links as they are, and all the news and mail that the node has not taken yet."""
+        """Return the node's true links,
+        and all the link updates and mail that it has not yet taken."""
         updates: list[LinkUpdate] = []
         queues: Queues = {}
         for u in sorted(self._waiting):
@@ -126,7 +134,8 @@ class Ports:
         return self._links, updates, queues
 
     def next_tick(self, now: int) -> int | None:
-        """The tick in which there is next something to take. One that has passed means at once."""
+        """Return the next tick in which the node has mail or a notice.
+        A past tick means at once."""
         due = self._flying[0][0] if self._flying else None
         for u in self._waiting:
             port = self._ports[u]

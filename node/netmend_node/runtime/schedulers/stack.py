@@ -1,4 +1,4 @@
-"""Builds a node's layers beneath its protocol."""
+"""This module builds each node's stack, which is its protocol with the layers beneath it."""
 
 from __future__ import annotations
 
@@ -27,12 +27,14 @@ LAYERS: dict[str, type[Layer]] = {"alpha": Alpha, "spanner": OverSpanner, "relia
 
 
 class Stack:
-    """All that runs on one node for one protocol: the protocol, its layers, and their ports."""
+    """A stack is all that one node runs for one protocol: the protocol,
+    its layers and its ports."""
 
     __slots__ = ("bottom", "handover", "new_stage", "nodes", "own", "ports", "synchronizer")
 
     def __init__(self, nodes: Sequence[Node], ports: Ports) -> None:
-        """`nodes` go from the protocol itself down to the layer that sits on the links."""
+        """Make a stack of `nodes`, which go from the protocol down to the layer
+        that uses the links."""
         self.nodes, self.own, self.bottom, self.ports = nodes, nodes[0], nodes[-1], ports
         self.new_stage = False
         self.synchronizer: Alpha | None = None
@@ -42,16 +44,18 @@ class Stack:
             self.handover = layer if isinstance(layer, Handover) else self.handover
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
-        """The length, the sender and the receiver of each queue of mail at this node."""
+        """Yield the length, the sender and the receiver of each queue of mail at this node."""
         yield from self.ports.queues()
         if isinstance(self.bottom.protocol, Reliable):
             yield from self.bottom.protocol.queues()
 
     def drain(self) -> tuple[Links, Queues]:
-        """Tell the protocol all pending news. Return its true links and its undelivered mail."""
+        """Tell the protocol all pending link updates.
+        Return its true links and its undelivered mail."""
         links, updates, mail = self.ports.drain()
         self.own.update_links(updates)
-        # Between two stages a synchronizer's links are quiet, and it holds the next pulse's mail.
+        # Between two stages no mail is in flight beneath a synchronizer, but the synchronizer
+        # itself holds the mail for its next pulse.
         for pulse, inbox in sorted(self.synchronizer.inboxes.items()) if self.synchronizer else ():
             for sender, payload in inbox.items():
                 mail.setdefault(sender, deque()).append((pulse, payload))
@@ -61,7 +65,7 @@ class Stack:
 
 
 class Stacks:
-    """Builds the stacks of one protocol on one host. It is also the `Runtime` that layers see."""
+    """This builds the stacks of one protocol on one host. Layers see it as their `Runtime`."""
 
     def __init__(self, population: Population, layers: Sequence[str], medium: Medium) -> None:
         self.span = Span()
@@ -76,16 +80,23 @@ class Stacks:
 
     def begin_tick(self, span: Span | None) -> None:
         self.span = span or self.span
-        self._population.context.rescheduled.clear()  # The scheduler asks each node that ran.
+        # The tick scheduler does not need this list,
+        # since it reads the wake-up of each node that # ran.
+        self._population.context.rescheduled.clear()
         for post in self._posts:
             post.next_round()
 
     def build(self, own: Node, links: Links, epoch: int, inherited: Queues | None = None) -> Stack:
-        """`inherited` is the mail of a protocol that was busy before it got these layers."""
+        """Put the layers beneath a protocol's node, and return the stack.
+
+        `inherited` is the undelivered mail of a protocol that was busy before it got these layers.
+        """
         nodes, node_id = [own], own.protocol.id
         if inherited is not None:
             nodes.append(node := Node(self._contexts[Handover], node_id, links))
-            node.birth, node.wants_stage = 0, own.wants_stage  # It goes on where the protocol is.
+            # The handover layer does not start blank,
+            # but continues from the protocol's present # state.
+            node.birth, node.wants_stage = 0, own.wants_stage
             cast(Handover, node.protocol).queues = inherited
         for kind in self._layers:
             known = links if kind is self._layers[-1] else {}
@@ -106,7 +117,11 @@ class Stacks:
         return Node(self._helpers[protocol], node_id, {})
 
     def describe(self, message: Any) -> tuple[str, str]:
-        """A message as it is on a link, and the kind of the protocol's own within it, if any."""
+        """Return the text of a message with its layers' headers,
+        and the kind of the protocol's message.
+
+        The kind is empty if the message carries nothing from the protocol itself.
+        """
         kind = ""
 
         def describe_own(data: bytes) -> str:

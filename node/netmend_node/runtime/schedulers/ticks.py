@@ -1,4 +1,7 @@
-"""Runs one protocol's nodes on one host by ticks. A tick in which no node is due costs nothing."""
+"""This scheduler runs one protocol's nodes on one host by ticks, for networks with delays or loss.
+
+A tick in which no node is due costs nothing.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +33,7 @@ from netmend_node.runtime.schedulers.stack import Stack, Stacks
 
 
 class _TickRecord:
-    """What happened in one tick."""
+    """This collects what the nodes sent and received in one tick, for the tally and the logs."""
 
     def __init__(self, samples_outputs: bool = False) -> None:
         self.samples: list[OutputSample] | None = [] if samples_outputs else None
@@ -44,7 +47,10 @@ class _TickRecord:
 
 
 class TickScheduler:
-    """It takes over the nodes of the scheduler before it, with their mail and their wake-ups."""
+    """This scheduler runs nodes by ticks.
+
+    It takes over the nodes of the previous scheduler, with their mail and their wake-ups.
+    """
 
     def __init__(self, before: LockStepScheduler | TickScheduler, layers: tuple[str, ...]) -> None:
         self.population: Population = before.population
@@ -53,7 +59,7 @@ class TickScheduler:
         if isinstance(before, TickScheduler):
             self.medium = before.medium
         self.latest_arrival = 0
-        """The latest tick in which any mail from other hosts is due."""
+        """This is the latest tick in which any message from another host is due."""
         self._builder, self._agenda = Stacks(population, layers, self.medium), Agenda()
         self._record, self._queue_watch = _TickRecord(), QueueWatch()
         self._pack = msgpack.Packer().pack
@@ -64,7 +70,8 @@ class TickScheduler:
         for node_id in population.nodes:
             self._take_over(node_id, before)
         self._adopted = sorted(population.nodes) if layers else []
-        """The running nodes whose new layers have yet to start."""
+        """These nodes were taken over from the previous scheduler,
+        and their layers have yet to start."""
         self._sleepers = {v for v, stack in self._stacks.items() if stack.bottom.wants_stage}
 
     def run(self, order: Order) -> Tally:
@@ -73,7 +80,9 @@ class TickScheduler:
         self._builder.begin_tick(order.span)
         adopted, self._adopted, node_id = self._adopted, [], 0
         try:
-            for node_id in adopted:  # New layers must see the links as they were.
+            # New layers start before this tick's events are applied,
+            # so that they see the old # links.
+            for node_id in adopted:
                 self._step(node_id)
                 self._wake_handover(node_id)
             if order.events or order.new_stage:
@@ -89,11 +98,11 @@ class TickScheduler:
 
     @property
     def active(self) -> Sequence[int]:
-        """The nodes on which the protocol itself ran in the last tick."""
+        """The protocol itself, and not just a layer, ran on these nodes in the latest tick."""
         return self._record.active
 
     def stop(self, node_id: int) -> None:
-        """Forget a node, with the mail on its way to it."""
+        """Forget a node, together with the mail that is on its way to it."""
         self.population.remove(node_id)
         self._stacks.pop(node_id, None)
         self._next_pulses.pop(node_id, None)
@@ -101,7 +110,7 @@ class TickScheduler:
         self._sleepers.discard(node_id)
 
     def next_round(self) -> int | None:
-        """The next tick with work on this host."""
+        """Return the next tick in which a node on this host has work."""
         due = self._agenda.first()
         return due and max(due, self.round + 1)
 
@@ -130,6 +139,8 @@ class TickScheduler:
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
+        """Build the stack of a node that was already running,
+        and move its undelivered mail there."""
         node = self.population.nodes[node_id]
         if isinstance(before, LockStepScheduler):
             inbox, encode, links = (
@@ -149,7 +160,7 @@ class TickScheduler:
             self._plan(node_id, 0)
 
     def _wake_handover(self, node_id: int) -> None:
-        """Once its new layers have started, they may learn that a node has work left over."""
+        """Tell a node's newly started layers of any work that its protocol had left over."""
         stack, span = self._stacks[node_id], self._builder.span
         if stack.handover and (work := stack.handover.next_work) is not None:
             _, handover, *layers = stack.nodes
