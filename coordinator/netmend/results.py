@@ -134,13 +134,16 @@ class StageResult:
 
     def _repr_html_(self) -> str:
         is_timed = any(one.layers or one.ticks != one.rounds for one in self.protocols.values())
-        counts = ["rounds", "messages", *["ticks", "overhead_messages"] * is_timed, "size"]
+        timed_counts = ["ticks", "overhead_messages"] if is_timed else []
+        counts = ["rounds", "messages", *timed_counts, "size"]
         rows = [_row("th", ["protocol", "verdict", *counts, "added", "removed"])]
         for name, one in self.protocols.items():
             cells = [name, one.verdict, *(f"{getattr(one, key):,}" for key in counts)]
             witness = [one.witness.message] if one.witness else []
             rows.append(_row("td", [*cells, _some(one.added), _some(one.removed), *witness]))
-        changes = "; ".join(self.changes[:_MOST_SHOWN]) + "; …" * (len(self.changes) > _MOST_SHOWN)
+        changes = "; ".join(self.changes[:_MOST_SHOWN])
+        if len(self.changes) > _MOST_SHOWN:
+            changes += "; …"
         caption = _as_text(f"Stage {self.number}: {changes or 'build from nothing'}")
         return f"<table {_NO_FORMULAS}><caption>{caption}</caption>{''.join(rows)}</table>"
 

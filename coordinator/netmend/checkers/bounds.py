@@ -20,10 +20,8 @@ _UNITS = {"rounds": "round", "messages": "message", "size": "link"}
 
 def stated_rounds(selected: Selected, stage: StageFacts, timeout_s: float) -> int:
     """The protocol's own bound on the rounds of a stage, or 0 if it states no finite one."""
-    protocol: Any = selected.configured
-    stated: Any
-    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
-    if witness or _malformed(stated) or not stated.get("rounds", 0) < _MOST_ROUNDS:
+    stated, witness = _stated(selected, stage, timeout_s)
+    if witness or not stated.get("rounds", 0) < _MOST_ROUNDS:
         return 0
     return int(stated.get("rounds", 0))
 
@@ -40,10 +38,8 @@ def bounded(
 
     Limits on rounds and messages are for lock step, so they hold only if it `keeps_rounds`.
     """
-    protocol: Any = selected.configured
-    stated: Any
-    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
-    if witness := witness or _malformed(stated):
+    stated, witness = _stated(selected, stage, timeout_s)
+    if witness:
         return replace(result, witness=result.witness or witness) if is_enforced else result
     limits = {
         key: int(stated[key]) if isinstance(stated[key], Integral) else float(stated[key])
@@ -52,6 +48,12 @@ def bounded(
     }
     passed = _passed(result, limits) if is_enforced else None
     return replace(result, bounds=limits, witness=result.witness or passed)
+
+
+def _stated(selected: Selected, stage: StageFacts, timeout_s: float) -> tuple[Any, Witness | None]:
+    protocol: Any = selected.configured
+    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
+    return stated, witness or _malformed(stated)
 
 
 def _malformed(stated: object) -> Witness | None:

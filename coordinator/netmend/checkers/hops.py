@@ -47,9 +47,8 @@ def _widened(links: Adjacency, distances: Mapping[int, int], diameter: int, dead
         distances, outwards = _distances(links, source), not outwards
     sources = list(most)
     for first in range(0, len(sources), _SOURCES_AT_ONCE):
-        diameter = max(
-            diameter, _farthest(links, sources[first : first + _SOURCES_AT_ONCE], deadline)
-        )
+        together = sources[first : first + _SOURCES_AT_ONCE]
+        diameter = max(diameter, _farthest(links, together, deadline))
     return diameter
 
 

@@ -20,16 +20,8 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
                 raise Violation(
                     Node(node), f"has {leader!r:.80} as 'leader', which is not a node id"
                 )
+            follows = Node(node), "follows", Node(leader)
             if leader not in component:
-                raise Violation(Node(node), "follows", Node(leader), ", who cannot be reached")
+                raise Violation(*follows, ", who cannot be reached")
             if leader != (other := outputs[first]["leader"]):
-                parts = (
-                    Node(node),
-                    "follows",
-                    Node(leader),
-                    ", but",
-                    Node(first),
-                    "follows",
-                    Node(other),
-                )
-                raise Violation(*parts)
+                raise Violation(*follows, ", but", Node(first), "follows", Node(other))

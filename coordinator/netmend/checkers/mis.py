@@ -17,7 +17,8 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
         is_member = field_of(outputs, node, "in_set")
         if type(is_member) is not bool:
             raise Violation(Node(node), f"has {is_member!r:.80} as 'in_set', not True or False")
-        members |= {node} if is_member else set()
+        if is_member:
+            members.add(node)
     for node in graph:
         inside = members.intersection(graph[node])
         if node in members and inside:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -34,12 +35,12 @@ class Engine(ABC):
         """What a node stores for each protocol."""
 
     @abstractmethod
-    def process_of(self, node: int) -> dict[str, Any]:
-        """The `pid` that hosts a node, and what else is known of that process."""
-
-    @abstractmethod
     def close(self) -> None:
         """Stop everything that the engine started."""
+
+    def process_of(self, node: int) -> dict[str, Any]:
+        """The `pid` that hosts a node, and what else is known of that process."""
+        return {"pid": os.getpid()}
 
     def halt(self, nodes: Sequence[int]) -> None:
         """Make nodes miss the next round, to repeat a recorded loss."""

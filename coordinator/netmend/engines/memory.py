@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from netmend.engines.base import Engine
 from netmend_node import Protocol
@@ -33,9 +31,6 @@ class MemoryEngine(Engine):
 
     def state(self, node: int) -> Sequence[dict[str, str]]:
         return self.host.state(node)
-
-    def process_of(self, node: int) -> dict[str, Any]:
-        return {"pid": os.getpid()}
 
     def close(self) -> None:
         self.host.close()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import os
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -29,11 +28,10 @@ class Race(NamedTuple):
     """Each node's share, in a coordinator's first race."""
 
     def to_json(self) -> dict[str, Any]:
-        frames_from_dead_peers = [one for one in self.frames_from_dead_peers if one[2]]
+        frames = [one for one in self.frames_from_dead_peers if one[2]]
         stored = {
             "blank": sorted(self.blank),
-            "last_words": frames_from_dead_peers
-            and base64.b64encode(msgpack.packb(frames_from_dead_peers)).decode(),
+            "last_words": frames and base64.b64encode(msgpack.packb(frames)).decode(),
             "owners": self.owners,
         }
         return {"steps": sorted(self.steps.items())} | {k: v for k, v in stored.items() if v}
@@ -83,9 +81,8 @@ class ReplayEngine(Engine):
             pass
         while self._take_turns():
             pass
-        return total_by_protocol(
-            tick, [scheduler.tallies() for scheduler in self._schedulers.values()]
-        )
+        by_share = [scheduler.tallies() for scheduler in self._schedulers.values()]
+        return total_by_protocol(tick, by_share)
 
     def outputs(self) -> Sequence[Outputs]:
         by_share = [scheduler.host.outputs() for scheduler in self._schedulers.values()]
@@ -94,9 +91,6 @@ class ReplayEngine(Engine):
     def state(self, node: int) -> Sequence[dict[str, str]]:
         scheduler = self._schedulers.get(self._owners[node])
         return scheduler.host.state(node) if scheduler else [{}] * len(self._protocols)
-
-    def process_of(self, node: int) -> dict[str, Any]:
-        return {"pid": os.getpid()}
 
     def halt(self, nodes: Sequence[int]) -> None:
         """The record says who took part."""
@@ -132,11 +126,9 @@ class ReplayEngine(Engine):
         for (sender, receiver), frames in self._frames.items():
             while frames and receiver in self._schedulers:
                 self._schedulers[receiver].receive(sender, frames.popleft())
-        turns = [
-            (share, one)
-            for share, scheduler in self._schedulers.items()
-            for one in scheduler.runnable()
-        ]
-        for share, number in turns:
-            self._post(share, self._schedulers[share].step(number))
-        return bool(turns)
+        has_run = False
+        for share, scheduler in self._schedulers.items():
+            for number in scheduler.runnable():
+                self._post(share, scheduler.step(number))
+                has_run = True
+        return has_run

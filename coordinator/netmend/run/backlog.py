@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import insort
+from bisect import bisect_right, insort
 from collections.abc import Collection
 from dataclasses import dataclass
 from operator import attrgetter
@@ -49,17 +49,15 @@ class Backlog:
         self._partial_crashes += 1
 
     def release(self, now: int, only_one: bool) -> list[Event]:
-        count = 0
-        while (
-            count < len(self._held) and self._held[count].round <= now and not (only_one and count)
-        ):
-            count += 1
+        count = self.count_due(now)
+        if only_one:
+            count = min(count, 1)
         released, self._held = self._held[:count], self._held[count:]
         self._partial_crashes -= sum(one.crashed_node is not None for one in released)
         return [event for one in released for event in one.events]
 
     def count_due(self, now: int) -> int:
-        return sum(one.round <= now for one in self._held)
+        return bisect_right(self._held, now, key=attrgetter("round"))
 
     def shift(self, rounds: int) -> None:
         """For the next stage."""

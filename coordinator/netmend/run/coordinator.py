@@ -45,7 +45,8 @@ class Coordinator:
         self.stage: OpenStage | None = None
         """The stage in progress, which stays open between commands while a user steps."""
         self.watchers = Watchers(list(self._checkers), self.names)
-        self.watchers.entries += [journal.append] if journal else []
+        if journal:
+            self.watchers.entries.append(journal.append)
         self._tracks = Tracks(plan, self.graph)
         self._outage = Outage(engine)
         self._stage_count, self._digest = 0, ""
@@ -201,7 +202,7 @@ class Coordinator:
         self._outage.absent.difference_update(self.engine.take_returns())
         if back := sorted(self._outage.lost - self._outage.absent):
             stage = self._open()
-            stage.faults.append(f"{self.listed(back)} rejoined")
+            stage.faults.append(f"{name_list([self.names[node] for node in back])} rejoined")
             self._inject(stage, recoveries(back))
             self.finish()
 
@@ -225,9 +226,6 @@ class Coordinator:
             yield
         finally:
             self.watchers.messages.remove(listener)
-
-    def listed(self, nodes: Sequence[int]) -> str:
-        return name_list([self.names[node] for node in nodes])
 
     def _open(self, batch: Batch = (), corrections: Corrections | None = None) -> OpenStage:
         self._tracks.prepare(batch)

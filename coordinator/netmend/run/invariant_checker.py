@@ -58,7 +58,9 @@ class InvariantChecker:
             return
         rounds = [(at, list(own)) for at, own in groupby(sorted(self._unjudged), itemgetter(0))]
         self._unjudged, first = [], track.clock.first_round
-        for at, changed in rounds or [(order.round, [])] * (bool(order.events) and not is_pulsed):
+        if not rounds and order.events and not is_pulsed:
+            rounds = [(order.round, [])]
+        for at, changed in rounds:
             for _, node, packed, _ in changed:
                 before, self._outputs[node] = self._outputs[node], unpack_output(packed)
                 if judging and self._watches_decisions:

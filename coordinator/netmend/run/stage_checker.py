@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from netmend.checkers import Judge
 from netmend.checkers.bounds import bounded, stated_rounds
-from netmend.checkers.stage_facts import GraphHistory
+from netmend.checkers.stage_facts import GraphHistory, StageFacts
 from netmend.model.graph import Link, LiveGraph, Past
 from netmend.model.plan import Plan, Selected
 from netmend.model.structure import Structure
@@ -65,9 +65,7 @@ class StageChecker:
         graph.past = Past(stage.replaced)
         graph_history = GraphHistory(graph, self._chosen.configured.serial)
         graph_history.changes_in_run = self._changes_in_run
-        facts = graph_history.record(
-            stage.number, stage.injections, stage.rebuilt, track.totals.restarted
-        )
+        facts = _facts(graph_history, stage, track)
         return stated_rounds(self._chosen, facts, self._rules.node_timeout_s)
 
     def result(self, stage: OpenStage, track: Track, checking: Checking) -> ProtocolResult:
@@ -156,11 +154,8 @@ class StageChecker:
     ) -> ProtocolResult:
         if not self._history:
             return result
-        totals = track.totals
-        facts = self._history.record(
-            stage.number, stage.injections, stage.rebuilt, totals.restarted
-        )
-        if totals.broken:
+        facts = _facts(self._history, stage, track)
+        if track.totals.broken:
             return result
         timeout_s, is_enforced = self._rules.node_timeout_s, self._rules.bounds != "shown"
         return bounded(result, self._chosen, facts, timeout_s, track.keeps_rounds, is_enforced)
@@ -192,3 +187,7 @@ class StageChecker:
 
     def _named(self, links: Iterable[Link]) -> list[NamedLink]:
         return [(self._graph.names[u], self._graph.names[v]) for u, v in links]
+
+
+def _facts(history: GraphHistory, stage: OpenStage, track: Track) -> StageFacts:
+    return history.record(stage.number, stage.injections, stage.rebuilt, track.totals.restarted)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from netmend.errors import InputError
 from netmend.model.changes import Batch, Step
@@ -70,8 +70,8 @@ def next_round_of(coordinator: Coordinator) -> Round:
     names, stage, outputs = coordinator.names, coordinator.stage, {}
     assert stage is not None
     with ExitStack() as stack:
-        for number, listeners in enumerate(coordinator.watchers.output_samples):
-            listeners.append(note := partial(_keep_samples, coordinator, number))
+        for track, listeners in zip(stage.tracks, coordinator.watchers.output_samples, strict=True):
+            listeners.append(note := partial(_keep_samples, track.totals.sampled_outputs))
             stack.callback(listeners.remove, note)
         messages, rounds = Stepper(coordinator).step([Step(1)])
     for chosen, track in zip(coordinator.plan.protocols, stage.tracks, strict=True):
@@ -83,9 +83,5 @@ def next_round_of(coordinator: Coordinator) -> Round:
     return Round(rounds - 1, messages, outputs)
 
 
-def _keep_samples(
-    coordinator: Coordinator, number: int, output_samples: Sequence[OutputSample]
-) -> None:
-    assert coordinator.stage is not None
-    sampled_outputs = coordinator.stage.tracks[number].totals.sampled_outputs
-    sampled_outputs.update((node, unpack_output(packed)) for _, node, packed, _ in output_samples)
+def _keep_samples(outputs: dict[int, Any], samples: Sequence[OutputSample]) -> None:
+    outputs.update((node, unpack_output(packed)) for _, node, packed, _ in samples)

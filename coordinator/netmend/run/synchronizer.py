@@ -208,17 +208,15 @@ class OpenStage:
             listener(Progress(self.number, self.now, sum(t.totals.messages for t in self.tracks)))
 
     def _record(self, number: int, now: int, order: Order, tally: Tally) -> None:
+        track = self.tracks[number]
         if recorded := self.recorded_failures.get(number):
-            tally = recorded.cut(self.tracks[number].totals, now, tally)
-        self.tracks[number].record(now, tally)
+            tally = recorded.cut(track.totals, now, tally)
+        track.record(now, tally)
         if tally.trace:
             self._watchers.tell_messages(now, number, tally.trace)
         if invariant_checker := self._invariant_checkers[number]:
-            invariant_checker.follow(
-                self.tracks[number],
-                order,
-                tally.output_samples,
-                self._judging and not tally.failure,
-            )
-        for listener in list(self._watchers.output_samples[number]) if tally.output_samples else ():
-            listener(tally.output_samples)
+            is_judged = self._judging and not tally.failure
+            invariant_checker.follow(track, order, tally.output_samples, is_judged)
+        if tally.output_samples:
+            for listener in list(self._watchers.output_samples[number]):
+                listener(tally.output_samples)

@@ -26,20 +26,10 @@ class TimedTrack(Track):
     def set_conditions(self, events: Iterable[Event]) -> None:
         self._conditions += events
 
-    @property
-    def limit(self) -> int:
-        return self.limits.rounds if self.keeps_rounds else self.limits.ticks
-
     def order(self, now: int) -> Order:
-        order = self._order(now)
+        order = self._order(now)._replace(layers=self.layers, samples_outputs=self.is_sampled)
         events, self._conditions, self._is_new = [*order.events, *self._conditions], [], False
-        link_epoch = order.round + 1
-        return order._replace(
-            events=events,
-            layers=self.layers,
-            link_epoch=link_epoch,
-            samples_outputs=self.is_sampled,
-        )
+        return order._replace(events=events, link_epoch=order.round + 1)
 
     def _next_tick(self, now: int) -> int | None:
         return now if self._conditions or self._is_new else super()._next_tick(now)
@@ -112,9 +102,6 @@ class PulsedTrack(TimedTrack):
     def _is_busy(self) -> bool:
         return self._work is not None
 
-    def _has_leftovers(self) -> bool:
-        return self._work is not None or bool(self._held)
-
     def _cut_short(self, last: int) -> None:
         self.totals.rounds = last = max(last, self.totals.rounds)
         self.clock.due = None if self._work is None else max(0, self._work - last - 1)
@@ -166,10 +153,12 @@ class PulsedTrack(TimedTrack):
             closed = first_round + (self._landed or 0)
             return Span(closed, closed)
         ends = [self._deadline() + 1]
-        ends += [self._held.first_round] if self._held and self.interruptible else []
+        if self._held and self.interruptible:
+            ends.append(self._held.first_round)
         if (last := limits.last_round) is not None:
             ends.append(last if self._held and self._span.first < first_round + last else last + 1)
-        ends += [limits.until] if self._is_free and limits.until is not None else []
+        if self._is_free and limits.until is not None:
+            ends.append(limits.until)
         return self._span._replace(until=first_round + min(ends))
 
     def _record_time(self, now: int, tally: Tally) -> None:

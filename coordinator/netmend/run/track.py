@@ -113,11 +113,8 @@ class Track:
         """Whether `--rounds` had cut the stage before this one short."""
         self.was_interrupted = False
         """Whether `--rounds` made it take changes that it would otherwise have waited with."""
-        self.serial, self.interruptible, self.is_static = (
-            spec.serial,
-            spec.interruptible,
-            spec.static,
-        )
+        self.serial, self.interruptible = spec.serial, spec.interruptible
+        self.is_static = spec.static
         self.is_sampled = False
         self.due = clock.due
         """The next tick of the stage with mail or a wake-up."""
@@ -150,11 +147,6 @@ class Track:
         due, last = self._next_tick(now), self.limits.last_round
         return None if due is not None and last is not None and due > last else due
 
-    @property
-    def limit(self) -> int:
-        """The rounds that the stage may take after its last change, or the ticks if it has none."""
-        return self.limits.rounds
-
     def is_overdue(self, now: int) -> bool:
         return now > self._deadline()
 
@@ -173,9 +165,8 @@ class Track:
         # To a protocol that changes must wait for, each batch of them is a stage.
         new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
         reset, self._reset = self._reset, False
-        return Order(
-            self.clock.first_tick + now, events, new_stage, reset, samples_outputs=self.is_sampled
-        )
+        tick = self.clock.first_tick + now
+        return Order(tick, events, new_stage, reset, samples_outputs=self.is_sampled)
 
     def record(self, now: int, tally: Tally) -> None:
         totals, first_tick = self.totals, self.clock.first_tick
@@ -220,7 +211,7 @@ class Track:
         return earliest([self.due, None if last is None or last < now else last])
 
     def _has_leftovers(self) -> bool:
-        return self.due is not None or bool(self._held)
+        return self._is_busy() or bool(self._held)
 
     def _cut_short(self, last: int) -> None:
         self.totals.rounds = self.totals.ticks = last = max(last, self.totals.ticks)
@@ -266,7 +257,8 @@ class Track:
 
     def _deadline(self) -> int:
         """A change that had to wait gets the whole limit, from the round in which it was told."""
-        return max(self._last_fed() + self.limit, min(self._own_bound, _LATEST_DEADLINE))
+        limit = self.limits.rounds if self.keeps_rounds else self.limits.ticks
+        return max(self._last_fed() + limit, min(self._own_bound, _LATEST_DEADLINE))
 
     def _last_fed(self) -> int:
         return max(self.limits.last_injection, self._fed_at)

@@ -46,29 +46,7 @@ class Tracks:
         limit = self._plan.round_limit(self._graph.wired_count)
         self.limits = StageLimits(limit, length=self._plan.rules.rounds)
         self.allow_for([])
-        tracks: list[Track] = []
-        for number, (chosen, layers) in enumerate(
-            zip(self._plan.protocols, self._layers, strict=True)
-        ):
-            clock = self._clocks[number]
-            common = (
-                chosen.spec,
-                clock,
-                self.limits,
-                corrections,
-                self._graph.restart_events,
-            )
-            if layers is None:
-                tracks.append(Track(*common))
-                continue
-            kind = PulsedTrack if {*layers} - {"reliable"} else TimedTrack
-            is_new, is_free = (
-                layers != self._layers_in_place[number],
-                self._plan.rules.network.is_free,
-            )
-            if is_new and layers and clock.due is not None:
-                clock.is_broken = not corrections.make(Correction.HAND_OVER)
-            tracks.append(kind(*common, layers=layers, is_new=is_new, is_free=is_free))
+        tracks = [self._track(number, corrections) for number in range(len(self._clocks))]
         self._layers_in_place = self._layers
         return tracks
 
@@ -91,3 +69,14 @@ class Tracks:
         limits.crossing = crossing = slowness(rules.network, longest)
         limits.ticks = min(limits.rounds * (1 if rules.max_rounds else crossing), 2**60)
         limits.patience = min(_PATIENCE_IN_DELAYS * crossing, limits.ticks // 2)
+
+    def _track(self, number: int, corrections: Corrections) -> Track:
+        spec, clock = self._plan.protocols[number].spec, self._clocks[number]
+        common = spec, clock, self.limits, corrections, self._graph.restart_events
+        if (layers := self._layers[number]) is None:
+            return Track(*common)
+        is_new = layers != self._layers_in_place[number]
+        if is_new and layers and clock.due is not None:
+            clock.is_broken = not corrections.make(Correction.HAND_OVER)
+        kind = PulsedTrack if {*layers} - {"reliable"} else TimedTrack
+        return kind(*common, layers=layers, is_new=is_new, is_free=self._plan.rules.network.is_free)

@@ -19,7 +19,7 @@ _STEPS_FOR_A_LINK = 4
 
 
 class _TooMuchWork(Exception):
-    pass
+    """The local check has used up its steps, so Kruskal's algorithm is quicker."""
 
 
 class _Sets(dict[int, int]):
@@ -116,7 +116,9 @@ class MstCertificate:
                     del fronts[piece]
         piece_of = {node: pieces.find(piece) for node, piece in finder.items()}
         for node, piece in piece_of.items():
-            for other in self._graph.wired[node] if piece not in fronts else ():
+            if piece in fronts:
+                continue
+            for other in self._graph.wired[node]:
                 if piece_of.get(other) != piece:
                     yield link_between(node, other)
 

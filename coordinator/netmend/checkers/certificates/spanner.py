@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
-from netmend.checkers.certificates.base import Doubt, Outputs, agree, neighbours_in
+from netmend.checkers.certificates.base import Doubt, Outputs, agree, neighbours_in, require
 from netmend.checkers.fields import setting
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.weights import as_held, as_written
@@ -69,7 +69,9 @@ class SpannerCertificate:
             for node in front:
                 for other in far[1].keys() & chosen[node]:
                     return [*_way_back(trail, node)[::-1], *_way_back(far[1], other)]
-            reached = {other: node for node in front * bool(hops_left) for other in chosen[node]}
+            if not hops_left:
+                break
+            reached = {other: node for node in front for other in chosen[node]}
             near = [other for other in reached if other not in trail], reached | trail
             if not near[0]:
                 break
@@ -89,8 +91,9 @@ class SpannerCertificate:
                 trail[node] = last
                 for other in self._chosen[node]:
                     heapq.heappush(heap, (length + wired[node][other], other, node))
-        path = _way_back(trail, v) if v in trail else []
-        for exact in (as_held, as_written) if path else ():
+        require(v in trail)
+        path = _way_back(trail, v)
+        for exact in (as_held, as_written):
             limit = self._stretch * (1 + exact(self._epsilon)) * exact(wired[u][v])
             if sum(exact(wired[a][b]) for a, b in pairwise(path)) <= limit:
                 return path

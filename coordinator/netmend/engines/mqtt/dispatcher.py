@@ -153,15 +153,14 @@ class Dispatcher:
         while not (connection.done() or stop.done()):
             if self.admitting:
                 vacancies = len(self.roster.members) - len(self.roster.leases)
-                beacon = wire.Beacon(self.epoch, time.monotonic(), vacancies * self.advertising)
+                advertised = vacancies if self.advertising else 0
+                beacon = wire.Beacon(self.epoch, time.monotonic(), advertised)
                 self._connection.publish(self._wire.beacon, self._wire.encode(beacon), urgent=True)
                 self._unanswered_beacons += 1
             await asyncio.wait([connection, stop], timeout=BEACON_S, return_when="FIRST_COMPLETED")
         if self._end_workers and self.admitting:
-            for agent in [
-                *(lease.agent for lease in self.roster.leases.values()),
-                *self.roster.spares,
-            ]:
+            holders = [lease.agent for lease in self.roster.leases.values()]
+            for agent in [*holders, *self.roster.spares]:
                 self.roster.tell(agent, wire.End(self.epoch))
             await self._connection.flush()
         for task in (tasks := (connection, stop, diagnosis)):
@@ -224,9 +223,8 @@ class Dispatcher:
             case wire.Alive():
                 roster.on_heartbeat(packet)
             case wire.Waiting(agent, token, number, missing):
-                if (lease := roster.on_word(agent, token)) and (
-                    call := self._awaits(number, lease.share)
-                ):
+                lease = roster.on_word(agent, token)
+                if lease and (call := self._awaits(number, lease.share)):
                     call.short_of_frames.add(lease.share)
                     if any(sender in roster.losses for sender in missing):
                         roster.evict(lease, "lost mail that its dead sender cannot repeat")

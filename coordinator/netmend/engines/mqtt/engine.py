@@ -24,11 +24,7 @@ from netmend.model.plan import Plan
 from netmend_node import __version__
 from netmend_node.agent.wire import Task
 from netmend_node.loader import code_fingerprint
-from netmend_node.runtime.orders import (
-    Outputs,
-    Setup,
-    Tick,
-)
+from netmend_node.runtime.orders import Outputs, Setup, Tick
 
 _LOCAL_START_S = 120
 _REVIVE_S = 20
@@ -92,9 +88,8 @@ class MqttEngine(Engine):
         self._end_workers = False
 
     def dropped_packets(self) -> int:
-        return self._dispatcher.dropped + sum(
-            lease.dropped for lease in list(self._roster.leases.values())
-        )
+        leases = list(self._roster.leases.values())
+        return self._dispatcher.dropped + sum(lease.dropped for lease in leases)
 
     def close(self) -> None:
         self._cleanup.close()
