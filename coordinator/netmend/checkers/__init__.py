@@ -63,7 +63,7 @@ class Judge:
     ) -> None:
         self._name, self._graph, self._timeout_s = selected.name, graph, timeout_s
         protocol = selected.configured
-        self.has_a_say = bool(imposed) or has_checker(selected)
+        self.has_checks = bool(imposed) or has_checker(selected)
         # A protocol may fix `root` or `stretch` as a plain attribute instead of a parameter.
         own = imposed or {key: getattr(protocol, key, None) for key in dir(protocol)}
         self._settings = {**own, "n": graph.capacity}

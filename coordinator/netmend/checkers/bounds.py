@@ -46,8 +46,8 @@ def bounded(
         for key in (_UNITS if keeps_rounds else ["size"])
         if key in stated and stated[key] <= sys.float_info.max
     }
-    passed = _passed(result, limits) if is_enforced else None
-    return replace(result, bounds=limits, witness=result.witness or passed)
+    exceeded = _exceeded(result, limits) if is_enforced else None
+    return replace(result, bounds=limits, witness=result.witness or exceeded)
 
 
 def _stated(selected: Selected, stage: StageFacts, timeout_s: float) -> tuple[Any, Witness | None]:
@@ -69,7 +69,7 @@ def _malformed(stated: object) -> Witness | None:
     return None
 
 
-def _passed(result: ProtocolResult, limits: Mapping[str, float]) -> Witness | None:
+def _exceeded(result: ProtocolResult, limits: Mapping[str, float]) -> Witness | None:
     excesses = [
         f"{used:,} {_UNITS[key]}{'s' * (used != 1)}, where its bound on {key} is {most:,.15g}"
         for key, most in limits.items()

@@ -22,7 +22,9 @@ class MemoryEngine(Engine):
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
         if self._halted:
-            tick = tick._replace(orders=[order and self._spare(order) for order in tick.orders])
+            tick = tick._replace(
+                orders=[order and self._without_halted(order) for order in tick.orders]
+            )
             self._halted.clear()
         return self.host.run(tick)
 
@@ -43,5 +45,5 @@ class MemoryEngine(Engine):
             for node in nodes:
                 scheduler.stop(node)
 
-    def _spare(self, order: Order) -> Order:
+    def _without_halted(self, order: Order) -> Order:
         return order._replace(events=[e for e in order.events if e[0] not in self._halted])

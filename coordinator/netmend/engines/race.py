@@ -77,7 +77,7 @@ class ReplayEngine(Engine):
         for share, scheduler in self._schedulers.items():
             self._post(share, scheduler.begin(parts[share]))
         steps = {share: deque(own) for share, own in race.steps.items()}
-        while sum(self._retrace(share, own) for share, own in steps.items()):
+        while sum(self._replay_steps(share, own) for share, own in steps.items()):
             pass
         while self._take_turns():
             pass
@@ -109,7 +109,7 @@ class ReplayEngine(Engine):
         for receiver, remote_mail in frames.items():
             self._frames[sender, receiver].append(remote_mail)
 
-    def _retrace(self, share: int, steps: deque[int]) -> int:
+    def _replay_steps(self, share: int, steps: deque[int]) -> int:
         """Take a share's steps until one needs a frame that is yet to be sent. Say how many."""
         scheduler, before = self._schedulers[share], len(steps)
         while steps:

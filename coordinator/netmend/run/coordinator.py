@@ -290,7 +290,9 @@ class Coordinator:
         self._tracks.prepare(changes)
         effects = list(map(self.graph.apply, changes))
         results = (entry.result["protocols"][name] for name in self._checkers)
-        self._tracks.pass_over((one["rounds"], one.get("ticks", one["rounds"])) for one in results)
+        self._tracks.skip_recorded_stage(
+            (one["rounds"], one.get("ticks", one["rounds"])) for one in results
+        )
         self._tracks.allow_for(effects)
         self._outage.lost, self._digest = set(entry.lost), entry.result["digest"]
         self._stage_count += 1

@@ -51,7 +51,7 @@ class InvariantChecker:
         if order.reset:
             self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), _Outputs(), []
         for event in order.events:
-            self._hear(event)
+            self._apply_event(event)
         self._unjudged += output_samples
         is_pulsed = order.span is not None
         if is_pulsed and track.due is not None:  # Some nodes have yet to get to those pulses.
@@ -85,7 +85,7 @@ class InvariantChecker:
         given = self._graph.copy(as_view=True), MappingProxyType(self._outputs)
         return verdict_of(self._name, "invariant", self._timeout_s, self._invariant, *given)
 
-    def _hear(self, event: Event) -> None:
+    def _apply_event(self, event: Event) -> None:
         graph, (node, event_kind, detail) = self._graph, event
         if event_kind == EventKind.START:
             graph.add_node(node, name=self._live.names[node], input=None)

@@ -79,11 +79,11 @@ class StageChecker:
         added, removed, outputs_changed = structure.update(fresh, gone)
         self._changes_in_run += sum(len(one.links) + len(one.crashed) for one in stage.replaced)
         warnings = self._new_warnings(track)
-        witness = self._breakdown(track)
+        witness = self._witness_if_broken(track)
         self._judge.certificates.note(
             (*structure.changed, *stage.changed_nodes), stage.changed_links
         )
-        checked = witness is None and bool(checking) and self._judge.has_a_say
+        checked = witness is None and bool(checking) and self._judge.has_checks
         if checked:
             witness = totals.violation or self._judge.verdict(structure.outputs, checking == "full")
         result = ProtocolResult(
@@ -131,11 +131,11 @@ class StageChecker:
 
     def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
         """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
-        is_used_to_it = self._chosen.spec.assumes.rounds is not None
+        assumes_rounds = self._chosen.spec.assumes.rounds is not None
         self._was_interrupted &= not track.totals.restarted
         self._was_interrupted |= track.was_interrupted
         witness = result.witness
-        if witness is None or is_used_to_it:
+        if witness is None or assumes_rounds:
             return result
         is_unfinished = witness.kind == "check" and track.clock.due is not None
         if self._was_interrupted and not is_unfinished:
@@ -160,7 +160,7 @@ class StageChecker:
         timeout_s, is_enforced = self._rules.node_timeout_s, self._rules.bounds != "shown"
         return bounded(result, self._chosen, facts, timeout_s, track.keeps_rounds, is_enforced)
 
-    def _breakdown(self, track: Track) -> Witness | None:
+    def _witness_if_broken(self, track: Track) -> Witness | None:
         names, totals = self._graph.names, track.totals
         if totals.failure:
             node, problem, traceback, kind, _ = totals.failure

@@ -94,7 +94,7 @@ class OpenStage:
             self.changed_links.update(effect.replaced.links)
         for track in self.tracks:
             track.set_conditions(conditions)
-            if injection.real and track.is_upset_by(injection, self.now):
+            if injection.real and track.must_restart_after(injection, self.now):
                 self._restart(track, self._graph.start_events())
             elif track.is_static and told:
                 track.hold(self._graph.restart_events(), (), self.now)
@@ -189,11 +189,11 @@ class OpenStage:
         followed = zip(
             self.tracks, self._invariant_checkers, watchers.output_samples, due, strict=True
         )
-        for number, (track, invariant_checker, onlookers, when) in enumerate(followed):
+        for number, (track, invariant_checker, sample_listeners, when) in enumerate(followed):
             if when == now and track.is_overdue(now):
                 track.allow_for_own_bound(self._own_bounds[number](self, track), now)
                 track.totals.unsettled = track.is_overdue(now)
-            track.is_sampled = bool(invariant_checker or onlookers)
+            track.is_sampled = bool(invariant_checker or sample_listeners)
             orders.append(track.order(now) if when == now and not track.totals.unsettled else None)
         if not any(orders):
             return

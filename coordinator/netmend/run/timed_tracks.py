@@ -54,12 +54,12 @@ class TimedTrack(Track):
         self._record_round(traffic.last_round)
         if traffic.longest_queue:
             totals.longest_queue = max(totals.longest_queue or (0, 0, 0), traffic.longest_queue)
-        is_late = limits.until is None and now > limits.last_injection + limits.patience
+        is_late = limits.until is None and now > limits.last_injection + limits.mute_timeout
         if traffic.silenced and is_late and "reliable" in self.layers:
             totals.unsettled, totals.silenced = True, traffic.silenced
 
     def _record_round(self, round: int) -> None:
-        self.totals.rounds = max(self.totals.rounds, self._fed_at, round - self.clock.first_tick)
+        self.totals.rounds = max(self.totals.rounds, self._told_at, round - self.clock.first_tick)
 
 
 class PulsedTrack(TimedTrack):
@@ -95,7 +95,7 @@ class PulsedTrack(TimedTrack):
         is_next = self.due is None and self._work is not None and self._work == self._next_pulse()
         return is_next and (self._work or 0) > self._deadline()
 
-    def is_upset_by(self, crashes: Injection, now: int) -> bool:
+    def must_restart_after(self, crashes: Injection, now: int) -> bool:
         """Neighbours would see the crash in different pulses, which no protocol expects."""
         return self._is_in_the_middle(crashes, now) or self._next_pulse() is not None
 

@@ -58,9 +58,9 @@ class StageLimits:
     rounds: int = 0
     ticks: int = 0
     """The same, for a protocol whose rounds are ticks."""
-    patience: int = 0
+    mute_timeout: int = 0
     """The ticks after which a muted link that is still being tried will be tried for ever."""
-    crossing: int = 1
+    longest_delay: int = 1
     """The most ticks that a message takes."""
     length: int | None = None
     """The round with which a stage ends, quiet or not."""
@@ -119,7 +119,7 @@ class Track:
         self.due = clock.due
         """The next tick of the stage with mail or a wake-up."""
         self._held = clock.backlog
-        self._fed_at = 0
+        self._told_at = 0
         """The round of the stage in which it last got a change."""
         self._last_order = -2
         self._reset = False
@@ -127,7 +127,7 @@ class Track:
     def hold(self, events: list[Event], reached: Collection[int], now: int) -> None:
         """One change. If it is a crash, its last mail may have `reached` some."""
         if reached and self.interruptible:
-            later = now + (1 if self.keeps_rounds else self.limits.crossing)
+            later = now + (1 if self.keeps_rounds else self.limits.longest_delay)
             self._held.add_partial_crash(events, reached, now, later)
         else:
             self._held.add(events, now)
@@ -153,12 +153,12 @@ class Track:
     def allow_for_own_bound(self, rounds: int, now: int) -> None:
         """Let an overdue stage go on, if the protocol states that it may take this many rounds."""
         before = self._own_bound
-        self._own_bound = rounds if self.keeps_rounds else rounds * self.limits.crossing
+        self._own_bound = rounds if self.keeps_rounds else rounds * self.limits.longest_delay
         if self.is_overdue(now) or not self._corrections.make(Correction.OWN_BOUND):
             self._own_bound = before
 
     def time_allowed(self) -> int:
-        return self._deadline() - self._last_fed()
+        return self._deadline() - self._last_change()
 
     def order(self, now: int) -> Order:
         events = self._release(now) if self._held and self._takes_events(now) else []
@@ -196,7 +196,7 @@ class Track:
             clock.first_round + totals.rounds + 1 if self.keeps_rounds else clock.first_tick
         )
 
-    def is_upset_by(self, crashes: Injection, now: int) -> bool:
+    def must_restart_after(self, crashes: Injection, now: int) -> bool:
         """Whether it cannot take real crashes, which wait for no one."""
         return not self.interruptible and self._is_in_the_middle(crashes, now)
 
@@ -235,9 +235,9 @@ class Track:
         events = self._held.release(now, self.serial and not is_last)
         if not events:
             return events
-        self._fed_at = now
+        self._told_at = now
         if not (self.interruptible or self.is_static) and (self._is_busy() or is_crowded):
-            if self._must_be_spared():
+            if self._honours_needs_quiet():
                 self._held.release(now, only_one=False)
                 self.totals.restarted = True
                 return self._restart_events()
@@ -246,10 +246,10 @@ class Track:
 
     def _starts_stage(self, now: int) -> bool:
         if now == 0 and self.began_busy and self.clock.wants_stage and not self.interruptible:
-            return not self._must_be_spared()
+            return not self._honours_needs_quiet()
         return now == 0
 
-    def _must_be_spared(self) -> bool:
+    def _honours_needs_quiet(self) -> bool:
         return self._needs_quiet and self._corrections.make(Correction.NEEDS_QUIET)
 
     def _is_busy(self) -> bool:
@@ -258,10 +258,10 @@ class Track:
     def _deadline(self) -> int:
         """A change that had to wait gets the whole limit, from the round in which it was told."""
         limit = self.limits.rounds if self.keeps_rounds else self.limits.ticks
-        return max(self._last_fed() + limit, min(self._own_bound, _LATEST_DEADLINE))
+        return max(self._last_change() + limit, min(self._own_bound, _LATEST_DEADLINE))
 
-    def _last_fed(self) -> int:
-        return max(self.limits.last_injection, self._fed_at)
+    def _last_change(self) -> int:
+        return max(self.limits.last_injection, self._told_at)
 
     def _takes_events(self, now: int) -> bool:
         """One that is never quiet gets its changes at the two ends of a stage."""

@@ -14,7 +14,7 @@ from netmend.run.timed_tracks import PulsedTrack, TimedTrack
 from netmend.run.track import Clock, StageLimits, Track
 from netmend_node.runtime.schedulers.medium import delay_of_weight
 
-_PATIENCE_IN_DELAYS = 100
+_MUTE_TIMEOUT_IN_DELAYS = 100
 
 
 class Tracks:
@@ -50,7 +50,7 @@ class Tracks:
         self._layers_in_place = self._layers
         return tracks
 
-    def pass_over(self, lengths: Iterable[tuple[int, int]]) -> None:
+    def skip_recorded_stage(self, lengths: Iterable[tuple[int, int]]) -> None:
         """A stage from the journal, with each protocol's rounds and ticks."""
         for track, (rounds, ticks) in zip(self.open(Corrections()), lengths, strict=True):
             track.totals.rounds, track.totals.ticks = rounds, ticks
@@ -66,9 +66,9 @@ class Tracks:
         longest = self._graph.conditions.longest_ticks
         if rules.network.delay == "weight":
             longest = max(longest, delay_of_weight(self._heaviest))
-        limits.crossing = crossing = slowness(rules.network, longest)
-        limits.ticks = min(limits.rounds * (1 if rules.max_rounds else crossing), 2**60)
-        limits.patience = min(_PATIENCE_IN_DELAYS * crossing, limits.ticks // 2)
+        limits.longest_delay = delay = slowness(rules.network, longest)
+        limits.ticks = min(limits.rounds * (1 if rules.max_rounds else delay), 2**60)
+        limits.mute_timeout = min(_MUTE_TIMEOUT_IN_DELAYS * delay, limits.ticks // 2)
 
     def _track(self, number: int, corrections: Corrections) -> Track:
         spec, clock = self._plan.protocols[number].spec, self._clocks[number]

@@ -150,9 +150,9 @@ class JournalReader:
 
     def require_same(self, plan: Plan) -> None:
         """Refuse to continue a journal with another plan."""
-        wanted = _essence(json.loads(json.dumps(header(plan))), plan)
+        wanted = _deciding_settings(json.loads(json.dumps(header(plan))), plan)
         with self.reading(1):
-            stored = _essence(self.header, plan)
+            stored = _deciding_settings(self.header, plan)
         for key in {**wanted, **stored}:
             if wanted.get(key) != stored.get(key):
                 raise InputError(
@@ -242,7 +242,7 @@ def _newer_rules(rules: Rules) -> dict[str, Any]:
     return {key: value for key, value in rules.stored().items() if value != usual[key]}
 
 
-def _essence(first_line: Mapping[str, Any], plan: Plan) -> dict[str, Any]:
+def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, Any]:
     """What decides a run's messages. A parameter that is newer than the journal had its default."""
     defaults = {one.name: one.defaults for one in plan.protocols}
     rules = first_line.get("rules", {})

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from netmend.checkers.certificates.base import Certificate, Doubt
+from netmend.checkers.certificates.base import Certificate, Inconclusive
 from netmend.checkers.certificates.bfs import BfsCertificate
 from netmend.checkers.certificates.mst import MstCertificate
 from netmend.checkers.certificates.spanner import SpannerCertificate
@@ -52,7 +52,7 @@ class CertificateCache:
             else:
                 certificate = self._kind(self._graph, self._settings)
                 certificate.mend(outputs, range(len(self._graph.names)), None)
-        except (Doubt, Violation):
+        except (Inconclusive, Violation):
             return False
         self._certificate = certificate
         return True

@@ -11,7 +11,7 @@ Outputs = Mapping[int, Any]
 _SHORT_LIST = 6
 
 
-class Doubt(Exception):
+class Inconclusive(Exception):
     """The outputs may be wrong. The certificate is then of no more use."""
 
 
@@ -19,12 +19,12 @@ class Certificate(Protocol):
     def mend(
         self, outputs: Outputs, nodes: Collection[int], links: Collection[Link] | None
     ) -> None:
-        """Take in what has changed, or raise `Doubt`. Without `links`, everything is new."""
+        """Take in what has changed, or raise `Inconclusive`. Without `links`, everything is new."""
 
 
 def require(condition: object) -> None:
     if not condition:
-        raise Doubt
+        raise Inconclusive
 
 
 def number_in(output: Any, key: str) -> int | None:
@@ -32,17 +32,17 @@ def number_in(output: Any, key: str) -> int | None:
         number = output[key]
         if number is None or type(number) is int:
             return number
-    raise Doubt
+    raise Inconclusive
 
 
 def neighbours_in(graph: LiveGraph, node: int, output: Any, key: str) -> Collection[int]:
     """Distinct neighbours over live links, in a form that is quick to search."""
     if type(output) is not dict or type(listed := output.get(key)) is not list:
-        raise Doubt
+        raise Inconclusive
     wired, crashed = graph.wired[node], graph.crashed
     for other in listed:
         if type(other) is not int or other not in wired or other in crashed:
-            raise Doubt
+            raise Inconclusive
     require(len(distinct := set(listed)) == len(listed))
     return distinct if len(listed) > _SHORT_LIST else listed
 
@@ -52,4 +52,4 @@ def agree(listed: dict[int, Collection[int]], node: int, before: Collection[int]
     own = listed.get(node, ())
     for other in (*own, *before):
         if (other in own) != (node in listed.get(other, ())):
-            raise Doubt
+            raise Inconclusive

@@ -6,7 +6,13 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from netmend.checkers.certificates.base import Doubt, Outputs, neighbours_in, number_in, require
+from netmend.checkers.certificates.base import (
+    Inconclusive,
+    Outputs,
+    neighbours_in,
+    number_in,
+    require,
+)
 from netmend.checkers.fields import setting
 from netmend.model.graph import Link, LiveGraph
 
@@ -37,7 +43,7 @@ class BfsCertificate:
         elif parent is None:
             require(distance is None)
         elif distance is None or parent not in graph.wired[node] or parent in graph.crashed:
-            raise Doubt
+            raise Inconclusive
         return distance, parent, neighbours_in(graph, node, output, "children")
 
     def _check_links(
@@ -49,10 +55,10 @@ class BfsCertificate:
                 continue
             is_parent, is_child = parent == other, claim[1] == node
             if is_parent != (node in claim[2]) or is_child != (other in children):
-                raise Doubt
+                raise Inconclusive
             if distance is None or claim[0] is None:
                 require(distance == claim[0])
                 continue
             gap = distance - claim[0]
             if not -1 <= gap <= 1 or (is_parent and gap != 1) or (is_child and gap != -1):
-                raise Doubt
+                raise Inconclusive

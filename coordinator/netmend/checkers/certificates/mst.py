@@ -22,7 +22,7 @@ class _TooMuchWork(Exception):
     """The local check has used up its steps, so Kruskal's algorithm is quicker."""
 
 
-class _Sets(dict[int, int]):
+class _UnionFind(dict[int, int]):
     """Union and find."""
 
     def find(self, node: int) -> int:
@@ -74,7 +74,7 @@ class MstCertificate:
                 require((parents[node] == other) != (parents[other] == node))
 
     def _run_kruskal(self) -> None:
-        joined, branches = _Sets(), self._branches
+        joined, branches = _UnionFind(), self._branches
         ranked = sorted((w, v not in branches[u], u, v) for u, v, w in self._graph.live_links())
         for _, left_out, u, v in ranked:
             one, other = joined.find(u), joined.find(v)
@@ -93,7 +93,7 @@ class MstCertificate:
 
     def _leaving_pieces(self, gone: Collection[Link], come: Collection[Link]) -> Iterator[Link]:
         """The pieces grow in turns, so the last to be left is never searched to its end."""
-        branches, pieces = self._branches, _Sets()
+        branches, pieces = self._branches, _UnionFind()
         seeds = {node for link in gone for node in link if node in branches}
         finder = {seed: seed for seed in seeds}
         fronts = {seed: deque([seed]) for seed in seeds}

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from typing import Any
 
-from netmend.checkers.certificates.base import Doubt, Outputs, agree, neighbours_in, require
+from netmend.checkers.certificates.base import Inconclusive, Outputs, agree, neighbours_in, require
 from netmend.checkers.fields import setting
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.weights import as_held, as_written
@@ -75,7 +75,7 @@ class SpannerCertificate:
             near = [other for other in reached if other not in trail], reached | trail
             if not near[0]:
                 break
-        raise Doubt
+        raise Inconclusive
 
     def _width(self, front: list[int]) -> int:
         return sum(map(len, map(self._chosen.__getitem__, front)))
@@ -97,7 +97,7 @@ class SpannerCertificate:
             limit = self._stretch * (1 + exact(self._epsilon)) * exact(wired[u][v])
             if sum(exact(wired[a][b]) for a, b in pairwise(path)) <= limit:
                 return path
-        raise Doubt
+        raise Inconclusive
 
 
 def _way_back(trail: _Trail, node: int) -> list[int]:

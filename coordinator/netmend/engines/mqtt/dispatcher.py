@@ -190,7 +190,7 @@ class Dispatcher:
 
     def _on_connect(self) -> None:
         self._connections += 1
-        self.roster.forgive_all()
+        self.roster.reset_silence()
         if self._connections > 1 and worth_logging(self._connections):
             self._notify(f"connected to the broker {self._broker} again")
 
@@ -209,7 +209,7 @@ class Dispatcher:
         roster = self.roster
         match packet:
             case wire.Reply(agent, token, number, body):
-                if (lease := roster.on_word(agent, token)) and self._awaits(number, lease.share):
+                if (lease := roster.on_contact(agent, token)) and self._awaits(number, lease.share):
                     self._settle(lease.share, body)
             case wire.Beacon(epoch, sent_s, _) if epoch == self.epoch:
                 self._unanswered_beacons = 0
@@ -223,7 +223,7 @@ class Dispatcher:
             case wire.Alive():
                 roster.on_heartbeat(packet)
             case wire.Waiting(agent, token, number, missing):
-                lease = roster.on_word(agent, token)
+                lease = roster.on_contact(agent, token)
                 if lease and (call := self._awaits(number, lease.share)):
                     call.short_of_frames.add(lease.share)
                     if any(sender in roster.losses for sender in missing):

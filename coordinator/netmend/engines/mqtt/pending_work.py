@@ -13,7 +13,7 @@ class PendingWork:
         self._due: dict[int, int] = {}
         """The next round with mail or a wake-up."""
         self._next_pulses: dict[int, int] = {}
-        self._sleepers: set[int] = set()
+        self._wanting_stage: set[int] = set()
         self._layers: tuple[str, ...] | None = None
 
     def busy(self, order: Order) -> Iterable[int]:
@@ -22,7 +22,7 @@ class PendingWork:
         if order.reset or order.layers != before:
             return range(self._share_count)
         due = [share for share, round in self._due.items() if round == order.round]
-        return [*due, *self._sleepers] if order.new_stage else due
+        return [*due, *self._wanting_stage] if order.new_stage else due
 
     def total(
         self, order: Order, tallies: Mapping[int, Tally], arrivals: Iterable[tuple[int, int]]
@@ -33,7 +33,7 @@ class PendingWork:
             if tally.next_round is not None:
                 self._due[share] = tally.next_round
             if tally.wants_stage:
-                self._sleepers.add(share)
+                self._wanting_stage.add(share)
             if tally.traffic and tally.traffic.next_pulse is not None:
                 self._next_pulses[share] = tally.traffic.next_pulse
         for share, round in arrivals:
@@ -47,10 +47,10 @@ class PendingWork:
             traffic = (traffic or Traffic())._replace(next_pulse=next_pulse)
         next_round = min(self._due.values(), default=None)
         return whole._replace(
-            next_round=next_round, wants_stage=bool(self._sleepers), traffic=traffic
+            next_round=next_round, wants_stage=bool(self._wanting_stage), traffic=traffic
         )
 
     def forget(self, share: int) -> None:
         self._due.pop(share, None)
         self._next_pulses.pop(share, None)
-        self._sleepers.discard(share)
+        self._wanting_stage.discard(share)

@@ -31,12 +31,14 @@ class RacingEngine(MqttEngine):
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
         roster = self._roster
-        entrants = {share for share in range(len(roster.members)) if roster.lease_of(share)}
-        ticks = self._split(tick, entrants)
-        counts = self._dispatcher.ask(Task.RACE, {share: ticks[share] for share in entrants})
-        live = self._await_quiet(entrants, counts)
+        participants = {share for share in range(len(roster.members)) if roster.lease_of(share)}
+        ticks = self._split(tick, participants)
+        counts = self._dispatcher.ask(Task.RACE, {share: ticks[share] for share in participants})
+        live = self._await_quiet(participants, counts)
         while True:
-            reports = self._dispatcher.ask(Task.REPORT, dict.fromkeys(live, tuple(entrants - live)))
+            reports = self._dispatcher.ask(
+                Task.REPORT, dict.fromkeys(live, tuple(participants - live))
+            )
             if reports.keys() == live:
                 break
             live = set(reports)
@@ -57,14 +59,14 @@ class RacingEngine(MqttEngine):
         races, self._races = self._races, []
         return races
 
-    def _await_quiet(self, entrants: set[int], counts: _Counts) -> set[int]:
+    def _await_quiet(self, participants: set[int], counts: _Counts) -> set[int]:
         """Return the shares that lived to see it. They have all been told of the others' deaths."""
-        started_s, asked, earlier = time.monotonic(), entrants, counts
+        started_s, asked, earlier = time.monotonic(), participants, counts
         while counts.keys() != asked or not _is_quiet(counts):
             if counts and time.monotonic() - started_s > _SHORT_RACE_S:
                 busiest = max(counts, key=lambda u: _taken(counts[u]) - _taken(earlier[u]))
                 self._dispatcher.ask(Task.LULL, {busiest: None})
-            asked, dead = set(counts), [*entrants - counts.keys()]
+            asked, dead = set(counts), [*participants - counts.keys()]
             bodies = {u: (dead, _shortfalls(u, earlier, counts)) for u in asked}
             earlier, counts = counts, self._dispatcher.ask(Task.COUNT, bodies)
         return asked

@@ -114,7 +114,7 @@ class Roster:
         lease = self._by_agent.get(alive.agent)
         if lease and alive.doing and not lease.accepted:  # It is still setting up its share.
             lease.heard_s = time.monotonic()
-        elif lease := self.on_word(alive.agent, alive.lease):
+        elif lease := self.on_contact(alive.agent, alive.lease):
             if alive.doing or alive.pieces > lease.pieces:
                 self.headway_s = lease.heard_s
             lease.dropped, lease.largest_bytes = int(alive.dropped), int(alive.largest_bytes)
@@ -123,7 +123,7 @@ class Roster:
     def tell(self, agent: str, packet: tuple[Any, ...]) -> Sent:
         return self._packets.send(self._topics.agent(agent), packet)
 
-    def on_word(self, agent: str, token: int) -> Lease | None:
+    def on_contact(self, agent: str, token: int) -> Lease | None:
         """Note that an agent was heard from. Dismiss it if its seat is no longer its own."""
         lease = self._by_agent.get(agent)
         if lease is None or lease.token != token:
@@ -150,7 +150,7 @@ class Roster:
 
     def on_echo(self, sent_s: float) -> None:
         if sent_s - self._echo_s > _ECHO_GAP_S:
-            self.forgive_all()
+            self.reset_silence()
         self._echo_s = max(self._echo_s, sent_s)
         for lease in list(self.leases.values()):
             silent_s = sent_s - lease.heard_s
@@ -163,7 +163,7 @@ class Roster:
             else:
                 self.evict(lease, "died" if died else f"was silent for {self._deadline_s:g} s")
 
-    def forgive_all(self) -> None:
+    def reset_silence(self) -> None:
         for lease in self.leases.values():
             lease.heard_s, lease.will_s = time.monotonic(), None
 
