@@ -20,10 +20,8 @@ _UNITS = {"rounds": "round", "messages": "message", "size": "link"}
 
 def stated_rounds(selected: Selected, stage: StageFacts, timeout_s: float) -> int:
     """The protocol's own bound on the rounds of a stage, or 0 if it states no finite one."""
-    protocol: Any = selected.configured
-    stated: Any
-    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
-    if witness or _malformed(stated) or not stated.get("rounds", 0) < _MOST_ROUNDS:
+    stated, witness = _stated(selected, stage, timeout_s)
+    if witness or not stated.get("rounds", 0) < _MOST_ROUNDS:
         return 0
     return int(stated.get("rounds", 0))
 
@@ -40,18 +38,22 @@ def bounded(
 
     Limits on rounds and messages are for lock step, so they hold only if it `keeps_rounds`.
     """
-    protocol: Any = selected.configured
-    stated: Any
-    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
-    if witness := witness or _malformed(stated):
+    stated, witness = _stated(selected, stage, timeout_s)
+    if witness:
         return replace(result, witness=result.witness or witness) if is_enforced else result
     limits = {
         key: int(stated[key]) if isinstance(stated[key], Integral) else float(stated[key])
         for key in (_UNITS if keeps_rounds else ["size"])
         if key in stated and stated[key] <= sys.float_info.max
     }
-    passed = _passed(result, limits) if is_enforced else None
-    return replace(result, bounds=limits, witness=result.witness or passed)
+    exceeded = _exceeded(result, limits) if is_enforced else None
+    return replace(result, bounds=limits, witness=result.witness or exceeded)
+
+
+def _stated(selected: Selected, stage: StageFacts, timeout_s: float) -> tuple[Any, Witness | None]:
+    protocol: Any = selected.configured
+    stated, witness = ask(selected.name, "`bounds`", "bound", timeout_s, protocol.bounds, stage)
+    return stated, witness or _malformed(stated)
 
 
 def _malformed(stated: object) -> Witness | None:
@@ -67,7 +69,7 @@ def _malformed(stated: object) -> Witness | None:
     return None
 
 
-def _passed(result: ProtocolResult, limits: Mapping[str, float]) -> Witness | None:
+def _exceeded(result: ProtocolResult, limits: Mapping[str, float]) -> Witness | None:
     excesses = [
         f"{used:,} {_UNITS[key]}{'s' * (used != 1)}, where its bound on {key} is {most:,.15g}"
         for key, most in limits.items()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from netmend.checkers import Judge
 from netmend.checkers.bounds import bounded, stated_rounds
-from netmend.checkers.stage_facts import GraphHistory
+from netmend.checkers.stage_facts import GraphHistory, StageFacts
 from netmend.model.graph import Link, LiveGraph, Past
 from netmend.model.plan import Plan, Selected
 from netmend.model.structure import Structure
@@ -65,9 +65,7 @@ class StageChecker:
         graph.past = Past(stage.replaced)
         graph_history = GraphHistory(graph, self._chosen.configured.serial)
         graph_history.changes_in_run = self._changes_in_run
-        facts = graph_history.record(
-            stage.number, stage.injections, stage.rebuilt, track.totals.restarted
-        )
+        facts = _facts(graph_history, stage, track)
         return stated_rounds(self._chosen, facts, self._rules.node_timeout_s)
 
     def result(self, stage: OpenStage, track: Track, checking: Checking) -> ProtocolResult:
@@ -81,11 +79,11 @@ class StageChecker:
         added, removed, outputs_changed = structure.update(fresh, gone)
         self._changes_in_run += sum(len(one.links) + len(one.crashed) for one in stage.replaced)
         warnings = self._new_warnings(track)
-        witness = self._breakdown(track)
+        witness = self._witness_if_broken(track)
         self._judge.certificates.note(
             (*structure.changed, *stage.changed_nodes), stage.changed_links
         )
-        checked = witness is None and bool(checking) and self._judge.has_a_say
+        checked = witness is None and bool(checking) and self._judge.has_checks
         if checked:
             witness = totals.violation or self._judge.verdict(structure.outputs, checking == "full")
         result = ProtocolResult(
@@ -133,11 +131,11 @@ class StageChecker:
 
     def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
         """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
-        is_used_to_it = self._chosen.spec.assumes.rounds is not None
+        assumes_rounds = self._chosen.spec.assumes.rounds is not None
         self._was_interrupted &= not track.totals.restarted
         self._was_interrupted |= track.was_interrupted
         witness = result.witness
-        if witness is None or is_used_to_it:
+        if witness is None or assumes_rounds:
             return result
         is_unfinished = witness.kind == "check" and track.clock.due is not None
         if self._was_interrupted and not is_unfinished:
@@ -156,16 +154,13 @@ class StageChecker:
     ) -> ProtocolResult:
         if not self._history:
             return result
-        totals = track.totals
-        facts = self._history.record(
-            stage.number, stage.injections, stage.rebuilt, totals.restarted
-        )
-        if totals.broken:
+        facts = _facts(self._history, stage, track)
+        if track.totals.broken:
             return result
         timeout_s, is_enforced = self._rules.node_timeout_s, self._rules.bounds != "shown"
         return bounded(result, self._chosen, facts, timeout_s, track.keeps_rounds, is_enforced)
 
-    def _breakdown(self, track: Track) -> Witness | None:
+    def _witness_if_broken(self, track: Track) -> Witness | None:
         names, totals = self._graph.names, track.totals
         if totals.failure:
             node, problem, traceback, kind, _ = totals.failure
@@ -192,3 +187,7 @@ class StageChecker:
 
     def _named(self, links: Iterable[Link]) -> list[NamedLink]:
         return [(self._graph.names[u], self._graph.names[v]) for u, v in links]
+
+
+def _facts(history: GraphHistory, stage: OpenStage, track: Track) -> StageFacts:
+    return history.record(stage.number, stage.injections, stage.rebuilt, track.totals.restarted)

@@ -94,7 +94,7 @@ class OpenStage:
             self.changed_links.update(effect.replaced.links)
         for track in self.tracks:
             track.set_conditions(conditions)
-            if injection.real and track.is_upset_by(injection, self.now):
+            if injection.real and track.must_restart_after(injection, self.now):
                 self._restart(track, self._graph.start_events())
             elif track.is_static and told:
                 track.hold(self._graph.restart_events(), (), self.now)
@@ -189,11 +189,11 @@ class OpenStage:
         followed = zip(
             self.tracks, self._invariant_checkers, watchers.output_samples, due, strict=True
         )
-        for number, (track, invariant_checker, onlookers, when) in enumerate(followed):
+        for number, (track, invariant_checker, sample_listeners, when) in enumerate(followed):
             if when == now and track.is_overdue(now):
                 track.allow_for_own_bound(self._own_bounds[number](self, track), now)
                 track.totals.unsettled = track.is_overdue(now)
-            track.is_sampled = bool(invariant_checker or onlookers)
+            track.is_sampled = bool(invariant_checker or sample_listeners)
             orders.append(track.order(now) if when == now and not track.totals.unsettled else None)
         if not any(orders):
             return
@@ -208,17 +208,15 @@ class OpenStage:
             listener(Progress(self.number, self.now, sum(t.totals.messages for t in self.tracks)))
 
     def _record(self, number: int, now: int, order: Order, tally: Tally) -> None:
+        track = self.tracks[number]
         if recorded := self.recorded_failures.get(number):
-            tally = recorded.cut(self.tracks[number].totals, now, tally)
-        self.tracks[number].record(now, tally)
+            tally = recorded.cut(track.totals, now, tally)
+        track.record(now, tally)
         if tally.trace:
             self._watchers.tell_messages(now, number, tally.trace)
         if invariant_checker := self._invariant_checkers[number]:
-            invariant_checker.follow(
-                self.tracks[number],
-                order,
-                tally.output_samples,
-                self._judging and not tally.failure,
-            )
-        for listener in list(self._watchers.output_samples[number]) if tally.output_samples else ():
-            listener(tally.output_samples)
+            is_judged = self._judging and not tally.failure
+            invariant_checker.follow(track, order, tally.output_samples, is_judged)
+        if tally.output_samples:
+            for listener in list(self._watchers.output_samples[number]):
+                listener(tally.output_samples)

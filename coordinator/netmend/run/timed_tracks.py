@@ -26,20 +26,10 @@ class TimedTrack(Track):
     def set_conditions(self, events: Iterable[Event]) -> None:
         self._conditions += events
 
-    @property
-    def limit(self) -> int:
-        return self.limits.rounds if self.keeps_rounds else self.limits.ticks
-
     def order(self, now: int) -> Order:
-        order = self._order(now)
+        order = self._order(now)._replace(layers=self.layers, samples_outputs=self.is_sampled)
         events, self._conditions, self._is_new = [*order.events, *self._conditions], [], False
-        link_epoch = order.round + 1
-        return order._replace(
-            events=events,
-            layers=self.layers,
-            link_epoch=link_epoch,
-            samples_outputs=self.is_sampled,
-        )
+        return order._replace(events=events, link_epoch=order.round + 1)
 
     def _next_tick(self, now: int) -> int | None:
         return now if self._conditions or self._is_new else super()._next_tick(now)
@@ -64,12 +54,12 @@ class TimedTrack(Track):
         self._record_round(traffic.last_round)
         if traffic.longest_queue:
             totals.longest_queue = max(totals.longest_queue or (0, 0, 0), traffic.longest_queue)
-        is_late = limits.until is None and now > limits.last_injection + limits.patience
+        is_late = limits.until is None and now > limits.last_injection + limits.mute_timeout
         if traffic.silenced and is_late and "reliable" in self.layers:
             totals.unsettled, totals.silenced = True, traffic.silenced
 
     def _record_round(self, round: int) -> None:
-        self.totals.rounds = max(self.totals.rounds, self._fed_at, round - self.clock.first_tick)
+        self.totals.rounds = max(self.totals.rounds, self._told_at, round - self.clock.first_tick)
 
 
 class PulsedTrack(TimedTrack):
@@ -105,15 +95,12 @@ class PulsedTrack(TimedTrack):
         is_next = self.due is None and self._work is not None and self._work == self._next_pulse()
         return is_next and (self._work or 0) > self._deadline()
 
-    def is_upset_by(self, crashes: Injection, now: int) -> bool:
+    def must_restart_after(self, crashes: Injection, now: int) -> bool:
         """Neighbours would see the crash in different pulses, which no protocol expects."""
         return self._is_in_the_middle(crashes, now) or self._next_pulse() is not None
 
     def _is_busy(self) -> bool:
         return self._work is not None
-
-    def _has_leftovers(self) -> bool:
-        return self._work is not None or bool(self._held)
 
     def _cut_short(self, last: int) -> None:
         self.totals.rounds = last = max(last, self.totals.rounds)
@@ -166,10 +153,12 @@ class PulsedTrack(TimedTrack):
             closed = first_round + (self._landed or 0)
             return Span(closed, closed)
         ends = [self._deadline() + 1]
-        ends += [self._held.first_round] if self._held and self.interruptible else []
+        if self._held and self.interruptible:
+            ends.append(self._held.first_round)
         if (last := limits.last_round) is not None:
             ends.append(last if self._held and self._span.first < first_round + last else last + 1)
-        ends += [limits.until] if self._is_free and limits.until is not None else []
+        if self._is_free and limits.until is not None:
+            ends.append(limits.until)
         return self._span._replace(until=first_round + min(ends))
 
     def _record_time(self, now: int, tally: Tally) -> None:
