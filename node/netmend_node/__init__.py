@@ -1,7 +1,7 @@
 """This package holds what runs on a node: the protocol API, the built-in protocols and the agent.
 
-The package imports neither the coordinator nor networkx.
-A protocol needs only the names that this module exports.
+The package imports neither the coordinator nor networkx. A protocol needs only the names that this
+module exports.
 """
 
 from netmend_node.link_state import Graph, LinkState

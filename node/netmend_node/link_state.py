@@ -41,8 +41,8 @@ class Record(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """This message carries a hash of all the sender's records,
-    so that a new neighbour can compare."""
+    """This message carries a hash of all the sender's records, so that a new neighbour can
+    compare."""
 
     digest: bytes
 
@@ -67,8 +67,8 @@ class LinkState(Protocol):
 
     def __init__(self) -> None:
         self.records: dict[int, dict[int, Record]] = {self.id: {}}
-        """This holds the latest record of each link twice,
-        as `records[u][v]` and `records[v][u]`."""
+        """This holds the latest record of each link twice, as `records[u][v]` and
+        `records[v][u]`."""
         self.unsent: dict[int, dict[_Ends, None]] = {}
         self.in_scope: set[Record] = set()
         self.digest = b""
@@ -97,8 +97,8 @@ class LinkState(Protocol):
         return self.solve({u: {v: w for v, w in own if v in nodes} for u, own in links.items()})
 
     def _greet(self, changes: Changes) -> set[int]:
-        """Update the send queues for changed links.
-        Return the neighbours that were sent a `Summary`."""
+        """Update the send queues for changed links. Return the neighbours that were sent a
+        `Summary`."""
         for neighbour in changes.lost:
             del self.unsent[neighbour]
         self.unsent.update({neighbour: {} for neighbour in changes.gained})
@@ -119,8 +119,8 @@ class LinkState(Protocol):
         ]
 
     def _keep(self, record: Record) -> bool:
-        """Store a record if it is newer than the known record of its link,
-        and return whether it was."""
+        """Store a record if it is newer than the known record of its link, and return whether it
+        was."""
         known = self.records.setdefault(record.u, {}).get(record.v)
         if known is not None and known.stamp >= record.stamp:
             return False
@@ -134,8 +134,8 @@ class LinkState(Protocol):
             self.unsent[neighbour].update(ends)
 
     def _send(self, busy: set[int]) -> None:
-        """Send one queued record to each neighbour, except to the `busy` ones,
-        whose link is in use."""
+        """Send one queued record to each neighbour, except to the `busy` ones, whose link is in
+        use."""
         for neighbour, queue in self.unsent.items():
             if queue and neighbour not in busy:
                 (u, v), _ = queue.popitem()

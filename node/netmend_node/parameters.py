@@ -11,8 +11,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Parameter:
-    """This declares one parameter of a protocol.
-    The chosen value replaces it before nodes start."""
+    """This declares one parameter of a protocol. The chosen value replaces it before nodes
+    start."""
 
     default: Any
     help: str
@@ -47,6 +47,6 @@ def declared_parameters(protocol: type) -> dict[str, Parameter]:
 
 
 def configure(protocol: type[T], n: int, parameters: Mapping[str, Any]) -> type[T]:
-    """Return a subclass that has n and the parameters as class attributes,
-    to save memory per node."""
+    """Return a subclass that has n and the parameters as class attributes, to save memory per
+    node."""
     return type(protocol.__name__, (protocol,), {**parameters, "n": n, "__slots__": ()})

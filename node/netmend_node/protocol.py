@@ -30,8 +30,8 @@ class Changes(NamedTuple):
     gained: tuple[int, ...] = ()
     """The links to these neighbours came up. In a node's first round, all neighbours are listed."""
     reweighted: Mapping[int, Weight] = MappingProxyType({})
-    """This maps each neighbour whose link stayed up and changed its weight
-    to the previous weight."""
+    """This maps each neighbour whose link stayed up and changed its weight to the previous
+    weight."""
     started: bool = False
     """This is true in the node's first round, when the run begins or the node recovers blank."""
     new_stage: bool = False
@@ -50,8 +50,8 @@ class Transport(typing.Protocol):
 
 
 class Environment(typing.Protocol):
-    """A protocol reaches the runtime through this interface, for its round, wake-up,
-    input and log."""
+    """A protocol reaches the runtime through this interface, for its round, wake-up, input and
+    log."""
 
     round: int
     input: Any
@@ -81,8 +81,8 @@ class Assumptions(NamedTuple):
     """Only these kinds of change happen, such as `("crash",)`. None allows every change that keeps
     the network within its `topology` family."""
     crashes: int | str | None = None
-    """At most this many nodes are down at once. A string names the parameter that holds the
-    number, and None allows any number."""
+    """At most this many nodes are down at once. A string names the parameter that holds the number,
+    and None allows any number."""
     partial_sends: bool = False
     """A node may crash when its last mail has reached only some of its neighbours."""
     runs_once: bool = False
@@ -112,17 +112,17 @@ class Protocol:
     __slots__ = ("_lane", "_neighbours", "_post", "_random", "_reach", "id", "links")
 
     problem: ClassVar[str | None] = None
-    """This names the built-in checker that judges the outputs, such as "bfs",
-    "spanner" or "mst"."""
+    """This names the built-in checker that judges the outputs, such as "bfs", "spanner" or
+    "mst"."""
     interruptible: ClassVar[bool] = False
-    """If true, changes reach the protocol even during a repair.
-    Otherwise they wait until it is quiet."""
+    """If true, changes reach the protocol even during a repair. Otherwise they wait until it is
+    quiet."""
     serial: ClassVar[bool] = False
-    """If true, the changes of a batch reach the protocol one at a time,
-    each as a stage of its own."""
+    """If true, the changes of a batch reach the protocol one at a time, each as a stage of its
+    own."""
     needs_clique: ClassVar[bool] = False
-    """If true, all live nodes must be linked to each other,
-    and netmend refuses to let a link fail."""
+    """If true, all live nodes must be linked to each other, and netmend refuses to let a link
+    fail."""
     messages: ClassVar[tuple[type[tuple[Any, ...]], ...]] = ()
     """These NamedTuple classes are the kinds of message. Without any, messages are plain values."""
     node_fields: ClassVar[tuple[str, ...]] = ("parent", "children", "links")
@@ -133,8 +133,8 @@ class Protocol:
     id: int
     """This is the node's own id, from 0 to n - 1."""
     links: Mapping[int, Weight]
-    """This read-only mapping gives the weight of each live link,
-    by neighbour in ascending order."""
+    """This read-only mapping gives the weight of each live link, by neighbour in ascending
+    order."""
 
     input: Any = _Input()
     """This is the node's own input, or None. A node keeps its input through a crash."""
@@ -152,8 +152,8 @@ class Protocol:
         raise NotImplementedError(f"{type(self).__name__} must define on_round(mail, changes)")
 
     def output(self) -> Any:
-        """Return this node's part of the result, as plain data.
-        The method must not change any state."""
+        """Return this node's part of the result, as plain data. The method must not change any
+        state."""
         return None
 
     @classmethod
@@ -179,13 +179,13 @@ class Protocol:
         self._post.broadcast(self, message)
 
     def wake_in(self, rounds: int) -> None:
-        """Ask to run again in this many rounds, even without mail.
-        This replaces an earlier request."""
+        """Ask to run again in this many rounds, even without mail. This replaces an earlier
+        request."""
         self._lane.set_alarm(rounds)
 
     def cancel_wake(self) -> None:
-        """Withdraw the request of `wake_in`.
-        A stage lasts as long as any node waits to be woken."""
+        """Withdraw the request of `wake_in`. A stage lasts as long as any node waits to be
+        woken."""
         self._lane.clear_alarm()
 
     def wake_next_stage(self) -> None:

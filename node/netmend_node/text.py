@@ -1,5 +1,5 @@
-"""These functions make users' text, such as node names, safe for terminals, commands,
-file names and JSON."""
+"""These functions make users' text, such as node names, safe for terminals, commands, file names
+and JSON."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ def printable(text: str) -> str:
 
 
 def quote(name: str) -> str:
-    """Return a node's name as it is typed in the console and in scenarios,
-    with quotes if needed."""
+    """Return a node's name as it is typed in the console and in scenarios, with quotes if
+    needed."""
     if name.isprintable() and _BARE_WORD.fullmatch(name):
         return name
     return '"' + printable(name.replace("\\", "\\\\").replace('"', '\\"')) + '"'

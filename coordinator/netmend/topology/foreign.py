@@ -1,5 +1,5 @@
-"""This module recognises the file formats that netmend does not read. It refuses each by
-name, so that none is misread as a table of links."""
+"""This module recognises the file formats that netmend does not read. It refuses each by name, so
+that none is misread as a table of links."""
 
 from __future__ import annotations
 

@@ -1,2 +1,2 @@
-"""An agent is the asyncio process that runs a share of the nodes
-and carries their mail over MQTT."""
+"""An agent is the asyncio process that runs a share of the nodes and carries their mail over
+MQTT."""

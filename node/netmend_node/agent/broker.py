@@ -1,5 +1,5 @@
-"""This module describes an MQTT broker's address, opens a client for it,
-and explains the broker's refusals."""
+"""This module describes an MQTT broker's address, opens a client for it, and explains the broker's
+refusals."""
 
 from __future__ import annotations
 
@@ -88,8 +88,8 @@ def new_client(
     keepalive_s: int = KEEPALIVE_S,
 ) -> aiomqtt.Client:
     class Handover(asyncio.Queue[aiomqtt.Message]):
-        """This queue handles each message as it is read,
-        which saves a task and two loop iterations."""
+        """This queue handles each message as it is read, which saves a task and two loop
+        iterations."""
 
         def put_nowait(self, message: aiomqtt.Message) -> None:
             on_packet(message.topic.value, message.payload)
@@ -127,8 +127,8 @@ def denial(broker: Broker, what: str) -> BrokerError:
 
 
 def refusal_in(error: Exception) -> str | None:
-    """Return why the broker refused the login,
-    or None if the broker merely could not be reached."""
+    """Return why the broker refused the login, or None if the broker merely could not be
+    reached."""
     text = str(error)
     if isinstance(error, aiomqtt.MqttCodeError):
         return None if getattr(error.rc, "value", error.rc) in _SERVER_UNAVAILABLE else text
@@ -141,7 +141,7 @@ def refusal_in(error: Exception) -> str | None:
 
 
 def quiet_loop_errors(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """Handle an event loop's exception,
-    but ignore the MQTT library's errors from a lost connection."""
+    """Handle an event loop's exception, but ignore the MQTT library's errors from a lost
+    connection."""
     if not isinstance(context.get("exception"), aiomqtt.MqttError | OSError):
         loop.default_exception_handler(context)

@@ -28,8 +28,8 @@ class BusySignal:
         self, broker: Broker, wire: Wire, agent: str, heartbeat: Callable[[], Alive | None]
     ) -> None:
         self.since_s = math.inf
-        """The event loop began its current work at this time.
-        It is infinite while the loop is idle."""
+        """The event loop began its current work at this time. It is infinite while the loop is
+        idle."""
         self._broker, self._wire, self._agent, self._heartbeat = broker, wire, agent, heartbeat
         self._loop_thread = threading.get_ident()
         self._period_s = _LOOK_S
@@ -69,8 +69,8 @@ class BusySignal:
     def _doing(self) -> str:
         """Describe what the event loop is working on, or return "" to withhold the heartbeat.
 
-        The result is empty if the loop is stuck outside a protocol,
-        where no timeout would end the wait.
+        The result is empty if the loop is stuck outside a protocol, where no timeout would end the
+        wait.
         """
         before_s, self._worked_s = self._worked_s, time.process_time() - time.thread_time()
         if call := calls_by_thread().get(self._loop_thread) or waiting.get(self._loop_thread):

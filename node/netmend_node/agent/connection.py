@@ -26,8 +26,8 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.02, 0.3
 _QUEUED_PACKETS = 1_000_000
 _FLUSH_S = 1.0
 _ANSWER_S = 600
-"""The broker gets this long to answer,
-since its answer may queue behind much data on a slow link."""
+"""The broker gets this long to answer, since its answer may queue behind much data on a slow
+link."""
 _BYTES_IN_FLIGHT = 120_000
 """After this many bytes, sending pauses until the broker has read them, so that a heartbeat never
 waits long behind other data."""
@@ -74,13 +74,13 @@ class Connection:
 
     @property
     def is_proven(self) -> bool:
-        """This is true once the broker has returned the `echo` packet,
-        or if no echo was asked for."""
+        """This is true once the broker has returned the `echo` packet, or if no echo was asked
+        for."""
         return self._echo is None
 
     def subscribe(self, topic: str) -> None:
-        """Subscribe to a topic. Packets published after this call wait until the
-        broker has confirmed."""
+        """Subscribe to a topic. Packets published after this call wait until the broker has
+        confirmed."""
         self._topics.add(topic)
         self._enqueue(topic, None)
 
@@ -89,8 +89,8 @@ class Connection:
         self._enqueue(topic, None)
 
     def publish(self, topic: str, payload: bytes, urgent: bool = False) -> None:
-        """Send or queue a packet. An urgent packet overtakes those that are queued
-        for a slow link."""
+        """Send or queue a packet. An urgent packet overtakes those that are queued for a slow
+        link."""
         if self._client is None:
             return
         is_free = not self._has_outgoing.is_set() and self._bytes_in_flight < _BYTES_IN_FLIGHT
@@ -115,8 +115,8 @@ class Connection:
             await asyncio.sleep(0.002)
 
     async def run(self, connect_timeout_s: float) -> None:
-        """Stay connected until cancelled.
-        Raise `BrokerError` if the broker is unreachable or refuses."""
+        """Stay connected until cancelled. Raise `BrokerError` if the broker is unreachable or
+        refuses."""
         try:
             await self._stay_connected(connect_timeout_s)
         except BrokerError as error:
@@ -151,8 +151,8 @@ class Connection:
     ) -> str | None:
         """Handle a failed login, and return the refusal that the user has last been told of.
 
-        The first login must succeed before the deadline.
-        Later ones are retried for ever, with a notice.
+        The first login must succeed before the deadline. Later ones are retried for ever, with a
+        notice.
         """
         refusal = refusal_in(error)
         if refusal and self._keepalive_s > KEEPALIVE_S:
@@ -173,8 +173,8 @@ class Connection:
         self._on_packet(topic, payload)
 
     def _enqueue(self, topic: str, payload: bytes | None) -> None:
-        """Queue a packet. A payload of None stands for a change of the subscription
-        to the topic."""
+        """Queue a packet. A payload of None stands for a change of the subscription to the
+        topic."""
         self._unconfirmed += payload is None
         self._outgoing.append((topic, payload))
         self._has_outgoing.set()
@@ -185,8 +185,8 @@ class Connection:
         self._client, self._unconfirmed, self._bytes_in_flight = client, 0, 0
         for topic in self._topics:
             self._enqueue(topic, None)
-        # Messages bypass the client's queue,
-        # so the wait for one ends only when the connection is # lost.
+        # Messages bypass the client's queue, so the wait for one ends only when the connection is
+        # lost.
         endings = anext(client.messages), self._send(client), self._prove(client)
         tasks = list(map(asyncio.ensure_future, endings))
         try:
@@ -202,8 +202,8 @@ class Connection:
     async def _prove(self, client: aiomqtt.Client) -> None:
         """Check that the broker returns the echo packet, and then wait until a reconnect is needed.
 
-        Each attempt waits until the broker has read the packet,
-        so that a slow broker passes the check.
+        Each attempt waits until the broker has read the packet, so that a slow broker passes the
+        check.
         """
         for _ in range(_ECHO_TRIES):
             if echo := self._echo:
@@ -233,8 +233,8 @@ class Connection:
             self._has_outgoing.clear()
 
     def _write(self, client: aiomqtt.Client, topic: str, payload: bytes) -> None:
-        """Write a packet straight to the socket,
-        unless earlier data is still waiting to be written.
+        """Write a packet straight to the socket, unless earlier data is still waiting to be
+        written.
 
         aiomqtt asks the loop whether the socket is writable before each packet, which costs more
         than the write. Without that callback, the paho client beneath it writes as it publishes.

@@ -18,8 +18,8 @@ _QUIET_S = 5
 async def run_with_vacancy(
     broker: Broker, connect_timeout_s: float, notify: Callable[[str], Any]
 ) -> str:
-    """Wait, without a time limit, until some run announces that it needs workers.
-    Return its name."""
+    """Wait, without a time limit, until some run announces that it needs workers. Return its
+    name."""
     loop = asyncio.get_running_loop()
     loop.set_exception_handler(quiet_loop_errors)
     found: asyncio.Future[str] = loop.create_future()

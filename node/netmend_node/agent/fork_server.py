@@ -31,8 +31,8 @@ _NO_START_S, _FAILED_START_S = 1.0, 5.0
 """A broker has failed to start if it exits within this many seconds. The first limit is for an exit
 without an error, and the second for an exit with one."""
 _MOST_RESTARTS = 5
-"""The server gives up if an agent is killed more often than this in a row,
-as when memory is short."""
+"""The server gives up if an agent is killed more often than this in a row, as when memory is
+short."""
 _PR_SET_PDEATHSIG = 1
 
 
@@ -40,8 +40,8 @@ class ForkServer:
     def __init__(self, broker_commands: Sequence[list[str]], broker_log: str) -> None:
         """Try the broker commands in order, and keep the first broker that starts running."""
         self._children: dict[int, int | None] = {}
-        """This maps each child's process id to the number of its share,
-        or to None for the broker."""
+        """This maps each child's process id to the number of its share, or to None for the
+        broker."""
         self._killed_by: dict[int, int] = {}
         """This maps each share that has no agent to the signal that killed its last agent."""
         self._restarts: Counter[int] = Counter()
@@ -105,8 +105,8 @@ class ForkServer:
 
     def _on_exit(self, share: int | None, code: int) -> None:
         if share is None:
-            # A broker that exits at once would do so again, so it is given up.
-            # A killed one is # restarted.
+            # A broker that exits at once would do so again, so it is given up. A killed one is
+            # restarted.
             lived_s = time.monotonic() - self._broker_started_s
             if code != -signal.SIGKILL and lived_s < (_FAILED_START_S if code else _NO_START_S):
                 self._give_up_broker()
@@ -161,8 +161,8 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
     from netmend_node.loader import Loaded, code_fingerprint, load
 
     def unpickled(name: str, pickled: str, fingerprint: str) -> Loaded:
-        """Unpickle a protocol. The bytes come from the coordinator's pipe,
-        never from the broker."""
+        """Unpickle a protocol. The bytes come from the coordinator's pipe, never from the
+        broker."""
         return Loaded(name, pickle.loads(bytes.fromhex(pickled)), "", fingerprint)
 
     sys.path += config["path"]

@@ -61,8 +61,8 @@ class Terms:
 
 
 def worth_logging(count: int) -> bool:
-    """Return whether to log the bad packet with this count: the first ten,
-    then each power of two."""
+    """Return whether to log the bad packet with this count: the first ten, then each power of
+    two."""
     return count <= 10 or count.bit_count() == 1
 
 
@@ -73,8 +73,8 @@ class Agent:
         self._wire = wire.Wire(terms.run)
         self._share: Share | None = None
         self._offered_lease: int | None = None
-        """This is the offered lease while the agent sets up its share,
-        which can take a long time."""
+        """This is the offered lease while the agent sets up its share, which can take a long
+        time."""
         self._heartbeat_s = _HELLO_S
         self._dropped = 0
         self._will_go_on = False
@@ -131,8 +131,8 @@ class Agent:
     def _on_packet(self, topic: str, payload: bytes | None) -> None:
         """Handle a packet from the broker, and let the share do any work that needs no packet.
 
-        In free timing, the agent schedules this method with a payload of None to go
-        on with that work.
+        In free timing, the agent schedules this method with a payload of None to go on with that
+        work.
         """
         self._busy.since_s = time.monotonic()
         try:
@@ -146,8 +146,8 @@ class Agent:
         except wire.WireError as error:
             self._drop(str(error))
         except BaseException as error:
-            # The MQTT library would swallow the error,
-            # and the coordinator would wait for an answer # in vain.
+            # The MQTT library would swallow the error, and the coordinator would wait for an answer
+            # in vain.
             self._tell(wire.Fault(self._name, traceback.format_exc()[-_FAULT_CHARS:]))
             self._end(error)
         finally:
@@ -176,8 +176,8 @@ class Agent:
     def _consider(self, offer: wire.Offer) -> None:
         """Accept or refuse an offer of a lease.
 
-        The first offer names only netmend's version and code,
-        in a form that every version can refuse.
+        The first offer names only netmend's version and code, in a form that every version can
+        refuse.
         """
         try:
             _require_same_build(offer.terms)
@@ -244,8 +244,8 @@ class Agent:
             self._notify(text)
 
     def _mark_health(self) -> None:
-        """Make the health file, which Docker's health check reads,
-        exist exactly while there is a lease."""
+        """Make the health file, which Docker's health check reads, exist exactly while there is a
+        lease."""
         if self._terms.health_file and self._share:
             self._terms.health_file.touch()
         elif self._terms.health_file:

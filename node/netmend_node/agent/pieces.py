@@ -25,14 +25,14 @@ _PIECES_ASKED_FOR = 1000
 
 @dataclass
 class Sent:
-    """This records a sent packet.
-    The packet can be repeated as long as a caller keeps this object."""
+    """This records a sent packet. The packet can be repeated as long as a caller keeps this
+    object."""
 
     topic: str
     data: bytes
     number: int | None = None
-    """This random number identifies a packet that was sent in pieces.
-    It is None for a small one."""
+    """This random number identifies a packet that was sent in pieces. It is None for a small
+    one."""
     attempt: int = 0
 
     @property
@@ -41,16 +41,16 @@ class Sent:
 
 
 class Packets:
-    """This sends one process's packets, in pieces if they are large,
-    and reassembles received ones."""
+    """This sends one process's packets, in pieces if they are large, and reassembles received
+    ones."""
 
     def __init__(self, wire: Wire, connection: Connection, agent: str = "") -> None:
         self.pieces_received = self.largest_bytes = 0
         self._wire, self._connection, self._agent = wire, connection, agent
         self._sent: WeakValueDictionary[int, Sent] = WeakValueDictionary()
         self._received: dict[int, dict[int, bytes] | None] = {}
-        """This maps each recent packet's number to its pieces so far,
-        or to None once it is complete."""
+        """This maps each recent packet's number to its pieces so far, or to None once it is
+        complete."""
 
     def send(self, topic: str, packet: tuple[Any, ...]) -> Sent:
         sent = Sent(topic, self._wire.encode(packet))
@@ -70,8 +70,8 @@ class Packets:
             self.send(sent.topic, Manifest(sent.number, sent.total, sent.attempt, self._agent))
 
     def receive(self, payload: bytes) -> Any:
-        """Decode a payload from the broker,
-        and return the packet that it is or completes, if any."""
+        """Decode a payload from the broker, and return the packet that it is or completes, if
+        any."""
         if len(payload) > MAX_PACKET_BYTES:
             raise WireError(f"an oversized packet of {len(payload):,} bytes")
         packet = self._wire.decode(payload)
@@ -113,8 +113,8 @@ class Packets:
 
     def _on_lacking(self, lacking: Lacking) -> None:
         sent = self._sent.get(lacking.packet)
-        # An answer to an earlier manifest is ignored,
-        # because it predates the pieces resent since # then.
+        # An answer to an earlier manifest is ignored, because it predates the pieces resent since
+        # then.
         if sent and sent.attempt == lacking.attempt:
             sent.attempt += 1
             for place in lacking.places:

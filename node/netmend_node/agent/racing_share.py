@@ -32,8 +32,8 @@ class RacingShare(Share):
         """While the coordinator waits for this share to go idle, this lists the share's step count
         at each poll. A count that repeats means that the share is idle."""
         self._early: dict[tuple[int, int, int], Sequence[RemoteMessage]] = {}
-        """This holds the frames that cannot be taken yet, by request number,
-        sender and sequence number."""
+        """This holds the frames that cannot be taken yet, by request number, sender and sequence
+        number."""
         self._taken: dict[int, list[Sequence[RemoteMessage]]] = defaultdict(list)
         """This keeps the frames taken from each sender. If a sender dies, its record of steps is
         lost, and a replay needs these frames instead."""

@@ -1,5 +1,5 @@
-"""A share is the set of nodes that one agent runs.
-It carries out each request of the coordinator once."""
+"""A share is the set of nodes that one agent runs. It carries out each request of the coordinator
+once."""
 
 from __future__ import annotations
 
@@ -73,8 +73,8 @@ class Share(ABC):
 
     @abstractmethod
     def _answer(self, request: Request) -> Any:
-        """Carry out a request and return the reply's body,
-        or return None if the reply must wait."""
+        """Carry out a request and return the reply's body, or return None if the reply must
+        wait."""
 
     def _ask_again(self) -> None:
         return

@@ -40,8 +40,8 @@ class TickingShare(Share):
         return [sender for sender in senders if (previous, sender) not in self._received]
 
     def _ask_again(self) -> None:
-        """Ask other shares for the frames that are still missing,
-        and tell the coordinator of the wait."""
+        """Ask other shares for the frames that are still missing, and tell the coordinator of the
+        wait."""
         missing, previous = self._missing(), self._request.body[1]
         for sender in missing:
             resend = Resend(self.epoch, previous, sender, self.number)
@@ -54,8 +54,8 @@ class TickingShare(Share):
     ) -> tuple[list[Tally | None], dict[int, dict[int, int]]]:
         host = self._host
         host.deliver(message for sender in senders for message in self._received[previous, sender])
-        # Another share may be a round ahead with its frames,
-        # or may still ask for our previous # frames.
+        # Another share may be a round ahead with its frames, or may still ask for our previous
+        # frames.
         self._received = {key: held for key, held in self._received.items() if key[0] >= number}
         self._sent = {key: frame for key, frame in self._sent.items() if key[0] == previous}
         self._last_round = number
@@ -65,8 +65,8 @@ class TickingShare(Share):
             frame = Frame(self.epoch, number, self.number, receiver, remote_mail)
             self._sent[number, receiver] = self._packets.send(self._wire.share(receiver), frame)
         self.logs.flush()
-        # Mail for other shares needs no tick on this one,
-        # so the tallies give only the local next # round.
+        # Mail for other shares needs no tick on this one, so the tallies give only the local next
+        # round.
         local = [
             tally and tally._replace(next_round=scheduler.next_round())
             for tally, scheduler in zip(tallies, host.schedulers, strict=True)

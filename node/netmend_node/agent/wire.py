@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import msgpack
 
 MAX_PACKET_BYTES = 64 * 2**20
-"""A larger packet is dropped unread.
-netmend's own are far smaller, since `pieces.py` splits them."""
+"""A larger packet is dropped unread. netmend's own are far smaller, since `pieces.py` splits
+them."""
 
 
 class Beacon(NamedTuple):
@@ -36,8 +36,8 @@ class Beacon(NamedTuple):
 
 
 class Hello(NamedTuple):
-    """An agent asks for a lease.
-    `wish` is a share's number, a node's name, or None for any share."""
+    """An agent asks for a lease. `wish` is a share's number, a node's name, or None for any
+    share."""
 
     agent: str
     wish: int | str | None
@@ -46,8 +46,8 @@ class Hello(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """The coordinator offers a lease.
-    `terms` is a dict, so that any version can read and refuse it."""
+    """The coordinator offers a lease. `terms` is a dict, so that any version can read and refuse
+    it."""
 
     lease: int
     terms: Mapping[str, Any]
@@ -67,8 +67,8 @@ class Alive(NamedTuple):
     lease: int
     dropped: int
     pieces: int = 0
-    """The agent has received this many pieces.
-    A rising count shows that a slow link still works."""
+    """The agent has received this many pieces. A rising count shows that a slow link still
+    works."""
     largest_bytes: int = 0
     """This is the size of the largest piece that the agent has published."""
     doing: str = ""
@@ -99,8 +99,8 @@ class Echo(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """The coordinator asks an agent to answer,
-    since a last will may only mean a broken connection."""
+    """The coordinator asks an agent to answer, since a last will may only mean a broken
+    connection."""
 
     lease: int
 
@@ -216,8 +216,8 @@ class Piece(NamedTuple):
 
 
 class Manifest(NamedTuple):
-    """The sender of a large packet sends this after the pieces,
-    to ask which of them are missing."""
+    """The sender of a large packet sends this after the pieces, to ask which of them are
+    missing."""
 
     packet: int
     total: int

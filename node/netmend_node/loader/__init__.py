@@ -39,8 +39,8 @@ class Loaded(NamedTuple):
     """This is a hash of the protocol's files. It is empty for built-in protocols, which
     `code_fingerprint` covers."""
     files: Mapping[str, bytes] = {}
-    """This maps the protocol's files, by relative path, to their contents.
-    Its main file is first."""
+    """This maps the protocol's files, by relative path, to their contents. Its main file is
+    first."""
 
 
 def load(source: str) -> Loaded:
@@ -59,8 +59,8 @@ def load(source: str) -> Loaded:
 def reloaded(protocols: Sequence[Loaded]) -> list[Loaded]:
     """Return the protocols with fresh classes, by running their files and imported modules again.
 
-    The files run as they were first read.
-    A protocol without a Python file of its own stays as it is.
+    The files run as they were first read. A protocol without a Python file of its own stays as it
+    is.
     """
     for one in protocols:
         forget_neighbours(sys.modules[one.protocol.__module__])
@@ -95,8 +95,8 @@ def file_of(source: str) -> Path | None:
 
 
 def split_file_source(source: str) -> tuple[Path, str] | None:
-    """Split `FILE.py` or `FILE.py:Class` into path and class name.
-    Return None for any other source."""
+    """Split `FILE.py` or `FILE.py:Class` into path and class name. Return None for any other
+    source."""
     if is_program(source):
         return None
     if source.endswith(".py"):
@@ -106,8 +106,8 @@ def split_file_source(source: str) -> tuple[Path, str] | None:
 
 
 def installed_names() -> list[str]:
-    """Return the names of the built-in protocols,
-    then of those that installed packages register."""
+    """Return the names of the built-in protocols, then of those that installed packages
+    register."""
     from importlib.metadata import entry_points
 
     return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - BUILT_IN.keys())]
@@ -160,8 +160,8 @@ def _protocol_in(module: ModuleType, path: Path, class_name: str) -> type[Protoc
 
 
 def _run_file(path: Path, file: Path, files: Mapping[str, bytes], fingerprint: str) -> ModuleType:
-    """Run a protocol's file as a new module.
-    `path` is as the user gave it, and `file` is resolved."""
+    """Run a protocol's file as a new module. `path` is as the user gave it, and `file` is
+    resolved."""
     module = new_module(file, _hash(bytes(file) + fingerprint.encode()), files)
     try:
         exec(compiled(next(iter(files.values())), str(file)), vars(module))

@@ -19,13 +19,13 @@ from typing import Any
 
 _PREFIX = "_netmend_folder_"
 _sources: dict[tuple[str, str], bytes] = {}
-"""This keeps each file's contents as first read, by package and path,
-so later edits have no effect."""
+"""This keeps each file's contents as first read, by package and path, so later edits have no
+effect."""
 
 
 def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
-    """Return the files in its folder that a file imports, even indirectly,
-    by their relative path."""
+    """Return the files in its folder that a file imports, even indirectly, by their relative
+    path."""
     folder, found = file.parent, {file.name: code}
     for name in (waiting := [file.name]):
         for dotted in imports_in(found[name], Path(name).parent.parts):
@@ -38,8 +38,8 @@ def neighbours_of(file: Path, code: bytes) -> dict[str, bytes]:
 
 
 def new_module(file: Path, key: str, files: Mapping[str, bytes]) -> ModuleType:
-    """Return an empty module to run a file in.
-    Files with different keys share no imported module."""
+    """Return an empty module to run a file in. Files with different keys share no imported
+    module."""
     module = ModuleType(f"_netmend_protocol_{key}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
@@ -57,8 +57,8 @@ def new_module(file: Path, key: str, files: Mapping[str, bytes]) -> ModuleType:
 
 
 def forget_neighbours(module: ModuleType) -> None:
-    """Unload the modules that a protocol imported from its folder,
-    so that they run again on import."""
+    """Unload the modules that a protocol imported from its folder, so that they run again on
+    import."""
     if (module.__package__ or "").startswith(_PREFIX):
         for name in [name for name in sys.modules if name.startswith(f"{module.__package__}.")]:
             del sys.modules[name]
@@ -126,8 +126,8 @@ class _Loader(SourceFileLoader):
         super().exec_module(module)
 
     def get_code(self, fullname: str) -> CodeType:
-        """Compile a module from the source that the fingerprint covers,
-        and never from a `.pyc` file."""
+        """Compile a module from the source that the fingerprint covers, and never from a `.pyc`
+        file."""
         code = _sources.get((self.name.partition(".")[0], self.path))
         return compiled(self.get_data(self.path) if code is None else code, self.path)
 

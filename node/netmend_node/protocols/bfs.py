@@ -69,13 +69,13 @@ class Bfs(TreeNode):
         self.offers: dict[int, int] = {}
         """This maps each neighbour that has a distance from the root to that distance."""
         self.awaited: tuple[int, int] | None = None
-        """While this node has no distance,
-        this holds the best offer and the round from which the node may take it."""
+        """While this node has no distance, this holds the best offer and the round from which the
+        node may take it."""
 
     @classmethod
     def bounds(cls, stage: Stage) -> Limits:
-        # An outdated distance may keep rising until the last change,
-        # and takes as long again to # vanish.
+        # An outdated distance may keep rising until the last change, and takes as long again to
+        # vanish.
         limits = {"rounds": 2 * (stage.last_change + stage.diameter) + 4, **forest_size(stage)}
         if only_reweighs(stage):
             limits["messages"] = 0
@@ -116,8 +116,8 @@ class Bfs(TreeNode):
         self.children.discard(neighbour)
 
     def _choose(self) -> None:
-        """Keep or improve this node's distance if an offer supports it,
-        and otherwise withdraw it."""
+        """Keep or improve this node's distance if an offer supports it, and otherwise withdraw
+        it."""
         best = min(self.offers.values()) if self.offers else None
         if self.distance is None:
             self._await(best, 1)

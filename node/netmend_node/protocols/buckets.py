@@ -19,8 +19,8 @@ THRESHOLDS = ("practical", "paper")
 
 
 class Thresholds(NamedTuple):
-    """A bucket becomes active with `activate` clusters,
-    and inactive below `deactivate` clusters."""
+    """A bucket becomes active with `activate` clusters, and inactive below `deactivate`
+    clusters."""
 
     activate: float
     deactivate: float
@@ -42,8 +42,8 @@ class Buckets:
         self.active: set[int] = set()
 
     def update(self, link_counts: Mapping[int, int], thresholds: Thresholds) -> int:
-        """Sort the unsampled clusters by their link counts.
-        Return how many buckets became active."""
+        """Sort the unsampled clusters by their link counts. Return how many buckets became
+        active."""
         self.bucket_of = {
             centre: _bucket(count, self.bucket_of.get(centre))
             for centre, count in link_counts.items()

@@ -40,16 +40,16 @@ class Degree(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """This message lists some of the sender's neighbours,
-    split by whether the link is in the subgraph."""
+    """This message lists some of the sender's neighbours, split by whether the link is in the
+    subgraph."""
 
     present: tuple[int, ...]
     absent: tuple[int, ...]
 
 
 class Shared(NamedTuple):
-    """This answers `Listed` with those listed nodes that the sender is joined to
-    in the subgraph."""
+    """This answers `Listed` with those listed nodes that the sender is joined to in the
+    subgraph."""
 
     present: tuple[int, ...]
 
@@ -172,8 +172,8 @@ class Cliques(Protocol):
         return neighbour in self.links and self._counts(self.links[neighbour])
 
     def _extensions(self, candidates: set[int], count: int) -> Iterator[tuple[int, ...]]:
-        """Yield, in ascending order,
-        every set of `count` candidates that are all joined to each other."""
+        """Yield, in ascending order, every set of `count` candidates that are all joined to each
+        other."""
         later = set(candidates)
         for first in sorted(candidates):
             later.remove(first)

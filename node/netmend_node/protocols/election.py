@@ -41,8 +41,8 @@ _KINDS = frozenset(ELECTION_MESSAGES)
 
 
 class Election:
-    """This is one node's state in a leader election.
-    Call `hear` until it is true, then call `echo`.
+    """This is one node's state in a leader election. Call `hear` until it is true, then call
+    `echo`.
 
     A node with a parent may still switch to a smaller candidate, and then echoes again. The
     election is over for that node when the leader, which has no parent, sends a message down the
@@ -69,8 +69,8 @@ class Election:
         self._follow(self._node.id, None)
 
     def hear(self, mail: Mail) -> bool:
-        """Handle the election's messages in a round's mail.
-        Return whether it is time to call `echo`."""
+        """Handle the election's messages in a round's mail. Return whether it is time to call
+        `echo`."""
         leader, parent, letters = self.leader, None, mail.items()
         for sender, message in letters:
             if type(message) is Wave and message.leader < leader:
@@ -91,8 +91,8 @@ class Election:
         return not self._echoed and len(greetings) == len(self._node.links)
 
     def echo(self, notes: Iterable[Any] = ()) -> None:
-        """Send this node's own notes towards the leader,
-        and tell the parent that no more will follow."""
+        """Send this node's own notes towards the leader, and tell the parent that no more will
+        follow."""
         self._echoed = True
         for item in notes:
             self._pass_up(item)

@@ -19,8 +19,8 @@ class Outbox:
     __slots__ = ("_backlog", "_node", "_used")
 
     def __init__(self, node: Protocol) -> None:
-        # `_used` and `_backlog` are None while empty,
-        # since an idle node's containers are slow to # fetch from memory.
+        # `_used` and `_backlog` are None while empty, since an idle node's containers are slow to
+        # fetch from memory.
         self._node = node
         self._used: set[int] | None = None
         self._backlog: dict[int, deque[Any]] | None = None
@@ -41,14 +41,14 @@ class Outbox:
             self.send(neighbour, message)
 
     def defer(self, neighbour: int, message: Any) -> None:
-        """Queue a message without sending it yet,
-        so the link stays free for `send_first` until `flush`."""
+        """Queue a message without sending it yet, so the link stays free for `send_first` until
+        `flush`."""
         self._backlog = self._backlog or {}
         self._backlog.setdefault(neighbour, deque()).append(message)
 
     def send_first(self, neighbour: int, message: Any) -> None:
-        """Send a message in this round, ahead of the queue.
-        The link must not have been used yet."""
+        """Send a message in this round, ahead of the queue. The link must not have been used
+        yet."""
         self._used = self._used or set()
         self._used.add(neighbour)
         self._node.send(neighbour, message)
@@ -60,8 +60,8 @@ class Outbox:
     def flush(self) -> None:
         """Send the next queued message on each free link.
 
-        While messages remain queued, this calls `wake_in(1)`,
-        which replaces the node's own wake-up.
+        While messages remain queued, this calls `wake_in(1)`, which replaces the node's own
+        wake-up.
         """
         if self._backlog is not None:
             self._send_from(self._backlog)

@@ -22,8 +22,8 @@ class NextHops(LinkState):
 
     def solve(self, graph: Graph) -> dict[str, Any]:
         units = _in_whole_units({weight for links in graph.values() for weight in links.values()})
-        # Among paths of equal length the one with the fewest hops wins,
-        # or links of weight 0 would # make loops.
+        # Among paths of equal length the one with the fewest hops wins, or links of weight 0 would
+        # make loops.
         waiting = sorted((units[weight], 1, v, v) for v, weight in graph[self.id].items())
         next_hops: dict[int, int] = {}
         while waiting:
@@ -45,8 +45,8 @@ class Diameter(LinkState):
         return _flood_limits(stage)
 
     def solve(self, graph: Graph) -> dict[str, int]:
-        """Search breadth-first from all nodes at once.
-        Each node's reached set is the bits of an int."""
+        """Search breadth-first from all nodes at once. Each node's reached set is the bits of an
+        int."""
         reached = {node: 1 << place for place, node in enumerate(graph)}
         everyone, hops = (1 << len(graph)) - 1, 0
         while any(seen != everyone for seen in reached.values()):
@@ -58,8 +58,8 @@ class Diameter(LinkState):
 
 
 class Cycles(LinkState):
-    """Finds a cycle of `length` links through each node,
-    from the links within half that distance."""
+    """Finds a cycle of `length` links through each node, from the links within half that
+    distance."""
 
     problem = "cycles"
     node_fields = ("cycle",)
@@ -77,8 +77,8 @@ class Cycles(LinkState):
         return {"cycle": self._closed(graph, [self.id])}
 
     def _closed(self, graph: Graph, path: list[int]) -> list[int] | None:
-        """Extend a path from this node to a cycle of `length` links,
-        or return None if that is impossible."""
+        """Extend a path from this node to a cycle of `length` links, or return None if that is
+        impossible."""
         if len(path) == self.length:
             return path if self.id in graph[path[-1]] else None
         longer = ([*path, other] for other in graph[path[-1]] if other not in path)
@@ -92,8 +92,8 @@ def _flood_limits(stage: Stage, radius: int | None = None) -> Limits:
     """
     records, summaries = stage.alpha, 0
     if stage.from_nothing or not {"add", "restore", "recover"}.isdisjoint(stage.changes):
-        # A new link may carry every record ever made,
-        # and may do so again for each hop of the # radius.
+        # A new link may carry every record ever made, and may do so again for each hop of the
+        # radius.
         records, summaries = stage.changes_in_run * (radius or 1), 2 * stage.alpha
     messages = 2 * stage.links_in_stage * records + summaries
     return when_changes_wait(

@@ -51,8 +51,8 @@ _USES = Use(False), Use(True)
 
 
 class Link:
-    """This records the labels that a link's ends have told each other,
-    and whether each uses the link."""
+    """This records the labels that a link's ends have told each other, and whether each uses the
+    link."""
 
     __slots__ = ("heard", "heard_used", "told", "told_used")
 
@@ -62,8 +62,8 @@ class Link:
 
 
 class Spanner(SpannerNode):
-    """Keeps Elkin's dynamic spanner,
-    in which no distance grows by more than the factor `stretch`."""
+    """Keeps Elkin's dynamic spanner, in which no distance grows by more than the factor
+    `stretch`."""
 
     __slots__ = ()
 
@@ -90,11 +90,11 @@ class Labelling:
         self.node = node
         self.labels: Labels = ((node.id, node.rank),)
         self.parents: dict[int, int] = {}
-        """This maps each level to the neighbour from
-        which the node took its label at that level."""
+        """This maps each level to the neighbour from which the node took its label at that
+        level."""
         self.crossings: dict[int, int] = {}
-        """This maps a label's base to the higher-ranked neighbour whose link the node
-        uses to reach it."""
+        """This maps a label's base to the higher-ranked neighbour whose link the node uses to reach
+        it."""
         self.peers: dict[int, Link] = {}
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
@@ -115,8 +115,8 @@ class Labelling:
         self._tell_neighbours()
 
     def _choose_labels(self) -> None:
-        """Take at each level the largest label that a neighbour offers.
-        On a tie, keep the old parent."""
+        """Take at each level the largest label that a neighbour offers. On a tie, keep the old
+        parent."""
         labels, before, parents = self.labels[:1], self.parents, {}
         for neighbour, link in self.peers.items():
             for level, label in enumerate(link.heard, 1):
@@ -134,8 +134,8 @@ class Labelling:
             self.labels = labels
 
     def _choose_crossings(self) -> None:
-        """Use one link for each base among the higher-ranked neighbours,
-        and keep the old link if possible."""
+        """Use one link for each base among the higher-ranked neighbours, and keep the old link if
+        possible."""
         labels, before, crossings = self.labels, self.crossings, {}
         own_bases = [label[0] for label in labels if label]
         own_rank = len(labels), own_bases[-1], self.node.id
@@ -158,8 +158,8 @@ class Labelling:
         for neighbour, link in self.peers.items():
             used = neighbour in in_use
             if link.told != labels:
-                # Most neighbours have been told the same labels,
-                # so the previous correction is # reused.
+                # Most neighbours have been told the same labels, so the previous correction is
+                # reused.
                 if link.told != stale:
                     stale = link.told
                     level, label, mended = _first_correction(stale, labels)
@@ -175,8 +175,8 @@ class Labelling:
 
 
 def _first_correction(told: Labels, labels: Labels) -> tuple[int, Label | None, Labels]:
-    """Return the lowest level at which `told` is wrong, the right label,
-    and `told` with that fixed."""
+    """Return the lowest level at which `told` is wrong, the right label, and `told` with that
+    fixed."""
     for level, (old, new) in enumerate(zip_longest(told, labels)):
         if old != new:
             mended = _with_label(told, level, new)

@@ -47,8 +47,8 @@ class Use(NamedTuple):
 
 
 class Link:
-    """This records the clusters that a link's ends have told each other,
-    for each level it reaches."""
+    """This records the clusters that a link's ends have told each other, for each level it
+    reaches."""
 
     __slots__ = ("heard", "heard_used", "height", "lots", "told", "told_used")
 
@@ -64,8 +64,8 @@ class Link:
 
 
 class SpannerBks(SpannerNode):
-    """Keeps Baswana, Khurana and Sarkar's spanner,
-    which is built from randomly sampled clusters."""
+    """Keeps Baswana, Khurana and Sarkar's spanner, which is built from randomly sampled
+    clusters."""
 
     __slots__ = ()
 
@@ -95,8 +95,8 @@ class Clustering:
         self.clusters: list[Cluster] = [(node.id, node.rank)]
         self.hooks: list[int] = []
         self.covers: set[int] = set()
-        """The spanner uses the links to these neighbours,
-        each as the one link into an adjacent cluster."""
+        """The spanner uses the links to these neighbours, each as the one link into an adjacent
+        cluster."""
         self.buckets: dict[int, Buckets] = {}
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
@@ -114,8 +114,8 @@ class Clustering:
         self._tell_neighbours()
 
     def _climb(self) -> None:
-        """Recompute this node's cluster and spanner links at each level,
-        keeping old links if possible."""
+        """Recompute this node's cluster and spanner links at each level, keeping old links if
+        possible."""
         covers, buckets = self.covers, self.buckets
         self.covers, self.buckets, self.hooks = set(), {}, []
         del self.clusters[1:]
@@ -163,8 +163,8 @@ class Clustering:
         return [neighbours for centre, neighbours in others.items() if not own.is_active(centre)]
 
     def _tell_neighbours(self) -> None:
-        """Send each neighbour the lowest level at which its copy
-        of this node's clusters is outdated.
+        """Send each neighbour the lowest level at which its copy of this node's clusters is
+        outdated.
 
         If more levels are outdated, the node wakes in the next round to go on.
         """

@@ -22,8 +22,8 @@ from netmend_node.protocols.stage import Limits, Stage
 from netmend_node.protocols.weight_classes import limits_by_levels
 
 _ODDS = 10**6
-"""The odds are this many to one against any node drawing a larger radius than the
-bounds allow for."""
+"""The odds are this many to one against any node drawing a larger radius than the bounds allow
+for."""
 
 
 class SpannerUniform(Spanner):

@@ -59,8 +59,8 @@ def only_reweighs(stage: Stage) -> bool:
 def when_changes_wait(stage: Stage, rounds: int, messages: int) -> Limits:
     """Derive a stage's limits from those of one batch, for a protocol that is not interruptible.
 
-    The last change may come while a batch is being repaired.
-    All the changes that have waited then form one more batch.
+    The last change may come while a batch is being repaired. All the changes that have waited then
+    form one more batch.
     """
     return {
         "rounds": stage.last_change + (rounds if stage.batches == 1 else 2 * rounds + 1),

@@ -1,5 +1,5 @@
-"""`triangles` counts triangles in the congested clique (Foerster et al., §9.2),
-by updating a matrix product.
+"""`triangles` counts triangles in the congested clique (Foerster et al., §9.2), by updating a
+matrix product.
 
 A is the adjacency matrix of the links whose weight is not 0, and Δ its change in a stage.
 
@@ -67,8 +67,8 @@ class Triangles(Protocol):
         if stage.batches > 1:
             nodes = min(stage.n, nodes + stage.changes.count("crash"))
         alpha = stage.alpha if only_reweighs(stage) else nodes * (nodes - 1) // 2
-        # Each change is sent to a relay and broadcast.
-        # Each node also sends Load, Column and Count # to all.
+        # Each change is sent to a relay and broadcast. Each node also sends Load, Column and Count
+        # to all.
         messages = alpha * nodes + 3 * nodes * (nodes - 1)
         return when_changes_wait(stage, -(-alpha // max(1, nodes)) + 4, messages)
 
@@ -93,8 +93,8 @@ class Triangles(Protocol):
 
     def _begin(self, changes: Changes) -> None:
         if changes.lost or changes.gained:
-            # A node crashed or recovered.
-            # Every node sees that, and starts again from the empty # matrix.
+            # A node crashed or recovered. Every node sees that, and starts again from the empty
+            # matrix.
             if self.round and self.id < min(self.links, default=self.n):
                 self.count("rebuilds")
             self.row, self.twice_squared, self.counts = set(), Counter(), {}
@@ -107,8 +107,8 @@ class Triangles(Protocol):
             self.wake_in(1)
 
     def _deal(self, update: _Update, loads: dict[int, int]) -> None:
-        """Send change number j to the relay j mod n.
-        A node owns under n changes, so one round is enough."""
+        """Send change number j to the relay j mod n. A node owns under n changes, so one round is
+        enough."""
         nodes = sorted((self.id, *self.links))
         first = sum(load for owner, load in loads.items() if owner < self.id)
         for number, hand in enumerate(update.owned, first):
@@ -121,8 +121,8 @@ class Triangles(Protocol):
         self.wake_in(1)
 
     def _multiply(self, update: _Update, mail: Mail) -> None:
-        """Broadcast one relayed change,
-        and add the changes heard to this node's column of the product."""
+        """Broadcast one relayed change, and add the changes heard to this node's column of the
+        product."""
         update.relayed += (Entry(u, *m) for u, m in mail.items() if type(m) is Hand)
         entries = [message for message in mail.values() if type(message) is Entry]
         if update.relayed:
@@ -148,8 +148,8 @@ class Triangles(Protocol):
 
 
 class _Update:
-    """This holds the state that a node needs only while it updates its triangle
-    count in a stage."""
+    """This holds the state that a node needs only while it updates its triangle count in a
+    stage."""
 
     def __init__(self, before: set[int], owned: list[Hand]) -> None:
         self.before, self.owned = before, owned

@@ -28,8 +28,8 @@ class Part(typing.Protocol):
 
     @property
     def peers(self) -> Mapping[int, Any]:
-        """This maps each neighbour to an object whose flags say
-        which ends use the link in the spanner.
+        """This maps each neighbour to an object whose flags say which ends use the link in the
+        spanner.
 
         The flag `told_used` is for this end, and `heard_used` for the other.
         """
@@ -38,8 +38,8 @@ class Part(typing.Protocol):
 
 
 class SpannerNode(Protocol):
-    """This base class of the spanner protocols runs one unweighted spanner
-    for each weight class."""
+    """This base class of the spanner protocols runs one unweighted spanner for each weight
+    class."""
 
     __slots__ = ("parts", "rank")
 
@@ -54,8 +54,8 @@ class SpannerNode(Protocol):
 
     def __init__(self) -> None:
         self.rank = 0
-        """The node's random rank is below `levels`,
-        and is at least j with probability n^(-j/levels)."""
+        """The node's random rank is below `levels`, and is at least j with probability
+        n^(-j/levels)."""
         while self.rank < self.levels - 1 and self.random.random() < self.n ** (-1 / self.levels):
             self.rank += 1
         self.parts: dict[int | None, Part] = {} if self.weighted else {0: self.new_part()}
@@ -86,8 +86,8 @@ class SpannerNode(Protocol):
         self.parts.update({key: self.new_part() for key in joining if key not in self.parts})
         for key, part in list(self.parts.items()):
             lost = [other for other in (*changes.lost, *moved) if other in part.peers]
-            # Mail on a link that has just changed its weight class was meant for the old class,
-            # and # is dropped.
+            # Mail on a link that has just changed its weight class was meant for the old class, and
+            # is dropped.
             own = {u: message for u, message in mail.items() if u in part.peers and u not in lost}
             part.step(own, lost, joining.get(key, ()))
             if not part.peers:
@@ -113,8 +113,8 @@ def spanner_limits(protocol: type[SpannerNode], stage: Stage, more_per_node: flo
 
 
 def limits_by_levels(protocol: type[SpannerNode], stage: Stage, levels: int, size: float) -> Limits:
-    """Return the bounds of a spanner with this many levels,
-    and `size` links in each weight class."""
+    """Return the bounds of a spanner with this many levels, and `size` links in each weight
+    class."""
     size = int(min(size, 2**62))
     if protocol.weighted:
         weights = (weight for _, _, weight in stage.graph.edges(data="weight"))

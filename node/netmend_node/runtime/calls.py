@@ -38,8 +38,8 @@ os.register_at_fork(
 
 
 class Terminated(BaseException):
-    """SIGTERM and SIGHUP raise this exception,
-    so that the process cleans up as it does on Ctrl-C."""
+    """SIGTERM and SIGHUP raise this exception, so that the process cleans up as it does on
+    Ctrl-C."""
 
 
 class Call(NamedTuple):
@@ -133,8 +133,8 @@ def own_stack(error: BaseException) -> list[traceback.FrameSummary]:
 
 
 def place_in(stack: list[traceback.FrameSummary]) -> str:
-    """Name the innermost line of a stack that the user wrote,
-    since a library's line says little."""
+    """Name the innermost line of a stack that the user wrote, since a library's line says
+    little."""
     frame = ([one for one in stack if not is_library(one.filename)] or stack)[-1]
     return f"{Path(frame.filename).name}:{frame.lineno} in {frame.name}"
 

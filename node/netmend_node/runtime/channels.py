@@ -57,17 +57,17 @@ class Channel:
         self.epoch = epoch
         """This is the link's current epoch, or None while the link is down."""
         self.known_epoch = epoch
-        """This is the link's epoch as the node was last told it,
-        which may lag behind the true one."""
+        """This is the link's epoch as the node was last told it, which may lag behind the true
+        one."""
         self.notices: list[tuple[int | None, list[LinkUpdate]]] = []
-        """These link updates have yet to be told to the node.
-        Each comes with the epoch it leads to."""
+        """These link updates have yet to be told to the node. Each comes with the epoch it leads
+        to."""
         self.arrived: deque[Any] = deque()
         """These messages have arrived over the link, and the node has yet to take them."""
 
     def is_open(self) -> bool:
-        """Return whether mail can pass,
-        which needs the link to be up and the node to know its epoch."""
+        """Return whether mail can pass, which needs the link to be up and the node to know its
+        epoch."""
         return self.epoch is not None and self.epoch == self.known_epoch
 
     def has_mail(self) -> bool:

@@ -21,8 +21,8 @@ _COPIED_ITEMS = 10_000_000
 """A class attribute is not copied for each node if the copies would hold more than this many items
 in all. The nodes then share it, and must not change it."""
 _DEEP_COPY_COST = 3
-"""A deep copy of one pickled byte of a nested value costs as much
-as copying this many list items."""
+"""A deep copy of one pickled byte of a nested value costs as much as copying this many list
+items."""
 ClassValues = dict[tuple[type, str], Any]
 """This maps a class and an attribute's name to the value that the attribute has for one node."""
 
@@ -41,14 +41,14 @@ class ClassState:
         self._classes = [(base, dict(vars(base))) for base in (protocol, *code.classes)]
 
     def changed_table(self) -> str | None:
-        """Return the name of a class attribute that is too large to copy and
-        that a node has changed."""
+        """Return the name of a class attribute that is too large to copy and that a node has
+        changed."""
         tables = self._tables.items()
         return next((name for name, (table, was) in tables if snapshot(table) != was), None)
 
     def _sort(self, base: type, name: str, value: Any, n: int) -> None:
-        """Decide whether a mutable class attribute is copied for each node,
-        or shared and watched."""
+        """Decide whether a mutable class attribute is copied for each node, or shared and
+        watched."""
         if not _can_change(value):
             return
         items, was = value.values() if type(value) is dict else value, snapshot(value)
@@ -62,8 +62,8 @@ class ClassState:
             self._flat.add(id(value))
 
     def install(self, own: ClassValues | None) -> ClassValues:
-        """Put a node's values into the protocol's classes.
-        A node that has none yet gets fresh copies."""
+        """Put a node's values into the protocol's classes. A node that has none yet gets fresh
+        copies."""
         if own is None:
             templates = self._templates
             memo = {id(one): copy.copy(one) for one in templates.values() if id(one) in self._flat}
@@ -73,8 +73,8 @@ class ClassState:
         return own
 
     def uninstall(self, own: ClassValues | None) -> None:
-        """Save the changed class attributes in the node's values,
-        and restore the classes' originals."""
+        """Save the changed class attributes in the node's values, and restore the classes'
+        originals."""
         own = {} if own is None else own
         for base, original in self._classes:
             now = vars(base)
@@ -96,11 +96,11 @@ def data_in(cls: type) -> dict[str, Any]:
 
 
 def snapshot(value: object) -> bytes:
-    """Return bytes that stay the same as long as the value does,
-    so that a change can be detected."""
+    """Return bytes that stay the same as long as the value does, so that a change can be
+    detected."""
     pickler = pickle.Pickler(file := io.BytesIO())
-    # Fast mode writes no back-references,
-    # which would depend on object identity and not on the # value.
+    # Fast mode writes no back-references, which would depend on object identity and not on the
+    # value.
     pickler.fast = True
     try:
         pickler.dump(value)
@@ -110,8 +110,8 @@ def snapshot(value: object) -> bytes:
 
 
 def _can_change(value: object) -> bool:
-    """Return whether a value is mutable state.
-    A lock or a module, which cannot be copied, is not."""
+    """Return whether a value is mutable state. A lock or a module, which cannot be copied, is
+    not."""
     if type(value) in (list, set, dict):
         return True
     try:

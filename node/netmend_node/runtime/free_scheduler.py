@@ -32,8 +32,8 @@ class FreeScheduler:
         self._clocks = [-1] * len(host.schedulers)
 
     def begin(self, tick: Tick) -> Frames:
-        """Run the coordinator's tick, after which the host goes on by itself.
-        Return the mail to send."""
+        """Run the coordinator's tick, after which the host goes on by itself. Return the mail to
+        send."""
         self._tick, self.steps = tick, []
         self._orders = {number: order for number, order in enumerate(tick.orders) if order}
         self._tallies = {number: [] for number in self._orders}
@@ -51,8 +51,8 @@ class FreeScheduler:
         return [number for number in self._orders if self._next_tick(number) is not None]
 
     def step(self, number: int) -> Frames:
-        """Run the next tick of a protocol that `runnable` lists,
-        and return the mail for other hosts."""
+        """Run the next tick of a protocol that `runnable` lists, and return the mail for other
+        hosts."""
         order, now = self._orders[number], self._next_tick(number)
         assert now is not None
         self.steps.append(~number)
@@ -70,16 +70,16 @@ class FreeScheduler:
         )
 
     def tallies(self) -> list[Tally | None]:
-        """Return each protocol's total tally since `begin`,
-        or None if the protocol got no order."""
+        """Return each protocol's total tally since `begin`, or None if the protocol got no
+        order."""
         return [
             self._total(number) if number in self._orders else None
             for number in range(len(self._clocks))
         ]
 
     def _next_tick(self, number: int) -> int | None:
-        """Return the tick in which a protocol may run next,
-        or None if it must wait or has failed."""
+        """Return the tick in which a protocol may run next, or None if it must wait or has
+        failed."""
         scheduler = self.host.schedulers[number]
         assert isinstance(scheduler, TickScheduler)
         due, reach = scheduler.next_round(), max(self._clocks[number] + 1, scheduler.latest_arrival)
@@ -100,8 +100,8 @@ class FreeScheduler:
         return {share: remote_mail for share, (remote_mail, _) in outgoing.items()}
 
     def _total(self, number: int) -> Tally:
-        """Sum a protocol's tallies. The fields
-        that describe pending work take their latest value."""
+        """Sum a protocol's tallies. The fields that describe pending work take their latest
+        value."""
         whole, last = total(self._tallies[number]), self._tallies[number][-1]
         if whole.traffic is None or last.traffic is None:
             return whole

@@ -42,8 +42,8 @@ def unpack_output(packed: bytes) -> Any:
     try:
         return msgpack.unpackb(packed, strict_map_key=False)
     except TypeError:
-        # The output has a dict with tuples as keys.
-        # msgpack decoded them as lists, which cannot be # keys.
+        # The output has a dict with tuples as keys. msgpack decoded them as lists, which cannot be
+        # keys.
         return msgpack.unpackb(packed, strict_map_key=False, object_pairs_hook=_keyed_by_tuples)
 
 
@@ -90,8 +90,8 @@ class Host:
         ]
 
     def outputs(self) -> list[Outputs]:
-        """Return, for each protocol,
-        the outputs that have changed since the last call, and log them."""
+        """Return, for each protocol, the outputs that have changed since the last call, and log
+        them."""
         with self._output or nullcontext():
             outputs = [population.changed_outputs() for population in self.populations]
         if self._logs:
@@ -118,8 +118,8 @@ class Host:
             population.close()
 
     def take_remote_mail(self) -> dict[int, Outgoing]:
-        """Remove the mail for nodes on other hosts,
-        and return it by the number of the receiving share."""
+        """Remove the mail for nodes on other hosts, and return it by the number of the receiving
+        share."""
         outgoing: dict[int, Outgoing] = {}
         for number, scheduler in enumerate(self.schedulers):
             for due, receiver, sender, data in scheduler.take_remote(self._remote_nodes):
@@ -141,8 +141,8 @@ class Host:
             self.schedulers[number].deliver(own)
 
     def _execute(self, number: int, order: Order, tick: Tick) -> Tally:
-        """Run one protocol's order, after replacing its scheduler if it resets
-        or gets other layers."""
+        """Run one protocol's order, after replacing its scheduler if it resets or gets other
+        layers."""
         scheduler = self.schedulers[number]
         population = scheduler.population
         if order.reset:

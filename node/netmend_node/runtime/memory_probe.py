@@ -24,8 +24,8 @@ class MemoryRanOut(Terminated):
 
 
 def start_probing() -> None:
-    """Start checking at short intervals that memory is left,
-    if the process has a limit on memory."""
+    """Start checking at short intervals that memory is left, if the process has a limit on
+    memory."""
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
     if any(limit != resource.RLIM_INFINITY for limit in limits):
         signal.signal(signal.SIGVTALRM, _probe)

@@ -28,8 +28,8 @@ NO_CHANGES = Changes()
 
 @dataclass
 class Context:
-    """All nodes of one protocol class on one host share a context.
-    It holds no state of any node."""
+    """All nodes of one protocol class on one host share a context. It holds no state of any
+    node."""
 
     protocol: type[Protocol]
     post: Post | PlainPost
@@ -37,8 +37,8 @@ class Context:
     who: Callable[[int], str]
     """This function describes a node and the current round, for `print`, Ctrl-C and timeouts."""
     class_state: ClassState | None = None
-    """This swaps in each node's class attributes.
-    It is None if no node could change any of them."""
+    """This swaps in each node's class attributes. It is None if no node could change any of
+    them."""
     counters: Counter[str] = field(default_factory=Counter)
     notes: list[tuple[int, str]] = field(default_factory=list)
     rescheduled: list[Node] = field(default_factory=list)
@@ -125,8 +125,8 @@ class Node:
 
     @calls_protocols(describe_call("self"))
     def step(self, round: int, mail: Mail, new_stage: bool = False) -> bool:
-        """Call the protocol if the node has news, mail or a wake-up.
-        Return whether it was called."""
+        """Call the protocol if the node has news, mail or a wake-up. Return whether it was
+        called."""
         if self.has_crashed:
             return False
         changes, is_first = NO_CHANGES, self.birth is None
@@ -162,8 +162,8 @@ class Node:
         return True
 
     def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
-        """Step the node with encoded mail,
-        and return the encoded messages that it sent, by receiver."""
+        """Step the node with encoded mail, and return the encoded messages that it sent, by
+        receiver."""
         post = self.context.post
         has_run = self.step(round, post.decode_all(mail), new_stage)
         return post.take_sent(self.protocol.id) if has_run else NO_MAIL

@@ -15,8 +15,8 @@ TALKERS_NAMED = 8
 
 
 class EventKind(IntEnum):
-    """These are the kinds of event that can happen to a node.
-    Each kind has its own form of detail."""
+    """These are the kinds of event that can happen to a node. Each kind has its own form of
+    detail."""
 
     START = 0
     """The node starts blank. The detail is its links, as {neighbour: weight}."""
@@ -57,8 +57,8 @@ RemoteMessage = tuple[int, int, int, bytes]
 
 
 class SomeNames(Sequence[str]):
-    """This stands for the list of all n node names,
-    but holds only the names that one host needs."""
+    """This stands for the list of all n node names, but holds only the names that one host
+    needs."""
 
     def __init__(self, n: int, known: Mapping[int, str]) -> None:
         self._n, self.known = n, dict(known)
@@ -88,13 +88,13 @@ class Setup(NamedTuple):
     protocols: Sequence[ProtocolSetup]
     log_level: str
     options: Mapping[str, Any]
-    """This holds the value of every option that `netmend.model.rules` defines,
-    by its field name."""
+    """This holds the value of every option that `netmend.model.rules` defines, by its field
+    name."""
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Setup:
-        """Read a setup from a packet.
-        In place of all node names, a packet has n and some of them."""
+        """Read a setup from a packet. In place of all node names, a packet has n and some of
+        them."""
         setup = cls(*fields)
         protocols = [ProtocolSetup(*chosen) for chosen in setup.protocols]
         return setup._replace(names=SomeNames(*fields[0]), protocols=protocols)
@@ -108,8 +108,8 @@ class Order(NamedTuple):
     new_stage: bool = False
     reset: bool = False
     layers: tuple[str, ...] | None = None
-    """These are the names of the layers beneath the protocol, from the top.
-    None means lock step."""
+    """These are the names of the layers beneath the protocol, from the top. None means lock
+    step."""
     span: Span | None = None
     until: int = 0
     """In free timing, the hosts run on without further orders, and stop before this tick."""
@@ -126,15 +126,15 @@ class Tick(NamedTuple):
     stage_round: int
     orders: Sequence[Order | None]
     news: Sequence[Event] = ()
-    """These are the round's events, for the logs.
-    A protocol may get them later, once it is quiet."""
+    """These are the round's events, for the logs. A protocol may get them later, once it is
+    quiet."""
     trace: Sequence[int] = ()
     """The host lists every message that the protocols with these numbers send in this round."""
     remote_nodes: Mapping[int, int] = {}
     """This maps each node that the events name, and that runs on another host, to its share."""
     joined: Mapping[int, str] = {}
-    """This maps each node that has joined the run to its name.
-    Only a tick with events carries it."""
+    """This maps each node that has joined the run to its name. Only a tick with events carries
+    it."""
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Tick:
@@ -160,16 +160,16 @@ class Traffic(NamedTuple):
     """This many messages were put on links, including those of the layers."""
     last_tick: int = 0
     last_round: int = -1
-    """This is the latest round in which the protocol itself, and not just a layer,
-    ran on a node."""
+    """This is the latest round in which the protocol itself, and not just a layer, ran on a
+    node."""
     next_pulse: int | None = None
     """This is the first pulse (a round under a synchronizer) in which a node has work that its
     synchronizer cannot reach by itself. The coordinator must allow that pulse to start."""
     silenced: tuple[int, int] | None = None
     """If a muted link dropped a message, this is the message's sender and receiver."""
     longest_queue: tuple[int, int, int] | None = None
-    """If a link's queue has long failed to drain, this is its length,
-    its sender and its receiver."""
+    """If a link's queue has long failed to drain, this is its length, its sender and its
+    receiver."""
 
 
 class Tally(NamedTuple):
@@ -184,8 +184,8 @@ class Tally(NamedTuple):
     wants_stage: bool = False
     counters: Mapping[str, int] = {}
     talkers: Sequence[int] = ()
-    """These are the first few nodes that ran.
-    netmend names them if the stage never becomes quiet."""
+    """These are the first few nodes that ran. netmend names them if the stage never becomes
+    quiet."""
     trace: Sequence[SentMessage] = ()
     output_samples: Sequence[OutputSample] = ()
     failure: Failure | None = None
@@ -234,8 +234,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
 
 
 def kind_of(message: object) -> str:
-    """Name a message's kind, which is its NamedTuple class,
-    or else the word that it starts with."""
+    """Name a message's kind, which is its NamedTuple class, or else the word that it starts
+    with."""
     if hasattr(message, "_fields"):
         return type(message).__name__
     first = message[0] if isinstance(message, tuple) and message else message

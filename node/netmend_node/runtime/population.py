@@ -34,8 +34,8 @@ class Population:
         self.spec = ProtocolSpec(protocol)
         self.post = Post(protocol, setup.options["bandwidth_bytes"])
         self.tick = Tick(0, 0, ())
-        """This is the latest tick, from which errors
-        and printed lines take their stage and round."""
+        """This is the latest tick, from which errors and printed lines take their stage and
+        round."""
         code = UserCode(protocol)
         self.is_users = bool(code.classes)
         self._class_state, self._shared_state = ClassState(protocol, code), SharedState(code)
@@ -67,8 +67,8 @@ class Population:
             stop_program(node.protocol)
 
     def tell(self, effect: Effect) -> set[int]:
-        """Give nodes their new inputs and mark them for corruption.
-        Return the nodes that must now run."""
+        """Give nodes their new inputs and mark them for corruption. Return the nodes that must now
+        run."""
         corrupted = effect.corrupted if "scramble" in self.spec.hooks else set()
         told = {*effect.inputs, *corrupted} & self.nodes.keys()
         for node_id in told:
@@ -98,8 +98,8 @@ class Population:
         return [(round, node_id, packed, self.tick.stage_round)]
 
     def changed_outputs(self) -> Outputs:
-        """Return the outputs that have changed since the last call,
-        with any failure and warnings."""
+        """Return the outputs that have changed since the last call, with any failure and
+        warnings."""
         changed: dict[int, bytes] = {}
         ran, self.ran, self._sampled = self.ran, set(), {}
         node_id, failure, nodes, pack = 0, None, self.nodes, self._pack
@@ -124,8 +124,8 @@ class Population:
         return f"{self.name} on {name} in stage {self.tick.stage}, round {self.tick.stage_round}"
 
     def failure(self, node_id: int, error: BaseException) -> Failure:
-        """Turn an error in a node into a `Failure`.
-        Ctrl-C and termination signals are raised again."""
+        """Turn an error in a node into a `Failure`. Ctrl-C and termination signals are raised
+        again."""
         if isinstance(error, CallTimeout):
             return Failure(node_id, *error.explained(), "timeout")
         if isinstance(error, KeyboardInterrupt | Terminated):

@@ -43,8 +43,8 @@ whether the copy is immutable."""
 
 @lru_cache(maxsize=4)
 def _keys(role: bytes, n: int) -> Sequence[int]:
-    """Return a checksum key for each node,
-    in a compact array because every host holds all n keys."""
+    """Return a checksum key for each node, in a compact array because every host holds all n
+    keys."""
     keys = array("Q", shake_128(role).digest(8 * n))
     if sys.byteorder == "big":
         keys.byteswap()
@@ -69,8 +69,8 @@ def _quoted(message: Any) -> str:
 
 
 class PlainPost:
-    """This collects the messages that a layer sends.
-    It does not encode them or limit their size."""
+    """This collects the messages that a layer sends. It does not encode them or limit their
+    size."""
 
     def __init__(self) -> None:
         self._sent: dict[int, Any] = {}
@@ -114,11 +114,11 @@ class Post:
         """This caches the round's encoded int and str messages by value. Other types are left out,
         because 1, 1.0 and True are equal but have different bytes."""
         self._recent: dict[int, _Encoded] = {}
-        """This caches encoded messages by `id()`,
-        for those that are forwarded or sent many times."""
+        """This caches encoded messages by `id()`, for those that are forwarded or sent many
+        times."""
         self._kept: list[Any] = []
-        """This keeps the messages in `_recent` alive,
-        so that no other object can reuse their `id()`."""
+        """This keeps the messages in `_recent` alive, so that no other object can reuse their
+        `id()`."""
         self._last_message: Any = None
         self.warnings: set[str] = set()
         self._last_sender = -1
@@ -126,8 +126,8 @@ class Post:
         self.encode = self._encode_kind if self._kinds else self._pack
 
     def next_round(self) -> Inboxes:
-        """Return the inboxes that are due in the new round,
-        and reset the counts and the checksum."""
+        """Return the inboxes that are due in the new round, and reset the counts and the
+        checksum."""
         due, self.inboxes = self.inboxes, defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = self.taken = 0
         self._last_sender = -1
@@ -183,8 +183,8 @@ class Post:
         self.checksum += node._reach * mark
 
     def take_sent(self, sender: int) -> Mail:
-        """Remove the mail that the node which just ran has sent,
-        and return its bytes by receiver."""
+        """Remove the mail that the node which just ran has sent, and return its bytes by
+        receiver."""
         sent = {receiver: self.encode(own[sender]) for receiver, own in self.inboxes.items()}
         self.inboxes.clear()
         self.taken += len(sent)
@@ -194,8 +194,8 @@ class Post:
         return {sender: self.decode(data) for sender, data in mail.items()}
 
     def term(self, sender: int, receiver: int, mark: int) -> int:
-        """Return the checksum term of a message that bypasses the post.
-        `mark` is the message's hash."""
+        """Return the checksum term of a message that bypasses the post. `mark` is the message's
+        hash."""
         return self._sender_keys[sender] * self._receiver_keys[receiver] * mark
 
     def decode(self, data: bytes) -> Any:
@@ -203,8 +203,8 @@ class Post:
         return _new_tuple(self._kinds[value[0]], value[1:]) if self._kinds else value
 
     def _factors_of(self, node: Protocol) -> dict[int, int]:
-        """Return the product of the sender's and the receiver's checksum keys for each
-        of a node's links."""
+        """Return the product of the sender's and the receiver's checksum keys for each of a node's
+        links."""
         own, keys = self._sender_keys[node.id], self._receiver_keys
         return {other: own * keys[other] % MODULUS for other in node.links}
 
@@ -239,8 +239,8 @@ class Post:
         return encoded
 
     def _encode_anew(self, data: bytes, message: Any) -> _Encoded:
-        """Check the size of a message that is not in the cache, decode and hash it,
-        and cache it if small."""
+        """Check the size of a message that is not in the cache, decode and hash it, and cache it if
+        small."""
         size_bytes = len(data)
         if size_bytes > self._bandwidth_bytes:
             raise ModelError(

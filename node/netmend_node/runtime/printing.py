@@ -48,7 +48,7 @@ class TaggedOutput:
             self._line = ""
 
     def _emit(self, line: str) -> None:
-        """Print a tagged line in a single write,
-        so that the lines of several processes do not mix."""
+        """Print a tagged line in a single write, so that the lines of several processes do not
+        mix."""
         self._stream.write(f"{self._who}: {line}\n")
         self._stream.flush()

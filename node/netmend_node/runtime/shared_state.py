@@ -30,8 +30,8 @@ class SharedState:
         self._looks = 0
 
     def warnings(self) -> list[str]:
-        """Return the new warnings about shared state.
-        Large values are compared ever more rarely."""
+        """Return the new warnings about shared state. Large values are compared ever more
+        rarely."""
         self._looks += 1
         for label, (read, before) in list(self._watched.items()):
             due = len(before) < _SMALL_BYTES or self._looks.bit_count() == 1

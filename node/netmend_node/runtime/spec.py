@@ -1,5 +1,5 @@
-"""This module reads a protocol's hooks, traits and assumptions from its class,
-and checks their form.
+"""This module reads a protocol's hooks, traits and assumptions from its class, and checks their
+form.
 
 A subclass may use any of those names for something else, so each counts only if it has the proper
 form. An attribute that looks like an attempt at one of them, but has another form, gets a warning.
@@ -19,8 +19,8 @@ HOOKS = {
     "link_class": ("cls", "weight"),
     "scramble": ("self",),
 }
-"""This maps each optional method of a protocol to its parameters.
-Hooks that take `cls` are class methods.
+"""This maps each optional method of a protocol to its parameters. Hooks that take `cls` are class
+methods.
 
 To add a hook, list it here and call it where it is needed. A program in another language can then
 declare a hook that takes `self`. A class method also needs an entry in `programs/judge.py`.
@@ -33,16 +33,16 @@ _NEVER_RUNS = inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR | inspect.CO_GEN
 
 
 class ProtocolSpec:
-    """A spec holds the hooks, traits and assumptions that netmend has read
-    from a protocol's class."""
+    """A spec holds the hooks, traits and assumptions that netmend has read from a protocol's
+    class."""
 
     def __init__(self, protocol: type[Protocol]) -> None:
         self.protocol = protocol
         self.hooks: dict[str, Callable[..., Any]] = {
             name: getattr(protocol, name) for name in HOOKS if _has_hook(protocol, name)
         }
-        """This holds the optional methods from `HOOKS` that the protocol defines
-        in their proper form."""
+        """This holds the optional methods from `HOOKS` that the protocol defines in their proper
+        form."""
         self.serial = bool(protocol.serial)
         self.interruptible = bool(protocol.interruptible) and not self.serial
         self.static = getattr(protocol, "static", None) is True
@@ -52,8 +52,8 @@ class ProtocolSpec:
         self.tolerates = _words_in(tolerates)
 
     def warnings(self) -> Iterator[str]:
-        """Yield a warning for each hook or trait that the protocol has written
-        in an unusable form."""
+        """Yield a warning for each hook or trait that the protocol has written in an unusable
+        form."""
         protocol = self.protocol
         for name, parameters in (HOOKS | _INHERITED_HOOKS).items():
             member = inspect.getattr_static(protocol, name, None)
@@ -85,8 +85,8 @@ class ProtocolSpec:
 
 def _has_hook(protocol: type, name: str) -> bool:
     member = inspect.getattr_static(protocol, name, None)
-    # A `bounds` with the wrong parameters still counts as a hook,
-    # and fails the stage when it is # called.
+    # A `bounds` with the wrong parameters still counts as a hook, and fails the stage when it is
+    # called.
     if name == "bounds":
         return isinstance(member, classmethod)
     return _is_function(member) and _flaw_of(protocol, name, HOOKS[name]) is None
@@ -115,8 +115,8 @@ def _is_function(member: object) -> bool:
 
 
 def _is_other_truth(value: object) -> bool:
-    """Return whether a value seems to mean true but is not `True`, as with 1,
-    "yes" or `(True,)`."""
+    """Return whether a value seems to mean true but is not `True`, as with 1, "yes" or
+    `(True,)`."""
     return value is not True and isinstance(value, int | str | tuple) and bool(value)
 
 

@@ -26,8 +26,8 @@ def attributes_of(value: object) -> dict[str, object]:
 
 
 def _spell(value: object, depth: int) -> str:
-    """Return a text like `repr`, but of bounded depth,
-    which also opens objects that lack a `repr`."""
+    """Return a text like `repr`, but of bounded depth, which also opens objects that lack a
+    `repr`."""
     if isinstance(value, Protocol):
         return "self"
     if isinstance(value, Enum):

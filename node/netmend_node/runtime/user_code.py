@@ -19,8 +19,8 @@ _ON_THE_COORDINATOR = ("check", "bounds", "invariant", "remarks")
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
 _LOCAL_LOADS, _LOCAL_STORES = ("LOAD_FAST", "LOAD_DEREF"), ("STORE_FAST", "STORE_DEREF")
 _LAZY_IMPORT = getattr(types, "LazyImportType", ())
-"""From Python 3.15 on, a `lazy import` leaves an object of this type
-in the globals until first use."""
+"""From Python 3.15 on, a `lazy import` leaves an object of this type in the globals until first
+use."""
 
 
 class _Step(NamedTuple):
@@ -46,8 +46,8 @@ class Global(NamedTuple):
 
 
 class UserCode:
-    """This collects the user's classes,
-    functions and globals that a node of a protocol can reach."""
+    """This collects the user's classes, functions and globals that a node of a protocol can
+    reach."""
 
     def __init__(self, protocol: type) -> None:
         self.classes = [base for base in protocol.__mro__ if not _is_framework(base.__module__)]
@@ -55,8 +55,8 @@ class UserCode:
         self.functions: list[FunctionType] = []
         self.globals: dict[str, Global] = {}
         self.reaches_class = False
-        """This is true if the code refers to the protocol's class,
-        and so could set an attribute on it."""
+        """This is true if the code refers to the protocol's class, and so could set an attribute on
+        it."""
         self._modules = {base.__module__ for base in self.classes}
         self._seen: set[int] = set()
         for base in self.classes:
@@ -91,8 +91,8 @@ class UserCode:
                     self._follow(used.value)
 
     def _names_class(self, code: CodeType) -> bool:
-        """Return whether code refers to the protocol's class by name, `cls`,
-        `__class__` or `type(self)`."""
+        """Return whether code refers to the protocol's class by name, `cls`, `__class__` or
+        `type(self)`."""
         first, names = code.co_varnames[:1], {*code.co_names, *code.co_freevars}
         pairs = pairwise(step.argument for step in _steps(code))
         return (
@@ -122,8 +122,8 @@ def _globals_in(
 
 
 def _imports_in(steps: Iterable[_Step]) -> Iterator[tuple[str, Any]]:
-    """Yield the name and value of each local variable that an `import` sets
-    from a loaded module."""
+    """Yield the name and value of each local variable that an `import` sets from a loaded
+    module."""
     source = value = from_list = None
     for before, (operation, name) in pairwise(steps):
         if operation == "IMPORT_NAME":
@@ -162,8 +162,8 @@ def _steps(code: CodeType) -> list[_Step]:
 def _with_nested(
     code: CodeType, outer: Mapping[str, Any]
 ) -> Iterator[tuple[CodeType, dict[str, Any]]]:
-    """Yield a function's code and all code nested in it,
-    each with the local imports that it sees."""
+    """Yield a function's code and all code nested in it, each with the local imports that it
+    sees."""
     imported = {name: outer[name] for name in code.co_freevars if name in outer}
     imported.update(_imports_in(_steps(code)))
     yield code, imported

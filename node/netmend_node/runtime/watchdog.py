@@ -40,8 +40,8 @@ free to use. A signal also ends a `sleep`, but it works only for the main thread
 class CallTimeout(BaseException):
     """The watchdog raises this in a call of a protocol's code that has run for too long.
 
-    If the protocol catches it with a bare `except:`,
-    a trace function raises it again at the next line.
+    If the protocol catches it with a bare `except:`, a trace function raises it again at the next
+    line.
     """
 
     def __init__(self) -> None:
@@ -100,8 +100,8 @@ class _Watchdog:
         self._thread: threading.Thread | None = None
         self._quickened = threading.Event()
         self._ages: dict[FrameType, float] = {}
-        """This maps the outermost frame of each running call to the seconds
-        that the call has run."""
+        """This maps the outermost frame of each running call to the seconds that the call has
+        run."""
 
     def expect(self, timeout_s: float) -> None:
         before_s, self.timeout_s = self.timeout_s, timeout_s
@@ -127,8 +127,8 @@ class _Watchdog:
                 time.sleep(_SHORTEST_PERIOD_S)
 
     def _wait(self) -> float:
-        """Wait until the next check is due,
-        and return the seconds to add to each running call's age."""
+        """Wait until the next check is due, and return the seconds to add to each running call's
+        age."""
         wall_s, cpu_s = time.monotonic(), time.process_time()
         self._quickened.wait(self._period_s)
         self._quickened.clear()
@@ -167,8 +167,8 @@ def _on_signal(number: int, frame: FrameType | None) -> None:
 
 
 def _after_fork() -> None:
-    """Start a new watchdog in a forked child,
-    because a fork does not copy the watchdog's thread."""
+    """Start a new watchdog in a forked child, because a fork does not copy the watchdog's
+    thread."""
     global _watchdog
     timeout_s, _watchdog = _watchdog.timeout_s, _Watchdog()
     if timeout_s < math.inf:

@@ -1,2 +1,2 @@
-"""These protocols run on a complete graph,
-where all nodes keep one schedule (Foerster et al., §9)."""
+"""These protocols run on a complete graph, where all nodes keep one schedule (Foerster et al.,
+§9)."""

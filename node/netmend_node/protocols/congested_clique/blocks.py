@@ -28,8 +28,8 @@ Row = Mapping[int, int]
 MODULUS = 2**61 - 1
 """All matrix entries are summed modulo this prime, so that an entry always fits in a message."""
 _MOST_INNER_GROUPS = 12
-"""The sparse matrix has at most this many groups of columns,
-so that their counts fit in 64 bytes."""
+"""The sparse matrix has at most this many groups of columns, so that their counts fit in 64
+bytes."""
 
 
 class Counts(NamedTuple):
@@ -53,8 +53,8 @@ BLOCK_MESSAGES = (Load, Counts, Factor, Term)
 
 
 class Cut(NamedTuple):
-    """A cut splits the sparse matrix into `a` by `b` blocks,
-    and the other one into `b` by `c` blocks.
+    """A cut splits the sparse matrix into `a` by `b` blocks, and the other one into `b` by `c`
+    blocks.
 
     Rows and columns are given by their positions in the shuffled order of the nodes.
     """
@@ -69,15 +69,15 @@ class Cut(NamedTuple):
 
     @property
     def sizes(self) -> tuple[int, int, int]:
-        """These are the sizes of a group of rows, a group of inner indices,
-        and a group of columns."""
+        """These are the sizes of a group of rows, a group of inner indices, and a group of
+        columns."""
         return -(-self.n // self.a), -(-self.n // self.b), -(-self.n // self.c)
 
     def rounds(self, largest_block: int) -> tuple[int, int, int]:
         """Return the rounds that the three longer steps of a block multiplication take.
 
-        Factors go to their relays, then on to the multiplying nodes,
-        and then terms go to their relays.
+        Factors go to their relays, then on to the multiplying nodes, and then terms go to their
+        relays.
         """
         (rows, inner, columns), n = self.sizes, self.n
         to_multipliers = -(-largest_block // n) + -(-inner * columns // n)
@@ -110,8 +110,8 @@ def product_cost(n: int, entries: int) -> tuple[int, int]:
 
 
 class Multiplier(Scheduled):
-    """This base class lets a protocol multiply and transpose matrices of
-    which each node has one row."""
+    """This base class lets a protocol multiply and transpose matrices of which each node has one
+    row."""
 
     def _multiply(self, sparse: Row, dense: Row, entries: int) -> Steps[dict[int, int]]:
         """Multiply two matrices, given this node's row of each, and return its row of the product.

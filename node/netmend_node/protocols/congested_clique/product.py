@@ -1,5 +1,5 @@
-"""`matrix-product` keeps the product P = S·T
-of two changing matrices (Foerster et al., Theorem 9.3).
+"""`matrix-product` keeps the product P = S·T of two changing matrices (Foerster et al., Theorem
+9.3).
 
 A link's weight gives its ends' entries in both matrices, so a node knows its row and its column of
 each. The diagonals are 0.

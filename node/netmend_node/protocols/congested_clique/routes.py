@@ -1,5 +1,5 @@
-"""`clique-state` computes the same routes as `link-state`,
-but uses `CliqueState` to learn the graph."""
+"""`clique-state` computes the same routes as `link-state`, but uses `CliqueState` to learn the
+graph."""
 
 from __future__ import annotations
 

@@ -1,5 +1,5 @@
-"""This module lets a protocol write an update of many rounds as a generator
-that yields its waits."""
+"""This module lets a protocol write an update of many rounds as a generator that yields its
+waits."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ T = TypeVar("T")
 Heard = list[tuple[int, Any]]
 """This lists the messages that a node has received, each as a pair of sender and message."""
 Steps = Generator[int, Heard, T]
-"""In such a generator, `heard = yield rounds` resumes that many rounds later
-with the mail since then."""
+"""In such a generator, `heard = yield rounds` resumes that many rounds later with the mail since
+then."""
 
 
 class Load(NamedTuple):
-    """This message says how many changes the sender has.
-    It is the first message of every update."""
+    """This message says how many changes the sender has. It is the first message of every
+    update."""
 
     changes: tuple[int, ...]
 

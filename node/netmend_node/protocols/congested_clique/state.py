@@ -26,8 +26,8 @@ class Change(NamedTuple):
 
 
 class CliqueState(Scheduled):
-    """Extend this class and define `solve` to make a protocol from a function
-    of a complete graph."""
+    """Extend this class and define `solve` to make a protocol from a function of a complete
+    graph."""
 
     messages = (Load, Change)
 
@@ -36,8 +36,8 @@ class CliqueState(Scheduled):
         self._weights: dict[tuple[int, int], Weight] = {}
 
     def solve(self, graph: Graph) -> Any:
-        """Return this node's output,
-        given the live nodes and the weight of each link among them."""
+        """Return this node's output, given the live nodes and the weight of each link among
+        them."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(graph)")
 
     def output(self) -> Any:

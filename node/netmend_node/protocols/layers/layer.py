@@ -12,8 +12,8 @@ from netmend_node.protocol import Changes, Mail, Protocol, Weight
 class Span(NamedTuple):
     """A span is the range of pulses, or simulated rounds, that the synchronizers may run for now.
 
-    The range is from `first` up to, but not including, `until`.
-    Changes are stamped with the pulse at which a span ends.
+    The range is from `first` up to, but not including, `until`. Changes are stamped with the pulse
+    at which a span ends.
     """
 
     first: int = 0
@@ -25,8 +25,8 @@ class Span(NamedTuple):
 class Guest(typing.Protocol):
     """A guest is the protocol that runs on top of a layer.
 
-    It has its own round numbers and its own view of the links.
-    The layer does not read its messages.
+    It has its own round numbers and its own view of the links. The layer does not read its
+    messages.
     """
 
     due: int | None
@@ -46,8 +46,8 @@ class Guest(typing.Protocol):
         """Record the changes of the layer's links, to tell the protocol above in its next round."""
 
     def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
-        """Run a round of the protocol above if it has any work.
-        Return what it sent, by receiver."""
+        """Run a round of the protocol above if it has any work. Return what it sent, by
+        receiver."""
 
     def output(self) -> Any: ...
 
@@ -62,8 +62,8 @@ class Runtime(typing.Protocol):
 
 
 class Layer(Protocol):
-    """This is the base class of layers.
-    A layer's messages are tuples, and may arrive as plain ones."""
+    """This is the base class of layers. A layer's messages are tuples, and may arrive as plain
+    ones."""
 
     __slots__ = ("guest", "runtime")
 

@@ -1,5 +1,5 @@
-"""This layer provides reliable FIFO links on top of links that lose,
-duplicate and reorder messages.
+"""This layer provides reliable FIFO links on top of links that lose, duplicate and reorder
+messages.
 
 Invariant  Within one epoch of a link, from when it comes up until it fails, the protocol at one end
            is handed a prefix of what the protocol at the other end has sent. The sender keeps each
@@ -30,8 +30,8 @@ class Frame(NamedTuple):
     """The frame's sender has received every payload with a lower number than this."""
     sent_at: int
     echo: int | None
-    """If this frame acknowledges a payload, this is that payload's `sent_at`,
-    to time the round trip."""
+    """If this frame acknowledges a payload, this is that payload's `sent_at`, to time the round
+    trip."""
 
 
 class Reliable(Layer):
@@ -90,8 +90,8 @@ class Reliable(Layer):
 
 
 class Channel:
-    """This is the reliable layer's state at one end of a link,
-    from when the link comes up until it fails."""
+    """This is the reliable layer's state at one end of a link, from when the link comes up until it
+    fails."""
 
     __slots__ = (
         *("acknowledged", "launched", "patience", "retry_at", "tries", "unacknowledged"),
@@ -110,8 +110,8 @@ class Channel:
     def receive(self, frame: Frame, now: int) -> None:
         number, payload, received, sent_at, echo = frame
         if echo is not None:
-            # The retry timeout rises fast and falls slowly,
-            # since delays vary and a needless retry # costs two frames.
+            # The retry timeout rises fast and falls slowly, since delays vary and a needless retry
+            # costs two frames.
             self.patience = max((now - echo) * 5 // 4 + 1, self.patience * 15 // 16)
         if received > self.acknowledged:
             for _ in range(received - self.acknowledged):
@@ -129,8 +129,8 @@ class Channel:
     def next_frame(self, now: int) -> Frame | None:
         """Return the next frame to send on this link, if any.
 
-        An overdue retry of the oldest payload comes first, then a new payload,
-        then a bare acknowledgement.
+        An overdue retry of the oldest payload comes first, then a new payload, then a bare
+        acknowledgement.
         """
         echo, self.echo = self.echo, None
         in_flight = self.launched - self.acknowledged

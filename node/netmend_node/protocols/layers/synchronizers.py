@@ -29,8 +29,8 @@ from netmend_node.protocols.spanner import Spanner
 
 
 class Kind(IntEnum):
-    """These are the kinds of a synchronizer's `Signal`.
-    A kind j of 1 or more means exchange number j."""
+    """These are the kinds of a synchronizer's `Signal`. A kind j of 1 or more means exchange number
+    j."""
 
     SKELETON = -2
     ACK = -1
@@ -44,8 +44,8 @@ class Signal(NamedTuple):
 
 
 class Alpha(Layer):
-    """This is the alpha synchronizer.
-    A subclass may replace its skeleton, which here is every link."""
+    """This is the alpha synchronizer. A subclass may replace its skeleton, which here is every
+    link."""
 
     __slots__ = ("exchange", "heard", "inboxes", "outbox", "pulse", "riding", "unacknowledged")
 
@@ -55,14 +55,14 @@ class Alpha(Layer):
         self.pulse = 0
         """This is the next pulse, or simulated round, that the node will run."""
         self.exchange: int | None = None
-        """The node has begun this many exchanges for its latest pulse.
-        It is None once all are over."""
+        """The node has begun this many exchanges for its latest pulse. It is None once all are
+        over."""
         self.heard: Counter[tuple[int, int]] = Counter()
-        """This counts the neighbours that have been heard from,
-        for each pulse and exchange number."""
+        """This counts the neighbours that have been heard from, for each pulse and exchange
+        number."""
         self.inboxes: dict[int, dict[int, Any]] = {}
-        """This holds the mail for the protocol above,
-        by the pulse in which it is to be delivered."""
+        """This holds the mail for the protocol above, by the pulse in which it is to be
+        delivered."""
         self.riding: dict[int, Any] = {}
         """These payloads, by receiver, will be sent together with the pulse's first exchange."""
         self.unacknowledged = 0
@@ -74,8 +74,8 @@ class Alpha(Layer):
 
     @property
     def next_work(self) -> int | None:
-        """This is the next pulse in which the protocol above has work,
-        as far as this node knows."""
+        """This is the next pulse in which the protocol above has work, as far as this node
+        knows."""
         guest = self.guest
         return self.pulse if guest.has_news or self.pulse in self.inboxes else guest.due
 

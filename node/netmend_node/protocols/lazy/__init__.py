@@ -213,8 +213,8 @@ class BfsLazy(TreeNode):
             layer.tokens += 1
             layer.start_climb()
             if hello.joined or self.attached:
-                # A joining node brings many links in one stage,
-                # so their counts must go to the root # at once.
+                # A joining node brings many links in one stage, so their counts must go to the root
+                # at once.
                 layer.until = -1
 
     def _attach(self, parent: int, depths: dict[int, int], regime: Regime) -> None:
@@ -245,8 +245,8 @@ class BfsLazy(TreeNode):
                 layer.start_climb()
 
     def _tend(self, layer: Layer, new_stage: bool) -> None:
-        """Do one layer's work of this round,
-        and raise an alarm if its search for a detour has timed out."""
+        """Do one layer's work of this round, and raise an alarm if its search for a detour has
+        timed out."""
         if self.as_root:
             self.as_root.count(layer, new_stage)
         elif new_stage and layer.tokens:

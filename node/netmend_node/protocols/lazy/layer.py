@@ -20,8 +20,8 @@ from netmend_node.protocols.outbox import Outbox
 
 @dataclass(slots=True)
 class Detour:
-    """This is a node's state in the search for a path
-    to a node whose depth is below a given level."""
+    """This is a node's state in the search for a path to a node whose depth is below a given
+    level."""
 
     radius: int = 0
     searched: int = 0
@@ -38,8 +38,8 @@ class Layer:
     def __init__(self, number: int, tuning: Tuning, depth: int, parent: int | None) -> None:
         self.number, self.tuning = number, tuning
         self.depth, self.parent = depth, parent
-        """The depth and parent date from the start of the phase.
-        The parent is None once its link fails."""
+        """The depth and parent date from the start of the phase. The parent is None once its link
+        fails."""
         self.detours: dict[int, Detour] = {}
         self.deadline: int | None = None
         """If the node has found no detour by this round, its search counts as failed."""
@@ -49,8 +49,8 @@ class Layer:
     def next_hop(self) -> int | None:
         """Return the next hop towards the root in this layer.
 
-        The node follows its detour for the level nearest the root, which prevents cycles,
-        or else its parent.
+        The node follows its detour for the level nearest the root, which prevents cycles, or else
+        its parent.
         """
         for level, detour in sorted(self.detours.items()):
             if detour.via is not None and level <= self.depth:

@@ -17,8 +17,8 @@ class Regime(NamedTuple):
 
 
 class Wave(NamedTuple):
-    """A wave rebuilds the tree of this layer and those below.
-    It gives the sender's exact distance."""
+    """A wave rebuilds the tree of this layer and those below. It gives the sender's exact
+    distance."""
 
     layer: int
     distance: int
@@ -33,15 +33,15 @@ class Alarm(NamedTuple):
 
 
 class Deeper(NamedTuple):
-    """This tells the root that the top layer's wave reached its depth limit before it
-    reached all nodes."""
+    """This tells the root that the top layer's wave reached its depth limit before it reached all
+    nodes."""
 
     top: int
 
 
 class Hello(NamedTuple):
-    """A node sends its depth in each layer, from the top down,
-    over a new link or when it has joined."""
+    """A node sends its depth in each layer, from the top down, over a new link or when it has
+    joined."""
 
     depths: tuple[int, ...]
     regime: Regime
@@ -49,8 +49,8 @@ class Hello(NamedTuple):
 
 
 class Tokens(NamedTuple):
-    """This carries a count of changes towards the root.
-    In this stage it climbs to the depth `until`."""
+    """This carries a count of changes towards the root. In this stage it climbs to the depth
+    `until`."""
 
     layer: int
     changes: int
@@ -58,8 +58,8 @@ class Tokens(NamedTuple):
 
 
 class Search(NamedTuple):
-    """This asks to be kept told of the receiver's path
-    to a node nearer the root than depth `level`.
+    """This asks to be kept told of the receiver's path to a node nearer the root than depth
+    `level`.
 
     Only a path of at most `hops` hops is of use to the sender.
     """
@@ -78,8 +78,8 @@ class Found(NamedTuple):
 
 
 class Child(NamedTuple):
-    """This says whether the sender is the receiver's child in the final tree,
-    which combines the layers."""
+    """This says whether the sender is the receiver's child in the final tree, which combines the
+    layers."""
 
     is_child: bool
 

@@ -1,5 +1,5 @@
-"""The root of `bfs-lazy` counts changes, estimates their total q,
-and decides which layers to rebuild."""
+"""The root of `bfs-lazy` counts changes, estimates their total q, and decides which layers to
+rebuild."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ class Root:
         """This is the highest layer that must be rebuilt now, or None if no layer must."""
         self.changes = 0
         self.tallies: dict[int, int] = {}
-        """This maps each layer to the number
-        of changes counted since the layer was last rebuilt."""
+        """This maps each layer to the number of changes counted since the layer was last
+        rebuilt."""
 
     def on_alarm(self, layer: int, inserting: bool) -> None:
         self._restart(layer)
@@ -29,8 +29,8 @@ class Root:
             self._restart(top + 1)
 
     def count(self, layer: Layer, new_stage: bool) -> None:
-        """Count the changes that were reported to the root,
-        and rebuild a layer before it can exceed κ.
+        """Count the changes that were reported to the root, and rebuild a layer before it can
+        exceed κ.
 
         Changes are reported by tokens that climb the tree. Under deletions, a failed link can cut
         off tokens that wait behind it. But the node on the root's side of that link sends a token

@@ -1,5 +1,5 @@
-"""This module chooses κ and δ,
-which say how many changes a layer of `bfs-lazy` tolerates between rebuilds.
+"""This module chooses κ and δ, which say how many changes a layer of `bfs-lazy` tolerates between
+rebuilds.
 
 The values come from the dissertation or from the user, and are capped to keep the error within ε.
 """
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """A layer tolerates κ changes between rebuilds,
-    each of which adds less than δ hops of error."""
+    """A layer tolerates κ changes between rebuilds, each of which adds less than δ hops of
+    error."""
 
     kappa: int
     delta: int
@@ -28,8 +28,8 @@ class Tuning(NamedTuple):
 
 
 EXACT = Tuning(0, 1)
-"""This tuning keeps a layer exact.
-With δ = 1 no tolerated change adds error, so none is counted."""
+"""This tuning keeps a layer exact. With δ = 1 no tolerated change adds error, so none is
+counted."""
 
 
 def from_paper(depth: int, inserting: bool, n: int, q: int, epsilon: float) -> Tuning:
@@ -61,8 +61,8 @@ def budget(depth: int, epsilon: float) -> int:
 def capped(wish: Tuning, depth: int, epsilon: float) -> Tuning:
     """Reduce κ and δ until the layer's error fits its budget.
 
-    κ is reduced first, because a δ that is too small
-    for the changes would force a rebuild every time.
+    κ is reduced first, because a δ that is too small for the changes would force a rebuild every
+    time.
     """
     room = budget(depth, epsilon)
     delta = min(wish.delta, room + 1)
@@ -72,8 +72,8 @@ def capped(wish: Tuning, depth: int, epsilon: float) -> Tuning:
 def chosen(
     depth: int, epsilon: float, paper: Tuning, kappa: int | None, delta: int | None
 ) -> Tuning:
-    """Return a layer's κ and δ. If the user sets only one,
-    the other is as large as the cap allows."""
+    """Return a layer's κ and δ. If the user sets only one, the other is as large as the cap
+    allows."""
     if kappa is None and delta is None:
         return capped(paper, depth, epsilon)
     wish = Tuning(kappa or depth, delta or budget(depth, epsilon) // (kappa or 1) + 1)

@@ -117,8 +117,8 @@ class MstRecompute(_Forest):
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         if not self.task and (mail or changes):
-            # A blank node need not send Restart,
-            # since its neighbours are blank too or have just # gained a link.
+            # A blank node need not send Restart, since its neighbours are blank too or have just
+            # gained a link.
             if not changes.started:
                 self.outbox.send_all((o for o in self.links if o not in mail), Restart())
             self.labels = Labels(self.id)

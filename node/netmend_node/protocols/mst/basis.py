@@ -31,12 +31,12 @@ class Offer(NamedTuple):
 
 class Matroid(Protocol):
     def rank(self, link: Link) -> Rank:
-        """Return the key by which links are sorted.
-        A link with a lower key is preferred for the basis."""
+        """Return the key by which links are sorted. A link with a lower key is preferred for the
+        basis."""
 
     def admit(self, link: Link) -> bool:
-        """Add the link if it is independent of those admitted so far,
-        and return whether it was added."""
+        """Add the link if it is independent of those admitted so far, and return whether it was
+        added."""
 
 
 class Replacements:
@@ -63,8 +63,8 @@ class Replacements:
 
 
 class Surplus:
-    """This dual matroid selects the heaviest links that a tree
-    with extra links can lose while it stays connected.
+    """This dual matroid selects the heaviest links that a tree with extra links can lose while it
+    stays connected.
 
     Each extra link, or chord, closes one cycle. Give each link one bit for every chord whose cycle
     it lies on. Links can be removed together exactly if these vectors are linearly independent over
@@ -107,8 +107,8 @@ class Surplus:
 
 
 class Search:
-    """This is one node's part in the search for a basis.
-    It merges its links with its children's."""
+    """This is one node's part in the search for a basis. It merges its links with its
+    children's."""
 
     __slots__ = ("_heap", "_matroid", "_reached")
 

@@ -59,8 +59,8 @@ def build_cost(nodes: int, links: int) -> tuple[int, int]:
 
 
 class Build:
-    """This is one node's part in building the tree.
-    It ends only if the whole component takes part."""
+    """This is one node's part in building the tree. It ends only if the whole component takes
+    part."""
 
     def __init__(self, node: Protocol, outbox: Outbox, labels: Labels) -> None:
         self.finished = not node.links
@@ -74,8 +74,8 @@ class Build:
         self._early_names: dict[int, int] = {}
         self._nodes_below: dict[int, int] = {}
         self._lightest: tuple[Rank, int] | None = None
-        """This holds the subtree's lightest outgoing link so far,
-        and the next hop towards that link."""
+        """This holds the subtree's lightest outgoing link so far, and the next hop towards that
+        link."""
         if node.links:
             self._connect(min(node.links, key=self._rank))
 
@@ -139,8 +139,8 @@ class Build:
         if towards in self._nodes_below:
             self._outbox.send(towards, Choose())
         elif towards in self._branches:
-            # The other fragment chose this link first,
-            # and waits to hear the merged fragment's # name.
+            # The other fragment chose this link first, and waits to hear the merged fragment's
+            # name.
             self._begin_phase(self._node.id, None)
         else:
             self._connect(towards)
@@ -155,8 +155,8 @@ class Build:
         if sender not in self._branches:
             self._add_branch(sender)
         elif self._node.id < sender:
-            # Both ends chose the link at once,
-            # so the end with the smaller id leads the merged # fragment.
+            # Both ends chose the link at once, so the end with the smaller id leads the merged
+            # fragment.
             self._begin_phase(self._node.id, None)
 
     def _add_branch(self, other: int) -> None:
@@ -164,8 +164,8 @@ class Build:
         self._branches.add(other)
 
     def _number(self, root: int, size: int, moment: int) -> None:
-        """Assign Euler-tour positions to this node and its children.
-        The tour first gets here at `moment`."""
+        """Assign Euler-tour positions to this node and its children. The tour first gets here at
+        `moment`."""
         labels, step = self._labels, moment
         for child, nodes in sorted(self._nodes_below.items()):
             self._outbox.send(child, Number(root, size, step + 1))

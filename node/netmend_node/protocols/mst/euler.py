@@ -1,5 +1,5 @@
-"""This module defines Euler-tour labels,
-and how a cut or a join changes them (Foerster et al., §7.1).
+"""This module defines Euler-tour labels, and how a cut or a join changes them (Foerster et al.,
+§7.1).
 
 A tree of k nodes has a tour of 2(k - 1) steps, which starts at the root and crosses each link once
 in each direction. A moment is a position in the tour. Step i leaves from the node where the tour
@@ -17,8 +17,8 @@ the tour, and any one moment at which the tour is at the node."""
 Link = tuple[Weight, int, int, Place, Place]
 """A link is its weight, its smaller end, its larger end, and the two ends' places in their tours.
 
-Links compare in the MST's order.
-The places of a tree link are those from which the tour crosses it.
+Links compare in the MST's order. The places of a tree link are those from which the tour crosses
+it.
 """
 
 
@@ -29,8 +29,8 @@ def cut(place: Place, link: Link) -> Place:
     """
     root, size, moment = place
     _, u, v, (cut_root, _, from_u), (_, _, from_v) = link
-    # A node that recovered blank has an empty tour,
-    # although other nodes may still name it as their # root.
+    # A node that recovered blank has an empty tour, although other nodes may still name it as their
+    # root.
     if root != cut_root or not size:
         return place
     down, up, child = (from_u, from_v, v) if from_u < from_v else (from_v, from_u, u)
@@ -77,8 +77,8 @@ class Labels:
         self.node = node
         self.place: Place = (node, 0, 0)
         self.steps: dict[int, tuple[int, int]] = {}
-        """This maps each tree neighbour to the tour's step that goes there and the step
-        that comes back."""
+        """This maps each tree neighbour to the tour's step that goes there and the step that comes
+        back."""
 
     @property
     def parent(self) -> int | None:
@@ -124,8 +124,8 @@ class Labels:
                 )
 
     def join(self, link: Link) -> None:
-        """Update the labels for a link that joins two trees,
-        as the function `join` updates a place."""
+        """Update the labels for a link that joins two trees, as the function `join` updates a
+        place."""
         root, _, moment = self.place
         if root != link[3][0] and root != link[4][0]:
             return

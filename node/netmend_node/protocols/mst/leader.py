@@ -40,18 +40,18 @@ class Order(NamedTuple):
 
 
 class Leader:
-    """The leader plans an MST repair.
-    Its public methods take reported links and return orders to send."""
+    """The leader plans an MST repair. Its public methods take reported links and return orders to
+    send."""
 
     def __init__(self) -> None:
         self.spare: list[Link] = []
-        """These are the new and the lighter links that are not in the tree,
-        with up-to-date labels."""
+        """These are the new and the lighter links that are not in the tree, with up-to-date
+        labels."""
         self._orders: list[Order] = []
 
     def begin(self, changed: Iterable[Link]) -> list[Order]:
-        """Order the cut of the tree links that failed or got heavier,
-        which are reported with infinite weight."""
+        """Order the cut of the tree links that failed or got heavier, which are reported with
+        infinite weight."""
         links = sorted(set(changed))
         self.spare = [link for link in links if link[0] != inf]
         broken = links[len(self.spare) :]
@@ -61,8 +61,8 @@ class Leader:
         return self._issue(Then.FIND_REPLACEMENTS)
 
     def reconnect(self, replacements: list[Link]) -> list[Order]:
-        """Order the joins that make the component one tree.
-        The new links left over become its chords."""
+        """Order the joins that make the component one tree. The new links left over become its
+        chords."""
         self._join(replacements)
         chords = [(link[3][2], link[4][2]) for link in self.spare]
         for first in range(0, len(chords), _CHORDS_PER_ORDER):
@@ -70,8 +70,8 @@ class Leader:
         return self._issue(Then.FIND_SURPLUS if chords else Then.REST)
 
     def exchange(self, surplus: list[Link]) -> list[Order]:
-        """Order the cut of the tree links in `surplus`,
-        and the join of the new links that are not in it."""
+        """Order the cut of the tree links in `surplus`, and the join of the new links that are not
+        in it."""
         chords, unwanted = set(self.spare), set(surplus)
         self.spare = sorted(chords - unwanted)
         self._cut(sorted(unwanted - chords))
@@ -85,8 +85,8 @@ class Leader:
             links, self.spare = _moved(links, cut, link), _moved(self.spare, cut, link)
 
     def _join(self, first: list[Link]) -> None:
-        """Order the join of these links and then of the spare ones,
-        unless both ends are in one tree."""
+        """Order the join of these links and then of the spare ones, unless both ends are in one
+        tree."""
         links, self.spare = (first + self.spare)[::-1], []
         while links:
             link = links.pop()

@@ -32,8 +32,8 @@ _NO_MORE = Offer(None, last=True)
 def repair_cost(nodes: int, links: int, alpha: int, diameter: int) -> tuple[int, int]:
     """Return the most rounds and messages that an MST repair takes for α changed links.
 
-    Each end of a changed link may stand for leader,
-    and may be sent every note until the winner's wave has come by.
+    Each end of a changed link may stand for leader, and may be sent every note until the winner's
+    wave has come by.
     """
     rivals = min(2 * alpha, diameter + 1)
     notes_to_rivals = min(4 * alpha**2, diameter + 1)
@@ -66,8 +66,8 @@ class Repair:
         self._node, self._outbox, self._labels = node, outbox, labels
         self._broken, self._fresh = broken, fresh
         self._beyond: dict[int, Place] = {}
-        """For each link that this node may offer as a replacement,
-        this holds the far end's tour place."""
+        """For each link that this node may offer as a replacement, this holds the far end's tour
+        place."""
         self._chords: list[Chord] = []
         self._search: Search | None = None
         self._leader: Leader | None = None
@@ -83,8 +83,8 @@ class Repair:
             self._echo()
 
     def _echo(self) -> None:
-        """Report this node's changed links to the leader.
-        A new or lighter link is reported by its smaller end."""
+        """Report this node's changed links to the leader. A new or lighter link is reported by its
+        smaller end."""
         node, labels, election = self._node, self._labels, self.election
         changed = []
         for other in self._broken:

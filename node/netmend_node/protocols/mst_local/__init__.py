@@ -81,8 +81,8 @@ class MstLocal(Protocol):
         return {"parent": self.tree.parent, "links": sorted(self.tree.branches)}
 
     def _begin(self, greetings: Mail) -> None:
-        """Join the existing forest if any neighbour sent Hello,
-        and otherwise build the first forest.
+        """Join the existing forest if any neighbour sent Hello, and otherwise build the first
+        forest.
 
         Changes come one at a time, so either all neighbours are blank or none is.
         """
@@ -117,8 +117,8 @@ class MstLocal(Protocol):
         self.walk.try_links([other for other in lighter if other > self.id])
 
     def _hear(self, mail: Mail) -> None:
-        # Marks are handled first, because a search may end in the round in
-        # which its last Mark # arrives.
+        # Marks are handled first, because a search may end in the round in which its last Mark
+        # arrives.
         for sender, message in sorted(mail.items(), key=lambda one: type(one[1]) is not Mark):
             kind = type(message)
             if kind in SEARCH_MESSAGES:

@@ -44,8 +44,8 @@ SEARCH_MESSAGES = (Scan, Mark, Scanned, Ask, Best)
 
 
 class Search:
-    """This is one node's state in the search for a replacement link.
-    It is in one search at a time."""
+    """This is one node's state in the search for a replacement link. It is in one search at a
+    time."""
 
     __slots__ = ("_awaited", "_best", "_marks", "_name", "_others", "_promising", "_tree")
 

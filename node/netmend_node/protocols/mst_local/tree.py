@@ -1,5 +1,5 @@
-"""This module holds a node's tree links in `mst-local`,
-and re-roots a tree to attach it to another."""
+"""This module holds a node's tree links in `mst-local`, and re-roots a tree to attach it to
+another."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from netmend_node.protocols.outbox import Outbox
 
 
 class Move(NamedTuple):
-    """This message makes the receiver the root,
-    which passes that role on towards the chosen link."""
+    """This message makes the receiver the root, which passes that role on towards the chosen
+    link."""
 
 
 class Join(NamedTuple):
@@ -42,11 +42,11 @@ class Tree:
             self.parent = None
 
     def move(self) -> bool:
-        """Pass the role of root one hop towards the link to be added,
-        which reverses the parents on the way.
+        """Pass the role of root one hop towards the link to be added, which reverses the parents on
+        the way.
 
-        Return whether this node stays the root,
-        because the far end has meanwhile joined over the same link.
+        Return whether this node stays the root, because the far end has meanwhile joined over the
+        same link.
         """
         if not self.turns_off:
             self.parent = self.towards

@@ -1,5 +1,5 @@
-"""A walk tests a new or lighter link.
-It finds the cycle that the link closes, and its heaviest link.
+"""A walk tests a new or lighter link. It finds the cycle that the link closes, and its heaviest
+link.
 
 The path from either end of the link towards the root is called an arm. The two ends take turns to
 send a token up their arms, twice as far each time, and each node remembers the last token as a
@@ -32,8 +32,8 @@ class Climb(NamedTuple):
     root at depth d, the value is -d - 1 instead."""
     depth: int
     heaviest: Rank | None
-    """This is the heaviest link that the token has passed.
-    The tested link counts for the first arm."""
+    """This is the heaviest link that the token has passed. The tested link counts for the first
+    arm."""
 
 
 class Return(NamedTuple):
@@ -52,8 +52,8 @@ WALK_MESSAGES = (Climb, Return, Drop)
 
 
 class Walk:
-    """This is one node's state in the test of a new or lighter link.
-    Only one test runs at a time."""
+    """This is one node's state in the test of a new or lighter link. Only one test runs at a
+    time."""
 
     __slots__ = ("_trail", "_tree", "_trying", "_untried")
 

@@ -70,8 +70,8 @@ class Program(Protocol):
                 self.log(text)
 
     def _carry_out(self, answer: Mapping[str, Any]) -> None:
-        """Do what a program's answer asks for: send messages, set wake-ups, count,
-        log and set the output."""
+        """Do what a program's answer asks for: send messages, set wake-ups, count, log and set the
+        output."""
         get = answer.get
         for pair in get("send") or ():
             if type(pair) is not list or len(pair) != 2 or type(pair[0]) is not int:
@@ -101,8 +101,8 @@ class Program(Protocol):
         return list(mail.items())
 
     def _typed(self, message: Any) -> Any:
-        """Convert a program's message, a list that starts with the number of its kind,
-        to a NamedTuple."""
+        """Convert a program's message, a list that starts with the number of its kind, to a
+        NamedTuple."""
         kinds: Any = self.messages
         number, *fields = message if type(message) is list and message else [None]
         if type(number) is not int or not 0 <= number < len(kinds):

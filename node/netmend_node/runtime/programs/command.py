@@ -18,8 +18,8 @@ class Command(NamedTuple):
 
     @classmethod
     def of(cls, source: str) -> Command:
-        """Parse `exec:COMMAND`. Raise `ValueError` if it has no words,
-        or a quote that is not closed."""
+        """Parse `exec:COMMAND`. Raise `ValueError` if it has no words, or a quote that is not
+        closed."""
         if "\0" in source or not (words := shlex.split(source.removeprefix(PREFIX))):
             raise ValueError("give a command, as in 'exec:node bfs.js'")
         return cls(tuple(words), str(Path.cwd()))
@@ -30,8 +30,8 @@ class Command(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The protocol's name is the command without folders,
-        so that it is the same on every machine."""
+        """The protocol's name is the command without folders, so that it is the same on every
+        machine."""
         name = " ".join(Path(word).name or word for word in self.words)
         if len(name) > _NAME_CHARS:
             mark = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6]

@@ -1,5 +1,5 @@
-"""This module starts a program once to read what it declares,
-and builds a matching protocol class."""
+"""This module starts a program once to read what it declares, and builds a matching protocol
+class."""
 
 from __future__ import annotations
 
@@ -47,8 +47,8 @@ _HOOK_METHODS: dict[str, Any] = {
     **{name: node_hook(name, rest) for name, (first, *rest) in HOOKS.items() if first == "self"},
     **judge.CLASS_METHODS,
 }
-"""This maps each hook that a program can declare with `true` to the method
-that its class then gets."""
+"""This maps each hook that a program can declare with `true` to the method that its class then
+gets."""
 DECLARATIONS: Keys = {
     "version": _WHOLE,
     **_ATTRIBUTES,
@@ -80,8 +80,8 @@ _ROOT = {"node": True, "help": "the node that distances are measured from"}
 
 
 def adapter_for(command: Command) -> type[Program]:
-    """Return the protocol class for a program.
-    Raise `ModelError` if its first answer is invalid."""
+    """Return the protocol class for a program. Raise `ModelError` if its first answer is
+    invalid."""
     process, keys = Process(command), {**ACTIONS, **DECLARATIONS}
     try:
         declared, line = exchange(process, opening(0, _TRIAL_NODES, 0, {}, None), keys)

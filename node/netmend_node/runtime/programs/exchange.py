@@ -45,8 +45,8 @@ def _constant(word: str) -> float:
 
 
 def _encoder() -> Any:
-    """Return a reusable JSON encoder,
-    since `json.dumps` spends most of its time making a new one."""
+    """Return a reusable JSON encoder, since `json.dumps` spends most of its time making a new
+    one."""
     module: Any = json.encoder
     with suppress(TypeError, AttributeError):
         text = module.encode_basestring_ascii
@@ -73,8 +73,8 @@ def opening(node: int, n: int, seed: int, parameters: Mapping[str, Any], input: 
 
 
 def exchange(process: Process, request: str, keys: Keys) -> tuple[dict[str, Any], bytes]:
-    """Send a request to a program.
-    Return the checked answer, and its raw line for error messages."""
+    """Send a request to a program. Return the checked answer, and its raw line for error
+    messages."""
     line = process.ask(f"{request}\n".encode())
     try:
         answer, end = _decode(text := line.decode().strip())

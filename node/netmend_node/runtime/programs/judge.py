@@ -1,7 +1,7 @@
 """This module calls a program's own `check`, `invariant`, `bounds` and `remarks`.
 
-Those hooks run on the coordinator, so the requests go to an extra process of the program,
-which runs no node.
+Those hooks run on the coordinator, so the requests go to an extra process of the program, which
+runs no node.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ os.register_at_fork(after_in_child=_judges.clear)
 
 
 def verdict(request: str, cls: type[Program], graph: Any, outputs: Mapping[int, Any]) -> Any:
-    """Ask a program to judge the outputs, as `check` or `invariant`.
-    Return what is wrong, or None."""
+    """Ask a program to judge the outputs, as `check` or `invariant`. Return what is wrong, or
+    None."""
     nodes = [{"id": node, **data, "output": outputs.get(node)} for node, data in graph.nodes.data()]
     links, crashed = list(graph.edges.data("weight")), list(graph.graph["crashed"].items())
     return _ask(cls, {"type": request, "nodes": nodes, "links": links, "crashed": crashed}).get(
@@ -50,8 +50,8 @@ CLASS_METHODS: dict[str, Any] = {
     "invariant": classmethod(partial(verdict, "invariant")),
     "remarks": classmethod(remarks),
 }
-"""These methods implement the hooks that a program declares with `true`
-and the coordinator calls."""
+"""These methods implement the hooks that a program declares with `true` and the coordinator
+calls."""
 
 
 def dismiss(cls: type) -> None:

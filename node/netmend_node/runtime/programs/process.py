@@ -101,8 +101,8 @@ class Process:
         return lines
 
     def blamed(self, problem: str, kind: type[ModelError] = ModelError) -> ModelError:
-        """Stop the program, and return an error that gives the problem and the end
-        of its standard error."""
+        """Stop the program, and return an error that gives the problem and the end of its standard
+        error."""
         self._hear_errors()
         self.stop()
         lines = [line for line in self._tail.decode(errors="replace").splitlines() if line.strip()]
@@ -152,15 +152,15 @@ class Process:
         _unstarted.pop(self, None)
 
     def _clear_the_way(self) -> None:
-        """Read what the program wrote between requests,
-        and refuse any text on its standard output."""
+        """Read what the program wrote between requests, and refuse any text on its standard
+        output."""
         self._hear_errors()
         if self._request and (stray := _read(self._output)) and stray.strip():
             raise self._unasked(stray)
 
     def _await_answer(self, unsent: bytes, heard: bytearray, who: str, allowed_s: float) -> bytes:
-        """Write the rest of a request,
-        and read until the answer's line is complete or time runs out.
+        """Write the rest of a request, and read until the answer's line is complete or time runs
+        out.
 
         Time in which this process was suspended does not count towards the timeout.
         """
@@ -243,8 +243,8 @@ class Process:
 
 
 def _read(pipe: int) -> bytes | None:
-    """Read from a pipe without blocking.
-    Return b"" at its end, and None if there is nothing yet."""
+    """Read from a pipe without blocking. Return b"" at its end, and None if there is nothing
+    yet."""
     try:
         return os.read(pipe, _CHUNK_BYTES)
     except BlockingIOError:

@@ -39,8 +39,8 @@ class LockStepScheduler:
 
     @calls_protocols(describe_call("node"))
     def run(self, order: Order) -> Tally:
-        """Run one round and return its tally.
-        The messages that were sent are left in `post.inboxes`."""
+        """Run one round and return its tally. The messages that were sent are left in
+        `post.inboxes`."""
         population, self.round = self.population, (now := order.round)
         self._received = inboxes = self.post.next_round()
         told = self._apply(order) if order.events or order.new_stage else ()
@@ -57,8 +57,8 @@ class LockStepScheduler:
                     if (found := find(node_id)) is not None:
                         found.step(now, inboxes.get(node_id, NO_MAIL), order.new_stage)
             else:
-                # Most rounds bring only mail and wake-ups,
-                # so this loop skips `Node.step` for # speed.
+                # Most rounds bring only mail and wake-ups, so this loop skips `Node.step` for
+                # speed.
                 for node_id in woken:
                     population.nodes[node_id].due = None
                 for node_id in active:
@@ -87,8 +87,8 @@ class LockStepScheduler:
         return self.round + 1 if self.post.inboxes else self._alarms.first()
 
     def take_remote(self, remote_nodes: Container[int]) -> Iterator[tuple[int, int, int, bytes]]:
-        """Remove the mail for other hosts.
-        Yield each message's due round, receiver, sender and bytes."""
+        """Remove the mail for other hosts. Yield each message's due round, receiver, sender and
+        bytes."""
         inboxes, encode, due = self.post.inboxes, self.post.encode, self.round + 1
         for receiver in [node for node in inboxes if node in remote_nodes]:
             for sender, message in inboxes.pop(receiver).items():
@@ -111,8 +111,8 @@ class LockStepScheduler:
         return self._listed(self.post.inboxes)
 
     def _listed(self, inboxes: Inboxes) -> list[SentMessage]:
-        """List the inboxes' messages for a trace or a log.
-        A shared object is formatted only once."""
+        """List the inboxes' messages for a trace or a log. A shared object is formatted only
+        once."""
         now, spelled = self.population.tick.stage_round, dict[int, tuple[str, str]]()
         listed: list[SentMessage] = []
         for receiver, inbox in inboxes.items():

@@ -1,8 +1,8 @@
-"""The medium decides how messages are delayed, lost or duplicated,
-and how late nodes hear of changes.
+"""The medium decides how messages are delayed, lost or duplicated, and how late nodes hear of
+changes.
 
-Each random draw is a hash of the seed, the link and a counter,
-so the order of draws does not matter.
+Each random draw is a hash of the seed, the link and a counter, so the order of draws does not
+matter.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ def delay_of_weight(weight: Weight) -> int:
 
 
 def tick_range(option: object, usual: int) -> tuple[int, int]:
-    """Parse an option "A..B" into its least and most ticks.
-    Any other value gives `usual` for both."""
+    """Parse an option "A..B" into its least and most ticks. Any other value gives `usual` for
+    both."""
     least, dots, most = str(option).partition("..")
     return (int(least), int(most)) if dots else (usual, usual)
 

@@ -22,8 +22,8 @@ on the link, the link's epoch, and the message."""
 
 
 class Port(Channel):
-    """A port is a node's end of one link.
-    It adds to `Channel` the ticks at which things are due."""
+    """A port is a node's end of one link. It adds to `Channel` the ticks at which things are
+    due."""
 
     __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
 
@@ -35,8 +35,8 @@ class Port(Channel):
 
 
 class Ports:
-    """This holds one node's ports, one for each link,
-    and the mail that is in flight to the node."""
+    """This holds one node's ports, one for each link, and the mail that is in flight to the
+    node."""
 
     __slots__ = ("_flying", "_links", "_medium", "_node", "_ports", "_waiting")
 
@@ -68,8 +68,8 @@ class Ports:
         return self._ports[neighbour].is_open()
 
     def envelopes_for(self, receiver: int, message: Any, now: int) -> list[Envelope]:
-        """Return the envelopes for a message that the node sends: none if it is lost,
-        two if duplicated."""
+        """Return the envelopes for a message that the node sends: none if it is lost, two if
+        duplicated."""
         port, medium, sender = self._ports[receiver], self._medium, self._node
         if not port.is_open() or (medium.muted and (sender, receiver) in medium.muted):
             return []
@@ -85,8 +85,8 @@ class Ports:
         return envelopes
 
     def accept(self, envelope: Envelope) -> bool:
-        """Put an envelope in flight to this node and return True,
-        unless its link's epoch has ended."""
+        """Put an envelope in flight to this node and return True, unless its link's epoch has
+        ended."""
         port = self._ports.get(envelope[1])
         if port is None or port.epoch != envelope[3]:
             return False
@@ -94,8 +94,8 @@ class Ports:
         return True
 
     def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
-        """Remove and return the link updates and the mail that the node gets
-        in its step at `now`."""
+        """Remove and return the link updates and the mail that the node gets in its step at
+        `now`."""
         flying, ports, waiting = self._flying, self._ports, self._waiting
         while flying and flying[0][0] <= now:
             _, sender, _, _, message = heapq.heappop(flying)
@@ -121,8 +121,8 @@ class Ports:
                 yield len(self._ports[u].arrived), u, self._node
 
     def drain(self) -> tuple[Links, list[LinkUpdate], Queues]:
-        """Return the node's true links,
-        and all the link updates and mail that it has not yet taken."""
+        """Return the node's true links, and all the link updates and mail that it has not yet
+        taken."""
         updates: list[LinkUpdate] = []
         queues: Queues = {}
         for u in sorted(self._waiting):
@@ -134,8 +134,8 @@ class Ports:
         return self._links, updates, queues
 
     def next_tick(self, now: int) -> int | None:
-        """Return the next tick in which the node has mail or a notice.
-        A past tick means at once."""
+        """Return the next tick in which the node has mail or a notice. A past tick means at
+        once."""
         due = self._flying[0][0] if self._flying else None
         for u in self._waiting:
             port = self._ports[u]

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 Queue = tuple[int, int, int]
-"""A queue is described by the number of messages that wait in it,
-their sender and their receiver."""
+"""A queue is described by the number of messages that wait in it, their sender and their
+receiver."""
 
 TICKS_BETWEEN_LOOKS = 8
 _LOOKS = 6
 
 
 class QueueWatch:
-    """This finds queues that persist.
-    A node with a queue runs in every tick, so sampling is enough."""
+    """This finds queues that persist. A node with a queue runs in every tick, so sampling is
+    enough."""
 
     def __init__(self) -> None:
         self._seen: dict[int, dict[tuple[int, int], tuple[int, int]]] = {}
@@ -26,8 +26,8 @@ class QueueWatch:
         samples that all found a queue."""
 
     def lasting(self, node: int, now: int, queues: Iterable[Queue]) -> list[Queue]:
-        """Record a sample of a node's queues,
-        and return those that each of the last few samples found."""
+        """Record a sample of a node's queues, and return those that each of the last few samples
+        found."""
         before, seen, lasting = self._seen.pop(node, {}), {}, []
         for length, sender, receiver in queues:
             first, last = before.get((sender, receiver), (now, now))

@@ -27,14 +27,14 @@ LAYERS: dict[str, type[Layer]] = {"alpha": Alpha, "spanner": OverSpanner, "relia
 
 
 class Stack:
-    """A stack is all that one node runs for one protocol: the protocol,
-    its layers and its ports."""
+    """A stack is all that one node runs for one protocol: the protocol, its layers and its
+    ports."""
 
     __slots__ = ("bottom", "handover", "new_stage", "nodes", "own", "ports", "synchronizer")
 
     def __init__(self, nodes: Sequence[Node], ports: Ports) -> None:
-        """Make a stack of `nodes`, which go from the protocol down to the layer
-        that uses the links."""
+        """Make a stack of `nodes`, which go from the protocol down to the layer that uses the
+        links."""
         self.nodes, self.own, self.bottom, self.ports = nodes, nodes[0], nodes[-1], ports
         self.new_stage = False
         self.synchronizer: Alpha | None = None
@@ -50,8 +50,8 @@ class Stack:
             yield from self.bottom.protocol.queues()
 
     def drain(self) -> tuple[Links, Queues]:
-        """Tell the protocol all pending link updates.
-        Return its true links and its undelivered mail."""
+        """Tell the protocol all pending link updates. Return its true links and its undelivered
+        mail."""
         links, updates, mail = self.ports.drain()
         self.own.update_links(updates)
         # Between two stages no mail is in flight beneath a synchronizer, but the synchronizer
@@ -80,8 +80,8 @@ class Stacks:
 
     def begin_tick(self, span: Span | None) -> None:
         self.span = span or self.span
-        # The tick scheduler does not need this list,
-        # since it reads the wake-up of each node that # ran.
+        # The tick scheduler does not need this list, since it reads the wake-up of each node that
+        # ran.
         self._population.context.rescheduled.clear()
         for post in self._posts:
             post.next_round()
@@ -94,8 +94,8 @@ class Stacks:
         nodes, node_id = [own], own.protocol.id
         if inherited is not None:
             nodes.append(node := Node(self._contexts[Handover], node_id, links))
-            # The handover layer does not start blank,
-            # but continues from the protocol's present # state.
+            # The handover layer does not start blank, but continues from the protocol's present
+            # state.
             node.birth, node.wants_stage = 0, own.wants_stage
             cast(Handover, node.protocol).queues = inherited
         for kind in self._layers:
@@ -117,8 +117,8 @@ class Stacks:
         return Node(self._helpers[protocol], node_id, {})
 
     def describe(self, message: Any) -> tuple[str, str]:
-        """Return the text of a message with its layers' headers,
-        and the kind of the protocol's message.
+        """Return the text of a message with its layers' headers, and the kind of the protocol's
+        message.
 
         The kind is empty if the message carries nothing from the protocol itself.
         """

@@ -70,8 +70,8 @@ class TickScheduler:
         for node_id in population.nodes:
             self._take_over(node_id, before)
         self._adopted = sorted(population.nodes) if layers else []
-        """These nodes were taken over from the previous scheduler,
-        and their layers have yet to start."""
+        """These nodes were taken over from the previous scheduler, and their layers have yet to
+        start."""
         self._sleepers = {v for v, stack in self._stacks.items() if stack.bottom.wants_stage}
 
     def run(self, order: Order) -> Tally:
@@ -80,8 +80,8 @@ class TickScheduler:
         self._builder.begin_tick(order.span)
         adopted, self._adopted, node_id = self._adopted, [], 0
         try:
-            # New layers start before this tick's events are applied,
-            # so that they see the old # links.
+            # New layers start before this tick's events are applied, so that they see the old
+            # links.
             for node_id in adopted:
                 self._step(node_id)
                 self._wake_handover(node_id)
@@ -139,8 +139,8 @@ class TickScheduler:
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
-        """Build the stack of a node that was already running,
-        and move its undelivered mail there."""
+        """Build the stack of a node that was already running, and move its undelivered mail
+        there."""
         node = self.population.nodes[node_id]
         if isinstance(before, LockStepScheduler):
             inbox, encode, links = (
