@@ -167,7 +167,7 @@ def measure(load: Load, series: str, from_nothing: bool = False) -> tuple[float,
     assert all(result.ok for result in results), (load, series)
     nodes = network._coordinator.engine.host.populations[0].nodes.values()
     rounds, messages = [r.rounds for r in results], [r.messages for r in results]
-    state = max(numbers_in(node, set()) for node in nodes)
+    state = max(numbers_in(node.protocol, set()) for node in nodes)
     return mean(rounds), mean(messages), results[-1].size, state, max(rounds)
 
 
