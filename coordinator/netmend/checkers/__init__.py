@@ -1,4 +1,7 @@
-"""Checkers judge a stage's outputs against the true network. One module for each problem."""
+"""The checkers in this package judge a stage's outputs against the true network.
+
+Each problem has a module, whose function `check` raises `Violation` if the outputs are wrong.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +38,7 @@ PROBLEMS = {
     "matching": "matching",
     "consensus": "consensus",
 }
-"""The module of this package that checks each problem."""
+"""This maps the name of each problem to the module of this package that checks it."""
 _WITH_INPUTS = ("consensus",)
 
 
@@ -52,7 +55,10 @@ def has_checker(selected: Selected) -> bool:
 
 
 class Judge:
-    """Of one protocol: runs the checker of its problem, then its own. Or only an `imposed` one."""
+    """A judge checks one protocol's outputs with its problem's checker, and then its own `check`.
+
+    If `imposed` gives a problem and its settings, only the checker of that problem runs.
+    """
 
     def __init__(
         self,
@@ -69,13 +75,19 @@ class Judge:
         self._settings = {**own, "n": graph.capacity}
         self._own_check = protocol.check if _has_own_check(protocol) and not imposed else None
         self.certificates = CertificateCache(own["problem"], graph, self._settings)
-        """It must be told of every change."""
+        """The caller must tell this certificate cache of every change to the outputs and the
+        links."""
 
     def verdict(self, outputs: Mapping[int, Any], in_full: bool) -> Witness | None:
+        """Return a witness if the outputs are wrong, or else None.
+
+        With `in_full`, the problem's checker runs even if a certificate could vouch for them.
+        """
         graph, problem = self._graph, self._settings["problem"]
         if problem is not None and (in_full or not self.certificates.vouches_for(outputs)):
             checker = importlib.import_module(f"{__name__}.{PROBLEMS[problem]}")
-            # The kept view is quick, but its order would decide which of several faults is named.
+            # The cached view of the graph is quick to check, but its order would decide which of
+            # several faults is reported. So a failure is checked again on a fresh graph.
             if problem in _WITH_INPUTS or self._fault_in(checker, graph.view(), outputs):
                 view = graph.annotated()
                 view.graph["replaced_inputs"] = list(map(json.loads, graph.replaced_inputs))

@@ -1,4 +1,7 @@
-"""A tree of live links in which each depth, and each reported distance, is within 1 + ε."""
+"""This module checks an approximate BFS tree of live links.
+
+Each node's depth, and the distance that it reports, must be within 1 + ε times its true distance.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +32,7 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
             problem = f"is {distance} from the root, but {depths[node]} deep in the tree:"
             raise Violation(Node(node), problem, _ancestors(node, parent_of))
         said = field_of(outputs, node, "distance")
-        # A node may report the product itself, as doubles round it.
+        # A node may report (1 + ε) times its distance, as floating point rounds that product.
         farthest = max(deepest, (1 + epsilon) * distance) if type(said) is float else deepest
         if type(said) not in (int, float) or not distance <= said <= farthest:
             problem = f"reports distance {said!r:.80}, but is {distance} from the root:"
@@ -37,7 +40,7 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
 
 
 def _ancestors(node: int, parent_of: Mapping[int, int | None]) -> list[int]:
-    """Up to the root, or once around a cycle."""
+    """Return the path of parents from a node up to the root, or once around a cycle of parents."""
     path, seen = [node], set()
     while path[-1] not in seen and (parent := parent_of[path[-1]]) is not None:
         seen.add(path[-1])

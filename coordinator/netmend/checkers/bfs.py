@@ -1,4 +1,7 @@
-"""An exact BFS tree of the root's component. Everyone else has no parent and no distance."""
+"""This module checks that the outputs form an exact BFS tree of the root's component.
+
+A node that cannot reach the root must have no parent and no distance.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +35,7 @@ def true_distances(graph: nx.Graph, root: int) -> dict[int, int]:
 def tree_parents(
     graph: nx.Graph, outputs: Outputs, root: int, reachable: Mapping[int, int]
 ) -> dict[int, int | None]:
-    """The parent of each node that can reach the root, once `children` agrees with them all."""
+    """Check that parents and `children` agree, and return the parent of each reachable node."""
     parent_of = parents(graph, outputs)
     for node, parent in parent_of.items():
         if node not in reachable:

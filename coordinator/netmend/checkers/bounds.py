@@ -1,4 +1,4 @@
-"""`--bounds`: asks a protocol for its limits in a stage, and holds it to them."""
+"""This module asks a protocol for its bounds in a stage, and enforces them for `--bounds`."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from netmend.results import ProtocolResult, Witness
 
 _MOST_ROUNDS = 2**60
 _UNITS = {"rounds": "round", "messages": "message", "size": "link"}
-"""What can be bounded, and what it is counted in."""
+"""This maps each quantity that a protocol can bound to the unit in which it is counted."""
 
 
 def stated_rounds(selected: Selected, stage: StageFacts, timeout_s: float) -> int:
-    """The protocol's own bound on the rounds of a stage, or 0 if it states no finite one."""
+    """Return the protocol's own bound on the rounds of a stage, or 0 if it states no finite one."""
     stated, witness = _stated(selected, stage, timeout_s)
     if witness or not stated.get("rounds", 0) < _MOST_ROUNDS:
         return 0
@@ -34,9 +34,11 @@ def bounded(
     keeps_rounds: bool,
     is_enforced: bool,
 ) -> ProtocolResult:
-    """The result with its limits. A wrong output is worse than a dear one, so its witness stays.
+    """Return the result with the protocol's limits added, and failed if it breaks an enforced one.
 
-    Limits on rounds and messages are for lock step, so they hold only if it `keeps_rounds`.
+    A result that has already failed keeps its witness, because a wrong output is worse than a
+    costly one. Limits on rounds and messages assume lock step, so they apply only if `keeps_rounds`
+    says that the protocol ran in lock-step rounds.
     """
     stated, witness = _stated(selected, stage, timeout_s)
     if witness:
@@ -57,6 +59,7 @@ def _stated(selected: Selected, stage: StageFacts, timeout_s: float) -> tuple[An
 
 
 def _malformed(stated: object) -> Witness | None:
+    """Return a witness if what a protocol's `bounds` returned is not a valid dict of limits."""
     keys = '"rounds", "messages" or "size"'
     if not isinstance(stated, Mapping):
         return Witness("bound", f"its `bounds` returned {stated!r:.80}, not a dict with {keys}")

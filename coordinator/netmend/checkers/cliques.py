@@ -1,4 +1,4 @@
-"""Each node lists exactly the cliques of `size` nodes that it is in."""
+"""This module checks that each node lists exactly the cliques of `size` nodes that contain it."""
 
 from __future__ import annotations
 
@@ -38,6 +38,10 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
 def _cliques(
     start: tuple[int, ...], candidates: set[int], size: int, above: Mapping[int, set[int]]
 ) -> Iterator[tuple[int, ...]]:
+    """Yield the cliques of `size` nodes that extend `start` with nodes from `candidates`.
+
+    `above` maps each node to its neighbours with higher ids, so that each clique is found once.
+    """
     if len(start) + 1 == size:
         yield from ((*start, node) for node in candidates)
     elif len(start) + len(candidates) >= size:

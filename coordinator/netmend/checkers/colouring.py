@@ -1,4 +1,7 @@
-"""Neighbours differ in `colour`. There are at most `colours`, by default Δ + 1."""
+"""This module checks that neighbours differ in `colour`, and that few enough colours are used.
+
+The limit is the parameter `colours`, which by default is the largest degree plus one.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Every live node has the same `decision`, which is or once was the input of some node."""
+"""This module checks that all live nodes have one `decision`, which is or was a node's input."""
 
 from __future__ import annotations
 

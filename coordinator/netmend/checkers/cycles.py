@@ -1,4 +1,7 @@
-"""Each node that lies on a cycle of `length` links shows one, starting with itself."""
+"""This module checks that each node on a cycle of `length` links reports one such cycle.
+
+The cycle that a node reports must start with that node.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Each node reports the diameter of its component, in hops."""
+"""This module checks that each node reports the diameter of its component, in hops."""
 
 from __future__ import annotations
 

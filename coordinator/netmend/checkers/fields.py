@@ -1,4 +1,7 @@
-"""Reads outputs for the checkers: well-formed, over live links, and agreed by both ends."""
+"""These functions read outputs and settings for the checkers, and raise `Violation` on bad ones.
+
+A field must be well formed, may name only live links, and must agree with the link's other end.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ T = TypeVar("T", bool, int, float)
 
 
 def setting(parameters: Mapping[str, Any], name: str, default: T) -> T:
-    """A protocol's parameter or plain attribute, of the same type as the default."""
+    """Return a protocol's parameter or plain attribute, which must have the default's type."""
     value = parameters.get(name, default)
     if type(value) is not type(default) and (type(value), type(default)) != (int, float):
         kind = {bool: "True or False", int: "a whole number"}.get(type(default), "a number")
@@ -38,7 +41,7 @@ def require_value(outputs: Outputs, node: int, key: str, truth: int) -> None:
 
 
 def neighbours_in(graph: nx.Graph, outputs: Outputs, node: int, key: str) -> set[int]:
-    """A field that lists neighbours, each once."""
+    """Return the neighbours that a node's output lists under `key`. None may appear twice."""
     listed = field_of(outputs, node, key)
     if not isinstance(listed, list):
         raise Violation(Node(node), f"gives {listed!r:.80} as {key!r}, which is not a list")
@@ -59,7 +62,7 @@ def parents(graph: nx.Graph, outputs: Outputs) -> dict[int, int | None]:
 
 
 def agreed_links(graph: nx.Graph, outputs: Outputs) -> dict[int, set[int]]:
-    """Each node's `links`, where the other end of every one lists it too."""
+    """Return each node's `links`, after checking that both ends of every link list it."""
     links = {node: neighbours_in(graph, outputs, node, "links") for node in graph}
     for node, others in links.items():
         for other in others:

@@ -1,7 +1,9 @@
-"""The exact diameter of a large graph, in hops.
+"""This module computes the exact diameter of a large graph, in hops.
 
-A few searches settle most nodes of a deep graph, by Takes and Kosters' bounds on eccentricities.
-In a shallow graph they settle few, but there one search from many nodes at once is short.
+Each breadth-first search bounds the eccentricities of all nodes, as in Takes and Kosters' method. A
+node is settled once its upper bound shows that it cannot raise the diameter. If the diameter is
+large, a few searches settle most nodes. If it is small they settle few, but then one search from
+many nodes at once takes few steps.
 """
 
 from __future__ import annotations
@@ -14,11 +16,15 @@ Adjacency = Mapping[int, Collection[int]]
 
 _SOURCES_AT_ONCE = 4096
 _IDLE_SEARCHES = 8
-"""After so many that each settle under a tenth of the nodes, the rest are searched together."""
+"""Once more than this many searches have each ruled out under a tenth of the remaining nodes, the
+diameter is found by searching from the rest together."""
 
 
 def diameter_of(links: Adjacency, deadline: float = math.inf) -> int:
-    """The largest of any component. Raises `TimeoutError` once `time.monotonic` passes that."""
+    """Return the largest diameter of any component.
+
+    Raise `TimeoutError` once `time.monotonic()` passes `deadline`.
+    """
     diameter, unseen = 0, set(links)
     for node in sorted(links, key=lambda node: -len(links[node])):
         if node in unseen:
@@ -29,7 +35,7 @@ def diameter_of(links: Adjacency, deadline: float = math.inf) -> int:
 
 
 def _widened(links: Adjacency, distances: Mapping[int, int], diameter: int, deadline: float) -> int:
-    """The larger of a diameter so far and that of the component that a search has covered."""
+    """Return the larger of `diameter` and the diameter of the component that `distances` covers."""
     least, most = dict.fromkeys(distances, 0), dict.fromkeys(distances, len(distances) - 1)
     idle_searches, outwards = 0, True
     while True:
@@ -42,7 +48,8 @@ def _widened(links: Adjacency, distances: Mapping[int, int], diameter: int, dead
         idle_searches += len(most) > 0.9 * unsettled
         if not most or idle_searches > min(reach, _IDLE_SEARCHES):
             break
-        # A node at the rim raises the diameter so far, and one in the middle settles others.
+        # The searches alternate between a peripheral node, which may raise the diameter found so
+        # far, and a central node, which lowers the upper bounds of the others.
         source = max(most, key=most.__getitem__) if outwards else min(most, key=least.__getitem__)
         distances, outwards = _distances(links, source), not outwards
     sources = list(most)
@@ -64,7 +71,10 @@ def _distances(links: Adjacency, source: int) -> dict[int, int]:
 
 
 def _farthest(links: Adjacency, sources: Sequence[int], deadline: float) -> int:
-    """The greatest distance from any of the sources. Each is a bit that spreads a hop a step."""
+    """Return the greatest distance from any of the sources to a node that it can reach.
+
+    All sources are searched at once. Each source is one bit, which spreads by one hop in each step.
+    """
     front = {node: 1 << place for place, node in enumerate(sources)}
     reached, hops = dict(front), -1
     while front:

@@ -1,4 +1,4 @@
-"""In each component, all nodes name the same `leader`, who is one of them."""
+"""This module checks that the nodes of each component name the same one of them as `leader`."""
 
 from __future__ import annotations
 

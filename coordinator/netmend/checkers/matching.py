@@ -1,4 +1,4 @@
-"""A maximal matching: each node names its `partner`, or None."""
+"""This module checks a maximal matching, in which each node names its `partner` or None."""
 
 from __future__ import annotations
 

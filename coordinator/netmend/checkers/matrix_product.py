@@ -1,4 +1,7 @@
-"""Each node's `row` is its row of S·T modulo 2⁶¹ − 1, where the weights hold both matrices."""
+"""This module checks that each node's `row` is its row of the matrix product S·T mod 2⁶¹ − 1.
+
+The weights of the links encode the entries of both matrices.
+"""
 
 from __future__ import annotations
 

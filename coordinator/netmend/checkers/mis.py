@@ -1,4 +1,4 @@
-"""A maximal independent set: the nodes whose `in_set` is true."""
+"""This module checks that the nodes whose `in_set` is true form a maximal independent set."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A minimum spanning forest, with parents that root each tree. Ties may fall either way."""
+"""This module checks a minimum spanning forest, whose parents must lead to a root in each tree.
+
+Ties between links of equal weight may be broken either way.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,7 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
 
 
 def _check_minimum(graph: nx.Graph, links: Mapping[int, set[int]]) -> None:
-    """Kruskal's algorithm, taking the chosen link first among equals, must pick the same links."""
+    """Check that Kruskal's algorithm picks the nodes' links if it prefers them in every tie."""
     joined = nx.utils.UnionFind()
     ranked = sorted((w, v not in links[u], u, v) for u, v, w in graph.edges(data="weight"))
     for _, left_out, u, v in ranked:
@@ -44,6 +47,7 @@ def _check_minimum(graph: nx.Graph, links: Mapping[int, set[int]]) -> None:
 
 
 def _left_out(graph: nx.Graph, links: Mapping[int, set[int]], u: int, v: int) -> Violation:
+    """Return the violation that explains why the link between u and v belongs in the forest."""
     forest = nx.Graph(dict(links))
     if not nx.has_path(forest, u, v):
         return Violation("the link", [u, v], "joins two trees that should be one")

@@ -1,4 +1,4 @@
-"""Calls a protocol's own `check` or `bounds`, which may raise anything or never return."""
+"""This module safely calls a protocol's `check`, `bounds` and the like, which may raise or hang."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ from netmend_node.runtime.watchdog import CallTimeout, call_within
 def ask(
     protocol: str, role: str, kind: str, timeout_s: float, method: Callable[..., Any], *given: Any
 ) -> tuple[object, Witness | None]:
-    """The method's answer, or else a witness of this `kind` that calls the method by its `role`."""
+    """Call a protocol's method, and return its answer and None, or else None and a witness.
+
+    If the method raises, the witness has the given `kind`. If it runs too long, the kind is
+    "timeout". `role` is the name by which the witness refers to the method.
+    """
     try:
         return call_within(timeout_s, f"the {role} of {protocol}", method, *given), None
     except CallTimeout as timeout:
@@ -28,7 +32,7 @@ def ask(
 
 
 def remarks_of(chosen: Selected, timeout_s: float) -> list[str]:
-    """What a protocol has to say before the run, or else why it could not say it."""
+    """Return the remarks that a protocol makes before a run, or the reason why `remarks` failed."""
 
     def listed() -> list[str]:
         said = chosen.configured.remarks()
@@ -42,7 +46,7 @@ def remarks_of(chosen: Selected, timeout_s: float) -> list[str]:
 def verdict_of(
     protocol: str, role: str, timeout_s: float, method: Callable[..., Any], *given: Any
 ) -> Witness | None:
-    """Of a method that returns what is wrong, or None."""
+    """Call a protocol's checking method, and return a witness unless it returns None or True."""
     verdict, witness = ask(protocol, role, "check", timeout_s, method, *given)
     if verdict is None or verdict is True:
         return witness

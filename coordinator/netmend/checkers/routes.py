@@ -1,6 +1,7 @@
-"""Following `next_hops` leads from each node to all that it can reach, along shortest paths.
+"""This module checks that `next_hops` leads along shortest paths to every reachable node.
 
-Lengths are exact. A route is too long if it is so by the weights both as written and as held.
+Lengths are summed exactly. A route counts as too long only if it is too long both with the weights
+as decimals (`as_written`) and with the weights as doubles (`as_held`).
 """
 
 from __future__ import annotations
@@ -37,7 +38,10 @@ def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> N
 
 
 def _hops_towards(graph: nx.Graph, target: int, said: Mapping[int, Any]) -> dict[int, int]:
-    """Each node's next hop, over live links and without loops. A node comes after its hop."""
+    """Return each node's next hop to `target`, after checking for dead links and for loops.
+
+    In the order of the returned dict, a node comes after its next hop.
+    """
     hops: dict[int, int] = {}
     for node in said:
         path: dict[int, int] = {}
@@ -54,7 +58,7 @@ def _hops_towards(graph: nx.Graph, target: int, said: Mapping[int, Any]) -> dict
 def _detours(
     graph: nx.Graph, target: int, hops: Mapping[int, int], ruler: Ruler
 ) -> dict[int, tuple[int, int]]:
-    """For each node whose route is not the shortest: its length, and by how much it is not."""
+    """Map each node whose route is too long to the route's length and its excess over the best."""
     least = nx.single_source_dijkstra_path_length(graph, target, weight=ruler.length)
     lengths = {target: 0}
     for node, hop in hops.items():

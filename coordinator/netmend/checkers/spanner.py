@@ -1,7 +1,8 @@
-"""A spanner: the ends of every live link are within `stretch` hops over the chosen links.
+"""This module checks that a spanner joins the ends of every live link within `stretch` hops.
 
-If it is `weighted`, they are within stretch·(1 + epsilon) times the link's weight, in exact sums
-of the weights as written or else as held.
+If the protocol is `weighted`, the path may instead weigh up to stretch·(1 + epsilon) times the
+link's weight. Sums are exact, and a path passes if it is short enough either with the weights as
+decimals (`as_written`) or with the weights as doubles (`as_held`).
 """
 
 from __future__ import annotations
@@ -48,7 +49,7 @@ def _check_weighted(
 def _stretched(
     spanner: nx.Graph, u: int, links: Mapping[int, Any], ruler: Ruler, factor: Fraction
 ) -> dict[int, Any]:
-    """Those links of u whose ends the spanner does not join within `factor` times their weight."""
+    """Return u's links whose ends the spanner does not join within `factor` times their weight."""
     above, below = factor.as_integer_ratio()
     limits = {v: ruler.length(u, v, link) * above // below for v, link in links.items()}
     lengths = nx.single_source_dijkstra_path_length(spanner, u, max(limits.values()), ruler.length)
@@ -56,7 +57,10 @@ def _stretched(
 
 
 def _within(links: Mapping[int, set[int]], u: int, v: int, hops: int) -> bool:
-    """Search from both ends, always widening the smaller front, so that hubs cost little."""
+    """Return whether the spanner joins u and v, which it does not link directly, within `hops`.
+
+    The search runs from both ends and always expands the smaller frontier, so hubs cost little.
+    """
     if hops < 2:
         return False
     near, far = links[u], links[v]

@@ -1,4 +1,8 @@
-"""What `bounds` is told of a stage. `netmend_node.protocols.stage` says what each fact means."""
+"""This module computes the facts about a stage that a protocol's `bounds` method receives.
+
+`netmend_node.protocols.stage` says what each fact means. A moment is a point in the network's
+history, given as the number of remembered changes that came before it.
+"""
 
 from __future__ import annotations
 
@@ -20,21 +24,22 @@ if TYPE_CHECKING:
 
 
 class GraphHistory:
-    """One protocol's view of the network's past, which must be told of every stage."""
+    """This tracks the network's past for one protocol. Every stage must be passed to `record`."""
 
     def __init__(self, graph: LiveGraph, serial: bool) -> None:
         self.graph, self.past, self._serial = graph, graph.remember(), serial
         self.changes_in_run = 0
         self.deadline = math.inf
-        """When to give up on a diameter."""
+        """The computation of a diameter is abandoned once `time.monotonic()` passes this time."""
         self._unmeasured: list[int] = []
         self._peak_diameter: int | None = 0
-        """None if moments were forgotten before they were measured."""
+        """This is the largest diameter measured so far. It is None if earlier states of the network
+        were forgotten before their diameters were measured."""
 
     def record(
         self, number: int, injections: Sequence[Injection], rebuilt: bool, restarted: bool
     ) -> StageFacts:
-        """Take in the stage that has just ended."""
+        """Add the stage that has just ended to the history, and return the facts about it."""
         injections = [told for one in injections if (told := _as_told(one)).changes or one.real]
         moments = self._moments(injections)
         if rebuilt:
@@ -44,7 +49,8 @@ class GraphHistory:
         self.changes_in_run += sum(
             len(one.links) + len(one.crashed) for one in self.past.replaced[moments[0] :]
         )
-        if restarted:  # Every live node has changed, since it has lost its state.
+        # A restart counts as a change at every live node, since each has lost its state.
+        if restarted:
             self.changes_in_run += len(self.graph.names) - len(self.graph.crashed)
         from_nothing = rebuilt or restarted
         landings = {one.round for one in injections} | ({0} if from_nothing else set())
@@ -61,16 +67,17 @@ class GraphHistory:
         )
 
     def diameter(self, moments: Iterable[int]) -> int:
-        """The largest at any of the moments."""
+        """Return the network's largest diameter at any of these points in its history."""
         return max(map(self._diameter_at, moments), default=0)
 
     def forget(self, changes: int) -> None:
-        """Take note that the past has forgotten its first changes, so that moments count anew."""
+        """Renumber the points in the history after its first `changes` changes were dropped."""
         if any(moment < changes for moment in self._unmeasured):
             self._peak_diameter = None
         self._unmeasured = [moment - changes for moment in self._unmeasured if moment >= changes]
 
     def peak_diameter(self) -> int:
+        """Return the network's largest diameter since stage 0, or since the run was resumed."""
         if self._peak_diameter is None:
             raise TimeoutError("the run's earlier networks are forgotten")
         self._peak_diameter = max(self._peak_diameter, self.diameter(self._unmeasured))
@@ -78,7 +85,11 @@ class GraphHistory:
         return self._peak_diameter
 
     def _moments(self, injections: Sequence[Injection]) -> list[int]:
-        """The stage's first, and each that the protocol may have been shown after it."""
+        """Return the points in the history at which the protocol may have seen the network.
+
+        The first is the start of the stage. Another follows each batch, or each single change if
+        the protocol is told of changes one at a time.
+        """
         landing: Counter[int] = Counter()
         for injection in injections:
             landing[injection.round] += len(injection.changes)
@@ -90,19 +101,21 @@ class GraphHistory:
     def _diameter_at(self, moment: int) -> int:
         known = self.past.diameters
         if moment not in known:
-            # This is netmend's work, so the protocol's --node-timeout does not cover it.
+            # Computing the diameter is netmend's work, so it does not count against the protocol's
+            # --node-timeout.
             links = self.graph.at(moment)
             known[moment] = call_within(math.inf, "the diameter", diameter_of, links, self.deadline)
         return known[moment]
 
 
 def _as_told(injection: Injection) -> Injection:
+    """Return the injection without the changes that no node is told of, such as `slow`."""
     return injection._replace(changes=[c for c in injection.changes if not c.trait])
 
 
 @dataclass(frozen=True)
 class StageFacts:
-    """Whatever takes more than a glance is worked out when it is first read."""
+    """A protocol's `bounds` receives these facts. Costly ones are computed when first read."""
 
     number: int
     changes: tuple[str, ...]

@@ -1,4 +1,7 @@
-"""Each node counts its own triangles and all of them, among links whose weight is not 0."""
+"""This module checks each node's count of its own triangles and of all triangles in the network.
+
+Links of weight 0 count as absent.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A spanner whose stretch, in each component, is 2R + 1 for the largest `radius` R in it."""
+"""This module checks a spanner whose stretch follows from the `radius` that its nodes report.
+
+In each component the stretch is 2R + 1, where R is the largest `radius` in that component.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How a checker says what is wrong, and where."""
+"""This module defines `Violation`, with which a checker says what is wrong and where."""
 
 from __future__ import annotations
 
@@ -10,17 +10,22 @@ from netmend_node.text import quote
 
 
 class Node(int):
-    """A node id in a violation's message, which users see as the node's name."""
+    """This type marks a node id in a violation's message, so that users see the node's name."""
 
 
 class Violation(Exception):
-    """A wrong output. The message is built from parts: text, a `Node`, or a list as a path."""
+    """A checker raises this when it finds a wrong output.
+
+    The message is built from parts, each of which is text, a `Node`, or a list of ids as a path.
+    """
 
     def __init__(self, *parts: object, links: Sequence[tuple[int, int]] = ()) -> None:
         super().__init__(" ".join(map(str, parts)))
         self.parts, self.links = parts, links
 
     def witness(self, names: Sequence[str]) -> Witness:
+        """Return the violation as a `Witness`, in which names replace the node ids."""
+
         def name(node: int) -> str:
             return names[node] if 0 <= node < len(names) else f"#{int(node)}"
 

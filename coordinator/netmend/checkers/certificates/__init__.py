@@ -1,7 +1,7 @@
-"""Proofs that a protocol's outputs are right, which are mended as the network changes.
+"""A certificate proves that a protocol's outputs are right, and is updated as the network changes.
 
-A certificate only ever says that all is well. When it cannot, the whole checker of the problem has
-the last word and names the witness, and a new certificate starts from nothing.
+A certificate can only confirm outputs, and never rejects them. When it cannot confirm them, the
+problem's full checker decides and gives the witness, and a new certificate is built from nothing.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ KINDS: dict[str | None, Callable[[LiveGraph, Mapping[str, Any]], Certificate]] =
 
 
 class CertificateCache:
-    """Keeps one protocol's certificate, and what has changed since it last held."""
+    """This cache keeps one protocol's certificate, and what has changed since it last held."""
 
     def __init__(self, problem: str | None, graph: LiveGraph, settings: Mapping[str, Any]) -> None:
         self._kind, self._graph, self._settings = KINDS.get(problem), graph, settings
@@ -36,12 +36,13 @@ class CertificateCache:
         self._certificate, self._nodes, self._links = None, set(), set()
 
     def note(self, nodes: Iterable[int], links: Iterable[Link]) -> None:
-        """The nodes whose output or whose links have changed, and those links."""
+        """Record the nodes whose output or links have changed, and the links that changed."""
         if self._certificate:
             self._nodes.update(nodes)
             self._links.update(links)
 
     def vouches_for(self, outputs: Mapping[int, Any]) -> bool:
+        """Update the certificate, and return whether it proves that the outputs are right."""
         if self._kind is None:
             return False
         certificate, nodes, links = self._certificate, self._nodes, self._links

@@ -1,4 +1,4 @@
-"""What a certificate is, and how one reads an output."""
+"""This module defines the interface of a certificate, and helpers with which one reads outputs."""
 
 from __future__ import annotations
 
@@ -12,14 +12,17 @@ _SHORT_LIST = 6
 
 
 class Inconclusive(Exception):
-    """The outputs may be wrong. The certificate is then of no more use."""
+    """A certificate raises this if it cannot prove the outputs right, and is then discarded."""
 
 
 class Certificate(Protocol):
     def mend(
         self, outputs: Outputs, nodes: Collection[int], links: Collection[Link] | None
     ) -> None:
-        """Take in what has changed, or raise `Inconclusive`. Without `links`, everything is new."""
+        """Update the certificate for the changed nodes and links, or raise `Inconclusive`.
+
+        If `links` is None, the certificate is being built for the first time.
+        """
 
 
 def require(condition: object) -> None:
@@ -36,7 +39,10 @@ def number_in(output: Any, key: str) -> int | None:
 
 
 def neighbours_in(graph: LiveGraph, node: int, output: Any, key: str) -> Collection[int]:
-    """Distinct neighbours over live links, in a form that is quick to search."""
+    """Return the neighbours that an output lists under `key`, in a form that is quick to search.
+
+    Raise `Inconclusive` unless they are distinct and their links are live.
+    """
     if type(output) is not dict or type(listed := output.get(key)) is not list:
         raise Inconclusive
     wired, crashed = graph.wired[node], graph.crashed
@@ -48,7 +54,10 @@ def neighbours_in(graph: LiveGraph, node: int, output: Any, key: str) -> Collect
 
 
 def agree(listed: dict[int, Collection[int]], node: int, before: Collection[int]) -> None:
-    """Both ends list a link, or neither does. A node that has crashed lists none."""
+    """Require that both ends or neither list each link that `node` lists now or listed `before`.
+
+    A node that has crashed lists no links.
+    """
     own = listed.get(node, ())
     for other in (*own, *before):
         if (other in own) != (node in listed.get(other, ())):

@@ -1,5 +1,9 @@
-"""Distances are true if every link joins nodes at most one apart, or two without a distance, and
-every node that has one, but the root, has a parent one nearer."""
+"""This certificate proves a BFS tree right by conditions that each involve only one link.
+
+The distances are true if two conditions hold. First, the ends of every link either differ in
+distance by at most one, or both have no distance. Second, every node with a distance, other than
+the root, has a parent that is one hop nearer.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from netmend.checkers.fields import setting
 from netmend.model.graph import Link, LiveGraph
 
 _Claim = tuple[int | None, int | None, Collection[int]]
-"""Distance, parent and children."""
+"""A claim holds the distance, the parent and the children that one node reports."""
 
 
 class BfsCertificate:

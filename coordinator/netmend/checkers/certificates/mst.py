@@ -1,8 +1,10 @@
-"""A forest is minimum if no other link is lighter than any on the tree path between its ends.
+"""This certificate proves that a spanning forest is minimum, by checking what a change affects.
 
-After a change, that can have become false only for the changed links, and for those whose path went
-over a tree link that has gone or changed. Those leave one of the pieces of the old forest, so all
-pieces but the largest are searched for them. If that is much work, Kruskal's algorithm is quicker.
+A forest is minimum if no link outside it is lighter than a link on the tree path between its ends.
+After a change, that condition can have become false only for the changed links, and for links whose
+path used a tree link that has gone or changed. Removing those tree links cuts the old forest into
+pieces, and each link of the second kind joins two pieces. So it is enough to search all pieces but
+the largest. If that takes too many steps, Kruskal's algorithm is run instead.
 """
 
 from __future__ import annotations
@@ -23,7 +25,7 @@ class _TooMuchWork(Exception):
 
 
 class _UnionFind(dict[int, int]):
-    """Union and find."""
+    """This union-find structure maps each node to its parent in its set. Roots have no entry."""
 
     def find(self, node: int) -> int:
         while node in self:
@@ -83,7 +85,11 @@ class MstCertificate:
                 joined[one] = other
 
     def _require_roots(self, added: Collection[Link]) -> None:
-        """A cycle would be one of parents, and hold a new link. Climbing it would never end."""
+        """Check that the new tree links close no cycle, by following parents from each to a root.
+
+        Any cycle would consist of parent pointers and contain a new link. Following it uses up the
+        allowed steps, so that Kruskal's algorithm decides.
+        """
         rooted: set[int] = set()
         for link in added:
             path, node = [], link[0]
@@ -92,7 +98,10 @@ class MstCertificate:
             rooted.update(path)
 
     def _leaving_pieces(self, gone: Collection[Link], come: Collection[Link]) -> Iterator[Link]:
-        """The pieces grow in turns, so the last to be left is never searched to its end."""
+        """Yield the links that leave the pieces into which the `gone` links cut the old forest.
+
+        The pieces are searched in turns, so the last one remaining need not be searched to its end.
+        """
         branches, pieces = self._branches, _UnionFind()
         seeds = {node for link in gone for node in link if node in branches}
         finder = {seed: seed for seed in seeds}
@@ -123,7 +132,10 @@ class MstCertificate:
                     yield link_between(node, other)
 
     def _require_heaviest(self, u: int, v: int) -> None:
-        """Climb from both ends in turns, until one comes to where the other has been."""
+        """Require that a live link outside the forest is no lighter than any on its tree path.
+
+        The search follows parents from both ends in turns, until one side meets the other's path.
+        """
         wired, branches = self._graph.wired, self._branches
         if v not in wired[u] or u not in branches or v not in branches or v in branches[u]:
             return

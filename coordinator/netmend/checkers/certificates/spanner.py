@@ -1,4 +1,7 @@
-"""Each link that the spanner leaves out has a short detour, which holds until it loses a link."""
+"""This certificate stores a short detour for each link that the spanner leaves out.
+
+A detour stays valid until one of its own links changes or leaves the spanner.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.weights import as_held, as_written
 
 _Trail = dict[int, int]
-"""Each node that a search has reached, and the one that it came from."""
+"""A trail maps each node that a search has reached to the node from which it was reached."""
 
 
 class SpannerCertificate:
@@ -24,7 +27,7 @@ class SpannerCertificate:
         self._chosen: dict[int, Collection[int]] = {}
         self._detours: dict[Link, list[Link]] = {}
         self._users: dict[Link, set[Link]] = {}
-        """The links whose detour goes over this one."""
+        """This maps each link of the spanner to the links whose detours use it."""
 
     def mend(
         self, outputs: Outputs, nodes: Collection[int], links: Collection[Link] | None
@@ -47,6 +50,7 @@ class SpannerCertificate:
             self._renew(link)
 
     def _renew(self, link: Link) -> None:
+        """Drop a link's detour, and find a new one if the link is live and outside the spanner."""
         u, v = link
         for step in self._detours.pop(link, ()):
             self._users[step].discard(link)
@@ -60,7 +64,10 @@ class SpannerCertificate:
                 self._users.setdefault(step, set()).add(link)
 
     def _short_path(self, u: int, v: int) -> list[int]:
-        """Search from both ends, always widening the cheaper front, so that hubs cost little."""
+        """Return a spanner path of at most `stretch` hops from u to v, or raise `Inconclusive`.
+
+        The search runs from both ends and always expands the cheaper frontier, so hubs cost little.
+        """
         chosen = self._chosen
         near, far = ([u], {u: u}), ([v], {v: v})
         for hops_left in reversed(range(self._stretch)):
@@ -81,7 +88,10 @@ class SpannerCertificate:
         return sum(map(len, map(self._chosen.__getitem__, front)))
 
     def _light_path(self, u: int, v: int) -> list[int]:
-        """Doubles find it, and exact sums judge it."""
+        """Return a spanner path between u and v that is light enough, or raise `Inconclusive`.
+
+        Dijkstra's algorithm finds the path in floating point, and exact sums then check its weight.
+        """
         wired = self._graph.wired
         trail: _Trail = {}
         heap: list[tuple[float, int, int]] = [(0, u, u)]
