@@ -1,1 +1,1 @@
-"""Engines: where the nodes live. `memory` keeps them here, `mqtt` in processes of their own."""
+"""An engine runs the nodes: `memory` in this process, and `mqtt` in processes of their own."""

@@ -1,4 +1,7 @@
-"""Runs amqtt as the embedded broker, where there is no Mosquitto. The argument is a JSON file."""
+"""This program runs amqtt as the embedded broker on machines that have no Mosquitto.
+
+Its one argument is the path of a JSON file that gives the port and the password.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,10 @@ from amqtt.plugins.base import BaseAuthPlugin
 
 
 class RunPassword(BaseAuthPlugin):  # type: ignore[misc]
-    """amqtt's own password check hashes with Argon2, too slow for hundreds of logins at once."""
+    """This amqtt plugin compares a client's password directly with the run's password.
+
+    amqtt's own check hashes with Argon2, which is too slow for hundreds of logins at once.
+    """
 
     @dataclass
     class Config:

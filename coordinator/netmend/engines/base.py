@@ -1,4 +1,4 @@
-"""What the synchronizer needs of an engine."""
+"""This module defines the interface through which the synchronizer drives an engine."""
 
 from __future__ import annotations
 
@@ -11,73 +11,80 @@ from netmend_node.runtime.orders import Failure, Outputs, Tally, Tick
 
 
 class Loss(NamedTuple):
-    """Nodes whose process is gone."""
+    """A loss reports the nodes whose process has died or stopped answering."""
 
     nodes: Sequence[int]
     missed_round: bool
-    """They had work in the last round, and did not do it."""
+    """This is true if the lost nodes had work in the last round and did not do it."""
     reason: str
 
 
 class Engine(ABC):
-    """Runs rounds. The methods with a default concern real processes, which can die."""
+    """An engine runs the nodes' rounds.
+
+    The methods that are not abstract concern real processes, which can die.
+    """
 
     @abstractmethod
     def run(self, tick: Tick) -> Sequence[Tally | None]:
-        """Run one round on every node that has work, and add up the tallies."""
+        """Run one round on every node that has work, and return each protocol's total costs."""
 
     @abstractmethod
     def outputs(self) -> Sequence[Outputs]:
-        """Each protocol's outputs that changed since the last call."""
+        """Return, for each protocol, the outputs that have changed since the last call."""
 
     @abstractmethod
     def state(self, node: int) -> Sequence[dict[str, str]]:
-        """What a node stores for each protocol."""
+        """Return the state that a node stores for each protocol."""
 
     @abstractmethod
     def close(self) -> None:
         """Stop everything that the engine started."""
 
     def process_of(self, node: int) -> dict[str, Any]:
-        """The `pid` that hosts a node, and what else is known of that process."""
+        """Return the `pid` of the process that hosts a node, and whatever else is known of it."""
         return {"pid": os.getpid()}
 
     def halt(self, nodes: Sequence[int]) -> None:
-        """Make nodes miss the next round, to repeat a recorded loss."""
+        """Make nodes miss the next round, in order to replay the recorded loss of their process."""
         raise NotImplementedError
 
     def unhosted(self) -> Sequence[int]:
-        """The nodes that will get a process only when they join."""
+        """Return the spare nodes that will get a process only when they join the network."""
         return ()
 
     def take_races(self) -> list[Any]:
-        """In free timing, what real timing decided since the last call, as JSON."""
+        """Return, as JSON, the order of the steps taken in free timing since the last call."""
         return []
 
     def follow(self, races: Sequence[Any]) -> None:
-        """Let the coming ticks go as recorded."""
+        """Make the coming ticks take their steps in the order that `take_races` once recorded."""
         return
 
     def way_in(self) -> dict[str, Any]:
-        """What a worker on this machine needs in order to join. It may hold a secret."""
+        """Return what a worker on this machine needs to join the run, which may be a password."""
         return {}
 
     def keep_workers(self) -> None:
-        """Let remote workers outlive `close`, and wait for a coordinator that resumes the run."""
+        """Let remote workers outlive `close`, so that they wait for the run to be resumed."""
         return
 
     def dropped_packets(self) -> int:
-        """How much garbage and foreign traffic has been thrown away."""
+        """Return how many malformed or foreign packets have been thrown away."""
         return 0
 
     def has_losses(self) -> bool:
         return False
 
     def take_losses(self) -> list[Loss]:
+        """Return the losses of node processes that have happened since the last call."""
         return []
 
     def take_returns(self) -> list[int]:
-        """Nodes that have a process again. They are blank until they are told to start."""
+        """Return the nodes that have got a process again since the last call.
+
+        Such nodes have no state until they are told to start.
+        """
         return []
 
     def revive(self, node: int) -> None:
@@ -86,7 +93,10 @@ class Engine(ABC):
 
 
 def merged_outputs(by_share: Sequence[Sequence[Any]], protocol_count: int) -> list[Outputs]:
-    """A failure is the lowest node's, which one host would have met first."""
+    """Merge the outputs that the workers report into one `Outputs` for each protocol.
+
+    If several nodes failed, keep the failure of the lowest, which a single host would meet first.
+    """
     merged = []
     for number in range(protocol_count):
         parts = [Outputs(*own[number]) for own in by_share]

@@ -1,4 +1,7 @@
-"""Refuses, before the first one starts, more processes than this machine can hold."""
+"""This module refuses a run that needs more processes than this machine can hold.
+
+The check comes before the first process starts.
+"""
 
 from __future__ import annotations
 
@@ -18,28 +21,31 @@ from netmend_node.runtime.programs.adapter import footprint_of
 MAX_PROCESSES = 1000
 _PROCESS_BYTES = 15 * 2**20
 _SPARE = 50
-"""Processes and open files that are left for everything else."""
+"""This many processes and open files are kept in reserve for everything other than the nodes."""
 _SHARE_OF_MEMORY = 0.75
 _PIPES = 3
 _CONNECTIONS, _THREADS = 2, 5
-"""The most that a node process has. Linux counts threads against `ulimit -u`."""
+"""A node process has at most this many connections and threads. Linux counts threads against
+`ulimit -u`."""
 
 
 def require_room_for(processes: int) -> None:
-    """For those of the mqtt engine."""
+    """Raise `InputError` if this machine cannot hold so many node processes of the mqtt engine."""
     _raise_soft_limit(resource.RLIMIT_NOFILE, _CONNECTIONS * processes + _SPARE)
     _raise_soft_limit(resource.RLIMIT_NPROC, _THREADS * processes + _SPARE)
     rooms = {
         "netmend's limit": MAX_PROCESSES,
         "its memory": _memory_bytes() // _PROCESS_BYTES,
         "ulimit -u": _limit(resource.RLIMIT_NPROC) - _SPARE,
-        "ulimit -n": _limit(resource.RLIMIT_NOFILE) - _SPARE,  # The broker's connections.
+        # The broker needs an open file for the connection of each process.
+        "ulimit -n": _limit(resource.RLIMIT_NOFILE) - _SPARE,
     }
     advice = f"share the nodes with --workers {os.cpu_count() or 2}, or use --engine memory"
     _require(processes, "node processes", rooms, advice)
 
 
 def require_room_for_programs(plan: Plan, deployment: Deployment) -> None:
+    """Raise `InputError` if this machine cannot run each `exec:` program once for every node."""
     footprints = [footprint_of(chosen.loaded.protocol) for chosen in plan.protocols]
     size_bytes, threads = map(sum, zip(*footprints, strict=True))
     if not threads or deployment.remote:
@@ -66,6 +72,7 @@ def require_room_for_programs(plan: Plan, deployment: Deployment) -> None:
 
 
 def _require(count: int, what: str, rooms: Mapping[str, int], advice: str) -> None:
+    """Raise `InputError` if `count` exceeds a limit in `rooms`, which maps causes to limits."""
     reason = min(rooms, key=rooms.__getitem__)
     if count > rooms[reason]:
         raise InputError(
@@ -86,10 +93,14 @@ def _number_in(file: str) -> int:
 
 
 def _raise_soft_limit(kind: int, wanted: int) -> None:
-    """Raise it as far as the hard limit allows. The processes that start later inherit it."""
+    """Raise a soft resource limit towards `wanted`, as far as the hard limit allows.
+
+    The processes that start later inherit the new limit.
+    """
     wanted = min(wanted, _limit(kind, is_hard=True))
     if wanted > _limit(kind):
-        with contextlib.suppress(ValueError, OSError):  # The system may have a lower limit still.
+        # The call fails if the operating system has a cap below the hard limit.
+        with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(kind, (wanted, resource.getrlimit(kind)[1]))
 
 

@@ -1,4 +1,4 @@
-"""The choice of an engine, and its options."""
+"""This module holds the choice of an engine, together with that engine's options."""
 
 from __future__ import annotations
 
@@ -14,16 +14,17 @@ _DEADLINE_LIMIT_S = 10**6
 
 @dataclass(frozen=True)
 class Deployment:
-    """Where and how the nodes run. None of it changes a message."""
+    """A deployment says where and how the nodes run. None of its options changes a message."""
 
     engine: str = "memory"
     workers: int | None = None
-    """How many processes share the nodes. None gives each node its own."""
+    """This many processes share the nodes. With None, each node gets a process of its own."""
     broker: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
     password_file: Path | None = None
     remote: bool = False
-    """Start no node process: wait for `netmend worker` to bring them."""
+    """If this is true, the coordinator starts no node process, and waits for users to start them
+    with `netmend worker`."""
     run_name: str | None = None
     deadline_s: float = 10
     connect_timeout_s: float = 3

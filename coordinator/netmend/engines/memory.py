@@ -1,4 +1,4 @@
-"""The engine that keeps every node in the coordinator's process."""
+"""This module defines the engine that keeps every node in the coordinator's process."""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The record of a race in free timing, and the engine that runs it again in memory."""
+"""This module records races in free timing, and replays them in memory.
+
+A race is the work that the processes do at their own pace, from one tick of the coordinator until
+all of them are idle. A share is the set of nodes that one process runs, and a frame is a packet of
+mail from one share to another.
+"""
 
 from __future__ import annotations
 
@@ -18,14 +23,19 @@ from netmend_node.runtime.orders import Outputs, RemoteMessage, Setup, Tally, Ti
 
 
 class Race(NamedTuple):
+    """This record holds the order in which processes took their steps in one free-timing tick."""
+
     steps: Mapping[int, Sequence[int]]
-    """Of each share that lived through it, as `FreeScheduler` notes them."""
+    """This maps each share whose process survived the race to its steps, as `FreeScheduler.steps`
+    records them."""
     blank: Sequence[int]
-    """The shares whose process was new."""
+    """These shares of the nodes ran in a newly started process, and so had no earlier state."""
     frames_from_dead_peers: Sequence[tuple[int, int, Sequence[Sequence[RemoteMessage]]]]
-    """A share that died, one that did not, and the frames that this took from that."""
+    """Each entry holds a share whose process died, a share that survived, and the frames of mail
+    that the survivor received from the dead one."""
     owners: Sequence[int] | None
-    """Each node's share, in a coordinator's first race."""
+    """This gives each node's share. Only a coordinator's first race stores it, and others have
+    None."""
 
     def to_json(self) -> dict[str, Any]:
         frames = [one for one in self.frames_from_dead_peers if one[2]]
@@ -45,6 +55,10 @@ class Race(NamedTuple):
 
 
 def total_by_protocol(tick: Tick, by_share: Sequence[Sequence[Tally | None]]) -> list[Tally | None]:
+    """Add up the costs that the processes report for each protocol in a tick.
+
+    A protocol that the tick does not run gets None.
+    """
     return [
         order and total([tally for own in by_share if (tally := own[number])])
         for number, order in enumerate(tick.orders)
@@ -52,7 +66,10 @@ def total_by_protocol(tick: Tick, by_share: Sequence[Sequence[Tally | None]]) ->
 
 
 class ReplayEngine(Engine):
-    """A host for each share. Where the record ends or does not fit, they take turns."""
+    """This engine replays recorded free timing in memory, with one host for each original process.
+
+    Where the record ends or does not fit the run, the hosts take turns.
+    """
 
     def __init__(self, setup: Setup, protocols: Sequence[type[Protocol]]) -> None:
         self._setup, self._protocols = setup, protocols
@@ -93,7 +110,7 @@ class ReplayEngine(Engine):
         return scheduler.host.state(node) if scheduler else [{}] * len(self._protocols)
 
     def halt(self, nodes: Sequence[int]) -> None:
-        """The record says who took part."""
+        """Do nothing, because the record of each race already says which processes took part."""
 
     def close(self) -> None:
         while self._schedulers:
@@ -110,7 +127,10 @@ class ReplayEngine(Engine):
             self._frames[sender, receiver].append(remote_mail)
 
     def _replay_steps(self, share: int, steps: deque[int]) -> int:
-        """Take a share's steps until one needs a frame that is yet to be sent. Say how many."""
+        """Replay a share's recorded steps until one cannot be taken yet, and return how many ran.
+
+        A step has to wait if it receives a frame that another share has not yet sent.
+        """
         scheduler, before = self._schedulers[share], len(steps)
         while steps:
             if steps[0] >= 0 and self._frames[steps[0], share]:
@@ -123,6 +143,7 @@ class ReplayEngine(Engine):
         return before - len(steps)
 
     def _take_turns(self) -> bool:
+        """Deliver all mail, step each runnable protocol once, and return whether any ran."""
         for (sender, receiver), frames in self._frames.items():
             while frames and receiver in self._schedulers:
                 self._schedulers[receiver].receive(sender, frames.popleft())

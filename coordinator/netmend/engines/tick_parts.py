@@ -1,4 +1,4 @@
-"""Gives each share its own part of a tick, and nothing of the others'."""
+"""This module splits a tick among the workers, so that each sees only its own nodes' events."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from netmend_node.runtime.orders import Event, EventKind, Tick
 
 
 def parts_of(tick: Tick, owners: Sequence[int], busy: Iterable[int]) -> dict[int, Tick]:
-    """For each share that is busy or has an event."""
+    """Return the part of the tick for each share of the nodes that is `busy` or has an event."""
     news = _by_share(tick.news, owners)
     events = [_by_share(order.events, owners) if order else {} for order in tick.orders]
     if not news and not any(events):

@@ -1,4 +1,7 @@
-"""Reads a broker's URL. Secrets come from the environment or a file, never from an argument."""
+"""This module reads a broker's URL and credentials.
+
+A password comes from the environment or from a file, and never from a command-line argument.
+"""
 
 from __future__ import annotations
 

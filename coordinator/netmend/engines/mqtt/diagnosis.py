@@ -1,4 +1,4 @@
-"""When a run makes no headway, finds out whether the broker is dropping its packets."""
+"""When a run makes no progress, this module finds out whether the broker is dropping packets."""
 
 from __future__ import annotations
 
@@ -22,24 +22,30 @@ from netmend_node.agent.wire import Echo, Wire
 _TRIES = 3
 _PATIENCE_S = 20
 _DISORDER_S = 0.5
-"""MQTT orders nothing across topics."""
+"""A test waits this long for a late packet, because MQTT keeps no order between topics."""
 _PRECISION_BYTES = 64
 
 
 class _Unreachable(Exception):
-    """Nothing can be learnt now."""
+    """The broker could not be reached or did not answer, so a test proves nothing for now."""
 
 
 class Diagnosis:
-    """Each test has a connection of its own, since a broker may answer by hanging up."""
+    """A diagnosis tests whether the broker delivers packets on given topics and of given sizes.
+
+    Each test has a connection of its own, since a broker may react by closing the connection.
+    """
 
     def __init__(self, broker: Broker, wire: Wire, topics: Sequence[str]) -> None:
-        """`topics` must all work both ways."""
+        """`topics` are the topics on which the run must be able both to publish and to receive."""
         self._broker, self._wire, self._untested = broker, wire, list(topics)
         self._passed_bytes = 0
 
     async def trouble(self, largest_bytes: int) -> str | None:
-        """What is wrong, if packets of this size are in use. What has passed is not tried again."""
+        """Return why the broker cannot carry packets of up to `largest_bytes`, or None if unknown.
+
+        Topics and sizes that have passed a test are not tested again.
+        """
         try:
             while self._untested:
                 if not await self._returns(topic := self._untested[-1], 0):
@@ -52,6 +58,7 @@ class Diagnosis:
             return str(error)
 
     async def _size_trouble(self, largest_bytes: int) -> str | None:
+        """Return a message if the broker drops large packets, whose limit is found by bisection."""
         topic, fits, too_large = self._wire.beacon, 0, largest_bytes
         if largest_bytes <= self._passed_bytes or await self._returns(topic, largest_bytes):
             self._passed_bytes = max(self._passed_bytes, largest_bytes)
@@ -76,7 +83,11 @@ class Diagnosis:
         return False
 
     async def _try(self, topic: str, payload: bytes) -> bool:
-        """A marker follows, on a topic that works. Only its return, or a hang-up, is proof."""
+        """Publish a test packet, and return whether the broker delivers it back to this client.
+
+        A marker packet follows it on a topic that is known to work. The test counts only if the
+        marker returns or the broker closes the connection. Otherwise it raises `_Unreachable`.
+        """
         beacon, marker = self._wire.beacon, self._wire.encode(Echo(secrets.token_bytes(8)))
         heard: set[bytes] = set()
         marked = asyncio.Event()

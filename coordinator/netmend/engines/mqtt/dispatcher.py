@@ -1,7 +1,8 @@
-"""The coordinator's end of the broker: asks agents, and asks again until each answers or is out.
+"""The dispatcher sends the coordinator's requests to the agents through the broker.
 
-It runs an event loop on a thread of its own, so heartbeats and wills are handled while the
-coordinator checks a stage or waits for a user, and callers may have a loop of their own.
+It repeats a request until each agent has answered or has lost its lease on its nodes. It runs an
+event loop on a thread of its own. So heartbeats and MQTT wills are handled while the coordinator
+checks a stage or waits for a user, and callers may have an event loop of their own.
 """
 
 from __future__ import annotations
@@ -31,7 +32,8 @@ BEACON_S = 0.25
 _SHORTEST_RETRY_S, _LONGEST_RETRY_S = 0.03, 1.0
 _HOLD_NOTICE_S = 1.0
 _BEACONS_OF_SILENCE = 3
-"""If this many in a row have not come back, it is the broker that holds the round."""
+"""If this many of the coordinator's beacons in a row have not come back, a stalled round is blamed
+on the broker and not on the agents."""
 _STALL_S = 1.5
 _DEADLINES_OF_PATIENCE = 6
 _LEAST_PATIENCE_S = 30.0
@@ -39,7 +41,7 @@ _LEAST_PATIENCE_S = 30.0
 
 @dataclass(eq=False)
 class _Call:
-    """One request to several shares."""
+    """A call tracks one request to several agents, and the replies that have arrived so far."""
 
     number: int
     task: wire.Task
@@ -68,10 +70,11 @@ class Dispatcher:
     ) -> None:
         self.epoch = secrets.randbits(63)
         self.number = 0
-        """The number of the last request."""
+        """This is the sequence number of the last request to the agents."""
         self.dropped = 0
         self.admitting = False
-        """Until this is set, the dispatcher only listens."""
+        """Until this is true, the dispatcher only listens: it sends no beacons and admits no
+        agents."""
         self.advertising = False
         self.rival_heard = False
         self.failure: str | None = None
@@ -121,7 +124,10 @@ class Dispatcher:
             self._loop.close()
 
     def ask(self, task: wire.Task, bodies: Mapping[int, Any]) -> dict[int, Any]:
-        """Block until each share has replied or lost its seat. Return the replies by share."""
+        """Send each share's agent its body, and block until each has replied or lost its lease.
+
+        Return the replies by share.
+        """
         self.number += 1
         now, finished = time.monotonic(), threading.Lock()
         retry_s = min(max(_SHORTEST_RETRY_S, 3 * self._typical_s), _LONGEST_RETRY_S)
@@ -171,7 +177,10 @@ class Dispatcher:
         self._stop.set()
 
     async def _diagnose(self) -> None:
-        """Local agents log in as the coordinator does, so it can try their topics for them."""
+        """Test the broker whenever the run stalls, and fail the run if the broker drops packets.
+
+        Local agents use the coordinator's login, so the coordinator can test their topics too.
+        """
         topics = self._wire.coordinator, self._wire.agent("none"), self._wire.share(-1)
         diagnosis = Diagnosis(self._broker, self._wire, topics if self._local else ())
         waiting = None
@@ -246,6 +255,7 @@ class Dispatcher:
         return call if call and call.number == number and share in call.pending else None
 
     def _place(self, call: _Call) -> None:
+        """Send a call's request to the agent of each share that it addresses."""
         self._call = call
         for share, body in call.bodies.items():
             if lease := self.roster.lease_of(share):
@@ -255,7 +265,10 @@ class Dispatcher:
             self._finish(call)
 
     def _settle(self, share: int, reply: Any = None) -> None:
-        """A share has replied, or without a reply, is out."""
+        """Stop waiting for a share, because its agent has replied or has lost its lease.
+
+        If the agent has lost its lease, `reply` is None.
+        """
         call = self._call
         if call is None or call.pending.pop(share, None) is None:
             return
@@ -263,7 +276,8 @@ class Dispatcher:
             call.replies[share] = reply
         call.progress_s = time.monotonic()
         if not call.pending:
-            # A round that needed asking again says nothing about how long rounds take.
+            # The measured time is capped, because a round whose request had to be repeated says
+            # nothing about how long rounds usually take.
             taken_s = min(call.progress_s - call.started_s, 2 * self._typical_s)
             self._typical_s += (taken_s - self._typical_s) / 8
             self._finish(call)
@@ -273,6 +287,7 @@ class Dispatcher:
         call.finished.release()
 
     def _retry_timer(self) -> None:
+        """Repeat overdue requests, tell the user of a long wait, and in the end fail the run."""
         self._loop.call_later(_SHORTEST_RETRY_S, self._retry_timer)
         call, now = self._call, time.monotonic()
         if call is None or now - call.progress_s < call.retry_s:
@@ -294,10 +309,12 @@ class Dispatcher:
             self._fail(f"gave up after {waited_s:.0f} s of waiting for {self._holders(call)}")
 
     def _doings(self, call: _Call) -> list[str]:
+        """Return what each agent that has not yet replied says it is working on."""
         leases = (self.roster.leases.get(share) for share in sorted(call.pending.copy()))
         return [lease.doing for lease in leases if lease and lease.doing]
 
     def _holders(self, call: _Call) -> str:
+        """Describe what a request is waiting for, which is either the broker or certain nodes."""
         if not self._connection.connected:
             return f"the broker {self._broker}, which is unreachable"
         if self._unanswered_beacons >= _BEACONS_OF_SILENCE:

@@ -1,4 +1,7 @@
-"""The private broker of a run without `--broker`: on loopback, with a password of its own."""
+"""This module configures the private broker of a run that has no `--broker`.
+
+That broker listens on the loopback interface, and has a random password of its own.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,8 @@ max_queued_messages 1000000
 persistence false
 """
 _USER = "netmend"
-_PBKDF2_ITERATIONS = 101  # Mosquitto's own figure; the password is random and lasts one run.
+# This is Mosquitto's own default. It is enough, as the password is random and lasts one run.
+_PBKDF2_ITERATIONS = 101
 
 
 def prepare_broker(scratch: Path) -> tuple[Broker, list[list[str]]]:
@@ -53,7 +57,7 @@ def free_port() -> int:
 
 
 def password_line(user: str, password: str) -> str:
-    """A line of a Mosquitto password file."""
+    """Return the line of a Mosquitto password file for this user and password."""
     salt = secrets.token_bytes(12)
     key = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _PBKDF2_ITERATIONS)
     encoded = "$".join(base64.b64encode(part).decode() for part in (salt, key))
@@ -64,7 +68,8 @@ def _mosquitto_config(scratch: Path, port: int, password: str) -> Path:
     passwords, config = scratch / "passwords", scratch / "mosquitto.conf"
     passwords.touch(0o600)
     passwords.write_text(password_line(_USER, password))
-    # Started by root, Mosquitto would turn into a user who cannot read the scratch folder.
+    # If root starts Mosquitto, it would by default switch to a user who cannot read the scratch
+    # folder.
     user = "user root\n" if os.geteuid() == 0 else ""
     config.write_text(
         f"listener {port} 127.0.0.1\npassword_file {passwords}\nallow_anonymous false\n"

@@ -1,4 +1,7 @@
-"""What both engines over MQTT share: their processes, and the questions that are not ticks."""
+"""This module holds the base class of the two MQTT engines, `TickingEngine` and `RacingEngine`.
+
+It starts and tracks the node processes, and makes the requests that do not run a tick.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,8 @@ class MqttEngine(Engine):
         self._notify = notify
         self._owners = owners_of(plan.topology, deployment.workers)
         self._first_shares = shares = max(self._owners) + 1
-        # A node that joins gets a process of its own if the others have one, and it can be started.
+        # A node that joins later gets its own process only if every other node has one and the
+        # processes are local. Otherwise it is added to an existing worker.
         is_shared = deployment.remote or deployment.workers is not None
         spares = range(plan.rules.spare)
         self._owners += [number % shares if is_shared else shares + number for number in spares]
@@ -80,7 +84,7 @@ class MqttEngine(Engine):
         return [node for own in self._roster.members[self._first_shares :] for node in own]
 
     def way_in(self) -> dict[str, Any]:
-        """A password of the user's own stays where the user keeps it."""
+        """Return the run's name and broker, with the password only if the broker is embedded."""
         broker = self.broker if self._embedded else replace(self.broker, password=None)
         return {"run": self.run_name, "broker": asdict(broker)}
 
@@ -101,7 +105,8 @@ class MqttEngine(Engine):
         if not self._roster.losses:
             return []
         if self._local:
-            self._local.require_running()  # Nodes that died with the fork server did not crash.
+            # If the fork server has died, the run ends, and its nodes do not count as crashed.
+            self._local.require_running()
         losses = []
         for share, reason in sorted(self._roster.take_losses().items()):
             losses.append(Loss(self._roster.members[share], share in self._missed, reason))
@@ -148,6 +153,7 @@ class MqttEngine(Engine):
         self._wait(lambda: self._dispatcher.connected, None, lambda: f"the broker {broker}")
 
     def _admit_agents(self, deployment: Deployment) -> None:
+        """Start local agents or invite remote ones, and wait until every initial node has one."""
         dispatcher, roster = self._dispatcher, self._roster
         if deployment.run_name and self._wait(lambda: dispatcher.rival_heard, 4 * BEACON_S):
             raise InputError(f"a run named {self.run_name} is live on {self.broker}; rename one")
@@ -158,7 +164,8 @@ class MqttEngine(Engine):
             self._notify(f"run {self.run_name}: start workers with netmend worker --broker URL")
 
         def all_hosted() -> bool:
-            roster.take_losses()  # Before stage 0, a process that dies takes nothing with it.
+            # A process that dies before stage 0 has no state to lose, so its loss is ignored.
+            roster.take_losses()
             return self._are_hosted(range(self._first_shares))
 
         def missing() -> str:
@@ -178,7 +185,7 @@ class MqttEngine(Engine):
         return [share for share in shares if not is_held(share)]
 
     def _are_hosted(self, shares: Iterable[int]) -> bool:
-        """While some are not, the local processes that were killed are started again."""
+        """Return whether all these shares have an agent, and restart killed local agents if not."""
         vacant = self._vacant(shares)
         if vacant and self._local and time.monotonic() - self._restarted_s > _RESTART_EVERY_S:
             self._restarted_s = time.monotonic()
@@ -191,6 +198,10 @@ class MqttEngine(Engine):
         timeout_s: float | None,
         awaited: Callable[[], str] | None = None,
     ) -> bool:
+        """Wait until `is_done()` is true, and return False if the time runs out first.
+
+        During a long wait, `awaited()` describes to the user what is missing.
+        """
         started_s = noticed_s = time.monotonic()
         said = ""
         while not is_done():
@@ -205,7 +216,7 @@ class MqttEngine(Engine):
         return True
 
     def _forget(self, share: int) -> None:
-        """The share's process is gone."""
+        """Drop what the engine remembers about a share whose process is gone."""
         self._ran.discard(share)
 
     def _split(self, tick: Tick, busy: Iterable[int]) -> dict[int, Tick]:

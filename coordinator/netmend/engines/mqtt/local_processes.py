@@ -1,4 +1,4 @@
-"""The coordinator's handle on its local processes: the fork server, and through it the rest."""
+"""This module controls the local fork server, which starts the agents and the embedded broker."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _BROKER_LOG = "broker.log"
 
 
 def is_on_a_core(pid: int, host: str) -> bool:
-    """Whether a process of this machine is running or waiting to, and so is not frozen."""
+    """Return whether a local process is running or waiting for a core, and so is not frozen."""
     if host != socket.gethostname():
         return False
     with contextlib.suppress(OSError):
@@ -37,7 +37,7 @@ def is_on_a_core(pid: int, host: str) -> bool:
 
 
 def has_exited(pid: int, host: str) -> bool:
-    """Whether a process is known to be gone. The broker's word of that takes a second longer."""
+    """Return whether a process is known to have exited. The broker reports that a second later."""
     if host != socket.gethostname():
         return False
     try:
@@ -48,14 +48,17 @@ def has_exited(pid: int, host: str) -> bool:
 
 
 def _for_the_fork_server(loaded: Loaded) -> str | list[str]:
-    """A program need not be started again to hear what it declares."""
+    """Return a protocol as the fork server loads it, which is by its source or as a pickle.
+
+    An `exec:` program is pickled, so that it need not be started again for its declarations.
+    """
     if loaded.source and not is_program(loaded.source):
         return loaded.source
     return [loaded.name, _pickled(loaded), loaded.fingerprint]
 
 
 def _pickled(loaded: Loaded) -> str:
-    """A class from a script, a notebook or a test, which no other process can import."""
+    """Pickle a protocol class that other processes cannot import, such as one from a notebook."""
     import cloudpickle
 
     module = sys.modules.get(loaded.protocol.__module__)
@@ -72,7 +75,7 @@ def _pickled(loaded: Loaded) -> str:
 
 
 class LocalProcesses:
-    """Starts an embedded broker if none is given, and agents on request."""
+    """This class starts an embedded broker if none is given, and starts agents on request."""
 
     def __init__(
         self, broker: Broker | None, run: str, protocols: Sequence[Loaded], logs: Path | None
@@ -80,7 +83,8 @@ class LocalProcesses:
         sources = list(map(_for_the_fork_server, protocols))
         self._scratch: Path | None = None
         self.broker, commands = (broker, []) if broker else self._prepare_broker()
-        # A session of its own keeps the terminal's Ctrl-C for the coordinator to handle.
+        # The fork server gets its own process session, so that Ctrl-C in the terminal reaches only
+        # the coordinator.
         self._server = subprocess.Popen(
             [sys.executable, "-P", "-m", "netmend_node.agent.fork_server"],
             stdin=subprocess.PIPE,
@@ -104,7 +108,7 @@ class LocalProcesses:
         self._send("".join(f"start {share}\n" for share in shares))
 
     def restart_killed_agents(self, shares: Iterable[int]) -> None:
-        """Of these shares, start those again whose last agent was killed by a signal."""
+        """Start a new agent for each of these shares whose last agent was killed by a signal."""
         self._send("".join(f"restart {share}\n" for share in shares))
 
     def require_running(self) -> None:
@@ -131,7 +135,8 @@ class LocalProcesses:
             self._remove_scratch()
             if not isinstance(error, OSError):
                 raise
-            # Python chooses the folder at its first use, and finds none if all of them are full.
+            # Python chooses its temporary folder on first use, and leaves `tempdir` unset if every
+            # candidate is full.
             folder = tempfile.tempdir or "any temporary folder"
             reason = error.strerror if tempfile.tempdir else "each is full or read-only"
             raise ClusterError(

@@ -1,4 +1,4 @@
-"""What each share has yet to do for one protocol, so that only those with work are ticked."""
+"""This module tracks each worker's pending work for one protocol, so that idle ones get no tick."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ class PendingWork:
     def __init__(self, share_count: int) -> None:
         self._share_count = share_count
         self._due: dict[int, int] = {}
-        """The next round with mail or a wake-up."""
+        """This maps each share to the next round in which one of its nodes has mail or a
+        wake-up."""
         self._next_pulses: dict[int, int] = {}
         self._wanting_stage: set[int] = set()
         self._layers: tuple[str, ...] | None = None
 
     def busy(self, order: Order) -> Iterable[int]:
-        """The shares that an order concerns, apart from those that it has events for."""
+        """Return the shares that must run for an order even if it has no events for them."""
         before, self._layers = self._layers, order.layers
         if order.reset or order.layers != before:
             return range(self._share_count)
@@ -27,7 +28,10 @@ class PendingWork:
     def total(
         self, order: Order, tallies: Mapping[int, Tally], arrivals: Iterable[tuple[int, int]]
     ) -> Tally:
-        """Of all shares, from those that ran. `arrivals` say when their mail is due, and where."""
+        """Record the tallies of the shares that ran, and return the tally for the whole network.
+
+        Each of the `arrivals` names a share that was sent mail, and the round in which it is due.
+        """
         for share, tally in tallies.items():
             self.forget(share)
             if tally.next_round is not None:

@@ -1,9 +1,11 @@
-"""Free timing: a tick starts a race among the shares, and the coordinator waits until it is over.
+"""This engine runs free timing, in which the processes work at their own pace after each tick.
 
-It asks every share whether it is idle, and how many frames it has sent to and taken from each
-other. Only a frame can wake an idle share. So if all are idle and every pair's counts agree, no
-frame crosses the moments of their answers, and none will ever run again (Mattern's channel
-counting). In a long race it waits for a lull between questions, only to spare the shares' time.
+That work is called a race, and the coordinator waits until it is over. The coordinator asks every
+process whether it is idle, and how many frames of mail it has sent to and received from each other
+process. Only a frame can wake an idle process. So if all are idle and the counts of every pair
+agree, no frame was under way when they answered, and none of them will run again (Mattern's channel
+counting). In a long race, the coordinator waits for a lull at the busiest process before it asks
+again, only so that its questions take less of the processes' time.
 """
 
 from __future__ import annotations
@@ -19,7 +21,8 @@ from netmend_node.runtime.orders import Tally, Tick
 
 _SHORT_RACE_S = 0.02
 _Count = tuple[bool, Mapping[int, int], Mapping[int, int]]
-"""Whether a share is idle, and its frames by receiver and by sender."""
+"""A count says whether a process is idle, how many frames of mail it has sent to each receiver, and
+how many it has received from each sender."""
 _Counts = Mapping[int, _Count]
 
 
@@ -60,7 +63,10 @@ class RacingEngine(MqttEngine):
         return races
 
     def _await_quiet(self, participants: set[int], counts: _Counts) -> set[int]:
-        """Return the shares that lived to see it. They have all been told of the others' deaths."""
+        """Wait until the race is over, and return the shares whose processes survived it.
+
+        By then, every survivor has been told which processes died.
+        """
         started_s, asked, earlier = time.monotonic(), participants, counts
         while counts.keys() != asked or not _is_quiet(counts):
             if counts and time.monotonic() - started_s > _SHORT_RACE_S:
@@ -77,6 +83,7 @@ def _taken(count: _Count) -> int:
 
 
 def _is_quiet(counts: _Counts) -> bool:
+    """Return whether all processes are idle and have received every frame that the others sent."""
     sent = {(u, v): n for u, (_, own, _) in counts.items() for v, n in own.items() if v in counts}
     taken = {(u, v): n for v, (_, _, own) in counts.items() for u, n in own.items() if u in counts}
     is_idle = all(idle for idle, _, _ in counts.values())
@@ -84,7 +91,10 @@ def _is_quiet(counts: _Counts) -> bool:
 
 
 def _shortfalls(sender: int, earlier: _Counts, counts: _Counts) -> dict[int, tuple[int, int]]:
-    """A frame that had left a whole question earlier, and has not come, is probably lost."""
+    """Find the receivers that still lack frames which `sender` had sent by the previous poll.
+
+    Such frames are probably lost. The result maps each receiver to the numbers received and sent.
+    """
     if earlier is counts:
         return {}
     pairs = ((v, n) for v, n in earlier[sender][1].items() if v in counts)

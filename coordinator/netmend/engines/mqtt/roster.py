@@ -1,8 +1,8 @@
-"""Who holds which share, and who has stopped holding it.
+"""The roster records which agent holds each share of the nodes, and which agents have been lost.
 
-Silence counts against an agent only while the broker is known to work: time here is the send
-time of the last beacon that came back. So a broker's restart, or a coordinator that was itself
-suspended, crashes nobody.
+An agent's silence counts against it only while the broker is known to work. For that purpose, the
+current time is the time at which the coordinator sent the last beacon that came back. So no node is
+taken to have crashed because the broker restarted or the coordinator was suspended.
 """
 
 from __future__ import annotations
@@ -22,7 +22,8 @@ from netmend_node.agent.pieces import Packets, Sent
 from netmend_node.text import name_list, printable
 
 _WILL_GRACE_S = 1.0
-"""A will is also published when a connection merely breaks. The agent has this long to say so."""
+"""The broker also publishes an agent's MQTT will when its connection merely breaks. The agent has
+this many seconds to show that it is still alive."""
 _ECHO_GAP_S = 1.5
 _REMEMBERED_SPARES = 1000
 _BUILD = ("version", "code")
@@ -30,6 +31,8 @@ _BUILD = ("version", "code")
 
 @dataclass
 class Lease:
+    """A lease grants one agent the right to run one share, and records its signs of life."""
+
     share: int
     token: int
     agent: str
@@ -42,12 +45,15 @@ class Lease:
     pieces: int = 0
     largest_bytes: int = 0
     doing: str = ""
-    """Where it says it is, while it is in a long piece of work."""
+    """During a long piece of work, this is the agent's own report of what it is running."""
     offer: Sent | None = None
 
 
 class Roster:
-    """Lives on the dispatcher's thread. Other threads read it, and call the `take_` methods."""
+    """The roster keeps track of the agents' leases, and is updated on the dispatcher's thread.
+
+    Other threads only read it and call its `take_` methods.
+    """
 
     def __init__(
         self,
@@ -64,12 +70,14 @@ class Roster:
             self.members[share].append(node)
         self.leases: dict[int, Lease] = {}
         self.losses: dict[int, str] = {}
-        """Shares whose crash the protocols have yet to hear of. Nobody may take them till then."""
+        """This maps each share whose process was lost to the reason, until the protocols are told
+        of the crash. No agent may take over such a share before then."""
         self.spares: dict[str, None] = {}
         self._on_eviction = on_eviction
         self._names, self._owners, self._terms = names, owners, terms
         self.headway_s = time.monotonic()
-        """When an agent last showed that it is at work, or that a large packet is arriving."""
+        """This is the last time at which an agent showed that it is working, or at which a part of
+        a large packet arrived."""
         self._deadline_s: float = terms["deadline_s"]
         self._packets, self._topics, self._notify = packets, topics, notify
         self._by_agent: dict[str, Lease] = {}
@@ -99,6 +107,7 @@ class Roster:
         return sorted(returns)
 
     def on_hello(self, hello: wire.Hello) -> None:
+        """Offer a share of the nodes to an agent that has announced itself, if one is free."""
         lease = self._by_agent.get(hello.agent) or self._assign(hello)
         if lease is None or lease.accepted:
             return
@@ -112,7 +121,8 @@ class Roster:
 
     def on_heartbeat(self, alive: wire.Alive) -> None:
         lease = self._by_agent.get(alive.agent)
-        if lease and alive.doing and not lease.accepted:  # It is still setting up its share.
+        # The agent has not accepted its lease yet, because it is still setting up its nodes.
+        if lease and alive.doing and not lease.accepted:
             lease.heard_s = time.monotonic()
         elif lease := self.on_contact(alive.agent, alive.lease):
             if alive.doing or alive.pieces > lease.pieces:
@@ -124,7 +134,7 @@ class Roster:
         return self._packets.send(self._topics.agent(agent), packet)
 
     def on_contact(self, agent: str, token: int) -> Lease | None:
-        """Note that an agent was heard from. Dismiss it if its seat is no longer its own."""
+        """Note that an agent was heard from and return its lease, or dismiss it if it has none."""
         lease = self._by_agent.get(agent)
         if lease is None or lease.token != token:
             self.tell(agent, wire.Dismissal(token))
@@ -137,7 +147,10 @@ class Roster:
         return lease
 
     def on_will(self, will: wire.Gone) -> None:
-        """A busy agent's usual connection may lapse, which means nothing."""
+        """Note that the broker has published an agent's MQTT will, so the agent may have died.
+
+        The will of a busy agent's usual connection is ignored, since that connection may lapse.
+        """
         self.spares.pop(will.agent, None)
         lease = self._by_agent.get(will.agent)
         if lease and lease.will_s is None and (will.while_busy or not lease.doing):
@@ -149,6 +162,7 @@ class Roster:
             self.evict(lease, "")
 
     def on_echo(self, sent_s: float) -> None:
+        """Handle a beacon that came back from the broker, and evict dead or silent agents."""
         if sent_s - self._echo_s > _ECHO_GAP_S:
             self.reset_silence()
         self._echo_s = max(self._echo_s, sent_s)
@@ -179,14 +193,21 @@ class Roster:
         self._on_eviction(lease.share)
 
     def _terms_of(self, share: int) -> dict[str, Any]:
-        """A log may name any node. Without logs, a share needs the names of its own alone."""
+        """Return the settings that are offered to the agent of a share.
+
+        They include the names of all nodes if logging is on, because a log may name any node.
+        Otherwise they include only the names of the share's own nodes.
+        """
         setup, nodes = self._terms["setup"], self.members[share]
         named = nodes if setup.log_level == "off" else range(len(setup.names))
         names = len(setup.names), {node: setup.names[node] for node in named}
         return {**self._terms, "setup": setup._replace(names=names), "share": share, "nodes": nodes}
 
     def _is_computing(self, lease: Lease, silent_s: float) -> bool:
-        """One long operation in C, such as a huge `sum`, stops even a process's other threads."""
+        """Return whether a silent local agent is still computing, and so should get more time.
+
+        One long operation in C, such as a huge `sum`, stops even the thread that sends heartbeats.
+        """
         longest_s = self._deadline_s + self._terms["setup"].options["node_timeout_s"]
         return silent_s < longest_s and is_on_a_core(lease.pid, lease.host)
 

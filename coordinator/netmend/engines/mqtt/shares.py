@@ -1,4 +1,4 @@
-"""Divides the nodes among workers, in equal shares that cut few links."""
+"""This module divides the nodes among the workers, in equal shares that few links cross."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from netmend.model.topology import Topology
 
 
 def owners_of(topology: Topology, workers: int | None) -> list[int]:
-    """Each node's share. Without workers, or with more than nodes, every node is a share."""
+    """Return the number of each node's share.
+
+    If `workers` is None or at least the number of nodes, every node is a share of its own.
+    """
     n = len(topology.names)
     if workers is None or workers >= n:
         return list(range(n))
@@ -24,7 +27,11 @@ def owners_of(topology: Topology, workers: int | None) -> list[int]:
 def _bisect(
     neighbours: Sequence[list[int]], owners: list[int], nodes: list[int], first: int, count: int
 ) -> None:
-    """Sweep from one end of the region to the other, and cut where the sizes are right."""
+    """Divide `nodes` among `count` shares, numbered from `first`, by recursive bisection.
+
+    Each step orders the nodes breadth first from a far end, and cuts that order in proportion to
+    the number of shares on each side.
+    """
     if count == 1:
         return
     far_end = _sweep(neighbours, owners, nodes)[-1]
@@ -38,7 +45,7 @@ def _bisect(
 
 
 def _sweep(neighbours: Sequence[list[int]], owners: list[int], starts: list[int]) -> list[int]:
-    """One share's nodes in breadth-first order, component after component."""
+    """Return the nodes of one share in breadth-first order, one component after another."""
     share, seen, order = owners[starts[0]], set(), []
     for start in starts:
         if start in seen:

@@ -1,4 +1,4 @@
-"""Splits each tick among the shares that have work, and adds up what they report."""
+"""This engine splits each tick among the workers that have work, and adds up what they report."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class TickingEngine(MqttEngine):
             PendingWork(len(self._roster.members)) for _ in range(self._protocol_count)
         ]
         self._senders: dict[int, list[int]] = {}
-        """For each share, those that wrote to it in the last round."""
+        """This maps each share to the shares that sent it mail in the last round."""
         self._last_request = 0
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
