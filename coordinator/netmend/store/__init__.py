@@ -1,1 +1,1 @@
-"""What a run keeps on disk: its directory, journal and logs, and the files that users ask for."""
+"""This package writes and reads a run's directory, journal and logs, and writes exported files."""

@@ -1,4 +1,4 @@
-"""Files that users ask for: checked before the work starts, and written after it."""
+"""This module checks the paths of users' output files before a run, and writes them after it."""
 
 from __future__ import annotations
 
@@ -18,12 +18,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def require_writable(path: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
-    """`inputs` are the run's own files and protocols, which an output must not replace."""
+    """Raise `InputError` if an output file cannot be written at `path`.
+
+    `inputs` are the files and protocols that the run reads, which an output must not replace.
+    """
     if path is None:
         return
     with writing(path):
         with suppress(FileNotFoundError, NotADirectoryError):
-            path.stat()  # This names a loop of symbolic links, which the checks below would miss.
+            # `stat` reports a loop of symbolic links, which the checks below would miss.
+            path.stat()
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file")
         if not path.parent.is_dir():
@@ -38,6 +42,7 @@ def require_writable(path: Path | None, inputs: Iterable[str | Path | None] = ()
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn an `OSError` in the block into an `InputError` that says `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -45,7 +50,10 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Every file for users is written through this, so that a failure leaves the older file."""
+    """Write a file for the user. If the write fails, an older file at the path stays intact.
+
+    Every file that users ask for must be written in this way.
+    """
     write_files({path: content})
 
 
@@ -66,6 +74,6 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
 
 
 def _as_text(cell: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before a cell that starts like a formula, so no spreadsheet runs it."""
     is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell

@@ -1,7 +1,8 @@
-"""The journal: a run's plan on the first line, then one line of JSON for each finished stage.
+"""This module writes and reads the journal, from which a run can be replayed or resumed.
 
-A stage reaches the disk before anyone is told its result, so a last line without its line end
-was never acknowledged, and is dropped.
+The first line holds the run's plan, and each later line holds one finished stage, all as JSON. A
+stage reaches the disk before anyone is told its result. So a last line that lacks its newline was
+never acknowledged, and is dropped.
 """
 
 from __future__ import annotations
@@ -37,22 +38,26 @@ _DAMAGE = (ValueError, KeyError, TypeError, IndexError, AttributeError, Recursio
 
 
 class Entry(NamedTuple):
-    """One stage: how to repeat it, and what came of it."""
+    """An entry is the journal's record of one stage: how to repeat it, and what its result was."""
 
     command: str | None
-    """What the user asked for. None for stage 0 and for stages that real faults caused."""
+    """This is the command that the user gave. It is None for stage 0 and for stages that real
+    faults caused."""
     rebuilt: bool
-    """Every node started blank: stage 0, or the coordinator resumed."""
+    """This is true if every node started with fresh state, as in stage 0 or after the coordinator
+    resumed the run."""
     injections: Sequence[Injection]
     lost: Sequence[int]
-    """Nodes that are down after the stage only because their process is."""
+    """These nodes are down after the stage only because their process has been lost."""
     result: Mapping[str, Any]
     races: Sequence[Any] = ()
-    """In free timing, what real timing decided."""
+    """In free timing, these records give the order in which the processes really took their
+    steps."""
     corrections: Sequence[Correction] = ()
 
 
 def header(plan: Plan) -> dict[str, Any]:
+    """Return the first line of a journal, which records the plan of the run."""
     topology, rules = plan.topology, _newer_rules(plan.rules)
     inputs = {"inputs": sorted(topology.inputs.items())} if topology.inputs else {}
     return {
@@ -78,7 +83,7 @@ def header(plan: Plan) -> dict[str, Any]:
 
 class JournalWriter:
     def __init__(self, directory: Path, plan: Plan, durable: bool) -> None:
-        """Start a journal, or go on after the last whole line of one."""
+        """Start a new journal, or continue an existing one after its last complete line."""
         self._path, self._durable = directory / JOURNAL_FILE, durable
         with writing(self._path):
             whole = _whole_lines_size(self._path)
@@ -98,6 +103,7 @@ class JournalWriter:
         self._file.close()
 
     def _raise_format(self, version: int) -> None:
+        """Overwrite the format number in the journal's first line if it is below `version`."""
         with writing(self._path), self._path.open("r+b") as file:
             if file.read(len(_START) + 2) in [b"%b%d," % (_START, old) for old in range(version)]:
                 file.seek(len(_START))
@@ -176,7 +182,7 @@ class JournalReader:
 
     @contextmanager
     def reading(self, line: int) -> Iterator[None]:
-        """Whatever goes wrong with a line's content is damage at that line."""
+        """Report an error caused by malformed data in the block as damage at this journal line."""
         try:
             yield
         except InputError:
@@ -199,7 +205,7 @@ class JournalReader:
 
 
 def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> None:
-    """Resuming and replaying rely on these parts of a stage's result."""
+    """Raise an error if a stage's stored result lacks a part that resuming or replaying needs."""
     for own in (result["protocols"][name] for name in protocols):
         if not all(
             type(own[key]) in (int, bool) for key in ("ok", "checked", "rounds", "messages")
@@ -210,7 +216,10 @@ def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> No
 
 
 def _format_for(change: Change) -> int:
-    """Format 1 cannot hold a change that lists further nodes after its subjects."""
+    """Return the lowest journal format that can hold a change.
+
+    Format 1 cannot hold a change that lists further nodes, as `crash A reaching B` does.
+    """
     return max(change.journal_format, 1 if change.nodes == change.subjects else 2)
 
 
@@ -237,13 +246,16 @@ def _injection(stored: Mapping[str, Any], n: int) -> Injection:
 
 
 def _newer_rules(rules: Rules) -> dict[str, Any]:
-    """The options that format 1 has no key for, where they differ from their defaults."""
+    """Return the options that journal format 1 has no key for, omitting those at their defaults."""
     usual = Rules(rules.bandwidth_bytes, rules.max_rounds).stored()
     return {key: value for key, value in rules.stored().items() if value != usual[key]}
 
 
 def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, Any]:
-    """What decides a run's messages. A parameter that is newer than the journal had its default."""
+    """Return the settings in a journal's first line that decide which messages the run sends.
+
+    A protocol parameter that is newer than the journal is taken to have had its default value.
+    """
     defaults = {one.name: one.defaults for one in plan.protocols}
     rules = first_line.get("rules", {})
     return {
@@ -259,6 +271,7 @@ def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, A
 
 
 def _whole_lines_size(path: Path) -> int:
+    """Return the size in bytes of a file's complete lines, or 0 if there is no such file."""
     if not path.is_file():
         return 0
     with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Reads the nodes' logs back, merged by time, while they may still be growing."""
+"""This module reads the nodes' logs and merges them by time, even while they are growing."""
 
 from __future__ import annotations
 
@@ -13,19 +13,21 @@ _FIELDS = {"format", "time", "node", "stage", "round", "event"}
 
 
 class Logbook:
-    """Each call of `fresh` returns what has been written since the last."""
+    """A logbook follows the log of one node, or the logs of all nodes if `node` is None."""
 
     def __init__(self, directory: Path, node: str | None) -> None:
         self._directory, self._node = directory, node
         self._offsets: dict[Path, int] = {}
 
     def fresh(self) -> list[Record]:
+        """Return the log records that have been written since the last call, in order of time."""
         pattern = "*.jsonl" if self._node is None else f"*-{slug(self._node) or 'node'}.jsonl"
         records = [record for path in self._directory.glob(pattern) for record in self._read(path)]
         wanted = [record for record in records if self._node in (None, record["node"])]
         return sorted(wanted, key=lambda record: record["time"])
 
     def why_empty(self) -> InputError:
+        """Return the error that explains to the user why no log records were found."""
         names = {record["node"] for record in Logbook(self._directory, None).fresh()}
         if self._node is None or not names:
             return InputError(f"there are no logs in {self._directory}; see --log-level")

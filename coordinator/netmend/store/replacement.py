@@ -1,7 +1,8 @@
-"""Replaces a file's content so that a full disk leaves the older content as it was.
+"""This module replaces a file's content so that a full disk leaves the older content as it was.
 
-The usual way is a draft beside the file, which then takes its name. That is wrong for a pipe, a
-device or an open descriptor, and impossible or visible for some files, so those have other ways.
+Usually the new content goes to a draft beside the file, and the draft is then renamed to the file.
+A pipe, a device or an open descriptor is written directly instead. A file is overwritten in place
+if a rename is impossible, or would change its owner or break its hard links.
 """
 
 from __future__ import annotations
@@ -31,7 +32,8 @@ def replacing(path: Path, data: bytes) -> Iterator[None]:
         with open(descriptor, "wb", closefd=False) as stream:
             stream.write(data)
     else:
-        target = Path(os.path.realpath(path))  # A symbolic link stays, and its target changes.
+        # If the path is a symbolic link, the link is kept and its target is replaced.
+        target = Path(os.path.realpath(path))
         draft = target.with_name(f".netmend-{secrets.token_hex(4)}.draft")
         try:
             has_draft = _write_draft(draft, target, data)
@@ -44,13 +46,17 @@ def replacing(path: Path, data: bytes) -> Iterator[None]:
 
 
 def _flush_own_output() -> None:
-    """The file may be where this process prints, and then comes after what it has printed."""
+    """Flush stdout and stderr, so that a file written to either comes after what was printed."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.flush()
 
 
 def _descriptor_named_by(path: Path) -> int | None:
-    """Under `> log`, /dev/stdout leads to a plain file, which the shell's descriptor must keep."""
+    """Return the number of the open descriptor that a path such as /dev/stdout names, or None.
+
+    After `> log`, /dev/stdout leads to a plain file. Replacing that file would cut it off from the
+    descriptor that the shell opened.
+    """
     if not path.exists():
         return None
     while path.parent.resolve() != Path("/dev/fd").resolve():
@@ -61,7 +67,10 @@ def _descriptor_named_by(path: Path) -> int | None:
 
 
 def _write_draft(draft: Path, target: Path, data: bytes) -> bool:
-    """Return False if no draft could stand in for the older file without anyone noticing."""
+    """Write the new content to a draft, which gets the owner and permissions of the older file.
+
+    Return False if no draft could take the place of the older file without anyone noticing.
+    """
     try:
         older = target.stat()
     except FileNotFoundError:
@@ -77,7 +86,8 @@ def _write_draft(draft: Path, target: Path, data: bytes) -> bool:
                 os.utime(draft)
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())  # Some file systems report a full disk only now.
+            # Some file systems report a full disk only when the file is synced.
+            os.fsync(file.fileno())
     except OSError as error:
         if is_lack_of_room(error) or not older:
             raise
@@ -86,7 +96,10 @@ def _write_draft(draft: Path, target: Path, data: bytes) -> bool:
 
 
 def _rename(draft: Path, target: Path) -> bool:
-    """Return False if the file is a mount point, as one that is given to a container is."""
+    """Rename the draft to the target, and return whether that was possible.
+
+    The rename fails if the target is a mount point, such as a file mounted into a container.
+    """
     try:
         draft.replace(target)
     except OSError as error:
@@ -97,7 +110,10 @@ def _rename(draft: Path, target: Path) -> bool:
 
 
 def _overwrite(target: Path, data: bytes) -> None:
-    """The file keeps its blocks until the end, so there is room to put the older content back."""
+    """Overwrite a file in place, and put its older content back if the write fails.
+
+    The file is truncated only after the write, so the disk still has room for the older content.
+    """
     older = target.read_bytes()
     try:
         _write_from_start(target, data)

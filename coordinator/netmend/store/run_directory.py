@@ -1,4 +1,7 @@
-"""Run directories: where a run keeps its journal, its nodes' logs and the way to reach it."""
+"""This module manages run directories, which hold a run's journal and its nodes' logs.
+
+While a run is live, its directory also holds the port and token by which a console reaches it.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ HISTORY_FILE = "console-history"
 
 
 class RunDirectory:
-    """A directory that this process holds, so that no second coordinator writes to it."""
+    """This process locks its run directory, so that no second coordinator writes to it."""
 
     def __init__(self, path: Path | None) -> None:
         try:
@@ -43,7 +46,7 @@ class RunDirectory:
         (self.path / LIVE_FILE).unlink(missing_ok=True)
 
     def keep_protocols(self, protocols: Iterable[Loaded]) -> None:
-        """Copy users' files, so that the run can be repeated after they are edited."""
+        """Copy the user's protocol files, so that the run can be repeated after they are edited."""
         for number, loaded in enumerate(protocols, 1):
             folder = self.path / "protocols"
             try:
@@ -59,12 +62,15 @@ class RunDirectory:
 
 
 def runs() -> list[Path]:
-    """The run directories below this one, newest first."""
+    """Return the run directories in `.netmend` below the working directory, newest first."""
     return sorted((logs.parent for logs in RUNS.glob(f"*/{LOGS}")), reverse=True)
 
 
 def live_runs() -> Iterator[Path]:
-    """Those whose coordinator is up. One that was killed has left its file, but not its lock."""
+    """Yield the run directories whose coordinator is still running.
+
+    A coordinator that was killed leaves `live.json` behind, but no longer holds the lock.
+    """
     for path in runs():
         if (path / LIVE_FILE).exists():
             probe = os.open(path, os.O_RDONLY)
@@ -77,6 +83,7 @@ def live_runs() -> Iterator[Path]:
 
 
 def read_live_file(run_dir: Path) -> dict[str, Any]:
+    """Return the contents of `live.json`, which include the port and token of a live run."""
     try:
         live = dict(json.loads((run_dir / LIVE_FILE).read_text()))
         if not live.keys() >= {"port", "token"}:
@@ -93,7 +100,7 @@ def _holds_other(path: Path, code: bytes) -> bool:
 
 
 def _write_whole(path: Path, code: bytes) -> None:
-    """A full disk leaves no part of the file."""
+    """Write a file through a draft, so that a full disk leaves no partial file behind."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(".draft")
     try:
@@ -104,6 +111,7 @@ def _write_whole(path: Path, code: bytes) -> None:
 
 
 def fresh_path(label: str = "") -> Path:
+    """Create a new run directory, named after `label` and the current time, and return its path."""
     RUNS.mkdir(exist_ok=True)
     _write_whole(RUNS / ".gitignore", b"*\n")
     now = time.time()
