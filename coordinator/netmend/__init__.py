@@ -1,6 +1,6 @@
 """netmend runs dynamic distributed graph algorithms, breaks their network and checks each repair.
 
-`Network` is the way in. To write a protocol, see `netmend_node`.
+Start with the class `Network`. To write a protocol, see the package `netmend_node`.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line starts fast."""
+    """Import a public name when it is first used, so that the command line starts fast."""
     if name in __all__:
         for module in ("errors", "results", "network"):
             if hasattr(found := importlib.import_module(f"{__name__}.{module}"), name):

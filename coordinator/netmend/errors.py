@@ -1,4 +1,4 @@
-"""The errors that users see as one line, each with the exit status of the command line."""
+"""This module defines the errors that users see as one line, each with its exit status."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _NAMES_COMPARED = 20_000
 
 
 class NetmendError(Exception):
-    """The user can mend this error. Its message names the cause and the place."""
+    """This is the base of the errors that users can mend. A message names the cause and place."""
 
     exit_status = 1
 
@@ -27,7 +27,7 @@ class InputError(NetmendError, ValueError):
 
 
 class LineError(InputError):
-    """An error in a file, from a reader that knows the line but not the file's name."""
+    """A reader of a file raises this when it knows the faulty line but not the file's name."""
 
     def __init__(self, line: int, message: str) -> None:
         super().__init__(message)
@@ -41,19 +41,22 @@ class ClusterError(NetmendError):
 
 
 def is_lack_of_room(error: OSError) -> bool:
-    """Whether a write failed on a full disk, a quota or `ulimit -f`."""
+    """Return whether a write failed because of a full disk, a quota or `ulimit -f`."""
     return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def examples_hint(source: object) -> str:
-    """The end of an error message if a path or a command names a missing example, else nothing."""
+    """Return a hint to append to an error message if `source` names a missing example.
+
+    `source` is a path or a command. If it names no missing example, the hint is empty.
+    """
     paths = re.findall(r"(?<![\w/.-])(?:\./)?(?:examples|topologies)/[^\s:'\"\0]+", str(source))
     hint = "; `netmend examples` copies netmend's examples/ and topologies/ into this folder"
     return "" if all(os.access(path, os.F_OK) for path in paths) else hint
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of an error message that offers the nearest choice, or nothing."""
+    """Return a "did you mean" hint for an error message, or "" if no choice is near `word`."""
     folded = {c.casefold(): c for c, _ in zip(choices, range(_NAMES_COMPARED), strict=False)}
     wanted = word.casefold()
     near = difflib.get_close_matches(wanted, folded, n=1)

@@ -1,4 +1,4 @@
-"""The Python front end: a network to break, for scripts, notebooks and tests."""
+"""This module defines `Network`, with which scripts, notebooks and tests run protocols."""
 
 from __future__ import annotations
 
@@ -172,22 +172,27 @@ class Network:
 
     @property
     def latest(self) -> StageResult:
-        """The last stage's result."""
+        """This is the result of the most recent stage that has ended."""
         if self._coordinator.latest is None:
             raise NetmendError("stage 0 has not ended; go through steps(), or call finish()")
         return self._coordinator.latest
 
     def apply(self, line: str) -> StageResult:
-        """Run one stage, written as in a scenario. A refused line changes nothing."""
+        """Run one stage from a line of changes, written as in a scenario, and return its result.
+
+        If the line is refused, the network stays as it was.
+        """
         with self._lock:
             if not (batch := parse_batch(line, self._names)):
                 raise InputError("the line holds no change")
             return self._run(batch)
 
     def steps(self, line: str = "") -> Iterator[Round]:
-        """Run a stage a round at a time, as the iterator is advanced. Then `latest` is its result.
+        """Return an iterator that runs one round of a stage each time that it is advanced.
 
-        Without a line, go on with the stage that is open. A change made meanwhile lands in it.
+        When the iteration ends, `latest` is the stage's result. Without a `line` of changes, the
+        iterator continues the stage that is open. A change that you make between two rounds becomes
+        part of the open stage.
         """
         with self._lock:
             if not self._checked(parse_batch(line, self._names)) and not self._coordinator.stage:
@@ -195,28 +200,49 @@ class Network:
         return self._rounds(line)
 
     def finish(self) -> StageResult:
-        """Run the rest of a stage that `steps` has left open."""
+        """Run the rest of a stage that `steps` or `build=False` left open, and return its result.
+
+        If no stage is open, return `latest`.
+        """
         with self._lock:
             return self._run([]) if self._coordinator.stage else self.latest
 
     def fail(self, a: Hashable, b: Hashable) -> StageResult:
-        """Take a link down. Give nodes by name, or as the networkx graph has them."""
+        """Take down the link between `a` and `b`, run the repair, and return the stage's result.
+
+        Here and in the other methods, give a node by its name or as the networkx graph has it.
+        """
         return self._change(kinds.Fail, (a, b))
 
     def restore(self, a: Hashable, b: Hashable) -> StageResult:
+        """Bring back a failed link with the weight that it had, and return the stage's result."""
         return self._change(kinds.Restore, (a, b))
 
     def add(self, a: Hashable, b: Hashable, weight: float | None = None) -> StageResult:
+        """Add a link between `a` and `b`, and return the stage's result.
+
+        The default weight is 1, or the weight of the failed link that the new link replaces.
+        """
         return self._change(kinds.Add, (a, b), None if weight is None else as_weight(weight))
 
     def weight(self, a: Hashable, b: Hashable, weight: float) -> StageResult:
+        """Give the live link between `a` and `b` a new weight, and return the stage's result."""
         return self._change(kinds.Reweigh, (a, b), as_weight(weight))
 
     def crash(self, node: Hashable, reaching: Iterable[Hashable] = ()) -> StageResult:
+        """Crash a node, so that it loses its state and links, and return the stage's result.
+
+        If `reaching` lists neighbours, the mail that the node sent in the round before arrives only
+        at them, and they hear of the crash one round after the others. `reaching` affects only
+        protocols that are `interruptible`.
+        """
         return self._change(kinds.Crash, (node, *reaching))
 
     def join(self, node: Hashable) -> StageResult:
-        """A new node, without links. The network must have been made with room for it: `spare`."""
+        """Start a new node that has no links, and return the stage's result.
+
+        The network must have been made with room for the node, through the argument `spare`.
+        """
         with self._lock:
             line = f"{kinds.Join.verb} {quote(str(node))}"
             batch = self._checked(parse_batch(line, self._names))
@@ -225,12 +251,15 @@ class Network:
             return self._run(batch)
 
     def input(self, node: Hashable, value: Any) -> StageResult:
+        """Give a node a new input, which JSON must be able to hold. Return the stage's result."""
         return self._run([kinds.Input((self._id(node),), value=as_json(value))])
 
     def corrupt(self, node: Hashable) -> StageResult:
+        """Call `scramble` on a node's protocols, run the repair, and return the stage's result."""
         return self._change(kinds.Corrupt, (node,))
 
     def recover(self, node: Hashable) -> StageResult:
+        """Restart a crashed node with fresh state and its old links. Return the stage's result."""
         return self._change(kinds.Recover, (node,))
 
     def churn(
@@ -241,7 +270,11 @@ class Network:
         kind: str | None = None,
         batch: int | None = None,
     ) -> list[StageResult]:
-        """Run seeded stages, as `--churn`, `--churn-kind` and `--batch` do."""
+        """Run up to `stages` stages of random changes, and return their results.
+
+        `stages`, `kind` and `batch` mean the same as `--churn`, `--churn-kind` and `--batch`. The
+        changes follow from `seed`, which is the network's seed by default.
+        """
         plan, graph = self._coordinator.plan, self._coordinator.graph
         seed = plan.seed if seed is None else seed
         with self._lock:
@@ -251,7 +284,11 @@ class Network:
     def outputs(
         self, protocol: ProtocolSource, *, by: Literal["name", "node"] = "name"
     ) -> dict[Any, Any]:
-        """Each live node's output, with nodes as their names, or as the networkx graph has them."""
+        """Return a dict that maps each live node to its output in `protocol`.
+
+        Nodes appear as their names, both in the keys and within the outputs. With `by="node"`, they
+        appear as the networkx graph has them.
+        """
         if by not in ("name", "node"):
             raise InputError(f"outputs are by 'name' or by 'node', not by {by!r}")
         chosen = self._known(protocol)
@@ -264,15 +301,19 @@ class Network:
         return {names[node]: named_output(one, fields, names, float) for node, one in outputs}
 
     def graph(self) -> nx.Graph:
-        """A copy of the live network, on the nodes of the graph that was given, else on names.
+        """Return a copy of the live network as a networkx graph.
 
-        Nodes with a position have it as `pos`.
+        If the topology was a networkx graph, the copy uses the same nodes. Otherwise its nodes are
+        the names. A node that has a position carries it in the attribute `pos`.
         """
         with self._lock:
             return self._named_graph(self._coordinator.graph.live_links())
 
     def structure(self, protocol: ProtocolSource) -> nx.Graph:
-        """The tree or spanner, on all live nodes. Each has its `output` as an attribute."""
+        """Return a protocol's structure, such as its tree or spanner, as a networkx graph.
+
+        The graph contains every live node, with that node's output in the attribute `output`.
+        """
         coordinator = self._coordinator
         with self._lock:
             links = sorted(coordinator.structures[self._known(protocol).name].links())
@@ -290,14 +331,20 @@ class Network:
         colour: str | None = None,
         label: str | None = None,
     ) -> Figure:
-        """One protocol after the last stage, or all. `colour` and `label` are keys of outputs."""
+        """Return a matplotlib figure of one protocol after the last stage, or by default of all.
+
+        `colour` and `label` name the keys of the outputs by which nodes are coloured and labelled.
+        """
         running = self._coordinator.plan.protocols
         wanted = running if protocol is None else [self._known(protocol)]
         with self._lock:
             return self._recorder.figure(list(map(running.index, wanted)), Keys(colour, label))
 
     def replay(self, *, colour: str | None = None, label: str | None = None) -> Replay:
-        """The stages so far, round by round, as a page for a notebook or a file."""
+        """Return a page, for a notebook or a file, that plays the stages so far round by round.
+
+        `colour` and `label` mean the same as in `draw`.
+        """
         with self._lock:
             return self._recorder.replay(Keys(colour, label))
 
@@ -311,12 +358,12 @@ class Network:
         return self._ids[node] if node in self._ids else self._names.id_of(str(node))
 
     def _all_nodes(self) -> list[Hashable]:
-        """Those that a line has had join go by their names."""
+        """Return the nodes in order of id. One that `apply` made join appears as its name."""
         self._nodes += self._names.names[len(self._nodes) :]
         return self._nodes
 
     def _rounds(self, line: str) -> Iterator[Round]:
-        """Another call may end the stage between two rounds, and that ends the iteration."""
+        """Yield the rounds of a stage. Stop if another call ends the stage between two rounds."""
         coordinator = self._coordinator
         with self._lock:
             batch = self._checked(parse_batch(line, self._names))
@@ -345,21 +392,22 @@ class Network:
         return stage
 
     def _checked(self, batch: Batch) -> Batch:
-        """Bring the network up to date, and refuse the batch if it is impossible there."""
+        """Handle any process that has died or returned, then validate and return the changes."""
         coordinator = self._coordinator
         if not self._close.alive:
             raise NetmendError("this network is closed")
         with self._closing_on_error():
             coordinator.absorb_faults()
             if batch and coordinator.stage and coordinator.stage.rebuilt:
-                coordinator.feed(())  # The changes of `start` come first.
+                # The changes given as `start` must be applied before this batch.
+                coordinator.feed(())
         self._warn()
         coordinator.check(batch)
         return batch
 
     @contextmanager
     def _closing_on_error(self) -> Iterator[None]:
-        """Half a stage is no state to go on from."""
+        """Close the network if the block raises, because a half-run stage cannot be continued."""
         try:
             yield
         except BaseException:
@@ -367,7 +415,7 @@ class Network:
             raise
 
     def _warn(self, returned: StageResult | None = None) -> None:
-        """Give the new stages' warnings, and the failures of the stages that no call returns."""
+        """Issue the warnings of new stages, and warn of failures in stages that no call returns."""
         while self._unreported:
             stage = self._unreported.pop(0)
             results = stage.protocols.items()
@@ -376,7 +424,7 @@ class Network:
                 warnings.warn(text, RuntimeWarning, stacklevel=3)
 
     def _known(self, protocol: ProtocolSource) -> Selected:
-        """By its name, its class, or as it was given."""
+        """Find a running protocol by its name, its class, or the source that the user gave."""
         running = self._coordinator.plan.protocols
         for chosen, source in zip(running, self._sources, strict=True):
             if protocol in (chosen.name, chosen.loaded.protocol, source):
@@ -402,6 +450,7 @@ def _failures(stage: StageResult) -> list[str]:
 
 
 def _recorded_failures(entries: Iterable[Entry]) -> Iterator[str]:
+    """Yield a warning for each failure in the journal of a run that is being resumed."""
     for entry in entries:
         for name, one in entry.result["protocols"].items():
             if not one["ok"]:

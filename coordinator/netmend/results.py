@@ -1,4 +1,4 @@
-"""What a stage reports."""
+"""This module defines the results that a stage reports, and how JSON and notebooks show them."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ class Witness:
     """A witness says why a protocol failed in a stage, and where to look."""
 
     kind: str
-    """The kind is "check", "bound", "timeout", "unsettled" or "exception". A breach of the model
-    counts as an exception."""
+    """The kind of failure is "check", "bound", "timeout", "unsettled" or "exception". A breach of
+    the model counts as an exception."""
     message: str
-    """This sentence says what is wrong."""
+    """The message is a sentence that says how the protocol failed."""
     nodes: Sequence[str] = ()
-    """These nodes show the failure."""
+    """These are the names of the nodes at which the failure can be seen."""
     links: Sequence[NamedLink] = ()
-    """These links show the failure. Each is a pair of names."""
+    """These are the links at which the failure can be seen. Each is a pair of node names."""
     traceback: str = ""
     """After an exception or a timeout, this shows where the protocol's code was."""
 
@@ -40,21 +40,21 @@ class ProtocolResult:
     messages: int
     """The protocol sent this many messages."""
     bytes: int
-    """Its messages had this many bytes in all."""
+    """The protocol's messages had this many bytes in all."""
     largest_message: int
-    """Its largest message had this many bytes."""
+    """The protocol's largest message had this many bytes."""
     size: int
-    """Its structure has this many links after the stage."""
+    """The protocol's structure, such as its tree, has this many links after the stage."""
     added: Sequence[NamedLink] = field(repr=False)
-    """These links joined the structure. Each is a pair of names."""
+    """The stage added these links to the protocol's structure. Each is a pair of node names."""
     removed: Sequence[NamedLink] = field(repr=False)
-    """These links left the structure."""
+    """The stage removed these links from the protocol's structure."""
     outputs_changed: int
     """This many nodes have another output than before the stage."""
     checked: bool
-    """A checker judged the outputs."""
+    """This is true if a checker judged the protocol's outputs in this stage."""
     restarted: bool
-    """The protocol started again from nothing, and the costs include that."""
+    """This is true if the protocol started again from nothing. The costs include that restart."""
     counters: Mapping[str, int]
     """These are the protocol's own counters, summed over all nodes."""
     witness: Witness | None
@@ -62,17 +62,18 @@ class ProtocolResult:
     bounds: Mapping[str, float] = field(default_factory=dict)
     """With `--bounds`, these are the stage's limits on `rounds`, `messages` or `size`."""
     warnings: Sequence[str] = ()
-    """These name what is doubtful, such as state that nodes share. A run gives each only once."""
+    """These warnings name doubtful behaviour of the protocol, such as state that its nodes share. A
+    run gives each warning only once."""
     ticks: int = 0
     """The stage took this many ticks. In lock step, the number equals `rounds`."""
     overhead_messages: int = 0
-    """The layers sent this many messages on top of the protocol's `messages`."""
+    """The layers beneath the protocol sent this many messages on top of its own `messages`."""
     layers: Sequence[str] = ()
     """These layers ran beneath the protocol: "alpha", "spanner" or "reliable"."""
 
     @property
     def ok(self) -> bool:
-        """The protocol did not fail. See `checked` for whether its outputs were judged."""
+        """This is true if the protocol did not fail. `checked` says whether it was judged."""
         return self.witness is None
 
     @property
@@ -119,17 +120,17 @@ class StageResult:
     changes: Sequence[str]
     """These are the stage's changes, as a scenario would write them."""
     seconds: float
-    """The rounds took this much time, without start-up or checks."""
+    """The stage's rounds took this many seconds, not counting start-up or checks."""
     digest: str
     """This hash covers every message of the run up to the end of this stage."""
     protocols: Mapping[str, ProtocolResult]
-    """Each protocol has its result here, under its name."""
+    """This maps each protocol's name to its result in the stage."""
     faults: Sequence[str] = ()
     """If real faults caused some of the changes, these say what happened to the processes."""
 
     @property
     def ok(self) -> bool:
-        """No protocol failed in this stage."""
+        """This is true if no protocol failed in this stage."""
         return all(result.ok for result in self.protocols.values())
 
     def _repr_html_(self) -> str:
@@ -166,13 +167,13 @@ class Message(NamedTuple):
     round: int
     """The message was sent in this round of the stage."""
     protocol: str
-    """The protocol of this name sent it."""
+    """This is the name of the protocol that sent the message."""
     sender: str
-    """The node of this name sent it."""
+    """This is the name of the node that sent the message."""
     receiver: str
-    """It was sent to the node of this name."""
+    """This is the name of the node to which the message was sent."""
     text: str
-    """This is its content, written as text."""
+    """This is the message's content, written as text."""
 
 
 class Round(NamedTuple):
@@ -195,5 +196,5 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 
 def _as_text(text: str) -> str:
-    """A notebook takes two dollar signs in one element for a formula."""
+    """Escape text for HTML, and keep a notebook from reading two dollar signs as a formula."""
     return html.escape(printable(text)).replace("$", "<span>$</span>")
