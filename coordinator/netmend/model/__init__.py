@@ -1,1 +1,1 @@
-"""What a run is made of: topology, live graph, changes, weights, plan and structures."""
+"""This package defines a run's topology, live graph, changes, weights, plan and structures."""

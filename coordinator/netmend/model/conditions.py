@@ -1,4 +1,7 @@
-"""Which links are slow or muted. That lasts through failures and crashes, and no node is told."""
+"""This module tracks the network's conditions: slow links, muted links and paused nodes.
+
+A link stays slow or muted through failures and crashes, and no node is told of a condition.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +14,16 @@ from netmend_node.runtime.orders import Event, EventKind
 @dataclass
 class Conditions:
     slow: dict[tuple[int, int], int] = field(default_factory=dict)
-    """The ticks that mail takes, by its sender and its receiver."""
+    """This maps the (sender, receiver) of each slowed link to the ticks that its mail takes."""
     muted: set[tuple[int, int]] = field(default_factory=set)
     longest_ticks: int = 0
-    """The most ticks for which any link has been slowed or any node paused so far."""
+    """This is the most ticks for which any link has been slowed or any node paused so far."""
 
     def copy(self) -> Conditions:
         return Conditions(dict(self.slow), set(self.muted), self.longest_ticks)
 
     def apply(self, delta: Delta) -> list[Event]:
-        """Take in the conditions of a delta, and return the events that tell the nodes' hosts."""
+        """Record the slows, mutes and pauses in `delta`, and return events for the nodes' hosts."""
         self.longest_ticks = max([self.longest_ticks, *delta.slow.values(), *delta.paused.values()])
         self.slow |= delta.slow
         for ends, is_muted in delta.muted.items():
@@ -28,9 +31,9 @@ class Conditions:
         return _events_of(delta)
 
     def events(self, node: int | None = None) -> list[Event]:
-        """The events that tell a blank host the conditions of all nodes, or of one node.
+        """Return the events that tell a newly started host which links are slow or muted.
 
-        If a node is given, the events also end its pause.
+        If a node is given, the events cover only that node, and they also end its pause.
         """
         paused = {} if node is None else {node: 0}
         muted = dict.fromkeys(sorted(self.muted), True)

@@ -1,4 +1,4 @@
-"""The corrections that changed what a run sends.
+"""This module lists the corrections, which are bug fixes that changed the messages of a run.
 
 A journal that was stored before a correction must replay as it ran. So each stage records the
 corrections that made a difference in it, and a replay of that stage makes those and no others.
@@ -12,22 +12,38 @@ from enum import StrEnum
 
 class Correction(StrEnum):
     HAND_OVER = "hand-over"
-    """Layers that are put beneath a busy protocol take over its mail. It used to start blank."""
+    """When layers are put beneath a busy protocol, they take over its mail in flight.
+
+    Without this correction, the protocol restarts from nothing.
+    """
     NEEDS_QUIET = "needs-quiet"
-    """A busy protocol that `needs_quiet` is told of no change and no new stage. It used to be."""
+    """A protocol that declares `needs_quiet` is not told of changes or a new stage while it is
+    busy.
+
+    Without this correction, it is told in the middle of its work.
+    """
     OWN_BOUND = "own-bound"
-    """The default round limit allows for the protocol's own bound. The stage used to fail."""
+    """The default round limit rises to the protocol's own bound on rounds, if that is higher.
+
+    Without this correction, the stage fails at the default limit.
+    """
 
 
 class Corrections:
-    """Those of one stage. `recorded` are the journal's, if the stage is being replayed."""
+    """This class decides which of the bug fixes in `Correction` apply in a stage, and records them.
+
+    In a replay, `recorded` holds the corrections that the journal lists, and only those apply.
+    """
 
     def __init__(self, recorded: Collection[Correction] | None = None) -> None:
         self._recorded = recorded
         self.made: set[Correction] = set()
 
     def make(self, correction: Correction) -> bool:
-        """Whether to make a correction. Ask only where it makes a difference."""
+        """Return whether a correction applies in this stage, and if so record it for the journal.
+
+        Call this only where the correction makes a difference.
+        """
         if self._recorded is not None and correction not in self._recorded:
             return False
         self.made.add(correction)

@@ -1,4 +1,6 @@
-"""The true network, which the coordinator keeps to inject changes and to check results."""
+"""This module holds the true network, which the coordinator uses to make changes and
+check results.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +30,10 @@ def link_between(u: int, v: int) -> Link:
 
 
 def restricted(graph: nx.Graph, links: Iterable[Link]) -> nx.Graph:
-    """All of a graph's nodes, with those of the links that it has, and their weights."""
+    """Return a subgraph with all of the graph's nodes, but only the given links.
+
+    The links keep their weights, and a link that the graph lacks is left out.
+    """
     import networkx as nx
 
     part = nx.empty_graph(graph)
@@ -37,18 +42,20 @@ def restricted(graph: nx.Graph, links: Iterable[Link]) -> nx.Graph:
 
 
 class Replaced(NamedTuple):
-    """The earlier state of whatever one change altered, which is enough to undo the change."""
+    """This records the earlier state of all that one change altered, so that it can be undone."""
 
     links: dict[Link, Weight | None]
-    """The earlier weight of each live link that the change touched, or None if it was not live."""
+    """This maps each link that the change touched to its earlier weight, or None if it was not
+    live.
+    """
     crashed: dict[int, bool]
-    """For each node that the change stopped or started, whether it was down before."""
+    """This maps each node that the change stopped or started to whether it was down before."""
     were_up: dict[Link, bool | None]
-    """For each link of the change's delta, its earlier `LinkStatus.is_up`."""
+    """This maps each link that the change set directly to its earlier `LinkStatus.is_up`."""
 
 
 class Effect(NamedTuple):
-    """The outcome of carrying out one change on the graph."""
+    """This is the outcome of carrying out one change on the graph."""
 
     change: Change
     delta: Delta
@@ -56,44 +63,50 @@ class Effect(NamedTuple):
     events: list[Event]
     """The protocols of the nodes must be told these events."""
     conditions: list[Event]
-    """The hosts of the nodes must be told these conditions, which no protocol hears of."""
+    """These events tell the nodes' hosts of slows, mutes and pauses. No protocol sees them."""
 
 
 @dataclass
 class Past:
-    """Moment i is the network after i changes."""
+    """This is an undo log of the graph's changes. "Moment i" means the network after i changes."""
 
     replaced: list[Replaced] = field(default_factory=list)
     diameters: dict[int, int] = field(default_factory=dict)
-    """Of the moments that have been measured, so that protocols share the work."""
+    """This caches the network's diameter after each number of changes, for all protocols
+    to share.
+    """
 
     def forget(self, changes: int) -> None:
-        """Drop the first changes. The moment after them becomes moment 0."""
+        """Drop the oldest `changes` entries of the undo log, and renumber the rest from 0."""
         del self.replaced[:changes]
         self.diameters = {i - changes: hops for i, hops in self.diameters.items() if i >= changes}
 
 
 class LiveGraph:
-    """A link is live when it has not failed and neither of its ends has crashed.
+    """This is the true state of the network, which is updated as changes are made.
 
-    A crash leaves the node's entries in `wired`, so that it recovers with the links it had.
+    A link is live when it has not failed and neither of its ends has crashed. A crash leaves the
+    node's entries in `wired`, so that it recovers with the links it had.
     """
 
     def __init__(self, topology: Topology, spare: int = 0) -> None:
         self.names = list(topology.names)
-        """It grows as nodes join, up to `capacity`."""
+        """This lists the nodes' names by id. The list grows as nodes join, up to `capacity`."""
         self.capacity, self.directory = len(self.names) + spare, Names(self.names)
         self.joined: dict[int, str] = {}
         self.inputs = dict(topology.inputs)
         self.replaced_inputs: set[str] = set()
-        """The inputs that nodes had before a change gave them others, as JSON."""
+        """These are the inputs, as JSON, that nodes had before a change gave them new ones."""
         self.wired: list[dict[int, Weight]] = [{} for _ in topology.names]
+        """For each node, this maps its neighbours to the weights of the links that have
+        not failed.
+        """
         self.failed: dict[Link, Weight] = {}
         self.crashed: set[int] = set()
         self.conditions = Conditions()
         self.wired_count = len(topology.links)
         self.past: Past | None = None
-        """Kept only for those who ask `remember`."""
+        """This is the undo log of the changes. It is None until `remember` is called."""
         self._view: nx.Graph | None = None
         for u, v, weight in topology.links:
             self.wired[u][v] = self.wired[v][u] = weight
@@ -108,12 +121,12 @@ class LiveGraph:
         return twin
 
     def remember(self) -> Past:
-        """From now on, keep what each change replaces."""
+        """Start keeping an undo log of the changes, if none is kept yet, and return the log."""
         self.past = self.past or Past()
         return self.past
 
     def at(self, moment: int) -> dict[int, dict[int, Weight]]:
-        """Each live node's links, as they were at a remembered moment."""
+        """Return each live node's links as they were after `moment` changes of the undo log."""
         links = [self.links_of(node) for node in range(len(self.wired))]
         crashed = dict.fromkeys(self.crashed, True)
         for replaced in reversed(self.remember().replaced[moment:]):
@@ -138,12 +151,14 @@ class LiveGraph:
             yield from ((u, v, weight) for v, weight in self.links_of(u).items() if u < v)
 
     def all_links(self) -> dict[Link, bool | None]:
-        """Every link that there has been, and whether it is up. Crashes do not count here."""
+        """Map every link that has ever existed to whether it is up, ignoring crashes of
+        its ends.
+        """
         wired = ((u, v) for u, own in enumerate(self.wired) for v in own if u < v)
         return {**dict.fromkeys(wired, True), **dict.fromkeys(self.failed, False)}
 
     def live_count(self) -> int:
-        """How many links are live, in time that depends on the crashed nodes alone."""
+        """Count the live links, in time that depends only on the crashed nodes and their links."""
         dead = {link_between(u, v) for u in self.crashed for v in self.wired[u]}
         return self.wired_count - len(dead)
 
@@ -152,20 +167,23 @@ class LiveGraph:
         return events + [event for node in self.inputs for event in self._input_events(node)]
 
     def restart_events(self) -> list[Event]:
-        """The events that make every node start blank, without resetting its host."""
+        """Return the events that restart every node from nothing, without resetting its host."""
         stops: list[Event] = [(node, EventKind.STOP, None) for node in range(len(self.names))]
         return stops + self.start_events()
 
     def view(self) -> nx.Graph:
-        """The live network in networkx, by node id. Kept up to date; not to be changed."""
+        """Return the live network as a networkx graph whose nodes are ids.
+
+        The graph is shared and is updated with each change, so the caller must not modify it.
+        """
         if self._view is None:
             self._view = self._drawn()
         return self._view
 
     def annotated(self) -> nx.Graph:
-        """The live network with each node's name and input.
+        """Return a new networkx graph of the live network, with each node's name and input.
 
-        Unlike in `view`, the order of its nodes and links does not depend on who has looked before.
+        Unlike in `view`, the order of its nodes and links does not depend on earlier calls.
         """
         graph = self._drawn()
         for node, data in graph.nodes(data=True):
@@ -183,7 +201,9 @@ class LiveGraph:
         return node in self.crashed
 
     def status(self, u: int, v: int) -> LinkStatus:
-        """The state of a link. In a rehearsal, an end may be a node that has not joined yet."""
+        """Return the state of a link. In a dry run, an end may be a node that has not
+        joined yet.
+        """
         if u < len(self.wired) and v in self.wired[u]:
             return LinkStatus(self.wired[u][v], True)
         weight = self.failed.get(link_between(u, v))
@@ -193,16 +213,18 @@ class LiveGraph:
         return (sender, receiver) in self.conditions.muted
 
     def apply(self, change: Change) -> Effect:
-        """Carry out the delta of a checked change, and work out what the nodes must be told.
+        """Make a change that has passed its check, and work out what the nodes must be told.
 
-        A node's process may have died since the check. The change then takes effect when that
-        node recovers, and no node is told now.
+        A node's process may have died since the check. The change then takes effect when that node
+        recovers, and no node is told now.
         """
         delta, replaced = change.delta(self), Replaced({}, {}, {})
         if change.trait:
             return Effect(change, delta, replaced, [], self.conditions.apply(delta))
         events: list[Event] = []
-        for node, name in delta.joins.items():  # A new node starts as a crashed one recovers.
+        # A node that joins is first added as a crashed node, and then started like one that
+        # recovers.
+        for node, name in delta.joins.items():
             self.joined[node] = name
             self.names.append(name)
             self.wired.append({})
@@ -220,7 +242,8 @@ class LiveGraph:
         events += [event for event in delta.events if event[0] not in self.crashed]
         if self.past:
             self.past.replaced.append(replaced)
-        # A node that recovers may have a new process, which has not been told its conditions.
+        # A node that recovers may have a new process, which must be told of its slow and muted
+        # links.
         conditions = [event for node in delta.starts for event in self.conditions.events(node)]
         return Effect(change, delta, replaced, events, conditions)
 

@@ -1,4 +1,4 @@
-"""Nodes have ids for protocols, and names for people."""
+"""This module translates the node names that people use into the ids that protocols use."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from netmend_node.text import quote
 
 
 class Names:
-    """Finds nodes by the names that users type."""
+    """This class finds a node's id from the name that a user types."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
         self._ids: dict[str, int] = {}
 
     def find(self, name: str) -> int | None:
-        known = len(self._ids)  # The list may have grown.
+        # Nodes may have joined, and added their names to the list, since the last lookup.
+        known = len(self._ids)
         self._ids.update(zip(self.names[known:], count(known)))
         spellings = (name, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD")))
         return next((self._ids[one] for one in spellings if one in self._ids), None)

@@ -1,4 +1,4 @@
-"""Everything that decides which messages a run sends, apart from the changes."""
+"""A plan holds everything, apart from the changes, that decides which messages a run sends."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ SWITCHING_HINT = "a link of weight 0 carries messages, but is outside its subgra
 
 @dataclass(frozen=True)
 class Selected:
-    """A protocol as this run uses it."""
+    """This is a protocol that was selected for a run, with the values of its parameters."""
 
     loaded: Loaded
     parameters: Mapping[str, Any]
@@ -44,7 +44,7 @@ class Selected:
 
     @property
     def root(self) -> int | None:
-        """The node that a parameter of that name holds."""
+        """Return the node that the protocol's `root` parameter names, or None if there is none."""
         declared = declared_parameters(self.loaded.protocol).get("root")
         return self.parameters["root"] if declared and declared.is_node else None
 
@@ -56,7 +56,10 @@ class Selected:
         return ProtocolSetup(self.name, self.loaded.fingerprint, self.parameters)
 
     def with_parameters(self, recorded: Mapping[str, Any], n: int) -> Selected:
-        """The same protocol with values from a journal. Newer parameters keep their default."""
+        """Return the same protocol with the parameter values that a journal recorded.
+
+        A parameter that is newer than the journal keeps its default.
+        """
         values = {key: recorded.get(key, default) for key, default in self.parameters.items()}
         return Selected(self.loaded, values, configure(self.loaded.protocol, n, values))
 
@@ -69,11 +72,14 @@ class Plan:
     seed: int
     rules: Rules
     imposed: Mapping[str, Any] | None = None
-    """A `problem` and its settings, which judge every protocol in place of its own checks."""
+    """If set, this holds a `problem`, such as "mst", and the settings of its checker.
+
+    That checker then judges every protocol, in place of the protocol's own checks.
+    """
 
     @property
     def n(self) -> int:
-        """What the nodes are told: those of the topology, and all that may join."""
+        """Return the network size that nodes are told, which includes the nodes that may join."""
         return len(self.topology.names) + self.rules.spare
 
     def with_rules(self, rules: Rules) -> Plan:
@@ -85,7 +91,11 @@ class Plan:
         return LiveGraph(self.topology, self.rules.spare)
 
     def setup(self, log_level: str | None) -> Setup:
-        """Without a level, nodes log unless there are so many that the files would be a burden."""
+        """Return the settings with which the hosts of the nodes are started.
+
+        If no log level is given, nodes log unless there are so many that their log files would be a
+        burden.
+        """
         level = log_level or ("info" if len(self.topology.names) <= _LOGGED_NODES else "off")
         protocols = [selected.setup() for selected in self.protocols]
         names = self.topology.names
@@ -94,11 +104,11 @@ class Plan:
 
     @property
     def clique_protocol(self) -> str | None:
-        """The name of a protocol that needs every link, if there is one."""
+        """Return the name of a protocol that needs a complete graph, or None if none does."""
         return next((one.name for one in self.protocols if one.configured.needs_clique), None)
 
     def check(self, batch: Batch, graph: LiveGraph | None = None) -> None:
-        """Refuse changes that a protocol's model has no place for, or that the graph rules out."""
+        """Raise `InputError` if the protocols, the options or the graph rule out a change."""
         kinds = sorted({type(one) for one in changes_in(batch)}, key=lambda kind: kind.verb)
         clique = self.clique_protocol
         if clique and any(kind.removes_links for kind in kinds):
@@ -117,26 +127,34 @@ class Plan:
             raise InputError(f"{clique} needs every link; add them all in the line of the join")
 
     def has_hook(self, hook: str | None) -> bool:
-        """Whether a protocol of the run defines the hook. A change that needs none gives None."""
+        """Return whether a protocol of the run defines the method `hook`, or True for None."""
         return hook is None or any(hook in one.spec.hooks for one in self.protocols)
 
     def layers(self, traits: Set[str] = frozenset()) -> list[tuple[str, ...] | None]:
-        """Each protocol's, once changes have given the network those traits. None is lock step."""
+        """Return the layers to put beneath each protocol, or None for each in lock step.
+
+        `traits` are the faults, such as "delay", that changes have added to the network.
+        """
         network = self.rules.network
         if network.is_lock_step and not traits:
             return [None] * len(self.protocols)
         return [layers_for(network, one.name, one.spec.tolerates, traits) for one in self.protocols]
 
     def churn_kind(self, asked: str | None) -> str:
+        """Return the kind of random changes to make, which is the one asked for or a default."""
         if self.clique_protocol and asked not in (None, "switch"):
             raise InputError(f"{self.clique_protocol} needs every link; its churn is switch")
         return asked or ("switch" if self.clique_protocol else "mixed")
 
     def round_limit(self, links: int) -> int:
-        """By default, room for any protocol that pipelines every link through one node."""
+        """Return the number of rounds after which a stage that is still busy fails.
+
+        The default is enough for any protocol that sends every link through one node, one by one.
+        """
         usual = max(10_000 + 20 * (self.n + links), self.rules.rounds or 0)
         return self.rules.max_rounds or usual
 
 
 def traits_of(batch: Batch) -> set[str]:
+    """Return the faults, such as "delay" or "loss", that the batch's changes give the network."""
     return {change.trait for change in changes_in(batch) if change.trait}

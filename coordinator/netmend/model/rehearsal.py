@@ -1,4 +1,4 @@
-"""Checks that each change of a batch is possible after those before it, without making any."""
+"""This module does a dry run of a batch, to check that each change is possible in its turn."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from netmend_node.text import quote
 
 
 def rehearse(graph: LiveGraph, batch: Batch) -> list[tuple[int, int]]:
-    """Raise `InputError` if a change is impossible.
+    """Raise `InputError` if a change of the batch is impossible. The graph is not altered.
 
     Return how many nodes and links the network would have at each step, and after the batch.
     """
@@ -24,7 +24,9 @@ def rehearse(graph: LiveGraph, batch: Batch) -> list[tuple[int, int]]:
 
 
 class _Overlay:
-    """A view of the graph as some deltas would leave it. It stores only what they alter."""
+    """An overlay shows the graph as some changes would leave it, and stores only what
+    they alter.
+    """
 
     def __init__(self, graph: LiveGraph) -> None:
         self._graph, self.capacity, self.wired_count = graph, graph.capacity, graph.wired_count

@@ -1,12 +1,12 @@
-"""The options that set a run's limits and its model. Each is defined here, and only here.
+"""This module holds the one definition of each option that sets a run's limits or its model.
 
 The command line, `compose`, `compare --vary`, the command that `fuzz` prints, the journal and the
 manual all follow these definitions. To add an option, add a field to `Rules` or `TimingRules`, and
-give `Network` a keyword of the same name. The coordinator then finds the value in `plan.rules`,
-and the nodes' runtime finds it in `setup.options`.
+give `Network` a keyword of the same name. The coordinator then finds the value in `plan.rules`, and
+the nodes' runtime finds it in `setup.options`.
 
-A field's name is its key in journals, so it must not change. The default of a new option must
-keep the earlier behaviour, because a journal leaves out the options that have their default.
+A field's name is its key in journals, so it must not change. The default of a new option must keep
+the earlier behaviour, because a journal leaves out the options that have their default.
 """
 
 from __future__ import annotations
@@ -23,25 +23,30 @@ from netmend_node.runtime.schedulers.medium import LONGEST_DELAY
 from netmend_node.text import quote
 
 Ticks = str | int | Sequence[int] | None
-"""A range of ticks, written as "1..8", 3 or (1, 8)."""
+"""This is the type of a range of ticks, which may be written as "1..8", 3 or (1, 8)."""
 TRAITS = ("delay", "reorder", "loss", "duplicate", "notice")
-"""The ways in which a network can be worse than lock step. Each has an option of its name."""
+"""These are the ways in which a network can be worse than lock step.
+
+Each of these traits is set by the option of the same name.
+"""
 _MOST_SPARES = 1_000_000
 _LARGEST_COUNT = 2**62 - 1
 
 
 class Values(NamedTuple):
-    """The values that an option takes."""
+    """This describes which values an option accepts, and how they are parsed and stored."""
 
     metavar: str | None
-    """What stands for the value in `--help`. A flag has nothing there."""
+    """This is the placeholder for the option's value in `--help`, or None for an on/off flag."""
     typed_as: type
-    """The type to which the command line converts the word that the user typed."""
+    """This is the type to which the command line converts the word that the user typed."""
     limits: str = ""
-    """The error for a value that is not allowed. `{flag}` stands for the option's flag."""
+    """This is the error message for a refused value. In it, `{flag}` stands for the
+    option's flag.
+    """
     allows: Callable[[Any], bool] = lambda value: True
     shown: Callable[[Any], str] = repr
-    """This function writes a refused value for the error."""
+    """This function formats a refused value for the error message."""
     stored: Callable[[Any], Any] = lambda value: value
     """This function puts an allowed value in the form that the journal and the nodes get."""
     parse: Callable[[Any], Any] = lambda typed: typed
@@ -49,19 +54,25 @@ class Values(NamedTuple):
 
 
 class Option(NamedTuple):
-    """One definition, which `option` makes and `OPTIONS` lists."""
+    """This is the definition of one option. `option` creates it, and `OPTIONS` lists them all."""
 
     default: Any
     values: Values
     help: str
     name: str = ""
-    """The keyword of `Network`. It is given only where it differs from the field's name."""
+    """This is the option's keyword in `Network`. It defaults to the name of the option's field."""
     key: str = ""
-    """The field's name, which `OPTIONS` fills in."""
+    """This is the name of the option's field in `Rules` or `TimingRules`. `OPTIONS` fills it in."""
     only_judges: bool = False
-    """The option decides no message, so a run may resume with another value."""
+    """If this is true, the option affects only verdicts and never the messages that are sent.
+
+    A run may therefore resume with another value of the option.
+    """
     varies_by_command: bool = False
-    """Some commands have a default of their own, so they must see whether the user gave one."""
+    """This is true if some commands have their own default for the option.
+
+    Those commands must be able to see whether the user gave a value.
+    """
 
     @property
     def flag(self) -> str:
@@ -69,7 +80,7 @@ class Option(NamedTuple):
 
     @property
     def typed_default(self) -> Any:
-        """What the command line reads if the user does not give the option."""
+        """Return the value that the command line uses if the user does not give the option."""
         if self.default is None or self.varies_by_command:
             return None
         return str(self.default) if self.values.typed_as is str else self.default
@@ -86,7 +97,7 @@ def _options_of(rules: Any) -> list[Option]:
 
 
 def _check_values(rules: Rules | TimingRules) -> None:
-    """Refuse a value outside its limits, and put the others in their stored form."""
+    """Raise `InputError` if an option's value is not allowed, and normalise the other values."""
     for one in _options_of(rules):
         value, values = getattr(rules, one.key), one.values
         if not values.allows(value):
@@ -95,7 +106,7 @@ def _check_values(rules: Rules | TimingRules) -> None:
 
 
 def _count(what: str) -> Values:
-    """A positive whole number, or None for no limit."""
+    """Describe an option whose value is a positive whole number, or None for no limit."""
     limits = f"the {what} must be a whole number from 1 to {_LARGEST_COUNT:,}"
     return Values("N", int, limits, lambda n: n is None or _is_within(n, int, 1, _LARGEST_COUNT))
 
@@ -107,7 +118,10 @@ def _choice(*words: str | None) -> Values:
 
 
 def _ticks(least: int, *words: str) -> Values:
-    """A range of ticks, one of the words, or None. A range is stored as "A..B"."""
+    """Describe an option whose value is a range of ticks, one of `words`, or None.
+
+    A range is stored as "A..B".
+    """
 
     def text(given: Ticks) -> str:
         return "..".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
@@ -161,7 +175,7 @@ _SPARES = Values(
 
 @dataclass(frozen=True)
 class TimingRules:
-    """How the network departs from lock step on perfect links."""
+    """These options say how the network departs from lock-step rounds on perfect links."""
 
     delay: Ticks = option(
         None, _ticks(1, "weight"), "A message takes A to B ticks. `weight` uses its link's weight."
@@ -198,7 +212,9 @@ class TimingRules:
 
     @property
     def traits(self) -> frozenset[str]:
-        """Those of the `TRAITS` that this network has."""
+        """Return the faults, out of those named in `TRAITS`, that these options give the
+        network.
+        """
         present = {name: getattr(self, name) for name in TRAITS}
         present["delay"] = self.delay not in (None, "1..1") or self.is_free
         present["notice"] = self.notice not in (None, "0..0") or self.is_free
@@ -213,7 +229,7 @@ class TimingRules:
 
 @dataclass(frozen=True)
 class Rules:
-    """The values of all options for one run."""
+    """This holds the values of all options for one run."""
 
     bandwidth_bytes: int | None = option(
         64, _BYTES, "A message has at most this size, which may be `unlimited`.", name="bandwidth"
@@ -235,7 +251,7 @@ class Rules:
         "Fail a stage that costs more than the bounds that its protocol states.",
         only_judges=True,
     )
-    """`compare` sets this to "shown", which reports the bounds and fails no stage."""
+    """`compare` sets `bounds` to "shown", which reports the bounds and fails no stage."""
     fresh_random: bool = option(False, _FLAG, "A node that recovers draws new random numbers.")
     rounds: int | None = option(
         None, _count("number of rounds"), "End each stage after round N, even if it is not quiet."
@@ -248,22 +264,26 @@ class Rules:
 
     @classmethod
     def by_name(cls, values: Mapping[str, Any]) -> Rules:
-        """Make the rules from values by the options' names. The others keep their defaults."""
+        """Build the rules from a map of option names to values. Missing options get their
+        default.
+        """
         return cls.by_key({OPTIONS[name].key: value for name, value in values.items()})
 
     @classmethod
     def by_key(cls, values: Mapping[str, Any]) -> Rules:
-        """Make the rules from values by the fields' names, as `stored` gives them."""
+        """Build the rules from a map of field names to values, such as `stored` returns."""
         rest = dict(values)
         timing = {one.name: rest.pop(one.name) for one in fields(TimingRules) if one.name in rest}
         return cls(network=TimingRules(**timing), **rest)
 
     def stored(self) -> dict[str, Any]:
-        """Every option's value by its field's name, for the journal and for the nodes."""
+        """Return a map from each option's field name to its value, for the journal and
+        the nodes.
+        """
         values = asdict(self)
         timing: dict[str, Any] = values.pop("network")
         return timing | values
 
 
 OPTIONS = {one.name: one for one in _options_of(Rules) + _options_of(TimingRules)}
-"""Every option by its name, in the order of `--help`."""
+"""This maps the name of each option to its definition, in the order of `--help`."""

@@ -1,4 +1,4 @@
-"""One protocol's latest outputs, and the links that they pick out of the network."""
+"""This module keeps a protocol's latest outputs, and the set of links that they name."""
 
 from __future__ import annotations
 
@@ -9,19 +9,25 @@ from netmend.model.graph import Link, link_between
 
 
 class Difference(NamedTuple):
+    """This says how one stage changed a protocol's links, and how many outputs it changed."""
+
     added: list[Link]
     removed: list[Link]
     outputs_changed: int
 
 
 class Structure:
-    """A link is in the structure if either end lists it under `links`, or else as `parent`."""
+    """A protocol's structure is the set of links that its nodes' outputs name, such as a tree.
+
+    A link is in the structure if the output of either end lists the other end under `links`. An
+    output without such a list names the link to its `parent`.
+    """
 
     def __init__(self, n: int) -> None:
         self.outputs: dict[int, Any] = {}
         self.size = 0
         self.changed: Collection[int] = ()
-        """The nodes whose output the last stage changed."""
+        """These are the nodes whose output changed in the last stage."""
         self._n = n
 
     def clear(self) -> None:
@@ -31,7 +37,10 @@ class Structure:
         return {link_between(u, v) for u, out in self.outputs.items() for v in self._claims(u, out)}
 
     def update(self, fresh: Mapping[int, Any], crashed: Iterable[int]) -> Difference:
-        """Take in a stage's outputs, in time that depends on them alone and not on n."""
+        """Store a stage's new outputs, drop those of crashed nodes, and return the difference.
+
+        The time that this takes depends on the outputs given, and not on the size of the network.
+        """
         outputs = self.outputs
         gone = {node for node in crashed if node in outputs}
         fresh = {
@@ -42,7 +51,8 @@ class Structure:
         before = {
             node: self._claims(node, outputs.get(node))
             for node in (*fresh, *gone)
-            if node in outputs or type(fresh[node]) is dict  # Only a dict can hold links.
+            # Only an output that is a dict can name links.
+            if node in outputs or type(fresh[node]) is dict
         }
         outputs.update(fresh)
         self.changed = list(fresh)
@@ -68,7 +78,10 @@ class Structure:
 
 
 def are_same(one: Any, other: Any) -> bool:
-    """Whether two plain values are equal and of the same types. To Python, 1 == 1.0 == True."""
+    """Return whether two values are equal and have the same types throughout.
+
+    The operator `==` is not enough, because to Python 1 == 1.0 == True.
+    """
     if type(one) is not type(other) or one != other:
         return False
     if isinstance(one, dict):
@@ -78,7 +91,7 @@ def are_same(one: Any, other: Any) -> bool:
 
 
 def claims_of(node: int, output: Any, n: int) -> Collection[int]:
-    """The nodes to which an output has a link."""
+    """Return the nodes that a node's output lists under `links`, or else names as `parent`."""
     if not isinstance(output, dict):
         return ()
     listed = output.get("links")

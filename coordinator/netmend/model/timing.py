@@ -1,4 +1,6 @@
-"""What a slow or unreliable network costs, and the layers that make up for it."""
+"""This module estimates delays on a slow or lossy network, and chooses layers to hide its
+faults.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +29,10 @@ def slowness(rules: TimingRules, longest_ticks: int) -> int:
 def layers_for(
     rules: TimingRules, name: str, tolerated: Set[str], traits: Set[str]
 ) -> tuple[str, ...]:
-    """Choose a protocol's layers, from the top down. Changes have added `traits` to the rules'."""
+    """Choose the layers to put beneath a protocol, and return their names from the top down.
+
+    `traits` are the faults that changes have added to those that the rules give the network.
+    """
     traits = traits | rules.traits
     for unknown in sorted(tolerated - set(TRAITS)):
         hint = suggestion(unknown, TRAITS) or f"; there are {', '.join(TRAITS)}"
@@ -38,7 +43,8 @@ def layers_for(
     reliable = ("reliable",) if traits & _UNRELIABLE else ()
     if rules.loss == 1:
         raise InputError(f"no layer gets a message of {name} through --loss 1; add --bare")
-    # Sending again takes time, so reliable links are slow ones.
+    # Resending a lost message takes time, so the reliable layer is enough by itself only for a
+    # protocol that tolerates delay.
     if missing <= _UNRELIABLE and "delay" in tolerated and not rules.synchronizer:
         return reliable
     return (rules.synchronizer or "alpha", *reliable)

@@ -1,4 +1,4 @@
-"""A topology: named nodes and weighted links, as a simple undirected graph."""
+"""A topology is a simple undirected graph of named nodes and weighted links."""
 
 from __future__ import annotations
 
@@ -11,27 +11,33 @@ from netmend_node import Weight
 
 @dataclass(frozen=True)
 class Topology:
-    """A node's id is its place in `names`. Each link stands once, with its smaller id first."""
+    """This is the network with which a run starts.
+
+    A node's id is its index in `names`. Each link is listed once, with its smaller id first.
+    """
 
     source: str
     names: Sequence[str]
     links: Sequence[tuple[int, int, Weight]]
     positions: Mapping[int, tuple[float, float]] = field(default_factory=dict)
-    """Longitude and latitude, or x and y, of the nodes that have them."""
+    """This maps each node that has a position to its longitude and latitude, or its x and y."""
     weights: str = "unit"
-    """Where the weights came from, in words for users. With "unit" they are all 1."""
+    """This tells users where the links' weights came from. "unit" means that they are all 1."""
     parallel_merged: int = 0
-    """How many links of the source repeated an earlier one, in either direction."""
+    """This counts the links in the input that repeated an earlier link, in either direction."""
     self_loops: int = 0
-    """How many links of the source were dropped because they joined a node to itself."""
+    """This counts the input's links that were dropped because they joined a node to itself."""
     notes: Sequence[str] = ()
-    """What else the reader decided or left out."""
+    """These notes tell the user what else was assumed or left out when the topology was read."""
     format: str = ""
-    """Of a file, as `--format` names it."""
+    """If the topology came from a file, this is the file's format, as `--format` names it."""
     columns: Sequence[str] = ()
-    """Of a table: what was taken for what, such as "ends Device A, Device B"."""
+    """If the topology came from a table, these phrases say how its columns were interpreted.
+
+    An example is "ends Device A, Device B".
+    """
     inputs: Mapping[int, str] = field(default_factory=dict)
-    """Of the nodes that start with one, as JSON."""
+    """This maps each node that starts with an input to that input, written as JSON."""
 
     @property
     def is_complete(self) -> bool:

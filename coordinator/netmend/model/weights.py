@@ -1,4 +1,7 @@
-"""Link weights: finite, not negative, and whole wherever they can be. And their exact sums."""
+"""This module parses link weights, and adds them up without rounding.
+
+A weight is finite and not negative, and is held as an integer wherever that is possible.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +16,26 @@ from netmend_node import Weight
 from netmend_node.text import quote
 
 WEIGHT_NAMES = ("weight", "length", "len", "distance", "dist", "cost", "metric", "value")
-"""What files call a link's weight. The first that a file uses wins."""
+"""These are the names under which topology files give a link's weight.
+
+If a file uses several of them, the one that is listed first here is taken.
+"""
 _EXACT_INTEGERS = 2**53
 _PACKED_INTEGERS = 2**64
 _SHORT = Context(prec=17)
 _NUMBER = re.compile(r"[+-]?(([0-9]++\.?[0-9]*+|\.[0-9]+)(e[+-]?[0-9]+)?|nan|inf|infinity)", re.I)
 _DECIMAL_COMMA = re.compile(r"[0-9]++,(?![0-9]{3}$)[0-9]++")
-"""Before exactly three digits, a comma may also group thousands."""
+"""This matches a number with a decimal comma, such as 1,5.
+
+A comma before exactly three digits does not match, because it may separate thousands.
+"""
 
 
 def as_weight(value: object) -> Weight:
-    """Check a number or its text. 3.0 becomes 3, so that both spellings send the same bytes."""
+    """Convert a number or its text to a weight, or raise `InputError` if it is not valid.
+
+    3.0 becomes 3, so that both spellings give messages with the same bytes.
+    """
     if type(value) is int and 0 <= value < _EXACT_INTEGERS:
         return value
     text = str(value).strip()
@@ -35,14 +47,15 @@ def as_weight(value: object) -> Weight:
     if not math.isfinite(number) or number < 0:
         raise InputError(f"a weight must be finite and not negative, not {text}")
     if _EXACT_INTEGERS <= number <= _PACKED_INTEGERS and text.isdigit():
-        # A double would round most of these, and a message can still carry them whole.
+        # A float would round most integers from 2**53 to 2**64, but a message can carry them
+        # exactly.
         whole = int(Decimal(text))
         return whole if number != whole < _PACKED_INTEGERS else number
     return int(number) if number.is_integer() and number < _EXACT_INTEGERS else number
 
 
 def link_weight(value: object) -> Weight:
-    """A weight from a topology, where what is wrong may be the choice of column."""
+    """Parse a weight from a topology file. An error suggests choosing another weight column."""
     if type(value) is str and len(value) < 16 and value.isascii() and value.isdigit():
         return int(value)
     try:
@@ -52,17 +65,20 @@ def link_weight(value: object) -> Weight:
 
 
 def as_written(number: float) -> Fraction:
-    """A whole number itself, and any other as its shortest decimal: 0.1 is a tenth."""
+    """Return a number as the exact fraction of its shortest decimal form, so 0.1 gives 1/10.
+
+    A whole number keeps its exact value.
+    """
     return Fraction(number) if number == int(number) else Fraction(Decimal(repr(number)))
 
 
 def as_held(number: float) -> Fraction:
-    """The double that a node is given: 0.1 is a little more than a tenth."""
+    """Return the exact value of the float that a node holds, so 0.1 gives slightly over 1/10."""
     return Fraction(number)
 
 
 class Ruler:
-    """Measures weights in a unit that makes all of them whole, so that no sum is rounded."""
+    """A ruler scales weights to a unit in which all are integers, so that no sum is rounded."""
 
     def __init__(
         self, weights: Iterable[Weight], value_of: Callable[[float], Fraction] = as_written
@@ -72,12 +88,14 @@ class Ruler:
         self._units = {w: x.numerator * (scale // x.denominator) for w, x in values.items()}
 
     def length(self, u: int, v: int, link: Mapping[str, Weight]) -> int:
-        """A link's weight in units, as networkx's searches ask for it."""
+        """Return a link's weight as a scaled integer. networkx can use this as a weight
+        function.
+        """
         return self._units[link["weight"]]
 
     def value(self, units: int) -> Fraction:
         return Fraction(units, self._scale)
 
     def text(self, units: int) -> str:
-        """To 17 digits, at any magnitude."""
+        """Format a scaled integer as the weight that it stands for, to 17 significant digits."""
         return f"{_SHORT.divide(units, self._scale):g}"

@@ -1,4 +1,7 @@
-"""Words as users type them, with quotes and escapes. It reads what `quote` writes."""
+"""This module splits a typed line into commands and words, honouring quotes and escapes.
+
+It can read back any name that the function `quote` has written.
+"""
 
 from __future__ import annotations
 
@@ -24,13 +27,14 @@ VALUE_PLACES = {
     for verb, kind in KINDS.items()
     if "VALUE" in kind.parameters
 }
-"""For each change that takes a VALUE, the number of words before that value."""
+"""This maps the verb of each change that takes a VALUE to the number of words before the value."""
 
 
 def split_commands(line: str) -> list[list[str]]:
-    """The words of each command on a line. `#` starts a comment where a word would start.
+    """Split a line into commands at each `;`, and return the words of each command.
 
-    If the VALUE of a change is JSON, it is one word and keeps its quotes.
+    A `#` starts a comment where a word would start. If the VALUE of a change is JSON, it is one
+    word and keeps its quotes.
     """
     commands: list[list[str]] = [[]]
     line, at = line.rstrip(), 0
@@ -59,6 +63,9 @@ def whole_number(word: str, what: str, most: int) -> int:
 
 
 def _json_end(line: str, start: int) -> int | None:
+    """Return the end of the JSON value at `start`, or None unless one fills the whole command from
+    there.
+    """
     try:
         _, end = json.JSONDecoder().raw_decode(line, len(line) - len(line[start:].lstrip()))
     except (ValueError, RecursionError):

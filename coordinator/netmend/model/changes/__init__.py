@@ -1,4 +1,4 @@
-"""The changes that can be made to a network, and the batches that they come in.
+"""This package defines the changes that can be made to a network, and batches of changes.
 
 `kinds.py` defines each kind of change. Only code that makes changes of a particular kind imports
 it. All other code reads the table `KINDS`, the attributes in `base.py` and the deltas.
@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from netmend.model.changes import kinds as kinds  # Importing the kinds enters them in the table.
+# Importing `kinds` registers every kind of change in the table `KINDS`.
+from netmend.model.changes import kinds as kinds
 from netmend.model.changes.base import KINDS as KINDS
 from netmend.model.changes.base import Change as Change
 
 
 class Step(NamedTuple):
-    """Let so many rounds pass before the changes that follow."""
+    """A step in a batch lets a number of rounds pass before the changes that follow it."""
 
     rounds: int
 
@@ -24,7 +25,7 @@ class Step(NamedTuple):
 
 
 Batch = Sequence[Change | Step]
-"""One stage: a line of a scenario."""
+"""A batch holds the changes and steps of one stage, which is one line of a scenario."""
 
 
 def changes_in(batch: Batch) -> list[Change]:
@@ -32,12 +33,12 @@ def changes_in(batch: Batch) -> list[Change]:
 
 
 def joiners_in(batch: Batch) -> list[str]:
-    """The names of the new nodes that the batch brings."""
+    """Return the names of the new nodes that join the network in this batch."""
     return [change.value or "" for change in changes_in(batch) if "NAME" in change.parameters]
 
 
 def timeline_of(batch: Batch) -> list[tuple[int, Change]]:
-    """The changes of the batch, each with the round in which it lands."""
+    """Return the changes of the batch, each with the round of the stage in which it is made."""
     now, timeline = 0, []
     for item in batch:
         if isinstance(item, Step):
@@ -54,18 +55,21 @@ def batch_text(batch: Batch, names: Sequence[str]) -> str:
 
 
 class Injection(NamedTuple):
-    """Changes as they landed. A stage's injections are all that is needed to repeat it."""
+    """An injection records the changes that were made together in one round of a stage.
+
+    A stage's injections are all that is needed to repeat the stage.
+    """
 
     round: int
     changes: Sequence[Change]
     real: bool = False
-    """Processes died. No protocol can make that wait."""
+    """This is true if the changes are crashes of real processes, which no protocol can postpone."""
     halted: Sequence[int] = ()
-    """The nodes among them that had already missed the round before."""
+    """These nodes lost their process early enough to miss the round before this injection."""
 
 
 def batch_from(timeline: Iterable[tuple[int, Change]]) -> list[Change | Step]:
-    """The batch that makes each change in its round. The timeline must be in order of rounds."""
+    """Build a batch from (round, change) pairs, which must be sorted by round."""
     now, batch = 0, list[Change | Step]()
     for when, change in timeline:
         batch += [Step(when - now), change] if when > now else [change]
@@ -74,7 +78,10 @@ def batch_from(timeline: Iterable[tuple[int, Change]]) -> list[Change | Step]:
 
 
 def as_batch(injections: Sequence[Injection], with_last_step: bool = False) -> Batch:
-    """The batch that makes these injections. A step that no change follows is kept on request."""
+    """Return the batch that makes the same changes in the same rounds as these injections.
+
+    If `with_last_step` is true, rounds that pass after the last change are kept as a final step.
+    """
     timeline = [(one.round, change) for one in injections for change in one.changes]
     batch, now = batch_from(timeline), timeline[-1][0] if timeline else 0
     if with_last_step and injections and injections[-1].round > now:

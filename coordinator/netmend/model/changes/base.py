@@ -1,4 +1,7 @@
-"""The base class of all changes. Its attributes are all that netmend asks about a kind."""
+"""This module defines `Change`, the base class of all changes to a network.
+
+The rest of netmend learns about a kind of change only through the attributes of that class.
+"""
 
 from __future__ import annotations
 
@@ -12,27 +15,29 @@ from netmend_node import Weight
 from netmend_node.text import quote
 
 KINDS: dict[str, type[Change]] = {}
-"""Every kind of change by its verb, in the order in which the help lists them."""
+"""This maps each verb, such as "fail", to its kind of change, in the order of the help."""
 ONE_NODE, MORE_NODES = ("A", "B", "NODE"), ("NEIGHBOURS", "...")
-"""In a usage, these words stand for one node, and for all the remaining words as nodes."""
+"""In a change's syntax, a word of `ONE_NODE` stands for one node. A word of `MORE_NODES` means that
+all the remaining words of the command are nodes.
+"""
 
 
 class Button(NamedTuple):
-    """How the live page offers a kind of change."""
+    """This describes the button with which a user makes one kind of change on the live page."""
 
     place: str
-    """The row of buttons that this one stands in. `pictures/page/inspector.js` has the rows."""
+    """This names the row that shows the button. `pictures/page/inspector.js` defines the rows."""
     label: str
-    """In the label, {0} and {1} stand for the names of the nodes."""
+    """This is the button's text, in which {0} and {1} stand for the names of the nodes."""
     field: str = ""
-    """The name of the text field beside the button, if the change takes a value."""
+    """This is the name of the text field beside the button, if the change takes a value."""
     default: str | None = ""
-    """The text that the field starts with. None stands for the present weight of the link."""
+    """This is the text field's initial text. None stands for the present weight of the link."""
 
 
 @dataclass(frozen=True)
 class Change:
-    """One change to the network, with nodes by id.
+    """This is one change to the network. It refers to nodes by their ids.
 
     A subclass that has a `usage` is a kind of change, and is entered in `KINDS`. Its docstring
     describes it to users.
@@ -40,38 +45,46 @@ class Change:
 
     nodes: tuple[int, ...]
     weight: Weight | None = None
-    """The WEIGHT or the TICKS of the usage."""
+    """This is the number that the user gave as the change's WEIGHT or TICKS parameter."""
     value: str | None = None
-    """The VALUE of the usage as JSON, or its NAME."""
+    """This is the change's VALUE parameter as JSON, or its NAME parameter."""
 
     usage: ClassVar[str]
-    """The syntax: the verb, and then its parameters, of which those in brackets are optional.
+    """This is the change's syntax: a verb, and then parameters, which are optional if in brackets.
 
     A parameter is a node, WEIGHT, TICKS, VALUE, or the NAME of a new node. A parameter in lower
     case is a keyword, which is typed as it stands.
     """
     summary: ClassVar[str]
-    """A few words for the console's help."""
+    """These few words describe the kind of change in the console's help."""
     button: ClassVar[Button | None] = None
     alters: ClassVar[Literal["links", "nodes", "weights", "state"] | None] = None
-    """What the change alters. `fuzz` and `Assumptions(changes=...)` accept the kinds that say."""
-    trait: ClassVar[str | None] = None
-    """The fault that a condition gives the network, such as "delay".
+    """This names the part of the network that the change alters.
 
-    A condition is a change that no node is told of. Other changes have no trait.
+    `fuzz` and `Assumptions(changes=...)` accept only the kinds of change that set this attribute.
+    """
+    trait: ClassVar[str | None] = None
+    """This names the fault, such as "delay", that the change gives the network.
+
+    Only a condition has a trait. A condition is a change that no node is told of, such as `slow`.
     """
     hook: ClassVar[str | None] = None
-    """The change is refused unless a protocol of the run defines this method."""
+    """If `hook` names a method, the change is refused unless a protocol of the run defines it."""
     removes_links: ClassVar[bool] = False
-    """Such a change is refused if a protocol of the run needs a complete network."""
+    """If `removes_links` is true, the change is refused when a protocol needs a complete
+    network.
+    """
     journal_format: ClassVar[int] = 2
-    """The first format of the journal that can hold the change. A new kind needs a new format."""
+    """This is the oldest version of the journal's format that can store this kind of change.
 
-    # These three attributes are worked out from the usage.
+    A new kind of change needs a new version.
+    """
+
+    # `verb`, `parameters` and `subject_count` are derived from the `usage` string.
     verb: ClassVar[str]
     parameters: ClassVar[list[str]]
     subject_count: ClassVar[int]
-    """The most nodes that can stand directly after the verb."""
+    """This is the largest number of nodes that a command can name directly after the verb."""
 
     def __init_subclass__(cls) -> None:
         if "usage" in vars(cls):
@@ -82,12 +95,15 @@ class Change:
 
     @classmethod
     def help(cls) -> dict[str, str]:
-        """The rows of the console's help, each with a form of the command and what it does."""
+        """Return this kind's rows in the console's help, as a map from syntax to description."""
         return {cls.usage: cls.summary}
 
     @property
     def subjects(self) -> tuple[int, ...]:
-        """The nodes that the change is made to. The change is valid without its other nodes."""
+        """Return the nodes that the change acts on, such as the node that crashes.
+
+        The change stays valid without its other nodes, such as those listed after `reaching`.
+        """
         return self.nodes[: self.subject_count or None]
 
     def check(self, view: View) -> None:
@@ -100,7 +116,8 @@ class Change:
     def text(self, names: Sequence[str]) -> str:
         """Write the change as a user would type it."""
         words, count = [quote(names[node]) for node in self.nodes], len(self.subjects)
-        if words[count:]:  # A keyword stands between the subjects and the other nodes.
+        # A keyword, such as `reaching`, separates the nodes acted on from the other nodes.
+        if words[count:]:
             words.insert(count, self.parameters[count])
         details = (str(one) for one in (self.weight, self.value) if one is not None)
         return " ".join([self.verb, *words, *details])

@@ -10,7 +10,7 @@ from netmend_node.runtime.orders import Event
 
 
 class LinkStatus(NamedTuple):
-    """The state of the link between two nodes, whether or not those nodes have crashed."""
+    """This is the state of the link between two nodes, ignoring whether they have crashed."""
 
     weight: Weight
     """A failed link keeps its last weight. A link that never existed has the default weight."""
@@ -19,10 +19,13 @@ class LinkStatus(NamedTuple):
 
 
 class View(Protocol):
-    """The questions that a change may ask. The true graph and a rehearsal both answer them."""
+    """A view gives a change read-only access to the network.
+
+    The true graph is a view, and so is the overlay on which a batch is checked before it is made.
+    """
 
     capacity: int
-    """The most nodes that the network has room for."""
+    """This is the largest number of nodes that the network has room for."""
 
     def quoted_name(self, node: int) -> str: ...
     def has_crashed(self, node: int) -> bool: ...
@@ -31,28 +34,31 @@ class View(Protocol):
 
 
 class Delta(NamedTuple):
-    """The effect of one change, in terms that do not depend on the kind of the change."""
+    """A delta describes the effect of one change, in terms that are common to all kinds."""
 
     links: Mapping[tuple[int, int], Weight | None] = {}
-    """Each of these links is up with this weight, or fails if the weight is None.
+    """This maps each link that the change sets to its new weight, or to None if the link fails.
 
     A link is written with its smaller id first.
     """
     joins: Mapping[int, str] = {}
-    """These nodes are new. Each has this name, and starts without links."""
+    """This maps the id of each node that joins to its name. A new node starts without links."""
     stops: Sequence[int] = ()
-    """These nodes crash."""
+    """These are the nodes that the change crashes."""
     reached: Sequence[int] = ()
     """These neighbours still get the last mail of the node that crashes."""
     starts: Sequence[int] = ()
-    """These crashed nodes start again, blank."""
+    """These crashed nodes start again, with none of their earlier state."""
     inputs: Mapping[int, str] = {}
-    """These nodes get a new input, which is written as JSON."""
+    """This maps each node that gets a new input to that input, written as JSON."""
     events: Sequence[Event] = ()
-    """These events leave the graph as it is. A node that has crashed does not get its event."""
+    """These are events for nodes, such as a corruption, that do not alter the graph.
+
+    A node that has crashed does not get its event.
+    """
     slow: Mapping[tuple[int, int], int] = {}
-    """Mail from the first node of each pair to the second now takes this many ticks."""
+    """This maps a (sender, receiver) pair to the ticks that its mail takes from now on."""
     muted: Mapping[tuple[int, int], bool] = {}
-    """Mail from the first node of each pair to the second is now dropped, or no longer dropped."""
+    """This maps a (sender, receiver) pair to whether its mail is dropped from now on."""
     paused: Mapping[int, int] = {}
-    """These nodes do not run for this many ticks."""
+    """This maps each node that is paused to the number of ticks for which it does not run."""

@@ -1,4 +1,4 @@
-"""The kinds of change. Each class is the one definition of its kind.
+"""This module defines each kind of change to a network, as one class.
 
 The parser, the console, the journal, the checkers and the pictures all work from a kind's
 attributes and from its deltas. A docstring here is the text that the manual gives for the kind.
@@ -17,10 +17,13 @@ from netmend_node.text import quote
 
 
 class LinkChange(Change):
-    """A change to the link between two live nodes. By default, it leaves the link up."""
+    """This is the base class of changes to the link between two live nodes.
+
+    Unless a subclass overrides `delta`, the link is up after the change.
+    """
 
     needs_up: ClassVar[tuple[bool | None, ...]] = (True,)
-    """The link must have one of these values as `LinkStatus.is_up`."""
+    """The change is allowed only if the link's `LinkStatus.is_up` is one of these values."""
 
     @property
     def link(self) -> tuple[int, int]:
@@ -116,7 +119,9 @@ class Crash(Change):
 
 
 class Recover(Change):
-    """A crashed node starts blank, with the links that it had."""
+    """A crashed node starts again with none of its earlier state, and with the links that
+    it had.
+    """
 
     usage, summary = "recover NODE", "it comes back blank, with the links it had"
     button = Button("crashed node", "Recover")
@@ -176,7 +181,10 @@ class Corrupt(Change):
 
 
 class LinkCondition(Change):
-    """A condition of a link. A link that is down may be given one, for when it is back."""
+    """This is the base class of the changes that slow or mute a link without telling any node.
+
+    Such a change may be made to a link that is down, and takes effect when the link is back.
+    """
 
     def check(self, view: View) -> None:
         if view.status(*self.nodes).is_up is None:
