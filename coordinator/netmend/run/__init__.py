@@ -1,1 +1,3 @@
-"""Carries out a plan: picks the protocols, starts an engine, and drives and judges each stage."""
+"""This package carries out a run: it loads protocols, starts an engine, and runs and
+checks stages.
+"""

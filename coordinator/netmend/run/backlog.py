@@ -1,4 +1,4 @@
-"""The changes that a protocol has yet to be told, each with the first round that it may be."""
+"""This module queues the changes that a protocol has not been told of yet."""
 
 from __future__ import annotations
 
@@ -12,13 +12,17 @@ from netmend_node.runtime.orders import Event, EventKind
 
 @dataclass
 class _Held:
+    """This holds the events of one change, with the first round in which they may be delivered."""
+
     round: int
     events: list[Event]
     crashed_node: int | None = None
-    """The node whose crash this completes, once its last mail is in."""
+    """If these events are the delayed second part of a crash, this is the node that crashed."""
 
 
 class Backlog:
+    """This is the queue of changes that wait to be delivered to one protocol, sorted by round."""
+
     def __init__(self) -> None:
         self._held: list[_Held] = []
         self._partial_crashes = 0
@@ -38,7 +42,11 @@ class Backlog:
     def add_partial_crash(
         self, crash: list[Event], reached: Collection[int], now: int, later: int
     ) -> None:
-        """A crash in two parts. The links to those that are `reached` stay up for their mail."""
+        """Queue a crash in which the node's last mail arrives only at the `reached` neighbours.
+
+        The other links go down in round `now`. The links to the `reached` neighbours stay up until
+        round `later`, so that the mail can arrive.
+        """
         (node, _, _), *told = crash
         at_once: list[Event] = [(node, EventKind.PARTIAL_CRASH, None)]
         for other in (event[0] for event in told if event[0] not in reached):
@@ -49,6 +57,7 @@ class Backlog:
         self._partial_crashes += 1
 
     def release(self, now: int, only_one: bool) -> list[Event]:
+        """Remove the changes that are due by `now`, or only the first, and return their events."""
         count = self.count_due(now)
         if only_one:
             count = min(count, 1)
@@ -60,12 +69,19 @@ class Backlog:
         return bisect_right(self._held, now, key=attrgetter("round"))
 
     def shift(self, rounds: int) -> None:
-        """For the next stage."""
+        """Subtract `rounds` from each waiting change's round, so that it counts from the next
+        stage.
+        """
         for one in self._held:
             one.round = max(0, one.round - rounds)
 
     def _cut_short(self, events: list[Event], now: int) -> list[Event]:
-        """The graph has lost those links already, so later changes do not mention them."""
+        """Return the events that close a partial crash's links early, if `events` start or stop an
+        end.
+
+        A partial crash keeps some links up for the node's last mail. The true graph has lost those
+        links already, so the events of later changes do not mention them.
+        """
         kinds = (EventKind.START, EventKind.STOP, EventKind.PARTIAL_CRASH)
         concerned, first = {node for node, event_kind, _ in events if event_kind in kinds}, []
         for held in self._held:

@@ -1,4 +1,7 @@
-"""The one object that applies changes and returns stage results. Every front end calls it."""
+"""This module defines the coordinator, which applies changes and returns each stage's result.
+
+Every front end, such as the console or the Python API, runs its stages through the coordinator.
+"""
 
 from __future__ import annotations
 
@@ -27,9 +30,10 @@ from netmend_node.text import name_list, named_output, quote
 
 
 class Coordinator:
-    """Holds the true graph, to inject changes and to check. It never computes for a node.
+    """The coordinator holds the true graph, to inject changes and to check the nodes' outputs.
 
-    Threads that share it take `lock` around each command, so changes apply one at a time.
+    It never computes anything for a node. Threads that share it take `lock` around each command, so
+    changes apply one at a time.
     """
 
     def __init__(self, plan: Plan, engine: Engine, journal: JournalWriter | None = None) -> None:
@@ -41,9 +45,9 @@ class Coordinator:
         self.checking: Checking = True
         self.latest: StageResult | None = None
         self.finished: OpenStage | None = None
-        """The stage that `latest` is the result of."""
+        """This is the stage that finished most recently. Its result is in `latest`."""
         self.stage: OpenStage | None = None
-        """The stage in progress, which stays open between commands while a user steps."""
+        """This is the stage in progress. It stays open between commands while a user steps."""
         self.watchers = Watchers(list(self._checkers), self.names)
         if journal:
             self.watchers.entries.append(journal.append)
@@ -52,11 +56,11 @@ class Coordinator:
         self._stage_count, self._digest = 0, ""
         self._command: list[Change | Step] = []
         self._queued: deque[Change | Step] = deque()
-        """The part of the open stage's batch whose round has not come yet."""
+        """These are the changes and steps of the current stage whose round has not come yet."""
 
     @property
     def is_timed(self) -> bool:
-        """Whether the run has left lock step."""
+        """Return whether the run uses ticks or free timing in place of lock-step rounds."""
         return self._tracks.is_timed
 
     def start(self, history: Iterable[Entry] = (), opening: Batch = ()) -> StageResult:
@@ -64,9 +68,11 @@ class Coordinator:
         return self.finish()
 
     def begin(self, history: Iterable[Entry] = (), opening: Batch = ()) -> None:
-        """Open the stage that builds from nothing, on the network as `history` left it.
+        """Open the stage in which all nodes start from nothing.
 
-        Without a history, the changes of `opening` are made meanwhile.
+        `history` holds the journal entries of a run that is being resumed, and their changes are
+        applied to the network first. Without a history, the changes of `opening` are made during
+        the stage.
         """
         for entry in history:
             self._restore(entry)
@@ -87,7 +93,10 @@ class Coordinator:
         return self.finish()
 
     def check(self, batch: Batch) -> None:
-        """Refuse an impossible batch. Recovering a node whose process died starts it again."""
+        """Raise `InputError` if the batch is impossible.
+
+        If the batch recovers a node whose process died, this method starts a new process for it.
+        """
         self.plan.check(batch, self.graph)
         if self.stage and self._tracks.would_change(batch):
             raise InputError("this needs a layer, which cannot be put in now; first continue")
@@ -96,12 +105,15 @@ class Coordinator:
             raise InputError(f"{name} has no process; it rejoins once one is started for it")
 
     def feed(self, batch: Batch) -> None:
-        """Inject a checked batch, into the open stage or a new one, and leave the stage open."""
+        """Make a validated batch's changes in the current stage or a new one, and leave it open."""
         self.queue(batch)
         self._play()
 
     def queue(self, batch: Batch) -> None:
-        """Have a checked batch made as its rounds come. It replaces what was still queued."""
+        """Queue a validated batch, so that each change is made when its round comes.
+
+        The batch replaces any changes that were still queued.
+        """
         if self.stage and not batch:
             return
         if self.stage and not self._queued and self.stage.is_closed():
@@ -116,9 +128,9 @@ class Coordinator:
         self._queued = deque(batch)
 
     def step(self, rounds: int, awaits_unmute: bool = False) -> None:
-        """Run so many rounds of the open stage, just as they would run if nobody watched.
+        """Run a number of rounds of the current stage, exactly as they would run without stepping.
 
-        If it `awaits_unmute`, a muted link does not make the stage give up meanwhile.
+        If `awaits_unmute` is true, a muted link does not fail the stage during these rounds.
         """
         assert self.stage is not None
         pause = self.stage.now + rounds
@@ -132,7 +144,9 @@ class Coordinator:
             last = max(changed, default=0) + stage.limits.ticks
         if pause <= last and (is_free or (awaits_unmute and self.graph.conditions.muted)):
             self._wait_until(stage, pause)
-        else:  # A race cannot be paused without a record, which would lengthen the stage.
+        # Free timing runs on without a pause here, because its pauses must be recorded in the
+        # journal, and a recorded pause would lengthen the stage.
+        else:
             stage.advance(pause=None if is_free else pause)
 
     def is_stage_over(self) -> bool:
@@ -140,7 +154,7 @@ class Coordinator:
         return not self._queued and self.stage.is_over()
 
     def finish(self) -> StageResult:
-        """Let the open stage settle, check it and record it."""
+        """Run the current stage to its end, check and record it, and return its result."""
         stage = self._play()
         stage.finish()
         sums = sorted(track.totals.checksum for track in stage.tracks)
@@ -167,9 +181,10 @@ class Coordinator:
         return result
 
     def repeat(self, entry: Entry, edited: Container[str] = ()) -> StageResult:
-        """Run a recorded stage again, with real crashes where and when they fell.
+        """Replay a recorded stage, with each real crash at the same node and in the same round.
 
-        A recorded failure stands even if it does not recur, unless the protocol has been `edited`.
+        A recorded failure is reported even if it does not recur, unless the protocol's name is in
+        `edited`.
         """
         injections, results = list(entry.injections), entry.result["protocols"]
         self.checking = any(one["checked"] for one in results.values())
@@ -189,11 +204,15 @@ class Coordinator:
         return self.finish()
 
     def is_wiped_out(self) -> bool:
-        """Whether real faults have left no node, so that there is nothing to judge."""
+        """Return whether processes have died and no live node is left, so nothing can be
+        checked.
+        """
         return bool(self._outage.lost) and len(self.graph.crashed) == len(self.names)
 
     def absorb_faults(self) -> None:
-        """Between stages, give processes that died or came back a stage of their own."""
+        """If no stage is open, run a stage for processes that died, and one for those that
+        returned.
+        """
         if self.stage is not None:
             return
         if self.engine.has_losses():
@@ -207,7 +226,7 @@ class Coordinator:
             self.finish()
 
     def outputs(self, protocol: str) -> dict[str, Any]:
-        """The live nodes' outputs by name, as JSON shows them."""
+        """Return a map from each live node's name to its output, in the form used for JSON."""
         return {
             self.names[node]: self.output(protocol, node)
             for node in sorted(self.structures[protocol].outputs)
@@ -220,7 +239,9 @@ class Coordinator:
 
     @contextmanager
     def watching(self, listener: Callable[[Sequence[Message]], Any]) -> Iterator[None]:
-        """Hear every message meanwhile, even in a stage that is already open."""
+        """Pass every message to `listener` during the `with` block, even in a stage
+        already open.
+        """
         self.watchers.messages.append(listener)
         try:
             yield
@@ -267,7 +288,11 @@ class Coordinator:
         return stage
 
     def _wait_until(self, stage: OpenStage, until: int) -> None:
-        """Run up to a round. Where the wait itself can matter, the journal must hold it."""
+        """Run the stage up to round `until`.
+
+        Outside lock step, or with `--rounds`, the wait can affect the run, so it is recorded for
+        the journal as an injection without changes.
+        """
         stage.advance(until)
         if self.is_timed or self.plan.rules.rounds:
             stage.inject(Injection(stage.now, []))
@@ -286,6 +311,7 @@ class Coordinator:
                 listener(possible)
 
     def _restore(self, entry: Entry) -> None:
+        """Apply a journal entry to the graph and the clocks, without running any node."""
         changes = changes_in(as_batch(entry.injections))
         self._tracks.prepare(changes)
         effects = list(map(self.graph.apply, changes))

@@ -1,4 +1,4 @@
-"""Takes up a run that a journal holds, to resume it or to replay it."""
+"""This module reads an earlier run from its journal, so that it can be resumed or replayed."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ from netmend_node.text import printable
 
 
 def earlier_run(directory: RunDirectory | None, plan: Plan) -> JournalReader | None:
-    """The journal to resume from, if the directory has one. It must be of the same plan."""
+    """Return the journal to resume from, or None if the run directory has none.
+
+    The journal is refused if it was written for a different plan.
+    """
     if directory is None or not JournalReader.exists(directory.path):
         return None
     reader = JournalReader(directory.path)
@@ -31,7 +34,7 @@ def earlier_run(directory: RunDirectory | None, plan: Plan) -> JournalReader | N
 
 
 def require_same_opening(journal: JournalReader, opening: Batch) -> None:
-    """Refuse to resume a run whose stage 0 had other changes than these."""
+    """Refuse to resume a run whose stage 0 had other changes than those in `opening`."""
     for entry in islice(journal.entries(), 1):
         asked = [one for one in entry.injections if not one.real]
         if timeline_of(as_batch(asked)) != timeline_of(opening):
@@ -44,7 +47,11 @@ def other_changes(journal: JournalReader) -> InputError:
 
 
 def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan:
-    """`protocols` stand in, by name, for files that moved or changed."""
+    """Rebuild the plan of the run that a journal records.
+
+    Each source in `protocols` replaces the recorded protocol of the same name, whose file may have
+    moved or changed.
+    """
     topology, header = journal.topology(), journal.header
     stand_ins = {_name_of(source): source for source in protocols}
     with journal.reading(1):
@@ -62,7 +69,10 @@ def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan
 
 
 def _pair_programs(stand_ins: dict[str, str], names: Sequence[str]) -> None:
-    """Commands that are put in other words stand in for the recorded ones in order."""
+    """Pair the programs that the user gave with recorded programs whose command line differs.
+
+    Programs whose names match none are paired in order, and `stand_ins` is updated in place.
+    """
     spare = [name for name in stand_ins if is_program(name) and name not in names]
     wanted = [name for name in names if is_program(name) and name not in stand_ins]
     for given, name in zip(spare, wanted, strict=False):

@@ -1,4 +1,7 @@
-"""Judges a protocol after every round: its `invariant`, and whether its decisions stand."""
+"""This module checks a protocol's `invariant` after every round.
+
+For consensus, it also warns if a node changes its decision.
+"""
 
 from __future__ import annotations
 
@@ -22,14 +25,18 @@ from netmend_node.text import quote
 
 
 class _Outputs(dict[int, Any]):
-    """A node that has not started has no entry, and looking it up gives None."""
+    """This maps nodes to their outputs, and gives None for a node that has not started."""
 
     def __missing__(self, node: int) -> None:
         return None
 
 
 class InvariantChecker:
-    """It keeps the network as the protocol has been told it, which may lag behind the true one."""
+    """This class checks one protocol's invariant against its outputs after every round.
+
+    It keeps its own copy of the network with only the changes that the protocol has been told of,
+    so that copy may lag behind the true network.
+    """
 
     def __init__(
         self,
@@ -48,13 +55,18 @@ class InvariantChecker:
     def follow(
         self, track: Track, order: Order, output_samples: Sequence[OutputSample], judging: bool
     ) -> None:
+        """Record one tick's events and outputs, and check each round that all nodes have
+        finished.
+        """
         if order.reset:
             self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), _Outputs(), []
         for event in order.events:
             self._apply_event(event)
         self._unjudged += output_samples
         is_pulsed = order.span is not None
-        if is_pulsed and track.due is not None:  # Some nodes have yet to get to those pulses.
+        # Under a synchronizer, some nodes may not have reached the sampled rounds yet, so the check
+        # waits until the links are quiet.
+        if is_pulsed and track.due is not None:
             return
         rounds = [(at, list(own)) for at, own in groupby(sorted(self._unjudged), itemgetter(0))]
         self._unjudged, first = [], track.clock.first_round

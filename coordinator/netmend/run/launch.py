@@ -1,4 +1,4 @@
-"""Puts a run together: its directory, its journal, its engine and its coordinator."""
+"""This module puts a run together from its directory, journal, engine and coordinator."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def launch(
     directory: RunDirectory | None = None,
     notify: Callable[[str], Any] = lambda notice: None,
 ) -> Iterator[Coordinator]:
-    """A coordinator whose nodes are ready. It has not run stage 0: call its `start`."""
+    """Start the nodes and yield their coordinator. Call its `start` method to run stage 0."""
     require_room_for_programs(plan, deployment)
     with ExitStack() as stack:
         for chosen in plan.protocols:

@@ -1,4 +1,4 @@
-"""Keeps track of the nodes whose processes have died, and turns such real faults into changes."""
+"""This module tracks the nodes whose processes have died, and turns those deaths into crashes."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from netmend.model.changes.kinds import Crash, Join, Recover
 
 
 class Outage:
-    """The state of real faults, which lasts from one stage to the next."""
+    """This class remembers, from stage to stage, which nodes have lost their processes."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self.absent = set(engine.unhosted())
-        """These nodes have no process."""
+        """These are the nodes that no process is running at present."""
         self.lost: set[int] = set()
         """These nodes are down only because their process died."""
 
@@ -27,7 +27,10 @@ class Outage:
         return node not in self.absent
 
     def first_unrecoverable(self, batch: Batch) -> int | None:
-        """Revive the nodes that the batch recovers, and return the first that has no process."""
+        """Start a process for each node that the batch recovers, if the node has none.
+
+        Return the first node for which that fails, or None if it never does.
+        """
         nodes = (node for item in batch if isinstance(item, Recover) for node in item.nodes)
         return next((node for node in nodes if not self.revive(node)), None)
 
@@ -37,7 +40,7 @@ class Outage:
         return [Crash((node,)) for node in nodes]
 
     def possible(self, changes: Iterable[Change]) -> list[Change]:
-        """Adapt the changes to the processes that exist.
+        """Return the changes that can be made, given which nodes have a process.
 
         A node without a process cannot recover until its process is back. A node that joins and
         cannot be given a process crashes at once.

@@ -1,4 +1,4 @@
-"""The changes of a whole run, and which of its stages are judged."""
+"""A script holds the changes of a whole run, and says which of its stages are checked."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from netmend.run.stage_checker import Checking
 
 @dataclass(frozen=True)
 class Script:
-    """The stages after stage 0."""
+    """A script lists the changes of a run. `batches` has one batch for each stage after stage 0."""
 
     batches: Iterable[Batch] = ()
     length: int = 0
-    """How many there are at most. Churn of one kind may run out of changes earlier."""
+    """This is an upper bound on the number of batches. Random churn may run out of
+    changes sooner.
+    """
     check: str = "every"
     opening: Batch = ()
-    """The changes of stage 0."""
+    """These changes are made during stage 0, while the protocols first build their structures."""
 
     def checking(self, is_last: bool) -> Checking:
         if self.check == "full":
@@ -27,7 +29,9 @@ class Script:
 
 
 class Playback(Iterator[Batch]):
-    """One pass over a script's batches. It reads one ahead, to know which stage is the last."""
+    """This iterates over a script's batches. It reads one ahead, to know which stage is
+    the last.
+    """
 
     def __init__(self, script: Script) -> None:
         self._script, self._batches = script, iter(script.batches)
@@ -45,5 +49,5 @@ class Playback(Iterator[Batch]):
 
     @property
     def checking(self) -> Checking:
-        """For the stage of the batch that was taken last, or for stage 0 before any was."""
+        """Return how to check the stage of the latest batch, or stage 0 if none has been taken."""
         return self._script.checking(self.is_over)

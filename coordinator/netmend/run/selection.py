@@ -1,4 +1,4 @@
-"""Turns `-p` and `--set` into a plan, with each protocol loaded and its parameters checked."""
+"""This module turns `-p` and `--set` into a plan, by loading protocols and checking parameters."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from netmend_node.text import quote
 
 DEFAULT_PROTOCOLS = ("bfs", "spanner", "mst")
 _LEAST_LOAD_S = 10
-"""A file may import large libraries."""
+"""A protocol's file gets at least this many seconds to load, as it may import large libraries."""
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 ProtocolSource = str | type[Protocol] | Loaded
@@ -80,7 +80,10 @@ def load_protocol(source: ProtocolSource, timeout_s: float = Rules.node_timeout_
 def _select(
     protocols: Sequence[Loaded], settings: Mapping[str, Any], names: Names, n: int
 ) -> list[Selected]:
-    """Give each setting to every protocol that has the parameter. At least one must."""
+    """Configure each protocol with the `--set` values for the parameters that it declares.
+
+    A setting is refused if no protocol has a parameter of that name.
+    """
     selected: dict[str, Selected] = {}
     known: set[str] = set()
     for loaded in protocols:
@@ -104,7 +107,10 @@ def _select(
 
 
 def require_runnable(loaded: Loaded) -> None:
-    """Refuse a class whose code would never run, and so never fail."""
+    """Refuse a protocol class that is malformed, or that has an async or generator method.
+
+    The body of such a method would never run, so it could never be seen to fail.
+    """
     for name in ("__init__", "on_round", "output", "check"):
         method = inspect.unwrap(getattr(loaded.protocol, name))
         code = getattr(method, "__code__", None)

@@ -1,4 +1,4 @@
-"""Turns what one protocol did in a stage into its result, with the verdict."""
+"""This module checks what one protocol did in a stage, and builds the protocol's result."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
 
 Checking = bool | Literal["full"]
-"""Whether a stage is judged. "full" has every checker pass over the whole network."""
+"""This says whether a stage is checked. With "full", every checker reads the whole network."""
 
 
 class StageChecker:
-    """Keeps one protocol's structure from stage to stage, and judges it."""
+    """This class keeps one protocol's outputs from stage to stage, and checks them after each."""
 
     def __init__(self, chosen: Selected, plan: Plan, graph: LiveGraph) -> None:
         self.structure = Structure(graph.capacity)
@@ -52,13 +52,16 @@ class StageChecker:
             self._history = GraphHistory(graph, chosen.configured.serial)
 
     def forget(self) -> None:
-        """Every node is about to start blank."""
+        """Discard the stored outputs and certificates, because every node is about to restart."""
         self.structure.clear()
         self._judge.certificates.forget()
         self._changes_in_run = self._graph.live_count() + len(self._graph.names)
 
     def own_bound(self, stage: OpenStage, track: Track) -> int:
-        """The rounds that the protocol states for the stage so far, unless the user set a limit."""
+        """Return the bound on rounds that the protocol states for the stage so far.
+
+        Return 0 if the protocol states no bounds, or if the user has set `--max-rounds`.
+        """
         if self._rules.max_rounds or "bounds" not in self._chosen.spec.hooks:
             return 0
         graph = self._graph.copy()
@@ -74,7 +77,8 @@ class StageChecker:
         fresh = {v: unpack_output(data) for v, data in packed.items() if v not in graph.crashed}
         crashed = {node for one in stage.replaced for node in one.crashed}
         blank = crashed | structure.outputs.keys() if totals.restarted else crashed
-        # A node that has started blank, but is paused and has not run since, has no output either.
+        # Crashed nodes lose their outputs. So does a node that restarted, but is paused and has not
+        # run since.
         gone = crashed & graph.crashed if totals.broken else blank - fresh.keys()
         added, removed, outputs_changed = structure.update(fresh, gone)
         self._changes_in_run += sum(len(one.links) + len(one.crashed) for one in stage.replaced)
@@ -112,7 +116,7 @@ class StageChecker:
         return result
 
     def _new_warnings(self, track: Track) -> list[str]:
-        """Each warning is given once in a run."""
+        """Return the protocol's warnings that have not been given before in this run."""
         warnings = track.totals.warnings.union(self._misdeclarations)
         if self._rules.bounds is True and not self._history:
             warnings.add("has no class method `bounds`, so --bounds holds it to nothing")
@@ -130,7 +134,9 @@ class StageChecker:
         return sorted(warnings, key=lambda text: (text in self._misdeclarations, text))
 
     def _with_hint(self, result: ProtocolResult, track: Track) -> ProtocolResult:
-        """Say so if `--rounds` may have caused a failure that would be blamed on the protocol."""
+        """Add a warning to a failed result if `--rounds`, and not the protocol, may be
+        the cause.
+        """
         assumes_rounds = self._chosen.spec.assumes.rounds is not None
         self._was_interrupted &= not track.totals.restarted
         self._was_interrupted |= track.was_interrupted
@@ -161,6 +167,9 @@ class StageChecker:
         return bounded(result, self._chosen, facts, timeout_s, track.keeps_rounds, is_enforced)
 
     def _witness_if_broken(self, track: Track) -> Witness | None:
+        """Describe the failure if a node failed or the stage never got quiet, or else
+        return None.
+        """
         names, totals = self._graph.names, track.totals
         if totals.failure:
             node, problem, traceback, kind, _ = totals.failure

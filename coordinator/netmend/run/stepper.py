@@ -1,4 +1,4 @@
-"""Runs a stage a round at a time, and shows its messages."""
+"""This module runs a stage a few rounds at a time, and collects the messages of those rounds."""
 
 from __future__ import annotations
 
@@ -21,21 +21,27 @@ _MOST_MESSAGES = 100_000
 class Stepped(NamedTuple):
     messages: Sequence[Message]
     rounds: int
-    """How many rounds of the stage have run."""
+    """This is the number of rounds of the stage that have run so far."""
 
 
 class Stepper:
-    """A line that ends in `step` leaves its stage open. `recorded` are a journal's next stages."""
+    """This class runs commands that end in `step`, which leave their stage open.
+
+    `recorded` holds a journal's remaining stages. Stepping starts the next of them if no stage is
+    open.
+    """
 
     def __init__(self, coordinator: Coordinator, recorded: Iterable[Batch] = ()) -> None:
         self._coordinator, self._recorded = coordinator, iter(recorded)
 
     def leave_record(self) -> None:
-        """After a change of the user's own, the recorded ones may no longer be possible."""
+        """Discard the journal's remaining stages, which a user's own change may make impossible."""
         self._recorded = iter(())
 
     def step(self, batch: Batch, awaits_unmute: bool = False) -> Stepped:
-        """Make a checked batch's changes, run the steps at its end, and gather the messages."""
+        """Make the changes of a validated batch, run its final `step` rounds, and return their
+        messages.
+        """
         coordinator, changes, rounds = self._coordinator, list(batch), 0
         messages: list[Message] = []
 
@@ -66,7 +72,7 @@ class Stepper:
 
 
 def next_round_of(coordinator: Coordinator) -> Round:
-    """Run one round of the open stage, which stays open."""
+    """Run one round of the current stage, and return its messages and the nodes' outputs."""
     names, stage, outputs = coordinator.names, coordinator.stage, {}
     assert stage is not None
     with ExitStack() as stack:

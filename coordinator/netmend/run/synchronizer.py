@@ -1,6 +1,6 @@
-"""Drives the rounds of a stage: who has work, when changes land, and when it is quiet.
+"""This module runs the rounds of a stage, injects its changes, and detects when it is quiet.
 
-Each protocol has a track with its own round numbers, so its messages and counts are the same
+Each protocol has a `Track` with its own round numbers, so its messages and counts are the same
 whichever protocols run beside it. Within a stage the tracks move together, tick by tick, and ticks
 in which none has work are skipped. In lock step a tick is a round.
 """
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 
 class OpenStage:
-    """A stage in progress. Inject changes, advance some rounds, inject more, then finish."""
+    """This is a stage in progress. A caller injects changes and runs rounds, then calls
+    `finish`.
+    """
 
     def __init__(
         self,
@@ -44,22 +46,26 @@ class OpenStage:
     ) -> None:
         self.number = number
         self.now = 0
-        """The first round that has not run."""
+        """This is the first round of the stage that has not run yet."""
         self.seconds = 0.0
         self.injections: list[Injection] = []
         self.rebuilt = False
-        """Every node started blank in this stage."""
+        """This is true if every node started from nothing in this stage."""
         self.faults: list[str] = []
         self.changed_nodes: set[int] = set()
-        """Those that crashed, recovered, or are an end of one of the `changed_links`."""
+        """These nodes crashed, recovered, or had a link or their state changed in this stage."""
         self.changed_links: set[Link] = set()
         self.effects: list[tuple[int, Effect]] = []
-        """The effect of each change of this stage, with the round in which the change landed."""
+        """This lists each change of the stage as the round in which it was made and its effect."""
         self.replaced: list[Replaced] = []
-        """What each change of this stage replaced, leaving out the conditions."""
+        """This lists the part of the graph that each change of the stage overwrote, as it was
+        before.
+
+        Slows, mutes and pauses have no entry.
+        """
         self.corrections = corrections
         self.recorded_failures: Mapping[int, RecordedFailure] = {}
-        """In a replay, how each protocol failed in the recorded stage, by its number."""
+        """In a replay, this maps the index of each protocol that failed to its recorded failure."""
         self.tracks, self.limits = tracks.open(corrections), tracks.limits
         self._own_bounds = own_bounds
         self._allow_for = tracks.allow_for
@@ -72,7 +78,7 @@ class OpenStage:
                 self._restart(track, graph.start_events())
 
     def start_nodes(self, restarted: bool) -> None:
-        """Build every structure from nothing."""
+        """Start every live node from nothing, so that each protocol builds its result afresh."""
         events = self._graph.start_events()
         self._news, self.rebuilt = list(events), True
         for track in self.tracks:
@@ -80,6 +86,7 @@ class OpenStage:
             track.totals.restarted = restarted
 
     def inject(self, injection: Injection) -> None:
+        """Apply the changes to the true graph, and queue their events for each protocol."""
         effects = list(map(self._graph.apply, injection.changes))
         told = [effect for effect in effects if effect.events]
         conditions = [event for effect in effects for event in effect.conditions]
@@ -104,9 +111,10 @@ class OpenStage:
                     track.hold(effect.events, effect.delta.reached, self.now)
 
     def repeat(self, injections: Sequence[Injection]) -> None:
-        """Run up to each recorded injection, and make it again."""
+        """Replay a stage's recorded changes, running the rounds up to each one before making it."""
         for place, injection in enumerate(injections):
-            # Nobody saw a real crash coming.
+            # The recorded run could not foresee a real crash, so only a planned change sets the
+            # round up to which the nodes are told to run.
             planned = (one.round for one in injections[place:] if not one.real)
             self.limits.until = next(planned, None)
             if injection.halted:
@@ -118,24 +126,29 @@ class OpenStage:
     def advance(self, until: int | None = None, pause: int | None = None) -> None:
         """Run every round before `until`, or to the stage's end, but stop before round `pause`.
 
-        A pause is for those who watch. It leaves no trace, so it cannot change the run.
+        A pause lets a user look at the stage. It is not recorded, and it cannot change the run.
         """
         self.limits.until = until
         self._run_until(earliest([until, pause]))
 
     def is_over(self) -> bool:
-        """Whether it is quiet, or has had all the rounds that `--rounds` gives it."""
+        """Return whether the stage is quiet, or has had all the rounds that `--rounds` allows."""
         self.limits.until = None
         return all(track.next_round(self.now) is None for track in self.tracks)
 
     def is_closed(self) -> bool:
-        """Whether a protocol has ended the stage in a way that a later change could not undo."""
+        """Return whether the stage has ended for good, so that a further change needs a new stage.
+
+        That is so after the last round of `--rounds`, or once a muted link has failed the stage.
+        """
         last = self.limits.last_round
         is_past_the_end = last is not None and self.now > last
         return is_past_the_end or any(track.totals.silenced for track in self.tracks)
 
     def finish(self) -> None:
-        """Run until quiet and collect the outputs, again if a process dies meanwhile."""
+        """Run until the stage is quiet and collect the outputs. Repeat if a process dies
+        meanwhile.
+        """
         while True:
             self.advance()
             self.collect_outputs()
@@ -154,7 +167,10 @@ class OpenStage:
                 track.totals.failure = outputs.failure
 
     def absorb_losses(self) -> bool:
-        """Turn dead processes into crashes, in the first round that has not run."""
+        """Inject a crash for each node whose process has died, and return whether any process had.
+
+        The crashes are made in the first round that has not run.
+        """
         losses = self._engine.take_losses()
         if not losses:
             return False
@@ -163,7 +179,8 @@ class OpenStage:
         crashes = self._outage.lose(sorted(self._outage.absent.intersection(self._graph.alive())))
         missed = (node for loss in losses if loss.missed_round for node in loss.nodes)
         halted = sorted(node for node in missed if node < len(self._graph.names))
-        # A node that was told to crash may still be running a protocol that had not heard yet.
+        # The injection is made even if the graph already counts these nodes as crashed, because
+        # they may still have been running a protocol that had not yet been told of the crash.
         self.inject(Injection(self.now, crashes, real=True, halted=halted))
         return True
 

@@ -1,4 +1,8 @@
-"""Outside lock step: the track of a protocol whose rounds are ticks, and of a synchronized one."""
+"""This module drives a protocol through a stage when the network is not in lock step.
+
+`TimedTrack` serves a protocol that runs directly on ticks, and `PulsedTrack` serves one that runs
+above a synchronizer.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +18,14 @@ _NEVER = 2**63
 
 
 class TimedTrack(Track):
+    """This class drives a protocol through a stage in which each of its rounds is one
+    network tick.
+    """
+
     keeps_rounds = False
 
     def __init__(self, *common: Any, layers: tuple[str, ...], is_new: bool, is_free: bool) -> None:
-        """If `is_new`, the nodes have yet to be given these layers."""
+        """`is_new` is true if the nodes have not yet been told to run these layers."""
         super().__init__(*common)
         self.layers: tuple[str, ...] = layers
         self._is_new, self._is_free = is_new, is_free
@@ -38,7 +46,8 @@ class TimedTrack(Track):
         order = super().order(now)
         last = earliest([self.limits.last_round, self._deadline()])
         until = earliest([self.limits.until, (last or 0) + 1])
-        # In free timing some hosts are ahead, and a later change must not get an earlier round.
+        # In free timing some hosts run ahead of `now`. The order is dated after the last tick that
+        # any host ran, so that a later change never gets an earlier round.
         round = self.clock.first_tick + max(now, self.totals.ticks + (self._last_order >= 0))
         return order._replace(round=round, until=self.clock.first_tick + (until or 0))
 
@@ -63,11 +72,13 @@ class TimedTrack(Track):
 
 
 class PulsedTrack(TimedTrack):
-    """The nodes run their pulses by themselves, a span at a time.
+    """This class drives a protocol whose rounds are simulated by a synchronizer, as pulses.
 
-    A change is stamped with the pulse in which lock step would tell it. The span ends there. Once
-    the links are quiet the change lands, and once they are quiet again the next span starts. A
-    node runs at most one pulse a tick, so none has passed a stamp by the time that it is made.
+    The nodes run a span, which is a range of pulses, without further orders. A change is stamped
+    with the pulse in which lock step would deliver it, and the span ends at that pulse. Once the
+    links are quiet the change is delivered, and once they are quiet again the next span starts. A
+    node runs at most one pulse a tick, so no node has passed a change's pulse when the change is
+    made.
     """
 
     keeps_rounds = True
@@ -76,14 +87,19 @@ class PulsedTrack(TimedTrack):
         super().__init__(*common, **timing)
         self._span = Span()
         self._pulse = 0
-        """The first of the stage that has not run."""
+        """This is the first pulse (simulated round) of the stage that has not run yet."""
         self._work, self.due = self.due, None
-        """The next pulse with mail or a wake-up."""
+        """`_work` is the next pulse (simulated round) in which a node has mail or a wake-up."""
         self._landed: int | None = None
-        """The pulse that changes have landed for."""
+        """If changes were delivered for a simulated round that has yet to start, this is that
+        round.
+        """
 
     def next_round(self, now: int) -> int | None:
-        """The stage's length counts pulses, so `_next_pulse` sees to that."""
+        """Return the next tick in which the protocol has work, or None if it has none.
+
+        `--rounds` counts simulated rounds and not ticks, so `_next_pulse` applies that limit.
+        """
         return None if self.totals.broken else self._next_tick(now)
 
     def restart(self, events: list[Event], now: int) -> None:
@@ -96,7 +112,11 @@ class PulsedTrack(TimedTrack):
         return is_next and (self._work or 0) > self._deadline()
 
     def must_restart_after(self, crashes: Injection, now: int) -> bool:
-        """Neighbours would see the crash in different pulses, which no protocol expects."""
+        """Return whether the protocol must restart from nothing after real processes crashed.
+
+        If any simulated round is pending, the neighbours would see the crash in different rounds,
+        which no protocol expects.
+        """
         return self._is_in_the_middle(crashes, now) or self._next_pulse() is not None
 
     def _is_busy(self) -> bool:
@@ -124,6 +144,7 @@ class PulsedTrack(TimedTrack):
         return None if pulse is not None and last is not None and pulse > last else pulse
 
     def _landing(self) -> int | None:
+        """Return the simulated round in which waiting changes can be delivered, if it is known."""
         if not self._held:
             return None
         first, last = max(self._held.first_round, self._pulse), self.limits.last_round
@@ -148,6 +169,7 @@ class PulsedTrack(TimedTrack):
         return Order(tick, events, starts, reset, span=self._present_span(), until=_NEVER)
 
     def _present_span(self) -> Span:
+        """Return the range of simulated rounds that the nodes may run without a further order."""
         first_round, limits = self.clock.first_round, self.limits
         if self._landed is not None or self._span == Span():
             closed = first_round + (self._landed or 0)

@@ -1,4 +1,7 @@
-"""One protocol's way through a stage: its clock, the changes that wait for it, and its counts."""
+"""This module defines the track, which drives one protocol through one stage.
+
+A track keeps the protocol's clock, the changes that wait to be delivered to it, and its counts.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +23,13 @@ _LATEST_DEADLINE = 2**60
 
 @dataclass
 class Totals:
-    """One protocol's counts in one stage."""
+    """This holds one protocol's counts, outputs and failures for one stage."""
 
     rounds: int = 0
     ticks: int = 0
     messages: int = 0
     carried: int = 0
-    """The messages on the links, those of the layers too."""
+    """This counts all messages on the links, including those that layers send for themselves."""
     size_bytes: int = 0
     largest_bytes: int = 0
     checksum: int = 0
@@ -35,15 +38,16 @@ class Totals:
     failure: Failure | None = None
     unsettled: bool = False
     silenced: tuple[int, int] | None = None
-    """The muted link that keeps the stage from ending."""
+    """If a muted link keeps the stage from ending, this is its sender and its receiver."""
     longest_queue: tuple[int, int, int] | None = None
-    """The length, the sender and the receiver of a link's queue that would not drain."""
+    """If a link's message queue would not drain, this is its length, sender and receiver."""
     talkers: Sequence[int] = ()
+    """These are a few of the nodes that ran last. They are named if the stage never gets quiet."""
     warnings: set[str] = field(default_factory=set)
     violation: Witness | None = None
-    """The first breach of its invariant."""
+    """This describes the first violation of the protocol's invariant in the stage."""
     sampled_outputs: dict[int, Any] = field(default_factory=dict)
-    """The outputs in mid-stage, for whoever steps through it."""
+    """This maps nodes to their latest outputs within the stage, while a user steps through it."""
     packed_outputs: dict[int, bytes] = field(default_factory=dict)
 
     @property
@@ -53,48 +57,62 @@ class Totals:
 
 @dataclass
 class StageLimits:
-    """How long a stage may go on."""
+    """These limits say how long a stage may go on."""
 
     rounds: int = 0
     ticks: int = 0
-    """The same, for a protocol whose rounds are ticks."""
+    """This is the stage's limit in ticks. It replaces `rounds` if a protocol's rounds are ticks."""
     mute_timeout: int = 0
-    """The ticks after which a muted link that is still being tried will be tried for ever."""
+    """A stage fails if a muted link is still being retried this many ticks after the last
+    change.
+    """
     longest_delay: int = 1
-    """The most ticks that a message takes."""
+    """This is an estimate of the most ticks that a message takes to arrive."""
     length: int | None = None
-    """The round with which a stage ends, quiet or not."""
+    """This is the value of `--rounds`: the round after which a stage ends even if it is
+    not quiet.
+    """
     last_injection: int = 0
     until: int | None = None
-    """When the coordinator will look again, unless the stage is running to its end."""
+    """This is the round at which the coordinator will next stop, for example to make a change.
+
+    It is None if the stage is running to its end.
+    """
 
     @property
     def last_round(self) -> int | None:
-        """A stage goes on at least until its last change."""
+        """Return the round with which `--rounds` ends the stage, or None if no such end applies
+        yet.
+
+        A stage always goes on at least until its last change.
+        """
         is_ending = self.length is not None and self.until is None
         return max(self.length or 0, self.last_injection) if is_ending else None
 
 
 @dataclass
 class Clock:
-    """What a protocol's track hands on from stage to stage."""
+    """A clock holds a protocol's round and tick numbers, and its pending work, between stages."""
 
     first_round: int = 0
-    """The protocol's round number in round 0 of the stage."""
+    """This is the round number that the protocol sees in round 0 of the stage."""
     first_tick: int = 0
     wants_stage: bool = False
     is_broken: bool = False
     due: int | None = None
-    """The round of the next stage that has work left over, if `--rounds` cut this one short."""
+    """If `--rounds` cut a stage short, this is the next stage's first round with leftover work."""
     backlog: Backlog = field(default_factory=Backlog)
 
 
 class Track:
-    """In lock step, where a tick is a round."""
+    """A track drives one protocol through one stage, and decides when it is told of changes.
+
+    This base class serves lock step, where a tick is a round.
+    """
 
     layers: tuple[str, ...] | None = None
     keeps_rounds = True
-    """Whether its rounds and messages are those of lock step."""
+    """This is true if the protocol's rounds and messages are the same as in lock step."""
 
     def __init__(
         self,
@@ -108,24 +126,30 @@ class Track:
         self._corrections, self._restart_events = corrections, restart_events
         self._needs_quiet = spec.needs_quiet
         self._own_bound = 0
-        """The protocol's bound on this stage's rounds, once the default limit has been reached."""
+        """This is the protocol's own bound on the stage's rounds. It is 0 until the default limit
+        is reached.
+        """
         self.began_busy = clock.due is not None
-        """Whether `--rounds` had cut the stage before this one short."""
+        """This is true if `--rounds` ended the previous stage while the protocol was busy."""
         self.was_interrupted = False
-        """Whether `--rounds` made it take changes that it would otherwise have waited with."""
+        """This is true if `--rounds` forced changes on the protocol before it was quiet."""
         self.serial, self.interruptible = spec.serial, spec.interruptible
         self.is_static = spec.static
         self.is_sampled = False
         self.due = clock.due
-        """The next tick of the stage with mail or a wake-up."""
+        """This is the next tick of the stage in which the protocol has mail or a wake-up."""
         self._held = clock.backlog
         self._told_at = 0
-        """The round of the stage in which it last got a change."""
+        """This is the round of the stage in which the protocol was last told of a change."""
         self._last_order = -2
         self._reset = False
 
     def hold(self, events: list[Event], reached: Collection[int], now: int) -> None:
-        """One change. If it is a crash, its last mail may have `reached` some."""
+        """Queue the events of one change until the protocol can be told of them.
+
+        If the change is a crash, `reached` lists the neighbours that still get the node's last
+        mail.
+        """
         if reached and self.interruptible:
             later = now + (1 if self.keeps_rounds else self.limits.longest_delay)
             self._held.add_partial_crash(events, reached, now, later)
@@ -133,15 +157,18 @@ class Track:
             self._held.add(events, now)
 
     def set_conditions(self, events: Iterable[Event]) -> None:
-        """They wait for nothing. Lock step has no use for them."""
+        """Pass slows, mutes and pauses to the hosts at once. Lock step has none, and
+        ignores this.
+        """
 
     def restart(self, events: list[Event], now: int) -> None:
+        """Drop the protocol's pending work, and have its nodes start from nothing with `events`."""
         self._held = self.clock.backlog = Backlog()
         self._held.add(events, now)
         self.due, self._reset, self.totals.restarted = None, True, True
 
     def next_round(self, now: int) -> int | None:
-        """None if the stage holds no more for it."""
+        """Return the next round in which the protocol has work, or None if its stage is over."""
         if self.totals.broken:
             return None
         due, last = self._next_tick(now), self.limits.last_round
@@ -151,7 +178,9 @@ class Track:
         return now > self._deadline()
 
     def allow_for_own_bound(self, rounds: int, now: int) -> None:
-        """Let an overdue stage go on, if the protocol states that it may take this many rounds."""
+        """Raise the stage's round limit to the protocol's own bound, if that lets the
+        stage go on.
+        """
         before = self._own_bound
         self._own_bound = rounds if self.keeps_rounds else rounds * self.limits.longest_delay
         if self.is_overdue(now) or not self._corrections.make(Correction.OWN_BOUND):
@@ -161,14 +190,18 @@ class Track:
         return self._deadline() - self._last_change()
 
     def order(self, now: int) -> Order:
+        """Return the order that tells the hosts to run tick `now`, with any changes that
+        are due.
+        """
         events = self._release(now) if self._held and self._takes_events(now) else []
-        # To a protocol that changes must wait for, each batch of them is a stage.
+        # A protocol that is not `interruptible` sees each batch of changes as a new stage.
         new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
         reset, self._reset = self._reset, False
         tick = self.clock.first_tick + now
         return Order(tick, events, new_stage, reset, samples_outputs=self.is_sampled)
 
     def record(self, now: int, tally: Tally) -> None:
+        """Add the counts that the hosts reported for tick `now` to the stage's totals."""
         totals, first_tick = self.totals, self.clock.first_tick
         self._last_order, totals.failure = now, tally.failure
         self.due = None if tally.next_round is None else tally.next_round - first_tick
@@ -186,7 +219,7 @@ class Track:
             totals.largest_bytes = max(totals.largest_bytes, tally.largest_bytes)
 
     def close(self) -> None:
-        """Move the clock on to the next stage."""
+        """End the stage for this protocol, and advance its clock to the start of the next stage."""
         totals, clock, last = self.totals, self.clock, self.limits.last_round
         clock.is_broken, clock.due = totals.broken, None
         if last is not None and not totals.broken and self._has_leftovers():
@@ -197,7 +230,10 @@ class Track:
         )
 
     def must_restart_after(self, crashes: Injection, now: int) -> bool:
-        """Whether it cannot take real crashes, which wait for no one."""
+        """Return whether the protocol must restart from nothing after real processes crashed.
+
+        Unlike an injected change, a real crash cannot be postponed until the protocol is quiet.
+        """
         return not self.interruptible and self._is_in_the_middle(crashes, now)
 
     def _next_tick(self, now: int) -> int | None:
@@ -214,12 +250,15 @@ class Track:
         return self._is_busy() or bool(self._held)
 
     def _cut_short(self, last: int) -> None:
+        """End the stage at round `last`, and carry the remaining work over to the next stage."""
         self.totals.rounds = self.totals.ticks = last = max(last, self.totals.ticks)
         self.clock.due = None if self.due is None else max(0, self.due - last - 1)
         self._held.shift(last + 1)
 
     def _is_in_the_middle(self, crashes: Injection, now: int) -> bool:
-        # Nodes that missed their round may have left it silent but unfinished.
+        """Return whether real crashes find the protocol busy, or are too many for a serial one."""
+        # If dead nodes missed their round, the protocol may look quiet although it has not
+        # finished.
         cut_short = bool(crashes.halted) and max(self._last_order, 0) == now - 1
         too_many = self.serial and bool(self._held or crashes.changes[1:])
         return self.due is not None or cut_short or too_many
@@ -229,7 +268,10 @@ class Track:
         self.totals.talkers = tally.talkers
 
     def _release(self, now: int) -> list[Event]:
-        """The changes that were made by then, or the first of them if they come one by one."""
+        """Take the changes that are due from the queue, and return the events to deliver.
+
+        A `serial` protocol gets one change at a time, except in the last round of `--rounds`.
+        """
         is_last = now == self.limits.last_round
         is_crowded = self.serial and is_last and self._held.count_due(now) > 1
         events = self._held.release(now, self.serial and not is_last)
@@ -256,7 +298,11 @@ class Track:
         return self.due is not None
 
     def _deadline(self) -> int:
-        """A change that had to wait gets the whole limit, from the round in which it was told."""
+        """Return the last round in which the protocol may be busy without failing the stage.
+
+        If a change had to wait, the limit counts from the round in which the protocol was told of
+        it.
+        """
         limit = self.limits.rounds if self.keeps_rounds else self.limits.ticks
         return max(self._last_change() + limit, min(self._own_bound, _LATEST_DEADLINE))
 
@@ -264,5 +310,8 @@ class Track:
         return max(self.limits.last_injection, self._told_at)
 
     def _takes_events(self, now: int) -> bool:
-        """One that is never quiet gets its changes at the two ends of a stage."""
+        """Return whether the protocol can be told of changes in round `now`.
+
+        A busy protocol that is not `interruptible` is told only in a stage's first or last round.
+        """
         return self.interruptible or self.due is None or now in (0, self.limits.last_round)

@@ -1,4 +1,7 @@
-"""Gives each protocol the kind of track that the network's traits call for, stage by stage."""
+"""This module creates, for each stage, the `Track` that drives each protocol through it.
+
+The class of the track depends on the network's faults, such as delay or loss.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +21,13 @@ _MUTE_TIMEOUT_IN_DELAYS = 100
 
 
 class Tracks:
+    """This class creates each stage's tracks, and keeps the clocks and layers between stages."""
+
     def __init__(self, plan: Plan, graph: LiveGraph) -> None:
         self._plan, self._graph = plan, graph
         self._clocks = [Clock() for _ in plan.protocols]
         self._traits: set[str] = set()
-        """Those that changes have added."""
+        """These are the faults, such as "delay", that changes have added to the network so far."""
         self._layers = self._layers_in_place = plan.layers()
         self._heaviest = max(map(itemgetter(2), plan.topology.links), default=1)
         self.limits = StageLimits()
@@ -32,17 +37,18 @@ class Tracks:
         return self._layers[0] is not None
 
     def would_change(self, batch: Batch) -> bool:
-        """Whether the batch needs other layers, which can be put in only between stages."""
+        """Return whether the batch needs other layers, which can be put in only between stages."""
         traits = traits_of(batch)
         return bool(traits) and self._plan.layers(self._traits | traits) != self._layers
 
     def prepare(self, batch: Batch) -> None:
+        """Choose the layers that the protocols will need once the batch's changes are made."""
         if traits := traits_of(batch):
             self._traits |= traits
             self._layers = self._plan.layers(self._traits)
 
     def open(self, corrections: Corrections) -> list[Track]:
-        """The tracks of a new stage."""
+        """Set the limits of a new stage, and return a new track for each protocol."""
         limit = self._plan.round_limit(self._graph.wired_count)
         self.limits = StageLimits(limit, length=self._plan.rules.rounds)
         self.allow_for([])
@@ -51,13 +57,19 @@ class Tracks:
         return tracks
 
     def skip_recorded_stage(self, lengths: Iterable[tuple[int, int]]) -> None:
-        """A stage from the journal, with each protocol's rounds and ticks."""
+        """Advance the protocols' clocks past a stage from the journal, without running it.
+
+        `lengths` holds the rounds and the ticks that each protocol took in that stage.
+        """
         for track, (rounds, ticks) in zip(self.open(Corrections()), lengths, strict=True):
             track.totals.rounds, track.totals.ticks = rounds, ticks
             track.close()
 
     def allow_for(self, effects: Iterable[Effect]) -> None:
-        """A slower network is given more ticks, unless the user has set the limit."""
+        """Adjust the stage's limits to the delays that the network has after these changes.
+
+        A slower network is given more ticks, unless the user has set `--max-rounds`.
+        """
         rules, limits = self._plan.rules, self.limits
         weights = (weight or 0 for one in effects for weight in one.delta.links.values())
         self._heaviest = max([self._heaviest, *weights])

@@ -1,4 +1,4 @@
-"""Those who follow a run: reports, consoles and recordings."""
+"""This module holds the listeners through which reports, consoles and recordings follow a run."""
 
 from __future__ import annotations
 
@@ -20,28 +20,31 @@ class Progress(NamedTuple):
 
 
 class Watchers:
-    """Add a listener to a list to hear of such events, and remove it to stop.
+    """This class holds a list of listeners for each kind of event in a run.
 
-    Listing messages and outputs is slow, so nodes do it only while someone listens.
+    Add a function to a list to have it called for such events, and remove it to stop. Listing
+    messages and outputs is slow, so nodes do it only while there is a listener.
     """
 
     def __init__(self, protocols: Sequence[str], names: Sequence[str]) -> None:
         self._protocols, self._names = protocols, names
         self.stage: list[Callable[[StageResult], Any]] = []
         self.entries: list[Callable[[Entry], Any]] = []
-        """They hear how to repeat each stage."""
+        """These listeners get each finished stage's journal entry, which is enough to replay it."""
         self.changes: list[Callable[[Sequence[Change]], Any]] = []
         self.round: list[Callable[[Progress], Any]] = []
         self.messages: list[Callable[[Sequence[Message]], Any]] = []
         self.sent: list[list[Callable[[Sequence[SentMessage]], Any]]] = [[] for _ in protocols]
-        """For each protocol, those who hear its messages alone, by id."""
+        """For each protocol, these listeners get only its messages, with nodes given by id."""
         self.output_samples: list[list[Callable[[Sequence[OutputSample]], Any]]] = [
             [] for _ in protocols
         ]
-        """For each protocol, those who hear the outputs that change in mid-stage."""
+        """For each protocol, these listeners get the nodes' outputs as they change within
+        a stage.
+        """
 
     def traced(self) -> Sequence[int]:
-        """The protocols whose messages someone wants."""
+        """Return the indices of the protocols whose messages have a listener."""
         if not (self.messages or any(self.sent)):
             return ()
         return [number for number, own in enumerate(self.sent) if own or self.messages]
