@@ -1,4 +1,6 @@
-"""The command line: a module for each command, and the options, job and report that they share."""
+"""This package is the command line. It has a module for each command, and modules for the options,
+the job and the report that the commands share.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +16,7 @@ from netmend_node.text import printable
 
 
 def main() -> None:
+    """Run the `netmend` command, and turn each expected error into one line and an exit status."""
     from netmend.cli.app import app_for
     from netmend.cli.memory import memory_guard
 
@@ -28,7 +31,8 @@ def main() -> None:
             try:
                 app_for(sys.argv[1:])(prog_name="netmend")
             except SystemExit:
-                print(end="", flush=True)  # A full disk shows here, and not as Python exits.
+                # Flush now, so that a full disk raises its error here and not while Python exits.
+                print(end="", flush=True)
                 raise
     except NetmendError as error:
         print(f"netmend: {printable(str(error))}", file=sys.stderr)
@@ -51,7 +55,10 @@ def main() -> None:
 
 
 def _discard_output() -> None:
-    """Python flushes standard output as it exits, and would complain if that failed again."""
+    """Send the rest of standard output to the null device after a write has failed.
+
+    Python flushes standard output as it exits, and would complain if that failed again.
+    """
     with suppress(OSError):
         sys.stdout.flush()
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,7 +1,7 @@
-"""The list of commands. Only the one that is asked for is imported, so `--help` is instant.
+"""This module lists the commands. It imports only the chosen one, so `--help` is instant.
 
-Each command is the function of its name in the module of its name. Its help is its line here,
-then its docstring.
+The command `NAME` is the function `NAME` in the module `netmend.cli.NAME`. A command's help text is
+its line in `COMMANDS`, followed by the function's docstring.
 """
 
 import importlib
@@ -34,6 +34,7 @@ COMMANDS = {
 
 
 def app_for(arguments: Sequence[str]) -> Typer:
+    """Build the Typer app, with a placeholder for every command that `arguments` do not name."""
     app = Typer(
         add_completion=False,
         no_args_is_help=True,

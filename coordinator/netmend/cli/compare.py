@@ -1,4 +1,6 @@
-"""`compare`: one trial for each seed and setting, summed up as a table, CSV, JSON or a plot."""
+"""The `compare` command runs a trial for each seed and each combination of `--vary` values, and
+sums the trials up as a table, CSV, JSON or a plot.
+"""
 
 from __future__ import annotations
 
@@ -106,6 +108,7 @@ def compare(
 
 
 def _completed(options: RunOptions, files: list[str], problem: str | None) -> RunOptions:
+    """Sort the positional arguments into protocols and a topology, and fill in the defaults."""
     topology, protocols, script = options.topology, options.protocols, options.script
     protocols.rules().network.require_engine("memory")
     require_problem(problem, "--problem")
@@ -127,6 +130,7 @@ def _completed(options: RunOptions, files: list[str], problem: str | None) -> Ru
 
 
 def _run(experiment: Experiment, pool: Pool, screen: Screen, csv: Path | None) -> list[Point]:
+    """Run the trials that the checkpoint does not hold yet, and return the results of all."""
     checkpoint, tasks = experiment.checkpoint(), experiment.tasks
     left = [number for number in range(len(tasks)) if number not in checkpoint.done]
     if checkpoint.done:

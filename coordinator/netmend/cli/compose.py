@@ -1,4 +1,6 @@
-"""`compose`: checks a run as `up` would, and writes the Compose file that starts it."""
+"""The `compose` command validates a run's options as `up` would, and writes the Compose file that
+starts the run in containers.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +40,8 @@ def compose(
     meant for the working directory. To write one for another directory, use -o.
     """
     deployment = Deployment("mqtt", workers, deadline_s=deadline, log_level=log_level)
-    with redirect_stdout(sys.stderr):  # What a protocol's file prints is no part of the YAML.
+    # What a protocol's file prints while it loads must not end up in the YAML.
+    with redirect_stdout(sys.stderr):
         plan = plan_from(topology_from(topology), protocols, topology.seed, "mqtt")
     flags = _coordinator_flags(topology, protocols, deployment)
     file = ComposeFile(plan, workers, flags, web=len(plan.topology.names) <= MAX_NODES, base=base)
@@ -53,10 +56,11 @@ def compose(
 def _coordinator_flags(
     topology: TopologyOptions, protocols: ProtocolOptions, deployment: Deployment
 ) -> list[str]:
-    """Those that differ from their defaults."""
+    """Return the flags for the coordinator's container, leaving out options at their defaults."""
     options = [
         ("seed", topology.seed, TopologyOptions.seed),
-        # A file travels with the weights that were chosen; a key or generator is read anew.
+        # A topology file is copied with its chosen weights, so it needs no --weight. A topohub key
+        # or a generator is loaded again in the container, and does need it.
         ("weight", None if Path(topology.topology or "").exists() else topology.weight, None),
         ("deadline", deployment.deadline_s, Deployment.deadline_s),
         ("log-level", deployment.log_level, None),

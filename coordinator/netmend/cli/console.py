@@ -1,4 +1,4 @@
-"""`console`: attaches to a live cluster."""
+"""The `console` command attaches a console to a live cluster."""
 
 from __future__ import annotations
 

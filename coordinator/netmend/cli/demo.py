@@ -1,4 +1,4 @@
-"""`demo`: Abilene through a built-in scenario."""
+"""The `demo` command runs a built-in scenario on the Abilene network."""
 
 from netmend.cli.job import Job, deployment_from
 from netmend.cli.options import BrokerOptions, ClusterOptions, Json, OutputOptions

@@ -1,4 +1,4 @@
-"""`docker`: acts on the container of a node."""
+"""The `docker` command kills, pauses, resumes or starts the container of a node."""
 
 from typing import Annotated
 

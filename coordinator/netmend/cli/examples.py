@@ -1,4 +1,4 @@
-"""`examples`: copies out the example protocols and topologies that come with netmend."""
+"""The `examples` command copies the example protocols and topologies into a folder."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +11,9 @@ from netmend_node.text import printable
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _HOME = _PACKAGE if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent.parent
-"""The wheel holds the two folders inside this package. A clone holds them at its root."""
+"""This folder holds examples/ and topologies/. It is the package in an installed wheel, and the
+repository's root in a clone.
+"""
 
 
 def examples(

@@ -1,4 +1,6 @@
-"""Turns the options of `compare` into trials: one for each setting and seed."""
+"""This module turns the options of `compare` into trials, one for each seed and each setting. A
+setting is one combination of the values given to `--vary`.
+"""
 
 from __future__ import annotations
 
@@ -32,13 +34,19 @@ _BRACES = re.compile(r"\{(\w+)\}")
 
 
 class Task(NamedTuple):
+    """A task names one trial of a comparison. `point` is the index of the trial's setting."""
+
     point: int
     seed: int
     alone: str | None
-    """The one protocol that it runs, where each is kept from the others' trouble."""
+    """This is the only protocol that the trial runs, or None if the trial runs them all. With
+    `--problem` each protocol runs alone, so that its crash or hang cannot harm the others.
+    """
 
 
 class Experiment:
+    """An experiment lists the trials of one `compare` command, and gathers their results."""
+
     def __init__(
         self,
         options: RunOptions,
@@ -51,13 +59,15 @@ class Experiment:
         self._options, self._entrants, self._settings = options, entrants, settings
         self._seeds, self._problem, self._sequential = seeds, problem, sequential
         self._loaded = [one.loaded for one in entrants if one.loaded]
-        # Bad options are refused before any trial runs.
+        # Building each setting's first job now refuses bad options before any trial runs.
         self._firsts = [self._job(one, seeds[0]) for one in settings] if self._loaded else []
         names = [one.name for one in self._loaded] if problem else [None]
         self.tasks = [Task(*one) for one in product(range(len(self._firsts)), seeds, names)]
 
     def count_stages(self) -> int:
-        """Those of the first trial, whose churn may run out of changes."""
+        """Count the stages of changes in the first trial. There may be fewer than were asked for,
+        because churn can run out of possible changes.
+        """
         return sum(1 for _ in self._firsts[0].script.batches) if self._firsts else 0
 
     @property
@@ -65,6 +75,7 @@ class Experiment:
         return [one.name for one in self._loaded if is_program(one.source)]
 
     def checkpoint(self) -> Checkpoint:
+        """Open the checkpoint that belongs to these options, this code and these input files."""
         own = self._options
         code = [(one.name, one.fingerprint) for one in self._loaded]
         command = own, self._settings, self._seeds, self._problem, self._sequential, code, build()
@@ -83,7 +94,7 @@ class Experiment:
         return partial(trial, replace(job.plan, protocols=own), job.script, self._sequential)
 
     def points(self, done: dict[int, Trials]) -> list[Point]:
-        """Those whose trials are all done."""
+        """Return the summarized results of each setting whose trials are all done."""
         found = [{one.name: self._unrun(one) for one in self._entrants} for _ in self._settings]
         is_timed = any(
             "build_ticks" in one.figures for own in done.values() for one in own.values()
@@ -98,6 +109,7 @@ class Experiment:
         ]
 
     def _unrun(self, entrant: Entrant) -> list[Trial]:
+        """Return a failed trial for each seed if the protocol did not load, and otherwise none."""
         failure = Trial({}, [False], f"it does not load: {entrant.error}")
         return [] if entrant.loaded else [failure for _ in self._seeds]
 
@@ -120,7 +132,11 @@ class Experiment:
 
 
 def _varied(options: RunOptions, setting: Setting, parameters: Container[str]) -> RunOptions:
-    """A name fills the topology's braces, or else is a parameter or an option."""
+    """Return the options with one combination of `--vary` values applied.
+
+    A varied name fills `{NAME}` in the topology if it occurs there. Otherwise it sets a protocol's
+    parameter or an option of the run.
+    """
     source, protocols, script = options.topology.topology, options.protocols, options.script
     braced = _BRACES.findall(source or "") if not Path(source or "").exists() else []
     for name in (name for name in braced if name not in setting):

@@ -1,4 +1,6 @@
-"""`fuzz`: searches, shrinks, saves the case, and says how to repeat it."""
+"""The `fuzz` command searches for a failing case, shrinks it, saves it, and prints the command that
+repeats it.
+"""
 
 from __future__ import annotations
 
@@ -79,7 +81,9 @@ def fuzz(
         with open_pool(scheduler, screen.notice, seconds) as pool, progress.told_on_error():
             for attempt in (scope, replace(scope, may_cut_off=False)):
                 finding, effort = search(attempt, seed, seconds, pool, runner, progress.show)
-                if finding and scheduler and not finding.is_suspicion:  # For this machine's paths.
+                # Run a Dask worker's case again here, so that the failure shows this machine's
+                # paths.
+                if finding and scheduler and not finding.is_suspicion:
                     finding = runner.examine(finding.case, template) or finding
                 smallest = finding and shrink(finding, scope, runner)
                 progress.show_warnings()
@@ -105,7 +109,7 @@ def fuzz(
 
 
 class _Progress:
-    """Shows how far the search is, and each warning as soon as a case has given it."""
+    """This class shows how far the search has come, and each warning as soon as a case gives it."""
 
     def __init__(self, screen: Screen, runner: Runner) -> None:
         self._screen, self._runner = screen, runner
@@ -123,7 +127,7 @@ class _Progress:
 
     @contextmanager
     def told_on_error(self) -> Iterator[None]:
-        """A cluster that fails does not take with it what the search has learnt."""
+        """If the Dask cluster fails, report how many cases had passed before raising the error."""
         try:
             yield
         except ClusterError:
@@ -133,7 +137,10 @@ class _Progress:
 
 
 def _template(options: ProtocolOptions) -> Plan:
-    """Checks the protocols and their settings once, on a network that every protocol takes."""
+    """Return the plan that supplies the protocols and settings of every fuzz case.
+
+    The plan is validated once, on a complete graph, because every protocol accepts that network.
+    """
     nodes = range(_NAMED_NODES)
     links = [(u, v, 1) for u, v in combinations(nodes, 2)]
     return plan_from(Topology("fuzz", list(map(str, nodes)), links), options, 0)
@@ -153,6 +160,9 @@ def _tried(effort: Effort) -> str:
 
 
 def _save(finding: Finding, options: ProtocolOptions, folder: Path) -> dict[str, Any]:
+    """Write the files of a failing case, and return its JSON report with the command to repeat
+    it.
+    """
     case, (topology, scenario, inputs) = finding.case, (folder / name for name in _FILES)
     contents = {topology: case.edge_list(), scenario: case.scenario()}
     words = ["netmend", "run", str(topology), "--scenario", str(scenario)]

@@ -1,4 +1,4 @@
-"""`info`: describes a topology or a trace."""
+"""The `info` command describes a topology or a trace."""
 
 from __future__ import annotations
 

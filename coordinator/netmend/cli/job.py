@@ -1,4 +1,4 @@
-"""Turns options into a checked job, before any process starts."""
+"""This module turns command-line options into a validated job, before any process starts."""
 
 from __future__ import annotations
 
@@ -42,6 +42,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
+    """A job holds all that a run needs: what runs, which changes happen, where, and what is
+    shown.
+    """
+
     plan: Plan
     script: Script
     deployment: Deployment
@@ -52,7 +56,9 @@ class Job:
 def make_job(
     options: RunOptions, default_engine: str = "memory", loaded: Sequence[Loaded] = ()
 ) -> Job:
-    """`loaded` stand in for the protocols that the options name."""
+    """Validate the options and build the job. If `loaded` holds protocols, the job uses them
+    instead of loading the protocols that the options name.
+    """
     topology, protocols, cluster = options.topology, options.protocols, options.cluster
     script, trace = options.script, options.trace
     require_possible(options.output, inputs_of(topology, protocols, script, trace))
@@ -82,7 +88,7 @@ def inputs_of(
     script: ScriptOptions | None = None,
     trace: TraceOptions | None = None,
 ) -> list[str | Path | None]:
-    """Whatever may name a file that the run reads."""
+    """Return every option value that may name an input file, so that no output overwrites one."""
     changes = [script.scenario if script else None, trace.trace if trace else None]
     return [topology.topology, *(protocols.protocols or ()), protocols.inputs, *changes]
 
@@ -92,7 +98,7 @@ def topology_from(options: TopologyOptions) -> Topology:
 
 
 def quiet_topology_from(options: TopologyOptions) -> Topology:
-    """For a caller that shows the topology's notices itself."""
+    """Load the topology without printing its notices, for a caller that shows them itself."""
     if options.topology is None:
         raise InputError("give a TOPOLOGY: a file, a topohub key or a generator such as grid:8x8")
     return load_topology(options.topology, seed=options.seed, reading=_reading_from(options))
@@ -106,7 +112,7 @@ def _announced(topology: Topology) -> Topology:
 
 @cache
 def _say_once(notice: str) -> None:
-    """`compare` loads its topology for each seed."""
+    """Print each distinct notice only once, since `compare` loads its topology for each seed."""
     Screen().notice(notice)
 
 
@@ -115,7 +121,10 @@ def _reading_from(options: TopologyOptions) -> Reading:
 
 
 def trace_from(topology: TopologyOptions, options: TraceOptions) -> Trace | None:
-    """`--format` and `--weight` are about the topology if there is one, else about the trace."""
+    """Read the trace that `--trace` names, if any.
+
+    `--format` and `--weight` apply to the topology if one is given, and otherwise to the trace.
+    """
     if options.trace is None:
         if options.window is not None:
             raise InputError("--window needs a --trace")

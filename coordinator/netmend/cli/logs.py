@@ -1,4 +1,4 @@
-"""`logs`: shows the nodes' logs, and follows them."""
+"""The `logs` command shows the nodes' logs, and can keep printing new lines."""
 
 from __future__ import annotations
 

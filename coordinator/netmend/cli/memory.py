@@ -1,4 +1,6 @@
-"""Running out of memory, which ends a command with one line like any other limit."""
+"""This module ends a command that runs out of memory with a one-line error, as any other exceeded
+limit does.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +14,7 @@ from netmend_node.runtime.memory_probe import MemoryRanOut, start_probing, stop_
 
 _MESSAGE = b"netmend: out of memory; try a smaller network, or allow netmend more memory\n"
 _SYMPTOMS = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
-"""How a lack of memory shows where no MemoryError is raised."""
+"""An error that contains one of these texts means a lack of memory, though it is no MemoryError."""
 
 
 @contextmanager
@@ -27,5 +29,7 @@ def memory_guard() -> Iterator[None]:
         is_plain = isinstance(error, MemoryRanOut | MemoryError)
         if not (is_plain or any(symptom in str(error) for symptom in _SYMPTOMS)):
             raise
-        os.write(2, _MESSAGE)  # Even formatting a line may take more than is left.
+        # The message is prepared in advance, because even formatting a line may need more memory
+        # than is left.
+        os.write(2, _MESSAGE)
         sys.exit(InputError.exit_status)

@@ -1,4 +1,4 @@
-"""Groups of options that several commands share."""
+"""This module defines the groups of command-line options that several commands share."""
 
 import inspect
 import signal
@@ -53,7 +53,9 @@ LogLevel = Annotated[
 
 
 def _option(metavar: str, help: str, *flags: str, default: Any = None, **settings: Any) -> Any:
-    """Define a field of a group. Without `flags`, the option's flag is the field's name."""
+    """Define one option as a field of an option group. Its flag is the field's name, unless `flags`
+    are given.
+    """
     typer_option = Option(default, *flags, metavar=metavar or None, help=help, **settings)
     return field(default=default, metadata={"typer": typer_option})
 
@@ -96,7 +98,7 @@ def _rule_parameter(name: str) -> inspect.Parameter:
 
 
 class GivenRules(dict[str, Any]):
-    """The options of `model/rules.py` that the user has changed, by name and as they were typed."""
+    """This maps each option of `model/rules.py` that the user has changed to its value as typed."""
 
     __signature__ = inspect.Signature(list(map(_rule_parameter, OPTIONS)))
 
@@ -121,11 +123,15 @@ class ProtocolOptions:
         return Rules.by_name({key: OPTIONS[key].values.parse(v) for key, v in self.given.items()})
 
     def with_rules(self, **typed: Any) -> Self:
-        """Change some rules, as if the user had typed these values."""
+        """Return these options with some rules changed, as if the user had typed the given
+        values.
+        """
         return replace(self, given=GivenRules(**self.given | typed))
 
     def words(self) -> list[str]:
-        """The words that repeat these options on a command line, apart from those of files."""
+        """Return the command-line words that repeat these options, apart from `-p` and
+        `--inputs`.
+        """
         flags = ((OPTIONS[name].flag, value) for name, value in self.given.items())
         words = [flag if value is True else f"{flag}={value}" for flag, value in flags]
         return [*(f"--set={setting}" for setting in self.settings or ()), *words]
@@ -199,7 +205,7 @@ class OutputOptions:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """All that `run` and `up` take."""
+    """This holds all the command-line options that `run` and `up` share."""
 
     topology: TopologyOptions
     protocols: ProtocolOptions
@@ -211,7 +217,10 @@ class RunOptions:
 
 
 def as_command(work: Callable[..., int | None]) -> Callable[..., None]:
-    """Show Typer the fields of each group as options of their own, and exit with the result."""
+    """Wrap a function as a Typer command that exits with the function's result.
+
+    Typer sees each field of the function's option groups as an option of its own.
+    """
 
     def command(**values: Any) -> None:
         try:
@@ -239,7 +248,7 @@ def _group_of(parameter: inspect.Parameter) -> Callable[..., Any] | None:
 
 
 def _flattened(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
-    """List the parameters of a command or a group, with those of each group in its place."""
+    """List the parameters of a command, replacing each option group with the group's fields."""
     fields = getattr(target, "__dataclass_fields__", {})
     for one in _parameters(target):
         if group := _group_of(one):
@@ -251,6 +260,7 @@ def _flattened(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
 
 
 def _call(target: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Call a command with Typer's flat values, after building its option groups from them."""
     return target(
         **{
             one.name: _call(group, values) if (group := _group_of(one)) else values[one.name]

@@ -1,4 +1,4 @@
-"""The page and the figures that `run`, `up` and `replay` can write."""
+"""This module writes the HTML page and the figures that `run`, `up` and `replay` can produce."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from netmend.store.exports import require_writable
 
 
 def require_possible(options: OutputOptions, inputs: Sequence[str | Path | None]) -> None:
+    """Refuse picture options that are invalid, or that name files which must not be written."""
     _request_of(options)
     paths = [path for path in (options.html, options.figure, options.diagram) if path]
     for place, path in enumerate(paths):
@@ -28,7 +29,10 @@ def require_possible(options: OutputOptions, inputs: Sequence[str | Path | None]
 
 
 def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | None) -> None:
-    """`last` is the run's last stage, if that is known."""
+    """Refuse picture options that do not fit this run, such as an unknown node or stage.
+
+    `watched` says that a dashboard is served. `last` is the run's last stage, if that is known.
+    """
     if watched or options.html or options.figure or options.diagram:
         require_drawable(plan)
     if options.nodes and not plan.rules.spare:
@@ -39,7 +43,10 @@ def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | N
 
 
 class Pictures:
-    """Make it before the coordinator starts."""
+    """This class records a run, and then writes the page and the figures that were asked for.
+
+    Create it before the coordinator starts, so that it sees every stage.
+    """
 
     def __init__(
         self,
@@ -48,7 +55,9 @@ class Pictures:
         watched: bool,
         live_in: Path | None = None,
     ) -> None:
-        """`live_in` is the run directory of a run that stays up."""
+        """`live_in` is the run directory if the run stays up after its script, and otherwise
+        None.
+        """
         request, self._html = _request_of(options), options.html
         is_recorded = watched or options.html
         self.recording = Recording(coordinator, *request.keys, live_in) if is_recorded else None

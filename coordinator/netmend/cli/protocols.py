@@ -1,4 +1,4 @@
-"""`protocols`: lists the installed protocols."""
+"""The `protocols` command lists the installed protocols and their parameters."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`replay`: repeats a journal in memory and compares every stage's digest."""
+"""The `replay` command repeats a journal's run in memory and compares every stage's digest."""
 
 from __future__ import annotations
 
@@ -77,7 +77,10 @@ def replay(
 
 
 def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) -> int:
-    """It works on a copy in memory: the run directory stays as it is."""
+    """Open a console on the replayed run, in which `step` continues with the `later` entries.
+
+    The console works on a copy in memory, so the run directory stays as it is.
+    """
     from netmend.console.client import converse_here
     from netmend.console.server import ConsoleServer
 
@@ -88,6 +91,7 @@ def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) ->
 
 
 def _repeats(coordinator: Coordinator, entry: Entry, edited: Container[str], place: str) -> bool:
+    """Repeat one stage of the journal, and return whether its digest matches the recorded one."""
     try:
         return bool(coordinator.repeat(entry, edited).digest == entry.result["digest"])
     except KeyError:

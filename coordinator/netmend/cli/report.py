@@ -1,4 +1,4 @@
-"""Reports a run's stages as they end: as lines, or gathered into one JSON object."""
+"""This module reports a run's stages as lines of text, or gathers them into one JSON object."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ JSON_FORMAT = 1
 
 
 class Output:
-    """Make it before standard output is redirected: it keeps the real one."""
+    """This class prints a command's results, as text or as JSON.
+
+    Create it before standard output is redirected, because it keeps the real stream.
+    """
 
     def __init__(self, options: OutputOptions) -> None:
         self.screen = Screen()
@@ -30,7 +33,7 @@ class Output:
         self._stdout = sys.stdout
 
     def say(self, lines: Iterable[Line]) -> None:
-        """Lines for people, which JSON has no place for."""
+        """Print lines that are meant for people. With `--json`, print nothing."""
         if not self.as_json:
             self.screen.show(lines)
 
@@ -39,6 +42,8 @@ class Output:
 
 
 class Report:
+    """A report prints each stage of a run as it ends, and finally the verdict on the whole run."""
+
     def __init__(
         self,
         coordinator: Coordinator,
@@ -46,7 +51,7 @@ class Report:
         last_stage: int | None,
         streaming: bool = False,
     ) -> None:
-        """If `streaming`, each stage's JSON is printed at once, on a line of its own."""
+        """If `streaming` is true, each stage's JSON is printed at once, on a line of its own."""
         self.stage_count = self.failed_count = self._unasked_crashes = 0
         self._coordinator, self._output, self._screen = coordinator, output, output.screen
         self._last_stage, self._streaming = last_stage, streaming
@@ -56,7 +61,9 @@ class Report:
         coordinator.watchers.round.append(self._on_round)
 
     def count_earlier(self, entries: Iterable[Entry]) -> None:
-        """The verdict of a resumed run also covers the stages that its journal holds."""
+        """Count the stages that a resumed run's journal already holds, so that the final verdict
+        covers them too.
+        """
         for entry in entries:
             results = entry.result["protocols"]
             failed = [name for name, one in results.items() if not one["ok"]]
@@ -67,10 +74,12 @@ class Report:
             self._count(entry.injections, not failed, all(r["checked"] for r in results.values()))
 
     def unfollow(self) -> None:
+        """Stop reporting the coordinator's stages and rounds."""
         self._coordinator.watchers.stage.remove(self._on_stage)
         self._coordinator.watchers.round.remove(self._on_round)
 
     def conclude(self, engine: str, **more: Any) -> None:
+        """Print the run's final verdict, or with `--json` the whole result, extended by `more`."""
         plan, latest = self._coordinator.plan, self._coordinator.latest
         assert latest is not None
         self._screen.clear_progress()

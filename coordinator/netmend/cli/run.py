@@ -1,4 +1,4 @@
-"""`run`: plays a job to its end."""
+"""The `run` command plays a scenario, a trace or churn to its end."""
 
 from netmend.cli.job import make_job
 from netmend.cli.options import RunOptions

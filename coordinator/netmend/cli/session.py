@@ -1,4 +1,4 @@
-"""What `run`, `demo` and `up` share: start a job, play its script, and say how it went."""
+"""This module starts a job, plays its script and reports the result for `run`, `demo` and `up`."""
 
 from __future__ import annotations
 
@@ -34,7 +34,9 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 @dataclass
 class Notices:
-    """Tells the listeners what happens to processes and the broker, and keeps it on file."""
+    """This callable takes each notice about a run, such as the loss of a process or of the broker.
+    It appends the notice to a log file and passes it to the listeners.
+    """
 
     path: Path
     listeners: list[Callable[[str], Any]] = field(default_factory=list)
@@ -48,7 +50,9 @@ class Notices:
 
 @dataclass(frozen=True)
 class Played:
-    """A run that has been through its script, and is still up."""
+    """This holds a run that has played all the changes of its script, and whose nodes are still
+    up.
+    """
 
     coordinator: Coordinator
     directory: Path
@@ -61,6 +65,10 @@ class Played:
 def played(
     job: Job, output: Output, live: bool, watched: bool = False, streaming: bool = False
 ) -> Iterator[Played]:
+    """Start or resume the job, play its script, and yield the run while it is still up.
+
+    When the context ends, the run stops and its pictures are written.
+    """
     plan, script, shown = job.plan, job.script, job.output
     require_fit(shown, plan, watched, None if live else script.length)
     with ExitStack() as stack:
@@ -93,8 +101,8 @@ def played(
 
 
 def run_to_end(job: Job) -> int:
-    # A round's many inboxes form no cycle, so frequent collections find little. A cluster that
-    # stays up keeps the default, and with it flat memory.
+    # The many inboxes of a round form no reference cycle, so frequent garbage collections find
+    # little. `netmend up` keeps Python's default threshold, so that its memory does not grow.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     output = Output(job.output)
     with played(job, output, live=False) as done:
@@ -109,7 +117,10 @@ def run_to_end(job: Job) -> int:
 
 
 def _play(coordinator: Coordinator, batches: Playback) -> None:
-    """A wrong output may mend in the next stage; after an exception or a hang, stop."""
+    """Play the batches in order, and stop early after an exception or a hang in a protocol.
+
+    A wrong output or an exceeded bound does not stop the run, since the next stage may be right.
+    """
     for batch in batches:
         assert coordinator.latest is not None
         witnesses = [result.witness for result in coordinator.latest.protocols.values()]

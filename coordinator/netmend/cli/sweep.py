@@ -1,4 +1,6 @@
-"""`sweep`: settles the network once, and reports what each failure does to it."""
+"""The `sweep` command lets the protocols settle once, and reports what each possible failure does
+to the settled network.
+"""
 
 from __future__ import annotations
 
@@ -79,7 +81,7 @@ def _is_checked(stage: StageResult) -> bool:
 
 
 def _warnings(stages: Sequence[StageResult]) -> list[Line]:
-    """Each once, though every fork may have come upon it."""
+    """Return a line for each distinct warning, even if the stage of every failure gave it."""
     texts = dict.fromkeys(
         f"warning: {name} {text}"
         for stage in stages
@@ -145,7 +147,7 @@ def _table(outcomes: Sequence[Outcome], plan: Plan, top: int) -> list[Line]:
 def _closing_line(built: StageResult, outcomes: Sequence[Outcome]) -> Line:
     partitions = sum(one.cut_off > 0 for one in outcomes)
     line = [(f"{counted(len(outcomes), 'failure')}, {partitions:,} partitioning; ", "")]
-    # Stage 0 held, so what it left unchecked has no checker.
+    # Stage 0 passed, so a protocol that was not checked in that stage has no checker.
     unchecked = [name for name, result in built.protocols.items() if not result.checked]
     if failed := sum(not one.stage.ok for one in outcomes):
         line.append((f"{failed:,} failed a check", "bold red"))

@@ -1,4 +1,4 @@
-"""`topologies`: lists the generators and the topohub networks."""
+"""The `topologies` command lists the generators and the topohub networks."""
 
 from __future__ import annotations
 

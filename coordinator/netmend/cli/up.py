@@ -1,4 +1,4 @@
-"""`up`: a cluster that stays up, with its console and its dashboard."""
+"""The `up` command starts a cluster that stays up, with its console and its dashboard."""
 
 from __future__ import annotations
 
@@ -28,7 +28,8 @@ def up(
     job, output = make_job(options, "mqtt"), Output(options.output)
     with ExitStack() as stack:
         listener = stack.enter_context(_listener(web))
-        # With a console, JSON output is its answers alone.
+        # Unless the run is headless, the only JSON printed is the console's answers, so the stages
+        # are not streamed.
         run = stack.enter_context(
             played(job, output, live=True, watched=bool(listener), streaming=headless)
         )
@@ -61,7 +62,7 @@ def up(
 
 
 def _listener(web: WebOptions) -> AbstractContextManager[socket.socket | None]:
-    """Take the port before any node starts, so that a busy one costs nothing."""
+    """Open the dashboard's port before any node starts, so that a busy port fails at once."""
     if web == WebOptions():
         return nullcontext()
     from netmend.web.server import listen

@@ -1,4 +1,4 @@
-"""`worker`: finds a run on a broker, and hosts a share of its nodes until the run ends."""
+"""The `worker` command finds a run on a broker, and hosts a share of its nodes until it ends."""
 
 from __future__ import annotations
 
@@ -62,7 +62,8 @@ def worker(
 
 
 async def _serve(terms: Terms) -> None:
-    # uvloop logs and drops what a plain signal handler raises, but lets SystemExit through.
+    # uvloop logs and drops an exception from a plain signal handler, but lets SystemExit through,
+    # so these handlers call sys.exit.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             asyncio.get_running_loop().add_signal_handler(number, sys.exit, 128 + number)
