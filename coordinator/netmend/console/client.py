@@ -1,4 +1,6 @@
-"""A console's end of the connection: sends commands, and shows answers and news."""
+"""This module is the console's client, which sends commands to a live run. It shows their answers,
+and the stages and notices that the run announces.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +28,11 @@ class Client:
     def __init__(
         self, address: Address, as_json: bool, ended: threading.Event | None = None
     ) -> None:
-        """`ended` is set when the connection ends, and setting it ends the conversation."""
+        """Connect to the console server at `address`.
+
+        The client sets `ended` when the connection ends, and the caller can set it to stop the
+        client.
+        """
         self.screen = Screen()
         self.failed = self.refused = False
         self.ended = ended or threading.Event()
@@ -44,7 +50,9 @@ class Client:
         self._reader = threading.Thread(target=self._read, daemon=True)
 
     def converse(self, history_file: Path | None) -> int:
-        """Take commands from the terminal or a pipe until either side ends. Return the status."""
+        """Send commands from the terminal or a pipe until the input or the connection ends, and
+        return the exit status.
+        """
         self._reader.start()
         interactive = sys.stdin.isatty()
         try:
@@ -112,7 +120,10 @@ class Client:
 
 
 def converse_here(server: ConsoleServer, as_json: bool, history_file: Path | None) -> int:
-    """Run a console on this process's own server, whose errors are known here first hand."""
+    """Run a console on the server in this same process, and return the exit status.
+
+    If the server fails, its own error is raised instead of the client's error about the connection.
+    """
     status = 0
     with contextlib.suppress(ClusterError):
         status = Client(server.address, as_json, server.stopping).converse(history_file)
@@ -121,7 +132,10 @@ def converse_here(server: ConsoleServer, as_json: bool, history_file: Path | Non
 
 
 def _first_word(line: str) -> str | None:
-    """Empty for a line without a command, None for one that the interpreter will refuse."""
+    """Return the command word of a line in lower case, or "" if the line has no command.
+
+    Return None if the line cannot be parsed or holds several commands.
+    """
     try:
         commands = split_commands(line)
     except InputError:

@@ -1,4 +1,6 @@
-"""`distance A B`: the true distance, beside the lengths through each structure."""
+"""The console's `distance A B` command shows the true distance between two nodes, beside the
+distance through each protocol's structure.
+"""
 
 from __future__ import annotations
 
@@ -38,13 +40,13 @@ def distances(coordinator: Coordinator, a: str, b: str) -> tuple[dict[str, Any],
 
 
 def _lengths(graph: nx.Graph, u: int, v: int) -> dict[str, float | None]:
-    """The fewest hops and the least weight, which may belong to different paths."""
+    """Return the fewest hops and the least weight from u to v, which may be on different paths."""
     path = EvenShiloachTree(graph, u).path(v)
     if path is None:
         return {"hops": None, "weight": None}
     ruler = Ruler(weight for _, _, weight in graph.edges(data="weight"))
     length = ruler.value(nx.dijkstra_path_length(graph, u, v, ruler.length))
-    # A sum too large for a double has no use for its fraction.
+    # A length that is too large for a float is rounded to a whole number.
     is_whole = length.denominator == 1 or length > sys.float_info.max
     return {"hops": len(path) - 1, "weight": round(length) if is_whole else float(length)}
 
@@ -59,7 +61,7 @@ def _cell(length: float | None, true: float | None) -> str:
 
 
 def _figure(length: float) -> str:
-    """Ten digits, but a whole number in full as long as it reads as one."""
+    """Format a length with ten significant digits, or in full if it is an integer below 10**21."""
     if isinstance(length, float):
         return f"{length:,.10g}"
     return f"{length:,}" if length < 10**21 else f"{Context(prec=10).normalize(length):g}"

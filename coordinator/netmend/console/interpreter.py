@@ -1,4 +1,4 @@
-"""Carries out console commands on a coordinator, one at a time, whoever sends them."""
+"""This module carries out console commands on a coordinator, one at a time, from any console."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Interpreter:
         say: Callable[[Sequence[Line]], Any],
         recorded: Iterable[Batch] = (),
     ) -> None:
-        """`say` shows lines at once, ahead of the result of a stage that they belong to."""
+        """The `say` callback shows lines at once, before the result of the stage they belong to."""
         self.coordinator = coordinator
         self._logs, self._stop, self._say = logs, stop, say
         self._stepper = Stepper(coordinator, recorded)
@@ -62,18 +62,19 @@ class Interpreter:
             "help": (self._help, 1),
             "shutdown": (self._shutdown, 0),
         }
-        """Each command, and the most arguments that it takes."""
+        """This maps each console command to its handler and the most arguments that it takes."""
 
     @property
     def verbs(self) -> list[str]:
         return [*USAGE, *self._commands, "quit"]
 
     def answer(self, line: str) -> Answer:
-        """A refused command changes nothing."""
+        """Carry out one line of commands and return the answer. A refused line changes nothing."""
         try:
             commands = split_commands(line)
             if commands and commands[0][0].lower() == "shutdown":
-                return self._dispatch(line, commands)  # Even while a round is held up.
+                # `shutdown` does not take the lock, so it works even while a round is stuck.
+                return self._dispatch(line, commands)
             with self.coordinator.lock:
                 self.coordinator.absorb_faults()
                 return self._dispatch(line, commands)

@@ -1,4 +1,6 @@
-"""Commands from a pipe or a file, read so that the end of the cluster ends the wait."""
+"""This module reads console commands from a pipe or a file. It polls for input, so that it stops
+waiting when the cluster ends.
+"""
 
 from __future__ import annotations
 

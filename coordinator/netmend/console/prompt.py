@@ -1,4 +1,4 @@
-"""The interactive prompt, with history and completion of commands and node names."""
+"""This module is the console's prompt, with history and completion of commands and node names."""
 
 from __future__ import annotations
 
@@ -54,7 +54,12 @@ def typed_lines(
     ended: threading.Event,
     on_redirect: Callable[[], Any],
 ) -> Iterator[str]:
-    """Until Ctrl-D, Ctrl-C on an empty line, or the cluster's end. News prints above the prompt."""
+    """Yield the lines that the user types, until Ctrl-D, Ctrl-C on an empty line, or the cluster's
+    end.
+
+    Output that arrives meanwhile is printed above the prompt. `on_redirect` is called whenever
+    standard output is replaced or restored for that purpose.
+    """
     session: PromptSession[str] = PromptSession(
         "netmend> ",
         history=FileHistory(history_file) if history_file else InMemoryHistory(),

@@ -1,7 +1,7 @@
-"""Lets consoles reach a live run: JSON lines on a loopback port, behind a token.
+"""This server lets consoles reach a live run, with lines of JSON on a loopback port.
 
-The port and the token are in the run directory's `live.json`, which only its owner can read.
-A console sends the token, then one JSON string for each command. It gets `answer` for its own
+The port and a secret token are in the run directory's `live.json`, which only its owner can read. A
+console sends the token, then one JSON string for each command. It gets `answer` for its own
 commands, and `lines` at any time for stages and notices.
 """
 
@@ -43,7 +43,9 @@ class Address(NamedTuple):
 
 
 class _Console:
-    """One attached console. It has a writer of its own, so a stalled one holds up no round."""
+    """This is the server's end of one attached console. It writes on a thread of its own, so a
+    stalled console never holds up a round.
+    """
 
     def __init__(self, connection: socket.socket) -> None:
         self.reader = threading.current_thread()
@@ -74,7 +76,9 @@ class _Console:
 
 
 class ConsoleServer:
-    """Serves until closed, and between commands turns real faults into stages."""
+    """The server answers consoles until it is closed. Between commands, it turns real faults, such
+    as a killed process, into stages.
+    """
 
     def __init__(
         self,
@@ -83,7 +87,10 @@ class ConsoleServer:
         details: Mapping[str, Any],
         recorded: Iterable[Batch] = (),
     ) -> None:
-        """`details` go into `live.json` beside the address. `step` goes on with `recorded`."""
+        """Start to listen, and write the address and `details` into `live.json`.
+
+        `recorded` holds the remaining batches of a replay, with which the `step` command continues.
+        """
         self.stopping = threading.Event()
         self._stop_asked = threading.Event()
         self.failure: BaseException | None = None
@@ -106,7 +113,7 @@ class ConsoleServer:
         self._broadcast([plain(notice, "yellow")])
 
     def fail(self, error: BaseException) -> None:
-        """Stop, and let whoever waits for `stopping` raise the error."""
+        """Stop the server, and keep the error for the thread that waits for `stopping` to raise."""
         if not self.stopping.is_set():
             self.failure = error
             self.stopping.set()
@@ -163,7 +170,7 @@ class ConsoleServer:
             self._consoles.remove(console)
 
     def answer(self, command: str) -> dict[str, Any]:
-        """An error that is not the user's stops the cluster."""
+        """Return the reply to one command. An error that is not the user's stops the cluster."""
         try:
             data, lines = self.interpreter.answer(command)
         except Exception as error:

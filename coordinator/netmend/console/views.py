@@ -1,7 +1,7 @@
-"""`status` and `show`: what the console tells of a run without changing it.
+"""The console's `status` and `show` commands describe a run without changing it.
 
-Outputs are gathered and judged when a stage ends. While one is open for stepping, they are older
-than the links and the nodes' state, and every view says so.
+Outputs are gathered and checked when a stage ends. While the user steps through a stage, the
+outputs are older than the links and the nodes' state, and both commands say so.
 """
 
 from __future__ import annotations
@@ -18,7 +18,10 @@ ROWS_SHOWN = 60
 
 
 class Answer(NamedTuple):
-    """The reply for `--json`, and for people. Stages reach people as they end, not in `lines`."""
+    """An answer to a console command has `data` for `--json`, and `lines` for people.
+
+    `lines` holds no stage results, because the server announces each stage when it ends.
+    """
 
     data: dict[str, Any]
     lines: Sequence[Line] = ()
@@ -46,7 +49,7 @@ def status(coordinator: Coordinator) -> Answer:
 
 
 def show(coordinator: Coordinator, name: str | None = None) -> Answer:
-    """A node, or a protocol's outputs, or those of all."""
+    """Show the node or the protocol with this name, or without a name all protocols' outputs."""
     if name is not None and (name in coordinator.names or name not in coordinator.structures):
         answer = _node(coordinator, coordinator.graph.directory.id_of(name))
     else:
@@ -62,11 +65,15 @@ def rows(table: dict[str, str]) -> list[Line]:
 
 
 def rest(count: int) -> list[Line]:
+    """Return the line that says how many rows were left out, if any were."""
     return [plain(f"  and {count:,} more; --json shows all", "dim")] if count else []
 
 
 def _with_stage_note(coordinator: Coordinator, answer: Answer, older: str) -> Answer:
-    """The note comes last, where a long answer does not scroll it away."""
+    """If a stage is open, add a note that the parts named by `older` date from before that stage.
+
+    The note comes last, where a long answer does not scroll it away.
+    """
     if (stage := coordinator.stage) is None:
         return answer
     note = f"{older} are from before this stage; state and links are current"
