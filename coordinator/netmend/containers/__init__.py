@@ -1,1 +1,1 @@
-"""A cluster in containers: writes its Compose file, and acts on its nodes through Docker."""
+"""This package writes the Compose file of a cluster, and controls its containers through Docker."""

@@ -1,4 +1,4 @@
-"""Kills, pauses, resumes and starts the container of a node, which its labels identify."""
+"""This module finds a node's container by its labels, and kills, pauses, resumes or starts it."""
 
 from __future__ import annotations
 
@@ -20,11 +20,16 @@ from netmend_node.text import name_list, printable, quote
 _COMPOSE = "com.docker.compose"
 _TIMEOUT_S = 30
 
-# Without a handler, the SDK's client for ssh:// would log a traceback for each of its errors.
+# Without a handler, paramiko, which the Docker SDK uses for ssh://, would log a traceback for each
+# of its errors.
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
 class _Action(NamedTuple):
+    """This describes an action on a container, such as `kill`. It holds the Docker API method, the
+    verb's past tense, the container states that allow the action, and the state that follows.
+    """
+
     method: str
     done: str
     before: tuple[str, ...]
@@ -47,11 +52,11 @@ class Container(NamedTuple):
     run: str
     nodes: Sequence[str]
     state: str
-    """`running`, `paused` or `down`."""
+    """The container's state is `running`, `paused` or `down`."""
 
 
 def act(verb: str, node: str, project: str | None) -> str:
-    """Do it, and say what was done."""
+    """Apply the action `verb` to a node's container, and return a line that says what was done."""
     if verb not in _ACTIONS:
         hint = suggestion(verb, _ACTIONS) or f"; there are {', '.join(_ACTIONS)}"
         raise InputError(f"there is no action {quote(verb)}{hint}")
@@ -64,7 +69,8 @@ def act(verb: str, node: str, project: str | None) -> str:
     except APIError as error:
         raise ClusterError(f"Docker refused to {verb} {quote(node)}: {error.explanation}") from None
     except Exception as error:
-        # Over ssh://, the SDK lets the errors of paramiko through, which netmend does not install.
+        # Over ssh://, the Docker SDK lets paramiko's errors through. They are recognized by their
+        # module's name, because netmend does not install paramiko.
         is_from_ssh = type(error).__module__.startswith("paramiko")
         if not (is_from_ssh or isinstance(error, DockerException | OSError)):
             raise
@@ -77,7 +83,8 @@ def act(verb: str, node: str, project: str | None) -> str:
 def container_of(node: str, containers: Sequence[Container], project: str | None) -> Container:
     project = _chosen_project(containers, project)
     own = [container for container in containers if container.project == project]
-    # Containers of an earlier Compose file stay until they are removed as orphans.
+    # Containers of an earlier Compose file stay until they are removed as orphans, so only the
+    # containers of the coordinator's run count.
     runs = {container.run for container in own if container.service == "coordinator"}
     current = [container for container in own if container.run in runs or not runs]
     hosts = {name: container for container in current for name in container.nodes}
@@ -112,7 +119,8 @@ def _apply(api: Any, verb: str, container: Container) -> str:
         raise InputError(f"cannot {verb} {what}: it is {container.state}; {remedy} it instead")
     getattr(api, action.method)(container.id)
     if action.after == "down":
-        api.wait(container.id, timeout=_TIMEOUT_S)  # Or a `start` at once might find it running.
+        # Wait until the container has stopped, or an immediate `start` might find it running.
+        api.wait(container.id, timeout=_TIMEOUT_S)
     return f"{action.done} {what}"
 
 
@@ -130,9 +138,10 @@ def _container(entry: dict[str, Any]) -> Container:
 
 
 def _first_cause(error: BaseException) -> str:
-    """The SDK wraps a plain reason, such as a missing socket, in three layers of its own.
+    """Return the plain reason for a Docker error, such as a missing socket.
 
-    It finds that it lacks a package by a NameError, and then the layer above has its advice.
+    The Docker SDK wraps that reason in three exceptions of its own. If the SDK lacks a package, the
+    innermost error is a NameError, and the useful advice is in the exception around it.
     """
     while cause := error.__cause__ or error.__context__:
         if isinstance(cause, NameError) or not str(cause):

@@ -1,7 +1,7 @@
-"""The broker's service, and the password that it makes up at its first start.
+"""This module defines the broker's Compose service, which generates a password at its first start.
 
-The password lies on a volume of its own, which the other services mount read-only. They run as
-another user, so it is the volume that keeps it private, and not the file's mode.
+The password lies on a volume of its own, which the other services mount read-only. Those services
+run as another user, so the file must be readable by all, and only the volume keeps it private.
 """
 
 from __future__ import annotations
@@ -13,7 +13,9 @@ IMAGE = "eclipse-mosquitto:2.0"
 VOLUME = "broker-password"
 _USER = "netmend"
 _OWN_FOLDER = "/mosquitto/data"
-"""The image gives this one to the broker's user, and a new volume takes over that owner."""
+"""The Mosquitto image gives this folder to the broker's user, and a new volume that is mounted
+there gets the same owner.
+"""
 _CLIENT_FOLDER = "/run/broker"
 
 _SETTINGS = Config(
@@ -58,7 +60,9 @@ SERVICE = {
     "configs": [config.mount() for config in CONFIGS],
 }
 PROBE = ("env", "XDG_CONFIG_HOME=/tmp", "mosquitto_pub", "-h", "127.0.0.1", "-t", "health", "-n")
-"""The client takes its login from the file of its own name in that folder."""
+"""This command is the broker's health check. `mosquitto_pub` reads its login from the file
+`mosquitto_pub` in XDG_CONFIG_HOME, which the start script writes.
+"""
 CLIENT_MOUNT = f"{VOLUME}:{_CLIENT_FOLDER}:ro"
 CLIENT_ENVIRONMENT = {
     "NETMEND_BROKER_USERNAME": _USER,

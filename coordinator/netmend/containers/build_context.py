@@ -1,4 +1,4 @@
-"""Finds or makes the folder from which Docker builds the image."""
+"""This module finds or makes the folder from which Docker builds netmend's image."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from netmend.errors import InputError
 from netmend.store.run_directory import RUNS
 
 _BUILD_FILES = ("Dockerfile", "constraints.txt")
-"""The wheel carries the checkout's beside this module, for installations that have no checkout."""
+"""The wheel carries copies of these build files beside this module, so that an installation without
+a checkout can build the image.
+"""
 _PACKAGES = {
     "coordinator/netmend": Path(netmend.__file__).resolve().parent,
     "node/netmend_node": Path(netmend_node.__file__).resolve().parent,
@@ -36,7 +38,10 @@ packages = {packages}
 
 
 def build_context(folder: Path) -> str:
-    """The context for a Compose file in `folder`: a checkout, or else a copy of this netmend."""
+    """Return the Docker build context for a Compose file in `folder`.
+
+    The context is a checkout of netmend if there is one, and otherwise a copy of this installation.
+    """
     folder = folder.resolve()
     for around in (folder, *folder.parents):
         if _is_checkout(around):
@@ -58,7 +63,9 @@ def _is_checkout(folder: Path) -> bool:
 
 
 def _copy_installation(context: Path) -> None:
-    """Lay the installed packages out as a checkout, so that the same Dockerfile builds both."""
+    """Copy the installed packages into the layout of a checkout, so that the same Dockerfile
+    works.
+    """
     context.mkdir(parents=True, exist_ok=True)
     (context.parent / ".gitignore").write_text("*\n")
     for place, package in _PACKAGES.items():

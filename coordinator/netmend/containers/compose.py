@@ -1,7 +1,8 @@
-"""The Compose file of a run: a broker, a coordinator, and a service for each share of the nodes.
+"""This module writes a run's Compose file, which has a broker, a coordinator, and a service for
+each share of the nodes.
 
-The others wait for the broker, which makes up their password. None has a restart policy, since a
-killed node is an experiment, and must stay down until it is started.
+All other services wait for the broker, which generates their password. No service has a restart
+policy, because a node is killed as an experiment, and must stay down until the user starts it.
 """
 
 from __future__ import annotations
@@ -34,7 +35,8 @@ _WEB_PORT = "${NETMEND_WEB_PORT:-8765}"
 _RUN_DIR = "/data"
 _HEALTH_FILE = "/tmp/seated"
 _PATIENCE_S = 3600
-# A killed coordinator leaves its file behind, so the file alone proves nothing.
+# The coordinator's health check connects to the console's port. The file live.json alone proves
+# nothing, because a killed coordinator leaves it behind.
 _CONSOLE_PROBE = (
     "import json, socket; "
     f"socket.create_connection(('127.0.0.1', json.load(open('{LIVE_FILE}'))['port']))"
@@ -50,9 +52,10 @@ class ComposeFile:
         web: bool,
         base: str | None = None,
     ) -> None:
-        """`flags` go to the coordinator's `up`. With `web`, it serves the dashboard.
+        """`flags` are passed to `netmend up` in the coordinator's container.
 
-        `base` is the image to install netmend on.
+        If `web` is true, the coordinator serves the dashboard. `base` is the image on which netmend
+        is installed.
         """
         self._shares = nodes_by_service(plan.topology, workers)
         self._requested = {
@@ -67,8 +70,9 @@ class ComposeFile:
         self._flags = [*flags, *inputs.arguments]
         if workers:
             self._flags.append(f"--workers={workers}")
-        # Another plan gets another volume, as it could not resume this one's journal; and
-        # containers left over from other shares must not take these.
+        # Each plan gets its own volume, since it could not resume another plan's journal. The run's
+        # name includes the number of shares, so that containers left over from another division of
+        # the nodes cannot join.
         fingerprint = _fingerprint(plan)
         self._volume = f"journal-{fingerprint}"
         self._run = f"{fingerprint}-{len(self._shares)}"
@@ -100,7 +104,11 @@ class ComposeFile:
         return _HEADING + to_yaml(document)
 
     def _shared(self) -> dict[str, Any]:
-        """Only the coordinator builds the image: two builds would race for its tag."""
+        """Return the settings that the coordinator's and the nodes' services share.
+
+        They leave out `build`. Only the coordinator builds the image, as two builds would race for
+        its tag.
+        """
         return {
             "image": Verbatim("netmend:${COMPOSE_PROJECT_NAME}"),
             "pull_policy": "never",
@@ -123,7 +131,10 @@ class ComposeFile:
         }
 
     def _any_node(self) -> dict[str, Any]:
-        """The health file is in memory, so that it dies with the container."""
+        """Return the settings that all the nodes' services share.
+
+        The health file is on a tmpfs, so that it disappears when the container stops.
+        """
         files = self._protocols.arguments if self._has_own_code else []
         command = [
             "netmend",
@@ -156,7 +167,7 @@ def _mounts(configs: Sequence[Config]) -> dict[str, Any]:
 
 
 def _node_to_request(nodes: Sequence[str]) -> str:
-    """The node by which a container asks for its share."""
+    """Return the node name that a container passes to `--node` to ask for its share."""
     for name in nodes:
         if "\0" not in name:
             return name
@@ -164,11 +175,14 @@ def _node_to_request(nodes: Sequence[str]) -> str:
 
 
 def _fingerprint(plan: Plan) -> str:
-    """Of all that must be the same for a journal to resume."""
+    """Return a short hash of everything in the plan that must be the same for a journal to
+    resume.
+    """
     protocols = [chosen.setup() for chosen in plan.protocols]
     network = [list(plan.topology.names), list(plan.topology.links)]
     essence = [network, protocols, plan.seed, plan.rules.bandwidth_bytes, plan.rules.max_rounds]
-    # A rule at its default is not in the header, so a new rule renames no volume.
+    # The journal's header omits rules at their defaults, so adding a rule to netmend does not
+    # rename any existing volume.
     rules = header(plan).get("rules", {})
     essence += sorted(rule for rule in rules.items() if rule[0] not in JUDGING_RULES)
     essence += sorted(plan.topology.inputs.items())

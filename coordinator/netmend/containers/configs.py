@@ -1,7 +1,7 @@
-"""The user's own files, carried inside the Compose file.
+"""This module embeds the user's own files in the Compose file, as Compose configs.
 
-A bind mount would keep the host's owner and mode, which a non-root container may not be able to
-read, and would change under a live run when the user edits the file.
+A bind mount would keep the host's owner and mode, so a non-root container might not be able to read
+the file. A mounted file would also change under a live run when the user edits it.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _IN_THE_USUAL_BASE = "python", "python3", "sh", "bash"
 
 @dataclass(frozen=True)
 class Config:
-    """A file as a Compose config."""
+    """A config is a file that the Compose file holds and that containers mount at `target`."""
 
     name: str
     target: str
@@ -40,14 +40,18 @@ class Config:
 
 @dataclass(frozen=True)
 class Input:
-    """What a container is given on its command line, and the files that this names."""
+    """This holds some command-line arguments of a container, and the files that they name."""
 
     arguments: list[str] = field(default_factory=list)
     configs: list[Config] = field(default_factory=list)
 
 
 def topology_input(topology: Topology) -> Input:
-    """A key or a generator goes by its name. A file, which may be a pipe, goes as it was read."""
+    """Return the argument and the file that give the coordinator its topology.
+
+    A topohub key or a generator is passed by name. A file may have been a pipe, so the network that
+    was read from it is embedded as JSON.
+    """
     source = topology.source
     if not os.access(source, os.F_OK) or Path(source).is_dir():
         return Input([source])
@@ -67,7 +71,8 @@ def protocol_input(protocols: Sequence[Selected], has_base: bool) -> Input:
         source = chosen.loaded.source
         if file := split_file_source(source):
             _, class_name = file
-            # The file's name is the protocol's, so namesakes need a folder each.
+            # A protocol is named after its file, so each gets its own folder in case two files have
+            # the same name.
             for place, (name, code) in enumerate(chosen.loaded.files.items()):
                 key = f"protocol-{number}-{place}" if place else f"protocol-{number}"
                 given.configs.append(Config(key, f"{_FOLDER}/{number}/{name}", _text(name, code)))
@@ -91,7 +96,7 @@ def protocol_input(protocols: Sequence[Selected], has_base: bool) -> Input:
 
 
 def _in_the_image(command: Command, has_base: bool) -> Command:
-    """There its first word is found on the PATH."""
+    """Return the command with its program as a bare name, to be found on the image's PATH."""
     program = Path(command.words[0]).name
     if not has_base and program not in _IN_THE_USUAL_BASE:
         raise InputError(
@@ -102,7 +107,7 @@ def _in_the_image(command: Command, has_base: bool) -> Command:
 
 
 def _node_link_json(topology: Topology) -> str:
-    """One node or link on each line."""
+    """Return the topology as node-link JSON, with one node or link on each line."""
     names, positions = topology.names, topology.positions
     nodes = [{"id": name, "pos": positions.get(node)} for node, name in enumerate(names)]
     links = [{"source": names[u], "target": names[v], "weight": w} for u, v, w in topology.links]
@@ -112,6 +117,6 @@ def _node_link_json(topology: Topology) -> str:
 
 def _text(name: str, code: bytes) -> str:
     try:
-        return code.decode() or "\n"  # Compose takes no empty content.
+        return code.decode() or "\n"  # Compose refuses a config with empty content.
     except UnicodeDecodeError:
         raise InputError(f"{name}: a Compose file holds UTF-8 only; save it as UTF-8") from None

@@ -1,4 +1,4 @@
-"""Which container hosts which nodes, what it is called, and the labels that say so."""
+"""This module decides which container hosts which nodes, and names the containers and labels."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from netmend.model.topology import Topology
 from netmend_node.text import slug
 
 NODES_LABEL = "netmend.nodes"
-"""The names of a container's nodes, as a JSON list."""
+"""This Docker label holds the names of a container's nodes, as a JSON list."""
 RUN_LABEL = "netmend.run"
 _MOST_CONTAINERS = 1000
-"""A Linux bridge, which is what a Compose network is, has 1,023 ports."""
+"""The number of containers is limited because a Compose network is a Linux bridge, which has 1,023
+ports.
+"""
 
 
 def nodes_by_service(topology: Topology, workers: int | None) -> dict[str, list[str]]:
@@ -33,7 +35,10 @@ def nodes_by_service(topology: Topology, workers: int | None) -> dict[str, list[
 
 
 def _services(names: Sequence[str]) -> list[str]:
-    """The first node with a slug keeps it. Later ones, and those with none, add their id."""
+    """Return a service name for each node, made from the slug of the node's name.
+
+    If the slug is empty, or an earlier node has the same slug, the node's id is appended.
+    """
     slugs = [slug(name) for name in names]
     taken = {"", *slugs}
     services = []

@@ -1,4 +1,6 @@
-"""Writes YAML for Compose, which also expands `$` in every value, however it is quoted."""
+"""This module writes YAML for Compose. It escapes `$`, which Compose expands in every value,
+however the value is quoted.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +16,13 @@ _INDENT = "  "
 
 
 class Verbatim(NamedTuple):
-    """Our own YAML, such as an alias or a variable for Compose to expand."""
+    """This wraps YAML that is written unescaped, such as an alias or a variable for Compose."""
 
     source: str
 
 
 class Anchored(NamedTuple):
-    """A mapping that others take in with `"<<": anchored.alias`."""
+    """This is a mapping with a YAML anchor. Other mappings merge it with `"<<": anchored.alias`."""
 
     name: str
     mapping: Mapping[str, Any]
@@ -31,7 +33,7 @@ class Anchored(NamedTuple):
 
 
 def to_yaml(document: Mapping[str, Any]) -> str:
-    """Values may be any text. Keys are written as they are."""
+    """Return the document as YAML. Values are escaped and may be any text, but keys are not."""
     sections = ("\n".join(_entry(key, value, "")) for key, value in document.items())
     return "\n\n".join(sections) + "\n"
 
