@@ -1,1 +1,1 @@
-"""What the fronts share for showing results in a terminal."""
+"""This package shows results in a terminal, for both the command line and the console."""

@@ -1,4 +1,6 @@
-"""Results as lines for people. A line is styled spans of plain text, so no name is ever markup."""
+"""This module formats results as lines for people. A line is a list of styled spans of plain text,
+so a node's name is never read as markup.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +16,7 @@ from netmend.topology import notices
 from netmend_node.text import printable, quote
 
 Span = tuple[str, str]
-"""Text, and its style."""
+"""A span is a piece of text together with its Rich style."""
 Line = Sequence[Span]
 
 _VERDICT_STYLES = {"ok": "green", "ran": "yellow", "FAILED": "bold red"}
@@ -32,12 +34,12 @@ def counted(number: int, noun: str) -> str:
 
 
 def rounded(number: float) -> str:
-    """To about three digits."""
+    """Format a number with about three significant digits, or as a whole number from 100 on."""
     return f"{number:,.0f}" if abs(number) >= 100 else f"{round(number, 2):.3g}"
 
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Line]:
-    """The first column is aligned left, and the others right."""
+    """Return the lines of a table whose first column is aligned left, and the others right."""
     table = [list(map(printable, row)) for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
 
@@ -61,7 +63,7 @@ def plan_line(plan: Plan) -> Line:
 
 
 def layer_notices(plan: Plan) -> list[str]:
-    """What runs beneath which protocols."""
+    """Return notices that say which layers run beneath which protocols."""
     users: dict[str, list[str]] = {}
     for chosen, layers in zip(plan.protocols, plan.layers(), strict=True):
         if layers:
@@ -96,7 +98,10 @@ def message_line(message: Message) -> Line:
 
 
 def _how_it_was_read(topology: Topology) -> list[str]:
-    """Of a file. A key or a generator leaves nothing to decide."""
+    """Return the choices that were made in reading a topology file, such as its format and weights.
+
+    A topohub key or a generator involves no such choices.
+    """
     if not (topology.format or topology.notes):
         return []
     facts = [f"read as {topology.format}"] if topology.format else []

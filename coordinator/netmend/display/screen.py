@@ -1,4 +1,6 @@
-"""The terminal: results, notices, and progress that shows only when the screen has been still."""
+"""This module prints results and notices to the terminal. It shows progress only when nothing else
+has been printed for a while.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +19,7 @@ _PROGRESS_DELAY_S, _REDRAW_S, _PIPED_PROGRESS_S = 1.0, 0.1, 10.0
 
 
 class Screen:
-    """Standard output for results; standard error for notices and for progress."""
+    """A screen prints results to standard output, and notices and progress to standard error."""
 
     def __init__(self) -> None:
         self._out = Console(file=sys.stdout, soft_wrap=True, highlight=False)
@@ -29,6 +31,7 @@ class Screen:
         self._print(self._out, lines)
 
     def aside(self, lines: Iterable[Line]) -> None:
+        """Print the lines to standard error."""
         self._print(self._err, lines)
 
     def notice(self, text: str) -> None:
@@ -41,7 +44,7 @@ class Screen:
         return time.monotonic() - self._last_output_s > wait_s
 
     def progress(self, text: str) -> None:
-        """Say how far the work is, if the screen has been still for a while."""
+        """Show how far the work has come, if nothing has been printed for a while."""
         if not self.progress_is_due():
             return
         self._last_output_s, self._progress_shown = time.monotonic(), self._err.is_terminal
@@ -52,7 +55,9 @@ class Screen:
         sys.stderr.flush()
 
     def counter(self, total: int, noun: str) -> Callable[..., None]:
-        """Shows progress each time that it is called."""
+        """Return a callback that counts one more of `total` items as done, and shows the
+        progress.
+        """
         done = itertools.count(1)
         return lambda *_: self.progress(f"{next(done):,} of {counted(total, noun)}")
 
