@@ -1,1 +1,1 @@
-"""Tools that run many stages to answer a question: fuzz, compare and sweep."""
+"""This package holds fuzz, compare and sweep, which each run many stages to answer a question."""

@@ -1,4 +1,4 @@
-"""Runs trials on a Dask cluster. Dask gives the trials of a worker that dies to another."""
+"""This module runs trials on a Dask cluster. If a worker dies, Dask gives its trials to another."""
 
 from __future__ import annotations
 
@@ -26,12 +26,14 @@ from netmend_node.text import printable, quote
 _CONNECT_S = 5
 _ANSWER_S = 30
 _NEW_WORKER_S = 15
-"""How long a cluster that has lost its last worker has to get another."""
+"""A Dask cluster that has lost its last worker has this many seconds to get another."""
 _POLL_S = 0.5
 _QUEUED_FOR_A_SLOT = 4
 _FINAL_OUTPUT_CHARS = 300
 _LOGGERS = ("distributed", "distributed.client", "tornado.application")
-"""Dask gives each a level of its own, at which it would add tracebacks to our one line."""
+"""These loggers are silenced one by one, because Dask gives each its own level, at which it would
+add tracebacks to netmend's one-line errors.
+"""
 _IN_OWN_PROCESS = f"""(lambda done: (done.returncode, done.stdout, done.stderr[-2000:]))(
     __import__("subprocess").run(
         [__import__("sys").executable, "-m", {remote_task.__name__!r}],
@@ -40,23 +42,25 @@ _IN_OWN_PROCESS = f"""(lambda done: (done.returncode, done.stdout, done.stderr[-
         env=dict(__import__("os").environ, PYTHONSAFEPATH="1"),
     )
 )"""
-"""What a worker evaluates. Its threads must not share protocols' classes, and a trial may fork.
+"""A Dask worker evaluates this expression to run one trial in a new process.
 
-It travels as source, since a function would travel as bytecode, which crashes any other Python.
-It needs only the standard library, so that a worker that lacks netmend can say so.
+The trial needs its own process because it may fork, and because the worker's threads must not share
+the protocols' classes. The expression is sent as source, since a function would be sent as
+bytecode, which crashes any other version of Python. It needs only the standard library, so that a
+worker that lacks netmend can say so.
 """
 
 
 class DaskPool:
     def __init__(self, address: str, notify: Callable[[str], Any], seconds: float) -> None:
-        """After `seconds`, it no longer waits for a worker."""
+        """Connect to the Dask scheduler. After `seconds`, the pool no longer waits for a worker."""
         self._address, self._notify = quote(address), notify
         self._deadline = time.monotonic() + seconds
         self._had_worker = self._is_lost = False
         self._empty_since: float | None = None
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
-        # The task itself checks what matters.
+        # Dask's warning about versions is not needed, as each trial checks netmend's build itself.
         warnings.simplefilter("ignore", VersionMismatchWarning)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -104,11 +108,15 @@ class DaskPool:
         return [results[place] for place in range(len(tasks))]
 
     def close(self) -> None:
-        with suppress(Exception):  # The scheduler may be lost, and that has been said.
+        # Closing fails if the scheduler is lost, and that loss has already been reported.
+        with suppress(Exception):
             self._client.close(timeout=_POLL_S if self._is_lost else _CONNECT_S)
 
     def _check_cluster(self) -> int:
-        """Count its threads. Fail if its scheduler is lost, or has had no worker for too long."""
+        """Return the number of worker threads in the Dask cluster.
+
+        Raise ClusterError if the scheduler is lost, or has had no worker for too long.
+        """
         try:
             threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_S)
         except (Exception, CancelledError):
@@ -121,7 +129,11 @@ class DaskPool:
         return int(sum(threads.values()))
 
     def _result_of(self, future: distributed.Future[Any]) -> tuple[int, bytes, bytes]:
-        """A result lies on its worker, so it can still be lost with the last of them."""
+        """Fetch a finished trial's exit status, output and error output, checking the cluster
+        meanwhile.
+
+        Dask keeps a result on its worker, so the result can still be lost with the last worker.
+        """
         while True:
             with suppress(TimeoutError):
                 status, answer, errors = future.result(timeout=_ANSWER_S)
@@ -147,7 +159,7 @@ class DaskPool:
         except NetmendError:
             raise
         except (Exception, CancelledError) as error:
-            self._check_cluster()  # If the scheduler is lost, that is the better explanation.
+            self._check_cluster()  # If the scheduler is lost, report that instead of this error.
             problem = printable(str(error) or type(error).__name__)[:_FINAL_OUTPUT_CHARS]
             raise ClusterError(f"the Dask cluster at {self._address} failed: {problem}") from None
 

@@ -1,4 +1,6 @@
-"""Runs each task in a fork of this process, on all cores. Every task sees the same state."""
+"""This module runs each task in a fork of this process, on all cores. Every task therefore starts
+from the same state.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +21,12 @@ from netmend.errors import NetmendError
 T = TypeVar("T")
 R = TypeVar("R")
 OnDeath = Callable[[int, str], R | None]
-"""From a task's place and how its process ended: a result to stand in for its own, or None."""
+"""This callback is called when a task's process dies, with the task's index and how the process
+ended. It returns a result to use for that task, or None to raise an error.
+"""
 _ENDINGS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _EXIT_WAIT_S = 0.5
-"""How long an interrupted fork has to say where it was."""
+"""After Ctrl-C, a fork has this many seconds to report which code it was running."""
 
 
 def core_count() -> int:
@@ -30,7 +34,9 @@ def core_count() -> int:
 
 
 def how_it_ended(status: int) -> str:
-    """For a process's exit status, which is negative after a signal."""
+    """Describe a process's exit status in words. A negative status means that a signal killed
+    it.
+    """
     if status >= 0:
         return f"ended with status {status}"
     names = {int(one): one.name for one in signal.Signals}
@@ -44,7 +50,10 @@ def in_forks(
     cores: int = 0,
     on_death: OnDeath[R] | None = None,
 ) -> list[R]:
-    """The results in the order of the tasks. `on_done` hears of each, with its place."""
+    """Run `work` on each task in a fork, and return the results in the order of the tasks.
+
+    `on_done` is called with the index and the result of each task as it finishes.
+    """
     cores = cores or core_count()
     results: dict[int, R] = {}
     started = 0
@@ -82,7 +91,11 @@ def in_forks(
 
 
 def _signals_deferred() -> ExitStack:
-    """Python swallows what is raised in the hooks of a fork, and Ctrl-C would be lost with it."""
+    """Hold back SIGINT, SIGTERM and SIGHUP until the returned stack is closed.
+
+    Python swallows exceptions that are raised in its at-fork hooks, so a Ctrl-C there would be
+    lost.
+    """
     stack, caught = ExitStack(), list[int]()
     stack.callback(lambda: signal.raise_signal(caught[0]) if caught else None)
     if threading.current_thread() is not threading.main_thread():
@@ -96,7 +109,7 @@ def _signals_deferred() -> ExitStack:
 
 def _run_in_fork(work: Callable[[T], object], task: T, pipe: int, deferral: ExitStack) -> NoReturn:
     try:
-        sys.stdout = sys.stderr  # What a protocol prints is no part of the result.
+        sys.stdout = sys.stderr  # What a protocol prints must not mix with the command's results.
         try:
             deferral.close()
             outcome = work(task)
@@ -104,7 +117,7 @@ def _run_in_fork(work: Callable[[T], object], task: T, pipe: int, deferral: Exit
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             outcome = error
         except MemoryError:
-            os._exit(1)  # The parent says so, in one line.
+            os._exit(1)  # The parent process reports the lack of memory in one line.
         with os.fdopen(pipe, "wb") as file:
             pickle.dump(outcome, file)
     except Exception:

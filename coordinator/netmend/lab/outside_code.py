@@ -1,4 +1,6 @@
-"""Finds the user's code that a protocol may run beyond the files that its fingerprint covers."""
+"""This module finds user code that a protocol may run beyond the files that its fingerprint
+covers.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +32,10 @@ def outside_code(loaded: Loaded) -> list[Path]:
 
 
 def _beside_program(command: Command) -> list[Path]:
-    """A guess, since a program may be in any language: the files of its own type below it."""
+    """Return the files in and below a program's folder that have the same suffix as the program.
+
+    This is only a guess at what the program imports, since it may be in any language.
+    """
     file = command.code_file
     if not (file and file.suffix):
         return []
@@ -44,7 +49,9 @@ def _files_below(top: Path, suffix: str) -> Iterator[Path]:
 
 
 def _imported_from_elsewhere(loaded: Loaded) -> list[Path]:
-    """The modules that Python's own path leads to, at any depth, unless they are libraries."""
+    """Return the files that a protocol imports through `sys.path`, directly or indirectly, apart
+    from installed libraries.
+    """
     seen = {"netmend", "netmend_node", *(Path(Path(name).parts[0]).stem for name in loaded.files)}
     found: list[Path] = []
     waiting = list(loaded.files.values())
@@ -59,7 +66,7 @@ def _imported_from_elsewhere(loaded: Loaded) -> list[Path]:
 
 
 def _files_of(name: str, with_libraries: bool = True) -> list[Path]:
-    """The source of a top-level module or package."""
+    """Return the source files of a top-level module or package."""
     try:
         spec = find_spec(name)
     except (ImportError, ValueError):

@@ -1,4 +1,6 @@
-"""Where the lab's trials run: on this machine's cores, or on a Dask cluster."""
+"""A pool runs the trials of fuzz, compare and sweep on this machine's cores or on a Dask
+cluster.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +17,7 @@ from netmend.lab.forks import OnDeath, R, T, in_forks
 class Pool(Protocol):
     @property
     def slots(self) -> int:
-        """How many parts to split work into, where one process would otherwise do it all."""
+        """Return into how many parts to split work that one process would otherwise do alone."""
 
     def run(
         self,
@@ -24,9 +26,10 @@ class Pool(Protocol):
         on_done: Callable[[int, R], Any],
         on_death: OnDeath[R] | None = None,
     ) -> list[R]:
-        """The results in the order of the tasks. A trial must hold all that it needs.
+        """Run the trial of each task, and return the results in the order of the tasks.
 
-        `on_death` may give a result for a trial whose process ended without one.
+        A trial may run on another machine, so it must hold all that it needs. `on_death` may give a
+        result for a trial whose process ended without one.
         """
 
 
@@ -47,7 +50,10 @@ class LocalPool:
 def open_pool(
     scheduler: str | None, notify: Callable[[str], Any], seconds: float = math.inf
 ) -> Iterator[Pool]:
-    """After `seconds`, a cluster that has no worker is no longer waited for."""
+    """Yield a Dask pool if `scheduler` is given, and otherwise a local pool.
+
+    After `seconds`, a Dask pool stops waiting for a cluster that has no worker.
+    """
     if scheduler is None:
         yield LocalPool()
         return

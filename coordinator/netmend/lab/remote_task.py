@@ -1,4 +1,6 @@
-"""A trial as bytes, with the files of its protocols. Run as a program, it does one."""
+"""This module packs a trial and its protocols' files into bytes, for a Dask worker. When it is run
+as a program, it reads one packed trial and runs it.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +24,9 @@ from netmend_node.runtime.programs.adapter import command_of
 from netmend_node.runtime.programs.command import Command
 
 STARTED = b"started\n"
-"""It comes before the answer. If the process ends without it, the trial is not to blame."""
+"""A trial's process writes this marker just before it runs the trial. If the process ends without
+writing the marker, the trial is not to blame.
+"""
 
 
 def pack(trial: Callable[[], Any]) -> bytes:
@@ -59,7 +63,9 @@ class _Unpacker(pickle.Unpickler):
 
 @cache
 def build() -> str:
-    """A hash of netmend's code. It leaves out the examples, which only a wheel has in here."""
+    """Return a hash of netmend's code, without the examples, which only a wheel has in the
+    package.
+    """
     package = Path(__file__).parent.parent
     files = sorted({*package.rglob("*.py")} - {*package.glob("examples/*.py")})
     source = b"".join(path.read_bytes() for path in files).replace(b"\r\n", b"\n")
@@ -68,7 +74,7 @@ def build() -> str:
 
 def main() -> None:
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a protocol prints is no part of the result.
+    os.dup2(2, 1)  # What a protocol prints goes to stderr, so it cannot corrupt the result.
     with answers, tempfile.TemporaryDirectory(prefix="netmend-") as scratch:
         try:
             if sys.stdin.buffer.readline().decode().strip() != build():

@@ -1,4 +1,4 @@
-"""Fails every link, node or pair of links in turn, each from the same settled state."""
+"""This module fails every link, node or pair of links in turn, each from the same settled state."""
 
 from __future__ import annotations
 
@@ -29,9 +29,13 @@ Failure = Sequence[Change]
 
 
 class Outcome(NamedTuple):
+    """An outcome holds one failure of a sweep, and the stage in which the protocols repaired it."""
+
     failure: Failure
     cut_off: int
-    """Live nodes that are no longer with the largest part of their component."""
+    """This counts the live nodes that the failure separated from the largest remaining part of
+    their component.
+    """
     stage: StageResult
 
     @property
@@ -40,7 +44,9 @@ class Outcome(NamedTuple):
 
     @property
     def ticks(self) -> int:
-        """Unlike rounds, these mean the same for every protocol. In lock step they are rounds."""
+        """Return the ticks that the slowest protocol took. Unlike rounds, ticks mean the same for
+        every protocol. In lock step, a tick is a round.
+        """
         return max(result.ticks for result in self.stage.protocols.values())
 
     @property
@@ -68,7 +74,11 @@ def failures(plan: Plan, what: str) -> list[Failure]:
 def sweep(
     settled: Coordinator, batches: Sequence[Failure], pool: Pool, on_done: Callable[..., Any]
 ) -> list[Outcome]:
-    """Failed checks first; then by nodes cut off, ticks and links changed."""
+    """Try each failure on the settled network, and return the outcomes with the worst first.
+
+    Outcomes that failed a check lead. Then they are ranked by nodes cut off, ticks and links
+    changed.
+    """
 
     def on_part(place: int, outcomes: Sequence[Outcome]) -> None:
         for _ in outcomes:
@@ -85,6 +95,7 @@ def sweep(
 
 
 def _afresh(plan: Plan, batches: Sequence[Failure]) -> list[Outcome]:
+    """Let a new copy of the network settle on a Dask worker, and try these failures on it."""
     with launch(plan, Deployment()) as coordinator:
         coordinator.start()
         return _outcomes(coordinator, batches, lambda *_: None, cores=1)
@@ -99,7 +110,8 @@ def _outcomes(
     def outcome(batch: Failure) -> Outcome:
         if not any(command_of(one.configured) for one in settled.plan.protocols):
             return outcome_in(settled, batch)
-        with launch(settled.plan, Deployment()) as own:  # A fork has no copy of a program.
+        # A fork does not copy a program's processes, so each failure needs a run of its own.
+        with launch(settled.plan, Deployment()) as own:
             own.start()
             return outcome_in(own, batch)
 

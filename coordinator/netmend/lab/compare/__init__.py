@@ -1,1 +1,1 @@
-"""Measures protocols side by side, over seeds and over whatever is varied."""
+"""This package measures protocols side by side, over several seeds and the values of `--vary`."""

@@ -1,4 +1,6 @@
-"""Keeps the trials that are done, so that the same command goes on after an interruption."""
+"""This module saves the finished trials of `compare`, so that the same command can continue after
+an interruption.
+"""
 
 from __future__ import annotations
 
@@ -16,10 +18,14 @@ Trials = Mapping[str, Trial]
 
 
 class Checkpoint:
-    """It is a convenience: where it cannot be written, the comparison runs without it."""
+    """A checkpoint is a file of finished trials. If the file cannot be written, the comparison runs
+    without it.
+    """
 
     def __init__(self, command: str, files: Iterable[Path]) -> None:
-        """Its name covers the command, and the content of every file that the trials depend on."""
+        """Load any saved trials. The checkpoint's file name is a hash of the command and of the
+        content of every file that the trials depend on.
+        """
         digest = hashlib.sha256(f"{_FORMAT} {command}".encode(errors="replace"))
         for file in files:
             with suppress(OSError):

@@ -1,4 +1,6 @@
-"""Draws costs against what was varied: the mean and its spread, the exponent, and the bound."""
+"""This module plots each cost against the first name given to `--vary`. A curve shows the mean, its
+standard deviation, the fitted exponent and the protocol's bound.
+"""
 
 from __future__ import annotations
 
@@ -79,7 +81,7 @@ def _draw_panel(axes: Axes, key: str, every: Sequence[Series]) -> None:
 
 
 def _style(number: int, series: Series) -> dict[str, Any]:
-    """Hollow marks are for figures that no checker stands behind."""
+    """Return a curve's colour and marker. The marker is hollow unless every stage was checked."""
     colour, marker = PALETTE[number % len(PALETTE)], _MARKERS[number % len(_MARKERS)]
     fill = colour if all(one.checked for one in series.summaries) else "w"
     return {"color": colour, "marker": marker, "markersize": 4, "mfc": fill}

@@ -1,4 +1,6 @@
-"""The protocols of a comparison, where a class's files may share names or fail to load."""
+"""This module loads the protocols of a comparison. Their files, such as the submissions of a class
+of students, may share names or fail to load.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +16,18 @@ from netmend_node.loader import Loaded, is_program, split_file_source
 
 
 class Entrant(NamedTuple):
+    """An entrant is one protocol of a comparison. `loaded` is None if it failed to load."""
+
     name: str
     loaded: Loaded | None
     error: str = ""
-    """Why it did not load."""
+    """This says why the protocol did not load, and is empty if it loaded."""
 
 
 def entrants_of(sources: Sequence[str], timeout_s: float, is_lenient: bool) -> list[Entrant]:
+    """Load the protocols. If `is_lenient` is true, a file or a program that fails to load becomes
+    an entrant with an error, instead of stopping the comparison.
+    """
     entrants = []
     for source, name in zip(sources, _names_of(sources), strict=True):
         try:
@@ -34,7 +41,9 @@ def entrants_of(sources: Sequence[str], timeout_s: float, is_lenient: bool) -> l
 
 
 def _names_of(sources: Sequence[str]) -> list[str]:
-    """Namesakes get as much of their paths as sets them apart."""
+    """Return a name for each protocol. Files with the same name get as much of their paths as is
+    needed to tell them apart.
+    """
     files = [split_file_source(source) for source in sources]
     plain = [
         _name(Path(f[0].name), f[1]) if f else one for one, f in zip(sources, files, strict=True)

@@ -1,7 +1,7 @@
-"""Draws a comparison: one panel for each figure, and one row for each protocol.
+"""This module draws a comparison as bars, with a panel for each metric and a row for each protocol.
 
-Bars invite a ranking, so only the protocols with the best verdict get them. They are hollow unless
-that verdict is `ok`.
+Bars invite a ranking, so only the protocols with the best verdict get bars. The bars are hollow
+unless that verdict is `ok`.
 """
 
 from __future__ import annotations
@@ -61,6 +61,6 @@ def _draw_rows(axes: Axes, key: str, summaries: Sequence[Summary]) -> None:
 
 
 def _note(axes: Axes, row: int, text: str, colour: str) -> None:
-    """In the middle of the row, where it is not read as the end of a short bar."""
+    """Write a note in the middle of a row, where nobody takes it for the label of a short bar."""
     across = axes.get_yaxis_transform()
     axes.text(0.5, row, text, transform=across, color=colour, ha="center", va="center")

@@ -1,4 +1,6 @@
-"""`--vary`: every combination of values, and how the figures grow with the first name."""
+"""This module expands `--vary` into every combination of values, and fits how the metrics grow with
+the first varied name.
+"""
 
 from __future__ import annotations
 
@@ -19,12 +21,16 @@ _MOST_POINTS = 10_000
 
 
 class Point(NamedTuple):
+    """A point holds one combination of `--vary` values, and each protocol's results for it."""
+
     vary: Setting
     summaries: Mapping[str, Summary]
 
 
 class Series(NamedTuple):
-    """One protocol along the first varied name, with the others held."""
+    """A series holds one protocol's results for each value of the first name given to `--vary`,
+    while the other varied names keep the values in `held`.
+    """
 
     protocol: str
     held: Setting
@@ -36,12 +42,16 @@ class Series(NamedTuple):
         return ", ".join([self.protocol, *(f"{name}={x}" for name, x in self.held.items())])
 
     def along(self, key: str) -> list[tuple[Value, Summary]]:
-        """Where it passed, and has that figure."""
+        """Return each varied value at which the protocol passed and has this metric, with its
+        summary.
+        """
         pairs = zip(self.xs, self.summaries, strict=True)
         return [(x, one) for x, one in pairs if one.ok and key in one.spreads]
 
     def exponent(self, key: str) -> float | None:
-        """The slope of the best line on logarithmic axes."""
+        """Return the slope of the metric's least-squares line on log-log axes, or None if none
+        fits.
+        """
         means = [(x, one.spreads[key].mean) for x, one in self.along(key)]
         logs = [
             (math.log(x), math.log(y)) for x, y in means if not isinstance(x, str) and x > 0 < y
@@ -52,7 +62,10 @@ class Series(NamedTuple):
 
 
 def settings_of(options: Sequence[str]) -> list[Setting]:
-    """From words such as n=8,16,32. Without any, there is one setting, which is empty."""
+    """Return every combination of the values in `--vary` options such as `n=8,16,32`.
+
+    If no option is given, the result is a single empty combination.
+    """
     values: dict[str, list[Value]] = {}
     for option in options:
         name, _, listed = (part.strip() for part in option.partition("="))

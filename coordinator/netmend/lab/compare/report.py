@@ -1,4 +1,4 @@
-"""A comparison as a table, as JSON and as CSV."""
+"""This module writes the results of `compare` as a table, as JSON and as CSV."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ _IN_A_TIMED_ROW = (*TIMED_FIGURES, *TOTALS, "size")
 
 
 def table(points: Sequence[Point], check: str) -> list[Line]:
-    """With a column for each protocol; or a row, if they are many or something is varied."""
+    """Return the comparison as a table with a column for each protocol.
+
+    If there are many protocols, or `--vary` is used, each protocol gets rows instead.
+    """
     every = [one for point in points for one in point.summaries.values()]
     labels, (vary, summaries) = shown_figures(every), points[0]
     if not vary and len(summaries) <= _MOST_COLUMNS:
@@ -53,7 +56,7 @@ def table(points: Sequence[Point], check: str) -> list[Line]:
         if set(exponents) - {"–"}:
             held = map(str, series.held.values())
             rows.append([series.protocol, "exponent", *held, "", *exponents])
-    # Two lines of headings keep the columns narrow.
+    # Each heading is split over two lines, to keep the columns narrow.
     halves = [_halves(labels[key]) for key in keys]
     above = ["", *[""] * len(vary), "", *(first for first, _ in halves)]
     below = ["", *vary, "verdict", *(second for _, second in halves)]
@@ -62,7 +65,7 @@ def table(points: Sequence[Point], check: str) -> list[Line]:
 
 
 def troubles(points: Sequence[Point], seeds: Sequence[int]) -> list[Line]:
-    """Each warning once, and each protocol's first failure."""
+    """Return a line for each distinct warning, and for each protocol's first failure."""
     warnings: dict[str, None] = {}
     failures: dict[str, str] = {}
     for vary, summaries in points:
@@ -116,7 +119,10 @@ def write_table(path: Path, points: Sequence[Point]) -> None:
 
 
 def _is_extra(key: str) -> bool:
-    """Of the bounds, a terminal has room for that on rounds."""
+    """Return whether a metric is a protocol's counter, or its bound on rounds per change.
+
+    A table in a terminal has no room for the other bounds.
+    """
     return not is_usual(key) and ("bound_" not in key or key == "bound_rounds")
 
 
@@ -129,6 +135,7 @@ def _cell(summary: Summary, key: str) -> str:
 
 
 def _halves(label: str) -> tuple[str, str]:
+    """Split a column's label into the two lines of its heading."""
     for joint in (" per ", " to ", " in ", " on "):
         first, found, rest = label.rpartition(joint)
         if found:

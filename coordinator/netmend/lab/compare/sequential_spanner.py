@@ -1,4 +1,6 @@
-"""The sequential spanner, fed the same changes as the nodes, to stand beside them in `compare`."""
+"""This module gives the sequential spanner algorithm the same changes as the nodes, so that
+`compare` can show it beside the distributed protocols.
+"""
 
 from __future__ import annotations
 

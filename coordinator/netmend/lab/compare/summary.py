@@ -1,4 +1,7 @@
-"""One protocol's figures over all seeds, and how far they can be trusted."""
+"""This module sums up a protocol's figures over all seeds, and says whether they were checked.
+
+A figure here is a metric, that is, a measured quantity, such as the rounds per change.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ TIMED_FIGURES = {
     "ticks": "ticks per change",
     "overhead_messages": "layers' messages per change",
 }
-"""Only outside lock step, like the totals."""
+"""The figures on ticks and layers, like those in `TOTALS`, exist only outside lock step."""
 TOTALS = {
     "build_total_messages": "all messages to build",
     "total_messages": "all messages per change",
@@ -44,7 +47,7 @@ _LONGEST_IN_FULL = 10**12
 
 
 class Verdict(StrEnum):
-    """How far a protocol's figures can be trusted, from most to least."""
+    """A verdict says how far a protocol's figures can be trusted. The most trusted comes first."""
 
     OK = "ok"
     PARTLY_CHECKED = "partly checked"
@@ -57,11 +60,13 @@ class Verdict(StrEnum):
 
 
 class Trial(NamedTuple):
-    """One protocol with one seed. A figure that does not apply is left out."""
+    """A trial holds the results of one protocol with one seed. Figures that do not apply are
+    absent.
+    """
 
     figures: Mapping[str, float]
     checked: Sequence[bool]
-    """For each stage, whether a checker judged it."""
+    """This list says for each stage whether a checker judged it."""
     failure: str | None = None
     warnings: Sequence[str] = ()
 
@@ -72,12 +77,14 @@ class Spread(NamedTuple):
 
 
 class Summary:
-    """One protocol over all seeds."""
+    """A summary holds one protocol's trials, and each figure's mean and deviation over the
+    seeds.
+    """
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         self.trials = trials
         keys = dict.fromkeys(key for one in trials for key in one.figures)
-        found = {  # A counter that did not count is 0.
+        found = {  # A protocol's counter that is missing from a trial counts as 0 in that trial.
             key: [t.figures.get(key, 0) for t in trials if key in t.figures or "counter_" in key]
             for key in keys
         }
@@ -99,7 +106,7 @@ class Summary:
 
 
 def figures_of(summaries: Iterable[Summary]) -> dict[str, str]:
-    """The label of each figure: the usual ones, and whichever others these have."""
+    """Map each standard figure, and every other figure that these summaries have, to its label."""
     found = sorted({key for one in summaries for key in one.spreads} - FIGURES.keys())
     timed = {key: label for key, label in TIMED_FIGURES.items() if key in found}
     totals = {key: label for key, label in TOTALS.items() if key in found}
@@ -108,10 +115,10 @@ def figures_of(summaries: Iterable[Summary]) -> dict[str, str]:
 
 
 def shown_figures(summaries: Iterable[Summary]) -> dict[str, str]:
-    """Those of `figures_of` that tables and plots set side by side.
+    """Return the figures that tables and plots show side by side, with their labels.
 
-    Outside lock step that leaves out rounds: one protocol's round is a tick, while another's is a
-    synchronizer's, which may take thousands of ticks.
+    Outside lock step, rounds are left out because they cannot be compared. One protocol's round is
+    a tick, while another's is a round of its synchronizer, which may take thousands of ticks.
     """
     labels = figures_of(summaries)
     if "build_ticks" not in labels:
@@ -122,7 +129,10 @@ def shown_figures(summaries: Iterable[Summary]) -> dict[str, str]:
 
 
 def with_ticks(trial: Trial) -> Trial:
-    """With all the figures of a timed run. In lock step a tick is a round, and no layer runs."""
+    """Return the trial with the figures on ticks and total messages filled in.
+
+    For a trial in lock step, a tick is a round and the layers send no messages.
+    """
     figures = dict(trial.figures)
     for prefix in ("build_", ""):
         if f"{prefix}rounds" in figures:
@@ -133,7 +143,7 @@ def with_ticks(trial: Trial) -> Trial:
 
 
 def is_usual(key: str) -> bool:
-    """Whether a figure is neither a protocol's counter nor its bound."""
+    """Return whether a figure is a standard one, and not a protocol's own counter or bound."""
     return key in FIGURES or key in TIMED_FIGURES or key in TOTALS
 
 
@@ -146,7 +156,9 @@ def _label_of(key: str) -> str:
 
 
 def by_trust(summaries: Mapping[str, Summary]) -> dict[str, Summary]:
-    """Those that passed come first, and those that failed last. Costs play no part."""
+    """Sort the summaries by verdict alone, with protocols that passed first and failed ones
+    last.
+    """
     names = sorted(summaries, key=lambda name: list(Verdict).index(summaries[name].verdict))
     return {name: summaries[name] for name in names}
 

@@ -1,4 +1,6 @@
-"""One trial: protocols side by side, on one network and its changes."""
+"""This module runs one trial of `compare`, in which the protocols share a network and its
+changes.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +24,7 @@ from netmend.run.script import Playback, Script
 
 _LINKS_MEASURED = 2000
 _MOST_STRETCH = 10**300
-"""Beyond this, a sum over the seeds might overflow."""
+"""A stretch above this limit is not reported, because its sum over the seeds might overflow."""
 
 
 def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
@@ -32,7 +34,9 @@ def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
         coordinator.checking = batches.checking
         stages, changes = [coordinator.start((), script.opening)], 0
         for batch in batches:
-            if plan.imposed and not stages[-1].ok:  # A file that hangs would do so in each stage.
+            # With --problem, stop at the first failure, since a protocol that hangs would hang
+            # again in every stage.
+            if plan.imposed and not stages[-1].ok:
                 break
             coordinator.checking = batches.checking
             stages.append(coordinator.apply(batch))
@@ -53,9 +57,10 @@ def _sequential_trial(spanner: SequentialSpanner, graph: nx.Graph, changes: int)
 def stretch_of(
     graph: nx.Graph, links: Iterable[Link], root: int | None = None, weight: str | None = None
 ) -> dict[str, float]:
-    """The worst ratio of distance in the structure to true distance, if that is finite.
+    """Return the stretch, which is the worst ratio of distance in the structure to true distance.
 
-    It is taken from the root if there is one, else between the ends of a sample of links.
+    Distances are measured from the root if there is one, and otherwise between the ends of a sample
+    of links. The result is empty if the stretch is not finite.
     """
     structure = restricted(graph, links)
     if root is None:
@@ -103,7 +108,9 @@ def _trial(
 
 
 def _own_figures(results: Sequence[ProtocolResult], changes: int) -> dict[str, float]:
-    """The protocol's counters and, if they were asked for, its bounds."""
+    """Return the figures for the protocol's own counters and, if they were asked for, its
+    bounds.
+    """
     first, *later = results
     figures: dict[str, float] = {f"build_counter_{key}": n for key, n in first.counters.items()}
     figures |= {f"build_bound_{key}": most for key, most in first.bounds.items() if key != "size"}

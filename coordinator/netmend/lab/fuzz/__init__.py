@@ -1,1 +1,3 @@
-"""Draws cases within what the protocols assume, plays them, and shrinks one that fails."""
+"""This package is the fuzzer. It draws random cases that meet the protocols' assumptions, runs
+them, and shrinks a case that fails.
+"""

@@ -1,4 +1,6 @@
-"""Turns an abstract action into changes, with an eye on the structures that the nodes hold now."""
+"""This module draws the fuzzer's abstract actions, such as "fail a link that is in use", and turns
+them into changes to the current graph and structures.
+"""
 
 from __future__ import annotations
 
@@ -32,8 +34,9 @@ _ACTIONS: dict[str, tuple[str, Sequence[type[Change]]]] = {
     "give_input": ("live_nodes", [Input]),
     "corrupt": ("live_nodes", [Corrupt]),
 }
-"""For each kind of action: the method of `_Attacker` that lists its possible targets, and the kinds
-of change that the action makes to one target. A partition fails the links around its target."""
+"""This maps each kind of action to the method of `_Attacker` that lists its possible targets, and
+to the kinds of change that it makes to one target. A partition fails the links around its target.
+"""
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
 _MIXES = (
     (_ACTIONS, 1, 3),
@@ -42,23 +45,29 @@ _MIXES = (
     (_BREAKING, 1, 8),
     (_BUILDING, 1, 8),
 )
-"""Each mix has its kinds of action, the most actions in a stage, and the fewest stages. Partly dynamic
-algorithms are made for long runs in one direction, so two mixes only break or only build."""
+"""Each fuzz case draws one of these mixes. A mix gives the kinds of action, the most actions in a
+stage, and the fewest stages. Partly dynamic algorithms are made for long runs of only deletions or
+only insertions, so one mix only breaks the network and another only builds it.
+"""
 _MOST_STAGES = 24
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
 
 
 class Action(NamedTuple):
+    """An action describes a change without naming its target, which is chosen when it is
+    applied.
+    """
+
     kind: str
     pick: int
-    """Chooses among whatever the action can apply to."""
+    """This random number selects one of the action's possible targets."""
     weight: Weight
     delay: int
-    """Rounds after the action before it."""
+    """The action happens this many rounds after the previous action."""
 
 
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
-    """For each stage of a case."""
+    """Yield a random list of actions for each stage of a case."""
     takes_steps = any(one.configured.interruptible for one in scope.template.protocols)
     is_clique = scope.template.clique_protocol
     mix, most, stages = (_ACTIONS, 12, 1) if is_clique else random.choice(_MIXES)
@@ -87,7 +96,10 @@ def batch_for(
     scope: Scope,
     is_opening: bool = False,
 ) -> Batch:
-    """A action that has nothing to apply to is left out. `used` are the structures' links."""
+    """Turn the actions into a batch of changes, leaving out any action that has no target.
+
+    `used` holds the links that are in the protocols' structures.
+    """
     attacker = _Attacker(graph.copy(), used, scope)
     batch: list[Change | Step] = []
     for action in actions:
@@ -98,7 +110,9 @@ def batch_for(
 
 
 def crash_chain(random: Random, graph: LiveGraph, scope: Scope) -> Batch:
-    """Each round, a node passes what only it knows to one other, and crashes."""
+    """Return a chain of partial crashes. In each, a node passes what only it knows to a single
+    neighbour as it crashes, and that neighbour crashes next.
+    """
     graph, batch = graph.copy(), list[Change | Step]()
     rarity = Counter(graph.inputs.values())
     node = min(graph.alive(), key=lambda v: (rarity[graph.inputs.get(v, "")], random.random()))
@@ -112,13 +126,17 @@ def crash_chain(random: Random, graph: LiveGraph, scope: Scope) -> Batch:
 
 
 def fitted_to(graph: LiveGraph, change: Change) -> Change:
-    """If shrinking has removed the failure of a link, the link is added instead of restored."""
+    """Return the change, but turn `restore` into `add` if shrinking has removed the link's
+    failure.
+    """
     is_stale = isinstance(change, Restore) and change.link not in graph.failed
     return Add(change.nodes) if is_stale else change
 
 
 class _Attacker:
-    """Makes actions on a graph. A target is a link, or a tuple of one node."""
+    """This class turns actions into changes and applies them to a graph. An action's target is a
+    link, or a tuple of one node.
+    """
 
     def __init__(self, graph: LiveGraph, used: Set[Link], scope: Scope) -> None:
         self.graph, self.used, self.scope = graph, used, scope
@@ -156,7 +174,9 @@ class _Attacker:
         return [(node,) for node in self.graph.alive()]
 
     def used_nodes(self) -> list[tuple[int]]:
-        """A node is listed once for each link that it has in a structure."""
+        """List each node once for every link that it has in a structure, so that hubs are
+        favoured.
+        """
         return [(node,) for link in self.used_links() for node in link]
 
     def crashed_nodes(self) -> list[tuple[int]]:
@@ -172,7 +192,7 @@ class _Attacker:
         return kind(target, action.weight if "WEIGHT" in kind.parameters else None, value)
 
     def _border(self, node: int, size: int) -> list[Link]:
-        """The live links that leave a region of at most this many nodes around the node."""
+        """Return the live links that leave a region of at most `size` nodes around the node."""
         region = [node]
         for u in region:
             region += [v for v in sorted(self.graph.links_of(u)) if v not in region]

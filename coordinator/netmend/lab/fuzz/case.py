@@ -1,4 +1,4 @@
-"""A small run, written out in full so that it can be repeated, edited and saved."""
+"""This module defines the fuzzer's cases, runs them, and records their outcomes."""
 
 from __future__ import annotations
 
@@ -24,14 +24,16 @@ from netmend_node import Weight
 
 @dataclass(frozen=True)
 class Case:
-    """Nodes are named by their ids."""
+    """A case is a small run, written out in full so that it can be repeated, edited and saved. Its
+    nodes are named by their ids.
+    """
 
     n: int
     links: Mapping[Link, Weight]
     batches: Sequence[Batch] = ()
     seed: int = 0
     opening: Batch = ()
-    """The changes of stage 0."""
+    """These changes happen in stage 0, while the protocols first build their structures."""
     timing: TimingRules = field(default_factory=TimingRules)
     inputs: Mapping[int, str] = field(default_factory=dict)
 
@@ -43,7 +45,9 @@ class Case:
         return replace(self, opening=stages[0], batches=stages[1:])
 
     def plan(self, template: Plan) -> Plan:
-        """The template's protocols, parameters and limits, on this network."""
+        """Return a plan with the template's protocols, parameters and limits on this case's
+        network.
+        """
         topology = self.topology()
         protocols = [one.with_parameters(one.parameters, self.n) for one in template.protocols]
         return replace(
@@ -63,7 +67,9 @@ class Case:
         return list(map(str, range(self.n)))
 
     def edge_list(self) -> str:
-        """Ids follow first appearance, so the nodes come first."""
+        """Return the network as the text of an edge list. The nodes are listed first, because a
+        reader of the file gives out ids in the order of first appearance.
+        """
         links = (f"{u} {v} {weight}" for (u, v), weight in sorted(self.links.items()))
         return "".join(f"{line}\n" for line in (*self.names(), *links))
 
@@ -78,13 +84,15 @@ class Case:
 
 
 class Finding(NamedTuple):
-    """A case whose last stage fails."""
+    """A finding is a case whose last stage fails, with the protocol that failed and the witness."""
 
     case: Case
     protocol: str
     witness: Witness
     is_suspicion: bool = False
-    """The stage was given up on before its limit."""
+    """This is true if the fuzzer cut the stage off before its limit on rounds, so that the failure
+    still has to be confirmed.
+    """
 
     @classmethod
     def of(cls, case: Case, stage: StageResult) -> Finding | None:
@@ -105,17 +113,22 @@ class ProtocolWarning(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What one run of a case gave."""
+    """An outcome holds the results of one run of a fuzz case."""
 
     case: Case
     finding: Finding | None
     warnings: Sequence[ProtocolWarning]
     behaviour: Mapping[str, Sequence[object]]
-    """By protocol and stage, what a second run must repeat: messages, outputs and verdict."""
+    """This maps each protocol to its message checksum, verdict and outputs in each stage. A second
+    run of the case must give the same values.
+    """
 
 
 class Observer:
-    """Make it before the coordinator starts."""
+    """An observer collects the warnings and the behaviour of each stage of a fuzz case.
+
+    Create it before the coordinator starts, so that it sees every stage.
+    """
 
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator

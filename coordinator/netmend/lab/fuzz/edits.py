@@ -1,4 +1,6 @@
-"""The ways in which a case may be made smaller. An edit need not leave it possible."""
+"""This module lists the edits that may make a failing case smaller. An edited case may hold
+impossible changes, which the shrinker then drops.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +20,7 @@ _LINKS_TRIED = 30
 
 
 def edits_of(case: Case) -> Iterator[Case]:
+    """Yield every candidate that the shrinker should try in place of this case."""
     batches = case.stages
 
     def instead(place: int, *others: Batch) -> Case:
@@ -40,10 +43,10 @@ def edits_of(case: Case) -> Iterator[Case]:
     for u, v in combinations(range(case.n), 2) if case.n <= 12 else case.links:
         yield _without(case, v, u)
         yield _without(case, u, v)
-    # Fewer nodes make ways differ in length, so a race may need a slower link.
+    # Merging nodes changes the lengths of paths, so a race may then need a slower link to occur.
     if (slower := _slower(case)) != case:
         yield from (_without(slower, v, u) for link in case.links for u, v in (link, link[::-1]))
-    # They also draw other numbers, so a bug that needs luck may need another seed.
+    # With fewer nodes the random draws differ, so a bug that needs luck may need another seed.
     for seed in range(_OTHER_SEEDS):
         yield replace(case, seed=seed)
         yield from (replace(_without(case, node, None), seed=seed) for node in range(case.n))
@@ -51,7 +54,9 @@ def edits_of(case: Case) -> Iterator[Case]:
 
 
 def _simpler_forms(item: Change | Step) -> Iterator[Change | Step]:
-    """The item with fewer rounds, fewer nodes, fewer ticks, or a weight of 1."""
+    """Yield variants of a change or step with fewer rounds, nodes or ticks, or with a weight of
+    1.
+    """
     if isinstance(item, Step):
         if item.rounds > 1:
             yield Step(item.rounds - 1)
@@ -65,6 +70,8 @@ def _simpler_forms(item: Change | Step) -> Iterator[Change | Step]:
 
 
 def _slower(case: Case) -> Case:
+    """Return the case with the ticks of every slow link and every pause doubled."""
+
     def doubled(item: Change | Step) -> Change | Step:
         if isinstance(item, Change) and item.trait and item.weight:
             return replace(item, weight=2 * item.weight)
@@ -74,7 +81,10 @@ def _slower(case: Case) -> Case:
 
 
 def _without_seeded_timing(case: Case) -> Iterator[Case]:
-    """Drop a trait, or put in its place one slow link, one late end or one burst of loss."""
+    """Yield the case without each of its random timing traits, such as `delay` or `loss`.
+
+    Further variants replace the trait with one slow link, one paused node or one burst of loss.
+    """
     stages = case.stages
     for trait in sorted(case.timing.traits):
         calm = replace(case, timing=replace(case.timing, **{trait: getattr(TimingRules(), trait)}))
@@ -87,7 +97,9 @@ def _without_seeded_timing(case: Case) -> Iterator[Case]:
 
 
 def _without(case: Case, gone: int, heir: int | None) -> Case:
-    """Remove a node. An heir takes over its links and its changes."""
+    """Return the case without the node `gone`. If `heir` is given, that node takes over the removed
+    node's links and changes.
+    """
     ids = {node: node - (node > gone) for node in range(case.n) if node != gone}
     if heir is not None:
         ids[gone] = ids[heir]
@@ -108,7 +120,9 @@ def _without(case: Case, gone: int, heir: int | None) -> Case:
 
 
 def _after(case: Case, stages: int) -> Case:
-    """Start from the links and the conditions that the first stages leave."""
+    """Return a case that skips the first stages, and starts from the links, inputs and slow links
+    that those stages leave behind.
+    """
     graph = LiveGraph(case.topology())
     changes = [change for batch in case.stages[: stages + 1] for change in changes_in(batch)]
     slowing = [effect.change for effect in map(graph.apply, changes) if effect.delta.slow]

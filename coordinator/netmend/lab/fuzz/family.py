@@ -1,4 +1,4 @@
-"""A family of networks that cases must stay in, such as rings."""
+"""This module defines a family of networks, such as rings, that all fuzz cases must belong to."""
 
 from __future__ import annotations
 
@@ -22,14 +22,16 @@ _NAMED = {
     "clique": "complete:{n}",
 }
 SEEDS = 16
-"""Of a random family, so many members of each size are used."""
+"""If a family of networks is generated at random, the fuzzer uses this many of each size."""
 _MOST_NODES = 12
 Shape = tuple[int, Mapping[Link, Weight]]
-"""The number of nodes, and the links."""
+"""A shape is a network, given as its number of nodes and its weighted links."""
 
 
 class Family:
-    """By name, by a generator with {n} in it, or as the one network that a source gives."""
+    """A family of networks is given by a name such as `ring`, by a generator with `{n}` in it, or
+    by a topology that is its only member.
+    """
 
     def __init__(self, given: str, least_nodes: int) -> None:
         self._pattern = _NAMED.get(given.lower().removesuffix("s"), given)
@@ -37,7 +39,9 @@ class Family:
         self._is_tree = self._pattern == _NAMED["tree"]
         self._shapes: dict[tuple[int, int], Shape] = {}
         self.sizes: list[int] = []
-        """The values of {n} that it can take."""
+        """These are the values of `{n}` for which the family's generator gives a network with
+        enough nodes.
+        """
         problem = f"it has fewer than {least_nodes} nodes"
         for size in range(1, _MOST_NODES + 1) if "{n}" in self._pattern else [0]:
             try:
@@ -53,14 +57,16 @@ class Family:
             self.sizes = [size for size in self.sizes if size >= 3]
 
     def shape(self, size: int, seed: int) -> Shape:
-        seed = seed if ":" in self._pattern else 0  # Only a generator has one.
+        seed = seed if ":" in self._pattern else 0  # Only a generator depends on the seed.
         if (size, seed) not in self._shapes:
             found = load_topology(self._pattern.replace("{n}", str(size)), seed=seed)
             self._shapes[size, seed] = len(found.names), {(u, v): w for u, v, w in found.links}
         return self._shapes[size, seed]
 
     def fitted(self, n: int, links: Mapping[Link, Weight]) -> Mapping[Link, Weight] | None:
-        """Those links if they are in the family, else those of a member with n nodes, if any."""
+        """Return `links` if they form a network of the family. Otherwise return the links of a
+        member with n nodes, or None if the family has no such member.
+        """
         graph = nx.empty_graph(n)
         graph.add_edges_from(links)
         if self._is_tree and n and nx.is_tree(graph):

@@ -1,4 +1,6 @@
-"""The networks that `fuzz` draws. Most are tiny, as most bugs are; some are deep or dense."""
+"""This module draws the networks for `fuzz`. Most are tiny, because most bugs show on tiny
+networks, but some are deep or dense.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +23,9 @@ _SHAPES = (
     ("strip", 48, (0, 0.2, 0.7)),
     ("random", 24, (0.1, 0.5)),
 )
-"""With the most nodes, and the chances of each further link."""
+"""Each entry gives a kind of network that the fuzzer draws, its most nodes, and the probabilities
+to choose from for each extra link.
+"""
 
 
 def draw_network(random: Random, scope: Scope) -> Case:
@@ -37,7 +41,9 @@ def draw_network(random: Random, scope: Scope) -> Case:
 
 
 def _inputs(random: Random, values: Sequence[str], n: int) -> dict[int, str]:
-    """At random, or all alike but one, which is what tells protocols of agreement apart."""
+    """Draw the nodes' inputs, either independently or all equal but for one node. The second
+    pattern is the one that exposes faulty agreement protocols.
+    """
     if random.random() < 0.5:
         return {node: random.choice(values) for node in range(n)}
     alike = dict.fromkeys(range(n), random.choice(values))

@@ -1,8 +1,10 @@
-"""Runs each case as `netmend run` would: on protocols that no earlier case has touched.
+"""This module runs each fuzz case as `netmend run` would, on protocols that no earlier case has
+used.
 
-A case may leave state in a global, a neighbour module or a class attribute. So the protocols' files
-are run again for each case, which costs a fraction of a millisecond. Where that would be slow, or
-would not reach all of the user's code, each case runs in a fork instead, which costs 10 ms.
+A case may leave state in a global, a module beside the protocol's file or a class attribute. The
+protocols' files are therefore run again for each case, which costs a fraction of a millisecond.
+Where that would be slow, or would not reach all of the user's code, each case runs in a fork
+instead, which costs 10 ms.
 """
 
 from __future__ import annotations
@@ -30,7 +32,7 @@ _NUMBERS = re.compile(r"(?<!\.py:)\b\d+(?:(?:[,.–]|, | and )\d+)*")
 
 
 class Runner:
-    """It also keeps the warnings of the cases that it has run."""
+    """A runner runs each fuzz case on freshly loaded protocols, and keeps the cases' warnings."""
 
     def __init__(self, template: Plan) -> None:
         self._warnings: dict[tuple[str, str], ProtocolWarning] = {}
@@ -39,11 +41,16 @@ class Runner:
 
     @property
     def warnings(self) -> list[ProtocolWarning]:
-        """In the order in which they came. Of those that differ only in numbers, the first."""
+        """Return the protocols' warnings in the order in which they came. If several differ only in
+        their numbers, only the first is kept.
+        """
         return list(self._warnings.values())
 
     def note(self, warnings: Iterable[ProtocolWarning]) -> None:
-        """Nodes are named by numbers, so those would make every case's warning a new one."""
+        """Record the warnings that are new, ignoring the numbers in their text.
+
+        Nodes are named by numbers, so otherwise every case's warning would count as a new one.
+        """
         for warning in warnings:
             self._warnings.setdefault((warning.protocol, _NUMBERS.sub("", warning.text)), warning)
 
@@ -58,7 +65,8 @@ class Runner:
         stdout, state = sys.stdout, random.getstate()
 
         def in_fork(_: None) -> R:
-            random.setstate(state)  # A fork seeds it anew, but a file may have seeded it.
+            # A fork reseeds `random`, so restore the state that a protocol's file may have seeded.
+            random.setstate(state)
             with redirect_stdout(stdout):
                 return work(self._with_latest_classes(template))
 
@@ -73,7 +81,10 @@ class Runner:
         return self.run(case, template).finding
 
     def _reloads_quickly(self) -> bool:
-        """It has two tries, since a garbage collection may fall into one."""
+        """Return whether reloading the protocols is faster than a fork.
+
+        The reload gets two tries, since a garbage collection may slow one of them down.
+        """
         for _ in range(2):
             started_s = time.process_time()
             try:
@@ -85,24 +96,32 @@ class Runner:
         return False
 
     def _with_latest_classes(self, template: Plan) -> Plan:
-        """`Case.plan` configures them."""
+        """Return the template with the reloaded protocol classes, which `Case.plan` configures
+        later.
+        """
         latest = {one.name: one for one in self._loaded}
         protocols = [replace(one, loaded=latest[one.name]) for one in template.protocols]
         return replace(template, protocols=protocols)
 
 
 def _is_self_contained(loaded: Loaded) -> bool:
-    """Whether running its files again resets all its state, and does nothing else."""
-    if is_program(loaded.source):  # Each case starts its own processes.
+    """Return whether running a protocol's files again resets all its state, and does nothing
+    else.
+    """
+    if is_program(loaded.source):  # A program keeps no state, as each case starts it anew.
         return True
     return not (outside_code(loaded) or any(map(_sets_attributes, loaded.files.values())))
 
 
 def _sets_attributes(code: bytes) -> bool:
-    """Such a file may patch a library's class, and would wrap it again for each case."""
+    """Return whether a file assigns to an attribute outside its functions and classes.
+
+    Such a file may patch a library's class, and reloading would patch it again for each case.
+    """
     try:
         statements = ast.parse(code).body
-    except (SyntaxError, ValueError):  # A neighbour that has not been imported yet.
+    # A file beside the protocol may be invalid if nothing has imported it yet.
+    except (SyntaxError, ValueError):
         return False
     outermost = (one for one in statements if not isinstance(one, ast.FunctionDef | ast.ClassDef))
     parts = (part for statement in outermost for part in ast.walk(statement))

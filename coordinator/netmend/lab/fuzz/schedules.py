@@ -1,4 +1,6 @@
-"""Adversarial timing: one slow link, one end told late, a burst of loss, or seeded trouble."""
+"""This module gives fuzz cases adversarial timing. It adds a slow link, a node that learns of a
+change late, a burst of loss, or random delay and loss that follow from the seed.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +22,15 @@ SEEDED: dict[str, Sequence[Any]] = {
     "loss": (0.05, 0.3),
     "duplicate": (0.1, 0.5),
 }
-"""For each trait, the values to try for its option."""
+"""This maps each timing trait to the values that the fuzzer tries for the trait's option."""
 _TICKS = (2, 3, 5, 9, 30)
 _Timeline = list[tuple[int, Change]]
 
 
 class Adversary:
-    """Of one case. It adds to the user's timing only what some protocol claims to stand."""
+    """An adversary chooses the timing faults of one fuzz case. It adds to the user's timing only
+    the traits that some protocol claims to tolerate.
+    """
 
     def __init__(self, random: Random, template: Plan) -> None:
         self._random, self.timing = random, template.rules.network
@@ -41,7 +45,9 @@ class Adversary:
         self._faults = faults if faults and random.random() < 0.5 else []
 
     def add_faults(self, batch: Batch, links: Iterable[Link]) -> Batch:
-        """`links` are those before the batch."""
+        """Return the batch with random timing faults on some of `links`, which are the links that
+        are live before the batch.
+        """
         if not self._faults or not (links := list(links)):
             return batch
         random, timeline = self._random, timeline_of(batch)
@@ -63,7 +69,9 @@ class Adversary:
 
 
 def explicit_forms(batch: Batch, trait: str, links: Sequence[Link]) -> Iterator[Batch]:
-    """The batch with one change of conditions that may do the harm that a seeded trait did."""
+    """Yield variants of the batch that each add one slow link, pause or burst of loss, which may
+    cause the same failure as the random trait did.
+    """
     timeline = timeline_of(batch)
     for ticks in (3, 12):
         if trait == "delay":

@@ -1,4 +1,6 @@
-"""What the cases of a search may hold: no more than every protocol in it assumes."""
+"""This module works out what fuzz cases may contain, so that they meet every protocol's
+assumptions.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +17,16 @@ from netmend.scenario.inputs import as_json
 from netmend_node.parameters import declared_parameters
 
 _DRAWN = {verb: kind for verb, kind in KINDS.items() if kind.alters}
-"""The kinds of change that a protocol can assume, and that a search can draw."""
+"""These are the kinds of change that a protocol can assume, and that the fuzzer can draw."""
 
 
 @dataclass(frozen=True)
 class Scope:
+    """A scope holds the limits on the networks, changes and inputs that a search may draw."""
+
     template: Plan
     least_nodes: int
-    """A node that a parameter names must be in every case."""
+    """Every case has at least this many nodes, so that it has each node that a parameter names."""
     family: Family | None
     verbs: frozenset[str]
     inputs: Sequence[str]
@@ -30,7 +34,9 @@ class Scope:
     partial_sends: bool
     runs_once: bool
     may_cut_off: bool = True
-    """Whether a stage that talks on and on may be suspected before it reaches its limit."""
+    """If this is true, the fuzzer may cut off a slow stage that keeps sending messages before its
+    limit on rounds, and suspect that it never settles.
+    """
 
     @classmethod
     def of(cls, template: Plan, topology: str | None, inputs: Sequence[str]) -> Scope:

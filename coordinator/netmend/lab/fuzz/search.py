@@ -1,4 +1,6 @@
-"""Looks for a failing case. Case k of a seed is the same wherever and whenever it is played."""
+"""This module searches for a failing fuzz case. A case depends only on the seed and its own number,
+wherever and whenever it runs.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +28,9 @@ from netmend.run.watchers import Progress
 _CASES_IN_A_TRIAL = 200
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
 _REPEAT_EVERY = 64
-"""These cases run twice, as do cases 1, 2, 4, 8 and so on, and any that fails."""
+"""To detect nondeterminism, a case runs twice if its number is a multiple of this. So do cases 1,
+2, 4, 8 and so on, and any case that fails.
+"""
 _NOT_DETERMINISTIC = (
     "is not deterministic: two runs of one case differ, so a failure may not repeat; "
     "draw only from self.random, and read no clock or file"
@@ -35,6 +39,8 @@ _NOT_DETERMINISTIC = (
 
 @dataclass(frozen=True)
 class Effort:
+    """An effort counts the cases and the stages that a search has run."""
+
     cases: int = 0
     stages: int = 0
 
@@ -43,7 +49,7 @@ class Effort:
 
 
 class _Part(NamedTuple):
-    """What a part of the search gave."""
+    """This holds the result of a range of consecutive fuzz cases."""
 
     finding: Finding | None
     effort: Effort
@@ -58,7 +64,10 @@ def search(
     runner: Runner,
     on_progress: Callable[[Effort], Any],
 ) -> tuple[Finding | None, Effort]:
-    """The finding of the first case that has one. `runner` gets the warnings up to that case."""
+    """Run cases until one fails or the time is up, and return the first failure and the effort.
+
+    `runner` collects the warnings of the cases up to the failing one.
+    """
     effort, deadline = Effort(), time.monotonic() + seconds
     is_local = isinstance(pool, LocalPool)
     firsts = count(0, 1 if is_local else _CASES_IN_A_TRIAL)
@@ -108,17 +117,23 @@ def _play_case(
 
 
 def _was_cut_short(outcome: Outcome) -> bool:
-    """The clock or a limit ended it. A second run would be slow, and might end elsewhere."""
+    """Return whether a timeout or the limit on rounds ended the case.
+
+    A second run of such a case would be slow, and might end at another point.
+    """
     return outcome.finding is not None and outcome.finding.witness.kind in ("timeout", "unsettled")
 
 
 def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
-    """Only over the stages that both runs had, since any protocol's failure ends a run for all."""
+    """Yield a warning for each protocol that behaved differently in two runs of one case.
+
+    Only the stages that both runs reached are compared, since any protocol's failure ends a run.
+    """
     if _was_cut_short(second):
         return
     for name, stages in first.behaviour.items():
         pairs = zip(stages, second.behaviour[name], strict=False)
-        # An output may be NaN, which equals nothing but is written the same.
+        # An output may be NaN, which does not equal itself, so the reprs are compared too.
         if any(one != other and repr(one) != repr(other) for one, other in pairs):
             yield ProtocolWarning(name, _NOT_DETERMINISTIC)
 
@@ -158,7 +173,10 @@ def _play(scope: Scope, random: Random) -> Outcome:
 
 
 class _EarlyCutoff:
-    """Slow nodes, such as programs, can take minutes to talk their way to the limit on rounds."""
+    """This watcher lowers the limit on rounds for a stage that has run for a long time.
+
+    Slow nodes that never become quiet, such as programs, can take minutes to reach the usual limit.
+    """
 
     def __init__(self, coordinator: Coordinator) -> None:
         self.has_fired = False

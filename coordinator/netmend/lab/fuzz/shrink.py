@@ -1,4 +1,4 @@
-"""Makes a failing case as small as it can be, one edit at a time, keeping the kind of failure."""
+"""This module shrinks a failing fuzz case, one edit at a time, keeping the kind of failure."""
 
 from __future__ import annotations
 
@@ -22,11 +22,15 @@ _QUICK_TIMEOUT_S = 0.1
 
 
 def shrink(finding: Finding, scope: Scope, runner: Runner) -> Finding | None:
-    """None if the finding was only a suspicion, and a false one."""
+    """Return the smallest failing case that edits can reach from this finding.
+
+    Return None if the finding was only a suspicion, and its case passes under the full limit.
+    """
     template, deadline = scope.template, time.monotonic() + _PATIENCE_S
     own = [one for one in template.protocols if one.name == finding.protocol]
     template = replace(template, protocols=own)
-    # Waiting out the full limit for each edit would be slow. The result must still meet it.
+    # Edits are tried under tighter limits, because waiting out the full limit for each would be
+    # slow. The shrunk case must then still fail under the full limit.
     for rules in _quick_rules(template.rules, finding.witness.kind):
         quick = replace(scope, template=replace(template, rules=rules))
         smallest = _smallest(finding, quick, runner, deadline)
@@ -48,7 +52,7 @@ def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
 def _smallest(finding: Finding, scope: Scope, runner: Runner, deadline: float) -> Finding:
     skipped = 0
     while time.monotonic() < deadline:
-        # Go on from the edit that worked last: those before it have just failed.
+        # Continue from the edit that worked last, since the edits before it have just failed.
         edits = list(enumerate(edits_of(finding.case)))
         for place, edit in edits[skipped:] + edits[:skipped]:
             case = _legal(edit, scope)
@@ -66,6 +70,7 @@ def _smallest(finding: Finding, scope: Scope, runner: Runner, deadline: float) -
 
 
 def _size(case: Case) -> tuple[int, ...]:
+    """Return the key by which the shrinker decides which of two cases is smaller."""
     items = [item for batch in case.stages for item in batch]
     changes = changes_in(items)
     weights = [*case.links.values(), *(c.weight for c in changes if c.weight is not None)]
@@ -84,9 +89,10 @@ def _size(case: Case) -> tuple[int, ...]:
 
 
 def _legal(case: Case, scope: Scope) -> Case | None:
-    """Drop the changes that an edit has made impossible.
+    """Return the case without the changes that an edit has made impossible, or None if the case is
+    outside the scope.
 
-    No protocol claims to tolerate loss that never ends, so each stage ends its own mutes.
+    No protocol claims to tolerate loss that never ends, so each stage unmutes the links it mutes.
     """
     links = scope.family.fitted(case.n, case.links) if scope.family else case.links
     if links is None or case.n < scope.least_nodes:
