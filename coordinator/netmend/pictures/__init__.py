@@ -1,1 +1,1 @@
-"""A run as something to look at: the page, whose source is in `page/`, and the `figures/`."""
+"""Draws a run, as a web page (whose source is in `page/`) or as figures (see `figures/`)."""

@@ -1,4 +1,7 @@
-"""Which colour stands for which value. The page is sent `SCHEME`, and follows the same rules."""
+"""Chooses the colour that stands for each value of a node's output.
+
+The web page is sent `SCHEME`, and its colours.js follows the same rules.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ from typing import NamedTuple
 from netmend.pictures.looks import Look, Value, cut
 
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
-"""Okabe and Ito's, which readers with any common colour blindness can tell apart."""
+"""This is Okabe and Ito's palette, whose colours most colour-blind readers can tell apart."""
 RAMP = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
-"""Viridis, which also darkens evenly."""
+"""Amounts are coloured along this gradient. It is Viridis, which darkens evenly."""
 _PREFERRED = ("colour", "color", "in_set", "decision", "leader", "distance")
 _AMOUNTS = ("distance", "depth", "hops", "level", "radius")
 _STRUCTURAL = ("parent", "children", "links", "partner")
@@ -28,7 +31,10 @@ SCHEME = {
 class Swatch(NamedTuple):
     colour: str
     shape: int = 0
-    """Once the colours run out, they repeat as squares, diamonds and triangles."""
+    """Shape 0 is a disc.
+
+    Once the colours run out, they repeat as squares, diamonds and triangles.
+    """
 
 
 def swatch_at(place: int) -> Swatch:
@@ -40,7 +46,10 @@ def keys_of(looks: Iterable[Look]) -> list[str]:
 
 
 def usual_key(looks: Collection[Look]) -> str | None:
-    """A key that is known to be telling, or else the first that holds numbers or a few words."""
+    """Return the key of the outputs that colours the nodes if the user chooses none.
+
+    This is a preferred key if there is one, or else the first that holds numbers or a few words.
+    """
     keys = [key for key in keys_of(looks) if key not in _STRUCTURAL]
     for key in [*(key for key in _PREFERRED if key in keys), *keys]:
         words = {value for look in looks if isinstance(value := look.values.get(key), str)}
@@ -51,7 +60,10 @@ def usual_key(looks: Collection[Look]) -> str | None:
 
 
 class Scale:
-    """A ramp for amounts, and a swatch for each value of anything else."""
+    """Maps the values of one output key to colours.
+
+    Amounts get a place on a gradient, and any other value gets a colour and shape of its own.
+    """
 
     def __init__(self, key: str, values: Iterable[Value]) -> None:
         found = {value for value in values if value is not None}
@@ -64,7 +76,8 @@ class Scale:
         self.kinds: Sequence[Value] = words if self.range else [*numbers, *words]
         self._places = {value: place for place, value in enumerate(self.kinds)}
         if not words and not is_ramp and all(0 <= number < _MOST_KINDS for number in numbers):
-            self._places = {number: int(number) for number in numbers}  # The same in every stage.
+            # A small whole number picks its own colour, so it has the same colour in every stage.
+            self._places = {number: int(number) for number in numbers}
 
     def swatch(self, value: Value) -> Swatch | None:
         if value is None:
@@ -76,6 +89,7 @@ class Scale:
 
 
 def along_ramp(share: float) -> str:
+    """Return the colour at a fraction of the way along the gradient, from 0 to 1."""
     step = min(int(place := share * (len(RAMP) - 1)), len(RAMP) - 2)
     ends = zip(bytes.fromhex(RAMP[step][1:]), bytes.fromhex(RAMP[step + 1][1:]), strict=True)
     return "#" + bytes(round(low + (high - low) * (place - step)) for low, high in ends).hex()

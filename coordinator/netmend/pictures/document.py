@@ -15,12 +15,15 @@ _MODULES = (
     "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
     "costs saving player timeline inspector controls live main"
 )
-"""Each comes after those that it imports."""
+"""These are the page's JavaScript modules. Each is listed after the modules that it imports."""
 _MODULE_SYNTAX = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
 
 
 def document(recorded: str = "null") -> str:
-    """Without a recording, the page asks the server that sent it."""
+    """Return the page's HTML, with a recorded run (as JSON) embedded in it.
+
+    Without a recording, the page gets the live run from the server that sent it.
+    """
     style = _source("style.css")
     script = "".join(_MODULE_SYNTAX.sub("", _source(f"{name}.js")) for name in _MODULES.split())
     connections = "'self'" if recorded == "null" else "'none'"
@@ -29,7 +32,7 @@ def document(recorded: str = "null") -> str:
         f"style-src {_hash(style)}; script-src {_hash(script)}",
         "style": f"<style>{style}</style>",
         "script": f'<script type="module">{script}</script>',
-        # No name can end the element that holds it, since no "<" is left.
+        # Escaping every "<" keeps a node's name from closing the script element around the data.
         "recorded": recorded.replace("<", "\\u003c"),
     }
     return re.sub(r"<!--(\w+)-->", lambda slot: parts[slot[1]], _source("index.html"))
@@ -41,7 +44,7 @@ def replay_document(recording: Recording) -> str:
 
 
 def write_replay(path: Path, recording: Recording) -> str:
-    """Return what to tell the user."""
+    """Write the recorded run as an HTML file, and return the message to show the user."""
     write_file(path, replay_document(recording))
     dropped = "; some stages keep their result but not their many messages"
     return f"wrote {path}{dropped if recording.drops_messages() else ''}"

@@ -1,4 +1,4 @@
-"""Where nodes are drawn: at their own positions if they have any, else by their distances."""
+"""Lays out the nodes of a picture, by the topology's positions or else by hop distances."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 class Places:
-    """A node that joins goes where there is most room near its neighbours. No other moves."""
+    """Holds the position of each node in a picture.
+
+    A node that joins goes where there is most room near its neighbours, and no other node moves.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self.points = layout(topology)
@@ -43,7 +46,10 @@ class Places:
 
 
 def layout(topology: Topology) -> list[tuple[float, float]]:
-    """x and y from 0 to 1, with y going down. The same topology always gets the same."""
+    """Return each node's (x, y), from 0 to 1 and with y going down.
+
+    The same topology always gets the same layout.
+    """
     graph = nx.empty_graph(len(topology.names))
     graph.add_edges_from(link[:2] for link in topology.links)
     placed = 2 * len(topology.positions) > len(graph) and len(set(topology.positions.values())) > 1
@@ -53,7 +59,7 @@ def layout(topology: Topology) -> list[tuple[float, float]]:
 
 
 def _from_positions(graph: nx.Graph, topology: Topology) -> Points:
-    """A node without a position goes among its neighbours."""
+    """Use the topology's own positions, and put a node that has none among its neighbours."""
     known = {node: np.array(at, dtype=float) for node, at in topology.positions.items()}
     centre = np.mean(list(known.values()), axis=0)
     for layer in nx.bfs_layers(graph, list(known)):
@@ -61,14 +67,19 @@ def _from_positions(graph: nx.Graph, topology: Topology) -> Points:
             if node not in known:
                 known[node] = np.mean([known[v] for v in graph[node] if v in known], axis=0)
     points = np.array([known.get(node, centre) for node in graph])
-    if (np.abs(points) <= (360, 90)).all():  # Degrees, in which meridians draw together.
+    # Positions in this range are taken as degrees, and longitude narrows towards the poles.
+    if (np.abs(points) <= (360, 90)).all():
         points[:, 0] *= max(0.3, math.cos(math.radians(centre[1])))
     points[:, 1] *= -1
     return points
 
 
 def _from_distances(graph: nx.Graph) -> Points:
-    """Classical scaling on the distances to a few pivots, and for small graphs, stress descent."""
+    """Lay out the nodes so that their distances in the picture approximate their hop distances.
+
+    This uses classical multidimensional scaling. A large graph uses only the distances to a few
+    pivot nodes. A small graph uses all distances, and is then refined by reducing the stress.
+    """
     n, small = len(graph), len(graph) <= _REFINED_NODES
     hops = np.full((n if small else _PIVOTS, n), np.inf)
     for row in range(len(hops)):
@@ -97,7 +108,7 @@ def _refined(points: Points, hops: Points) -> Points:
 
 
 def _apart(points: Points) -> Points:
-    """Nodes in one place, such as the routers of a city, go on a small spiral around it."""
+    """Spread nodes that share a position, such as a city's routers, on a small spiral."""
     seen: Counter[tuple[float, float]] = Counter()
     step = 0.1 / math.sqrt(len(points))
     for point in points:

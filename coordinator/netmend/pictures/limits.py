@@ -1,4 +1,7 @@
-"""The protocols' bounds for the page, without --bounds. They judge nothing."""
+"""Computes the protocols' stated cost bounds for the page to plot, in a run without --bounds.
+
+These bounds are only shown, and never fail a stage.
+"""
 
 from __future__ import annotations
 
@@ -13,11 +16,18 @@ from netmend.run.coordinator import Coordinator
 _FREE_S = 0.2
 _SHARE_OF_THE_RUN = 0.3
 _REMEMBERED_CHANGES = 500
-"""A bound on the largest diameter of the run can catch up on this many changes that it missed."""
+"""The graph's history keeps at least this many recent changes.
+
+A bound that uses the largest diameter of the run can so catch up on stages that were skipped.
+"""
 
 
 class PageBounds:
-    """A diameter can cost far more than a repair, so stages go without once a budget is spent."""
+    """Computes each stage's cost bounds within a budget of time.
+
+    Finding a diameter can take far longer than a repair, so a stage gets no bounds if the budget is
+    spent.
+    """
 
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator, self._budget_s = coordinator, _FREE_S
@@ -28,7 +38,7 @@ class PageBounds:
         }
 
     def of(self, result: StageResult) -> list[Mapping[str, float]]:
-        """For each protocol. It must be asked after every stage."""
+        """Return each protocol's bounds for the stage. Call this after every stage."""
         plan, stage = self._coordinator.plan, self._coordinator.finished
         assert stage is not None
         self._budget_s += _SHARE_OF_THE_RUN * result.seconds
@@ -49,7 +59,10 @@ class PageBounds:
         return limits
 
     def _forget_old_changes(self) -> None:
-        """Without --bounds, only these chronicles read the network's past."""
+        """Drop old changes from the graph's history.
+
+        Without --bounds, only this class reads that history, so nothing else can miss them.
+        """
         past = self._coordinator.graph.past
         if self._histories and past and len(past.replaced) > 2 * _REMEMBERED_CHANGES:
             count = len(past.replaced) - _REMEMBERED_CHANGES

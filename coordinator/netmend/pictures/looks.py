@@ -1,4 +1,4 @@
-"""What an output shows of itself: a value for each key, a parent and links."""
+"""Reduces a node's output to what a picture shows: a value for each key, a parent and links."""
 
 from __future__ import annotations
 
@@ -10,15 +10,17 @@ from netmend_node.runtime.logs import describe_output
 from netmend_node.text import named_output, printable, quote
 
 Value = int | float | str | None
-"""A number that JavaScript can hold, or text."""
+"""A value in a picture is text, None, or a number that JavaScript can hold."""
 WHOLE = "output"
-"""The one key of an output that is not a dict."""
+"""An output that is not a dict is shown as a single value under this key."""
 _TEXT_CHARS = 400
 _MOST_KEYS = 24
 _LARGEST_NUMBER = 2**53
 
 
 class Look(NamedTuple):
+    """Holds what a picture shows of a node's output: its values, its parent and its links."""
+
     values: dict[str, Value]
     parent: int | None
     links: Sequence[int]
@@ -37,6 +39,7 @@ def look_of(node: int, output: Any, node_fields: Collection[str], names: Sequenc
 
 
 def cut(text: str, chars: int = _TEXT_CHARS) -> str:
+    """Return the text in printable form, shortened with an ellipsis if it is too long."""
     return printable(text if len(text) <= chars else f"{text[:chars]}…")
 
 

@@ -1,4 +1,4 @@
-"""A `Network` in a notebook: its picture, and its run as a page within the page."""
+"""Shows a `Network` in a notebook, either as a picture or as an embedded replay of its run."""
 
 from __future__ import annotations
 
@@ -50,7 +50,11 @@ class Replay:
 
 
 class StageRecorder:
-    """Keeps each stage's changes, so that nothing is recorded until someone asks to see it."""
+    """Draws and replays a `Network` for a notebook.
+
+    It keeps only each stage's journal entry, so messages are not recorded until a replay is asked
+    for.
+    """
 
     def __init__(self, coordinator: Coordinator, history: Iterable[Entry]) -> None:
         self._coordinator = coordinator
@@ -75,7 +79,10 @@ class StageRecorder:
         return network_figure(replace(scene, panels=panels), keys)
 
     def as_html(self) -> str | None:
-        """Each protocol's picture is an image of its own, so that they wrap to the page."""
+        """Return HTML with an image for each protocol, or None if the network cannot be shown.
+
+        The images are separate so that they wrap to the width of the notebook.
+        """
         coordinator, images = self._coordinator, []
         links = coordinator.graph.wired_count
         if coordinator.stage or max(links, len(coordinator.names)) > _MOST_LINKS_SHOWN:
@@ -89,7 +96,7 @@ class StageRecorder:
         return f'<div style="{row}">{"".join(images)}</div>'
 
     def replay(self, keys: Keys) -> Replay:
-        """The stages run again in memory, where they do just what they did."""
+        """Record a replay by running the stages again in memory, which repeats them exactly."""
         plan = self._coordinator.plan
         require_drawable(plan)
         if not self._entries:

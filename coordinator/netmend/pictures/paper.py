@@ -1,4 +1,4 @@
-"""How every figure is set and saved."""
+"""Sets the Matplotlib style that all figures share, and saves figures to files."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def require_figure_file(path: Path | None, *others: str) -> None:
 
 @contextmanager
 def paper_style() -> Iterator[None]:
-    """Text stays text, and a name with dollar signs is no formula."""
+    """Make Matplotlib save text as text, and not read a name with dollar signs as a formula."""
     from matplotlib import rc_context
 
     with rc_context(_STYLE), warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""Keeps what the page shows of a run: each stage as a difference, and the recent rounds."""
+"""Records a run for the web page: what each stage changed, and the messages of recent stages."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from netmend_node.text import printable
 PAGE_FORMAT = 3
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
-"""Of one protocol's messages and changes of output together."""
+"""A recording keeps at most this many messages and output changes of each protocol, together."""
 MOST_LIVE_STAGES = 1000
 """A live run keeps the messages and changes of output of this many stages at most."""
 _COUNTS = "rounds", "ticks", "messages", "overhead_messages", "ok", "checked", "size", "layers"
@@ -36,7 +36,7 @@ def require_drawable(plan: Plan) -> None:
 
 
 class _Traces:
-    """One protocol's latest."""
+    """Keeps one protocol's messages and output changes for the latest stages, within the limits."""
 
     def __init__(self, most_stages: int) -> None:
         self.has_dropped = False
@@ -59,7 +59,10 @@ class _Traces:
 
 
 class Recording:
-    """Make it before the coordinator starts. Other threads may read it at any time."""
+    """Records a run's stages as the JSON that the web page reads.
+
+    Create the recording before the coordinator starts. Other threads may read it at any time.
+    """
 
     def __init__(
         self,
@@ -73,9 +76,9 @@ class Recording:
 
         plan = coordinator.plan
         self.listeners: list[Callable[[], Any]] = []
-        """Called when a stage starts or ends. They must not block."""
+        """These callbacks are called when a stage starts or ends. They must not block."""
         self.running: str | None = None
-        """The changes of the stage in progress."""
+        """This describes the changes of the stage in progress, and is None between stages."""
         self._coordinator, self._id_of = coordinator, coordinator.graph.directory.id_of
         self._places = Places(plan.topology)
         self._stages: Spool | list[str] = Spool(live_in) if live_in else []
@@ -108,7 +111,10 @@ class Recording:
         return len(self._stages)
 
     def stage(self, place: int) -> str:
-        """As JSON. Part of a trace is null if it was too long, or too long ago."""
+        """Return the recorded stage at this index as JSON.
+
+        Its messages or output changes are null if they were too many or too old to keep.
+        """
         traces = _compact([one.at(place) for one in self._traces])
         return f'{self._stages[place][:-1]},"traces":{traces}}}'
 
@@ -134,12 +140,16 @@ class Recording:
         }
         for kept, tracer in zip(self._traces, self._tracers, strict=True):
             kept.add(len(self._stages), tracer.take())
-        self._stages.append(_compact(record))  # Last, since from now on the stage is read.
+        # The stage is appended last, because other threads may read it as soon as it is there.
+        self._stages.append(_compact(record))
         self.running = None
         self._tell()
 
     def _graph_changes(self, stage: OpenStage) -> dict[str, Any]:
-        """The links and nodes that the stage touched, or all of them, as they are now."""
+        """Return the present state of the links and nodes that the stage touched.
+
+        If the stage rebuilt the structures from nothing, the result covers the whole graph.
+        """
         graph = self._coordinator.graph
         deltas = [effect.delta for _, effect in stage.effects]
         links = {link for delta in deltas for link in delta.links}
@@ -190,7 +200,7 @@ def _about(chosen: Selected) -> dict[str, Any]:
 
 
 def _landed(now: int, effect: Effect) -> tuple[Any, ...]:
-    """One change for the page: its round, its subjects, all its nodes, and how to undo it."""
+    """Describe a change for the page: its round, subjects and nodes, and the state it replaced."""
     change, delta, replaced = effect.change, effect.delta, effect.replaced
     before = {
         "links": [(*link, was_up) for link, was_up in replaced.were_up.items()],

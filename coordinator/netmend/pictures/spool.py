@@ -1,4 +1,4 @@
-"""A list of texts that is kept on disk, so that a run without an end takes no more memory."""
+"""Keeps a list of strings on disk, so that a run without an end does not grow in memory."""
 
 from __future__ import annotations
 
@@ -11,11 +11,14 @@ from pathlib import Path
 from netmend.store.exports import writing
 
 _SPAN = struct.Struct("QQ")
-"""An entry of the index: a text's length in bytes, and its offset."""
+"""Each entry of the index file holds a string's length in bytes, and its offset."""
 
 
 class Spool:
-    """One thread appends, and any may read. The files have no names, and go with the process."""
+    """This is a list of strings on disk, to which one thread appends while any thread may read.
+
+    Its temporary files have no names, so they vanish when the process ends.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._count = folder, 0

@@ -17,24 +17,24 @@ from netmend_node.runtime.orders import OutputSample, SentMessage
 
 T = TypeVar("T")
 MOST_IN_A_STAGE = 50_000
-"""Of one protocol's messages, and of its changes of output."""
+"""A stage's trace keeps at most this many messages of a protocol, and as many output changes."""
 
 
 class Flight(NamedTuple):
-    """One copy of a message."""
+    """Describes the journey of one copy of a message from its sender to its receiver."""
 
     sent: int
     sender: int
     receiver: int
     text: str
     kind: str
-    """Empty for a layer's own."""
+    """The kind is empty for a message that a layer, such as a synchronizer, sends for itself."""
     ticks: int
-    """How long it takes. 0 if it is lost."""
+    """This is how many ticks the message takes to arrive, or 0 if it is lost."""
 
 
 class OutputUpdate(NamedTuple):
-    """A node's output changed."""
+    """Records that a node's output changed at a tick, and what the new output shows."""
 
     tick: int
     node: int
@@ -42,19 +42,25 @@ class OutputUpdate(NamedTuple):
 
 
 class StageTrace(NamedTuple):
-    """Either part is None if it was too long to keep."""
+    """Holds a protocol's messages and output changes in a stage.
+
+    Either list is None if it was too long to keep.
+    """
 
     flights: list[Flight] | None
     updates: list[OutputUpdate] | None
 
 
 class RawStageTrace(NamedTuple):
-    """A trace as the nodes reported it. Most are dropped before anyone needs them tidied."""
+    """Holds a stage's messages and output samples as the nodes reported them.
+
+    Most traces are dropped unseen, so they are converted only when `trace` is called.
+    """
 
     sent: list[SentMessage] | None
     output_samples: list[OutputSample] | None
     interruptions: Sequence[tuple[int, Delta]]
-    """The changes that could catch mail in flight, each with the round in which it landed."""
+    """These changes could destroy messages in flight. Each comes with the round it happened in."""
     node_fields: Collection[str]
     names: Sequence[str]
 
@@ -85,7 +91,10 @@ class RawStageTrace(NamedTuple):
 
 
 class _Collector(Generic[T]):
-    """Past the limit it leaves for the rest of the stage, so that nodes stop reporting."""
+    """Collects the messages or output samples that nodes report during a stage.
+
+    Past the limit it unsubscribes for the rest of the stage, so that the nodes stop reporting.
+    """
 
     def __init__(
         self, listeners: list[Callable[[Sequence[T]], Any]], wanted: Callable[[T], bool] | None
@@ -108,7 +117,10 @@ class _Collector(Generic[T]):
 
 
 class Tracer:
-    """With `nodes`, it keeps only what concerns those."""
+    """Collects one protocol's messages and output changes in each stage.
+
+    If `nodes` is given, it keeps only those that involve these nodes.
+    """
 
     def __init__(
         self, coordinator: Coordinator, number: int, nodes: Container[int] | None = None
@@ -124,11 +136,12 @@ class Tracer:
         )
 
     def take(self) -> RawStageTrace:
-        """Of the stage that has just ended."""
+        """Return the trace of the stage that has just ended, and start collecting the next."""
         coordinator, stage = self._coordinator, self._coordinator.finished
         assert stage is not None
         track = stage.tracks[self._number]
-        # Any other protocol meets a change only when its links are quiet.
+        # A change can destroy messages in flight only if the protocol is interruptible and no layer
+        # keeps its rounds. Any other protocol meets a change when its links are quiet.
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
         return RawStageTrace(
             self._sent.take(),
@@ -140,7 +153,7 @@ class Tracer:
 
 
 def _after(now: int, deltas: Sequence[Delta], flights: list[Flight]) -> list[Flight]:
-    """What is on a link when it goes down is lost."""
+    """Mark as lost the messages that are cut off by a link failure or a crash in round `now`."""
     failed = {link for one in deltas for link, weight in one.links.items() if weight is None}
     reached = {node: one.reached for one in deltas for node in one.stops}
 

@@ -1,1 +1,1 @@
-"""Serves the page of a live run, to its owner alone."""
+"""Serves the web page of a live run, only to those who have the run's secret token."""

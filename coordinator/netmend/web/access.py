@@ -1,4 +1,7 @@
-"""Who may reach the dashboard: only a page that has the token, and that came from it."""
+"""Controls access to the dashboard.
+
+A request needs the run's token, and must not come from another site.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,10 @@ TOKEN_FILE = "web-token"
 
 
 def run_token(run_dir: Path) -> str:
-    """It outlives the coordinator, so that an open page reconnects when the run resumes."""
+    """Return the dashboard's secret token from the run directory, creating it if necessary.
+
+    The token outlives the coordinator, so that an open page reconnects when the run resumes.
+    """
     path = run_dir / TOKEN_FILE
     flags = os.O_RDWR | os.O_CREAT
     with writing(path), os.fdopen(os.open(path, flags, 0o600), "r+", errors="replace") as file:
@@ -28,7 +34,7 @@ def run_token(run_dir: Path) -> str:
 
 
 def refusal(token: str, own_name: str, given: str, host: str, origin: str | None) -> str | None:
-    """Why a request with this token and these headers is refused, if it is."""
+    """Return the reason to refuse a request with this token and these headers, or None."""
     if not _is_own_host(host, own_name):
         return "this is not the dashboard's host name"
     if origin is not None and origin != f"http://{host}":
@@ -39,7 +45,11 @@ def refusal(token: str, own_name: str, given: str, host: str, origin: str | None
 
 
 def _is_own_host(host: str, own_name: str) -> bool:
-    """Another site can point its own name at this machine, but it cannot be an address."""
+    """Return whether the Host header is localhost, the dashboard's own name or an IP address.
+
+    Another site can point its own name at this machine (DNS rebinding), but that name cannot be an
+    IP address.
+    """
     try:
         name = urlsplit(f"//{host}").hostname or ""
         return name in ("localhost", own_name.lower()) or bool(ipaddress.ip_address(name))

@@ -41,11 +41,11 @@ _QUIET.addHandler(logging.NullHandler())
 _QUIET.propagate = False
 
 Ask = Callable[[str], Mapping[str, Any]]
-"""Carries out a console command, and gives its `answer` and `lines`."""
+"""A function of this type carries out a console command, and returns its `answer` and `lines`."""
 
 
 def listen(host: str, port: int | None) -> socket.socket:
-    """Without a port, the usual one if it is free, else any."""
+    """Open the dashboard's socket. If no port is given, use the default one or any free one."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     if port is None:
         with contextlib.suppress(OSError, UnicodeError, TypeError):
@@ -57,6 +57,8 @@ def listen(host: str, port: int | None) -> socket.socket:
 
 
 class Dashboard:
+    """Serves the live page and its WebSocket from a thread of its own."""
+
     def __init__(
         self,
         listener: socket.socket,
@@ -123,6 +125,7 @@ class Dashboard:
         return tab
 
     async def _tell(self, tab: web.WebSocketResponse) -> None:
+        """Send a browser tab the run so far, and then each new stage as it ends."""
         recording, news, told = self._recording, asyncio.Event(), 0
         self._tabs.add(news)
         try:
@@ -139,7 +142,10 @@ class Dashboard:
             self._tabs.discard(news)
 
     async def _carry_out(self, text: str) -> Mapping[str, Any]:
-        """A command is a verb, its nodes by id, and perhaps one more word."""
+        """Carry out a command from the page, and return the reply.
+
+        The command is a JSON list of a verb, the ids of its nodes, and perhaps one more word.
+        """
         try:
             verb, *rest = json.loads(text)
             nodes, more = rest[: _NODES_NAMED[verb]], rest[_NODES_NAMED[verb] :]
@@ -149,7 +155,8 @@ class Dashboard:
             return {"error": str(error)}
         except (ValueError, TypeError, LookupError, RecursionError):
             return {"error": "that is no command of the page"}
-        # Not the loop's executor: exit would wait for a thread that a held round blocks.
+        # The command runs in a daemon thread. With the event loop's executor, the process could not
+        # exit while a command waits for a round that is held up.
         done: Future[Mapping[str, Any]] = Future()
         line = " ".join([verb, *words])
         done.set_running_or_notify_cancel()

@@ -1,1 +1,4 @@
-"""Figures for a paper or a notebook. Only `request` is light enough to import early."""
+"""Draws figures for a paper or a notebook.
+
+Most modules here load Matplotlib, which is slow. `request` does not, so it may be imported early.
+"""

@@ -1,4 +1,4 @@
-"""One stage as a GIF: the network round by round, with its messages under way."""
+"""Draws one stage as a GIF, which shows the network round by round with its messages."""
 
 from __future__ import annotations
 
@@ -36,7 +36,10 @@ def animate(
 
 
 def _times(ticks: int) -> Iterator[float]:
-    """Before the change, then through the rounds. Messages are always between two nodes."""
+    """Yield the time of each frame: -1 for before the stage, then its rounds, then its end.
+
+    The times within rounds are never whole, so that a message is always drawn between two nodes.
+    """
     parts = min(_FRAMES_IN_A_ROUND, max(1, _MOST_FRAMES // (ticks or 1)))
     yield -1
     for tick in range(0, ticks, 1 + ticks // (_MOST_FRAMES + 1)):

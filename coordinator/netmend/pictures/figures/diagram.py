@@ -1,4 +1,4 @@
-"""A space-time diagram: a line for each node, time to the right, and an arrow for each message."""
+"""Draws a space-time diagram, with a horizontal line per node and an arrow per message."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, OutputUpdate, Stage
 _ROW, _WIDEST_NAME, _HEADINGS = 13, 58, 60
 _LAYER = Stroke("#aab1bc", 0.3)
 _INKS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#555555")
-"""Those of the palette that show as thin lines and do not mean failure."""
+"""Messages use these colours, which show well as thin lines and do not stand for failure."""
 _DASHES = (None, (4, 1.5), (1, 1))
 _OTHERS = -1
 
@@ -40,7 +40,7 @@ _OTHERS = -1
 def diagram_figure(
     scene: Scene, traces: Sequence[StageTrace], keys: Keys, chosen: Sequence[int]
 ) -> PaperFigure:
-    """Of the `chosen` nodes, or else of all that take part."""
+    """Draw the space-time diagram of the `chosen` nodes, or else of all nodes that take part."""
     keys.require_in(scene.panels)
     sheet = Sheet()
     sheet.caption(scene.title)
@@ -63,7 +63,11 @@ def diagram_figure(
 def _rows(
     scene: Scene, flights: Sequence[Flight], updates: Sequence[OutputUpdate], chosen: Sequence[int]
 ) -> list[int]:
-    """In order along the map's longer side, which keeps most arrows short."""
+    """Return the nodes that get a row in the diagram, from top to bottom.
+
+    Unless the user chose them, they are sorted along the layout's longer side, which keeps most
+    arrows short.
+    """
     active = {node for one in flights for node in (one.sender, one.receiver)}
     if chosen:
         return [*dict.fromkeys(chosen), *([_OTHERS] if active.difference(chosen) else [])]
@@ -144,7 +148,7 @@ class _Diagram:
         return [*entries, (BLANK, "none")] if has_blanks else entries
 
     def _path(self, flight: Flight) -> tuple[Point, Point]:
-        """One that is lost gets about halfway, and ends between two rows."""
+        """Return the ends of a message's arrow. A lost one ends about halfway, between two rows."""
         ax, ay = start = self._at(flight.sent, flight.sender)
         bx, by = end = self._at(flight.sent + (flight.ticks or 1), flight.receiver)
         rows = round(abs(by - ay) / self._row) or 1

@@ -1,4 +1,4 @@
-"""The keys of the output that colour and label the nodes."""
+"""Holds the user's choice of the output keys that colour and label the nodes of a figure."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ NONE = "none"
 
 
 class Keys(NamedTuple):
-    """A protocol that lacks a key is drawn as if none was given."""
+    """Names the output key that colours the nodes, and the key that labels them.
+
+    A protocol whose outputs lack a key is drawn as if that key had not been given.
+    """
 
     colour: str | None = None
     label: str | None = None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from netmend.pictures.figures.sheet import WIDTH, Point, Segment, width_of
 
 Box = tuple[float, float, float, float]
-"""Left, top, right and bottom."""
+"""A box is a rectangle, given by its left, top, right and bottom edges."""
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _STANDS_OFF = 0, 6, 12
 _SAMPLE_POINTS = 2.0
@@ -20,7 +20,7 @@ class Label(NamedTuple):
     text: str
     middle: Point
     leader: Segment | None
-    """Joins it to its node, if it had to stand off."""
+    """This line joins the label to its node, if the label had to be put at a distance."""
 
 
 def placed(
@@ -30,7 +30,7 @@ def placed(
     radius: float,
     size: float,
 ) -> Iterator[Label]:
-    """Those that fit. The first have first choice."""
+    """Yield the labels that fit beside their nodes. Earlier labels get the first choice of room."""
     core = 0.8 * radius
     taken: list[Box] = [(x - core, y - core, x + core, y + core) for x, y in nodes]
     ink = [point for link in links for point in _along(link)]

@@ -1,4 +1,4 @@
-"""The network with a protocol's structure and outputs: one panel for each protocol."""
+"""Draws the network with a protocol's structure and outputs, in one panel for each protocol."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from netmend.results import ProtocolResult
 _MARGIN = 20
 _MOST_LABELS = 100
 _HEADINGS = 45
-"""The height of a panel's caption and key."""
+"""This is the height, in points, that a panel's caption and legend need."""
 STROKES = {
     "other link": Stroke("#aab1bc", 0.35),
     "failed": Stroke(FAILED, 0.7, (3, 2.5)),
@@ -54,6 +54,7 @@ def network_figure(scene: Scene, keys: Keys) -> PaperFigure:
 
 
 def head(sheet: Sheet, panel: Panel) -> None:
+    """Write a panel's heading: the protocol, its cost, its verdict, and why any check failed."""
     result = panel.result
     sheet.caption(f"{panel.name}: {_cost_of(result)}; {result.verdict}", size=SMALL + 0.5)
     if result.witness:
@@ -61,7 +62,7 @@ def head(sheet: Sheet, panel: Panel) -> None:
 
 
 class Drawing:
-    """Takes its room on the sheet when it is made."""
+    """Draws the network for one protocol. Creating a drawing reserves its room on the sheet."""
 
     def __init__(
         self, sheet: Sheet, scene: Scene, panel: Panel, keys: Keys, scale: tuple[str, Scale] | None
@@ -79,7 +80,7 @@ class Drawing:
         sheet.bottom = top + down * size + 15
 
     def draw(self, looks: Looks) -> Legend:
-        """Return what a legend must explain."""
+        """Draw the links, nodes and labels, and return the entries that the legend needs."""
         entries = [*self._draw_links(looks), *self._draw_nodes(looks)]
         self._draw_labels(looks)
         return entries

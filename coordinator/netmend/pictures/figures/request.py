@@ -1,4 +1,4 @@
-"""The figures that a command asks for: follows the run to their stage, and then draws them."""
+"""Follows a run to the stage that `--figure` or `--diagram` asks for, and draws that stage."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Request:
     figure: Path | None
     diagram: Path | None
     stage: int | None
-    """None is the last."""
+    """This is the number of the stage to draw. None means the last stage."""
     keys: Keys
     nodes: Sequence[str]
 
@@ -43,7 +43,7 @@ class Request:
 
 
 class Illustrator:
-    """Make it before the coordinator starts."""
+    """Watches a run and draws the requested figures. Create it before the coordinator starts."""
 
     def __init__(self, coordinator: Coordinator, request: Request) -> None:
         from netmend.pictures.layout import Places
@@ -88,7 +88,10 @@ class Illustrator:
         return [path for path in (request.figure, request.diagram) if path]
 
     def _choose_nodes(self, must_know: bool) -> None:
-        """One may have yet to join."""
+        """Look up the ids of the nodes that `--node` names.
+
+        Unless `must_know` is set, an unknown name is skipped, because that node may join later.
+        """
         names = self._coordinator.graph.directory
         known = (one for one in self._request.nodes if must_know or names.find(one) is not None)
         self._chosen[:] = map(names.id_of, known)

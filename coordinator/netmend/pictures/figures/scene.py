@@ -1,4 +1,4 @@
-"""The network and the outputs at one moment, kept so that the run can go on."""
+"""Takes a snapshot of the network and the outputs, to be drawn after the run has moved on."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _CHANGES_SHOWN = 3
 
 @dataclass(frozen=True)
 class Panel:
-    """One protocol's part."""
+    """Holds what a figure shows of one protocol."""
 
     name: str
     root: int | None
     result: ProtocolResult
     looks: Looks
     earlier_links: Collection[Link] | None
-    """Its structure before the stage, unless it was built from nothing."""
+    """This is the protocol's structure before the stage, or None if the stage built it anew."""
 
 
 @dataclass(frozen=True)
@@ -33,24 +33,24 @@ class Scene:
     names: Sequence[str]
     points: Sequence[tuple[float, float]]
     is_up: Mapping[Link, bool | None]
-    """Whether each link is up. A link that is only added later in the stage has None."""
+    """This says whether each link is up. It is None for a link that is added later in the stage."""
     crashed: frozenset[int]
     effects: Sequence[tuple[int, Effect]]
-    """The effect of each change of the stage, with the round in which the change landed."""
+    """This lists the effect of each change of the stage, with the round in which it happened."""
     panels: Sequence[Panel]
 
     def is_live(self, link: Link) -> bool:
         return bool(self.is_up.get(link)) and self.crashed.isdisjoint(link)
 
     def links(self) -> set[Link]:
-        """The links that exist at this moment, whether they are up or down."""
+        """Return the links that exist at this moment, whether they are up or down."""
         return {link for link, is_up in self.is_up.items() if is_up is not None}
 
     def structure(self, looks: Looks) -> set[Link]:
         return set(filter(self.is_live, links_in(looks)))
 
     def at(self, tick: int) -> Scene:
-        """The same scene, without the changes that landed after this tick of the stage."""
+        """Return this scene without the changes that happened after the given tick of the stage."""
         is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
         for effect in (effect for now, effect in reversed(self.effects) if now > tick):
             is_up |= effect.replaced.were_up
@@ -58,7 +58,7 @@ class Scene:
         return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
 
     def changed_nodes(self) -> list[int]:
-        """The nodes that the changes of the stage name, in order."""
+        """Return the nodes that the changes of the stage name, in order."""
         return [node for _, effect in self.effects for node in effect.change.nodes]
 
 
@@ -73,7 +73,7 @@ def looks_of(coordinator: Coordinator, number: int) -> dict[int, Look]:
 
 
 def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) -> Scene:
-    """After the last stage that has ended."""
+    """Return a snapshot of the network and the outputs after the last stage that has ended."""
     graph, stage, latest = coordinator.graph, coordinator.finished, coordinator.latest
     assert stage is not None and latest is not None
     panels, id_of = [], graph.directory.id_of

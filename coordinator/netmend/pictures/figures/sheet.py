@@ -1,4 +1,7 @@
-"""A figure one column wide, drawn in points from its top left corner. It grows downwards."""
+"""Provides the drawing surface for a figure that is as wide as one column of a paper.
+
+Coordinates are in points from the top left corner, and the figure grows downwards.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +35,7 @@ class Stroke(NamedTuple):
     colour: str
     width: float
     dashes: tuple[float, float] | None = None
-    """In widths of the line."""
+    """These are the lengths of a dash and of a gap, as multiples of the line's width."""
 
 
 class Cross:
@@ -43,7 +46,7 @@ Legend = Sequence[tuple[Stroke | Swatch | Cross | Scale | None, str]]
 
 
 class PaperFigure(Figure):
-    """It keeps its text as text wherever it is saved, and shows itself in a notebook."""
+    """This Matplotlib figure saves its text as text, and shows itself in a notebook."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with paper_style():
@@ -62,13 +65,14 @@ def width_of(text: str, size: float) -> float:
 
 
 def fitted(text: str, size: float, room: float) -> str:
+    """Shorten the text with an ellipsis until it is at most `room` points wide."""
     while len(text) > 1 and width_of(text, size) > room:
         text = f"{text[: min(len(text) - 2, int(room / size * 3))]}…"
     return text
 
 
 class Sheet:
-    """What is drawn later lies on top."""
+    """Draws lines, marks and text on a figure. What is drawn later lies on top."""
 
     def __init__(self) -> None:
         self.bottom = 2.0
@@ -89,7 +93,7 @@ class Sheet:
         self._axes.add_collection(lines, autolim=False)
 
     def heads(self, segments: Iterable[Segment], colour: str, size: float, gap: float) -> None:
-        """An arrowhead `gap` before the end of each segment that has room for one."""
+        """Draw an arrowhead `gap` before the end of each segment that has room for one."""
         heads = []
         for (ax, ay), (bx, by) in segments:
             if (length := math.hypot(bx - ax, by - ay)) > 2 * gap + size:
@@ -124,7 +128,7 @@ class Sheet:
         self.bottom += size + 3
 
     def legend(self, entries: Legend) -> None:
-        """A legend, in as many lines as it needs."""
+        """Draw a legend at the bottom of the sheet, in as many lines as it needs."""
         x = WIDTH
         for place, (sample, text) in enumerate(entries, 1):
             room = {Stroke: 13, Scale: 33, type(None): 0}.get(type(sample), 7)
@@ -150,7 +154,7 @@ class Sheet:
 
 
 def legend_of(name: str, scale: Scale) -> Legend:
-    """What the nodes' colours mean."""
+    """Return the legend entries that explain the nodes' colours."""
     least, most = map(value_text, scale.range or (0, 0))
     ramp: Legend = (
         [(None, f"{name}:  {least}"), (scale, most)] if scale.range else [(None, f"{name}:")]

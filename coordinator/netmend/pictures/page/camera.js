@@ -1,4 +1,5 @@
-// Maps the layout to the screen.
+// The camera maps the nodes' positions in the layout to the screen, and handles panning and
+// zooming.
 
 import { clamp } from "./gestures.js";
 
@@ -40,7 +41,7 @@ export class Camera {
     this.points = this.places.map((place) => [x + place[0] * scale, y + place[1] * scale]);
   }
 
-  // Nodes shrink as they crowd, and grow back as the view zooms in.
+  // A node's radius shrinks when the nodes are crowded, and grows back as the view zooms in.
   get radius() {
     const n = this.places.length;
     const spacing = this.scale / Math.sqrt(n);

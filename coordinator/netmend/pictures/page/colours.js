@@ -1,5 +1,7 @@
-// Which colour stands for which value, by the rules and the scheme of colours.py.
+// This module chooses the colour for each value of a node's output, by the rules of colours.py.
 
+// Return the value of one key in a look. A look is what the page shows of a node's output, as the
+// list [values by key, parent, linked neighbours].
 export function valueIn(look, key) {
   return look && Object.hasOwn(look[0], key) ? look[0][key] : null;
 }
@@ -28,12 +30,14 @@ export function usualKey({ telling, structural, palette }, looks) {
   return telling.find((key) => keys.includes(key)) ?? keys.find(isPlain);
 }
 
-// Once the colours run out, they repeat in other shapes.
+// Return the colour and shape with this index. Once the colours run out, they repeat in other
+// shapes.
 export function swatchAt({ palette }, place) {
   return { fill: palette[place % palette.length], shape: Math.floor(place / palette.length) % 4 };
 }
 
-// A ramp for amounts, and a swatch for each value of anything else.
+// A scale maps the values of one output key to colours. Amounts get a place on a gradient, and any
+// other value gets a colour and shape of its own.
 export class Scale {
   constructor(scheme, key, looks) {
     const found = valuesOf(looks, key);

@@ -1,4 +1,4 @@
-// The tabs, menus and sliders, which show what is chosen.
+// This module shows the page's tabs, menus, sliders and tooltip, and handles its keys and theme.
 
 import { button, byId, element, shortened } from "./dom.js";
 

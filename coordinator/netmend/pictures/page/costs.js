@@ -1,4 +1,4 @@
-// Each protocol's rounds and messages by stage, below its bounds.
+// The Costs view plots each protocol's rounds and messages in each stage, with their stated bounds.
 
 import { swatchAt } from "./colours.js";
 import { roundNumbers } from "./dom.js";
@@ -63,7 +63,7 @@ export class CostsView {
 
   drawMoving() {}
 
-  // The scale is logarithmic, with room for 0.
+  // Plot one cost, either rounds or messages, on a logarithmic scale that also has room for 0.
   drawCost(pen, key, top, height) {
     const { stages, protocols, scheme, at } = this.view.run;
     const most = stages

@@ -1,4 +1,5 @@
-// A space-time diagram: a line for each node, time to the right, and an arrow for each message.
+// The Diagram view is a space-time diagram. It has a line for each node, with time running to the
+// right, and an arrow for each message.
 
 import { lookText } from "./colours.js";
 import { roundNumbers, shortened } from "./dom.js";
@@ -18,7 +19,7 @@ export class DiagramView {
     this.fit();
   }
 
-  // The scale of each axis, and how far it is scrolled.
+  // Reset the zoom and the scrolling of both axes, so that the whole diagram is in view.
   fit() {
     Object.assign(this, { scales: [1, 1], shifts: [0, 0] });
   }
@@ -84,7 +85,8 @@ export class DiagramView {
     if (time && !isOver && x >= FRAME.left) pen.lines([ends], { colour: "faint", width: 1 });
   }
 
-  // Rows are in order along the map's longer side, which keeps most arrows short.
+  // Choose the diagram's rows and messages. The rows are sorted along the layout's longer side,
+  // which keeps most arrows short.
   arrange() {
     const { run, trace, rows: wanted, chosen } = this.view;
     const isShown = (node) => wanted !== "chosen" || chosen.has(node);
@@ -161,7 +163,7 @@ export class DiagramView {
     return nearest(this.updates, ({ tick, node }) => gapBetween(at, this.at(tick, node)), 8);
   }
 
-  // A lost message gets about halfway, and ends between two rows.
+  // Return the two ends of a message's arrow. A lost message ends about halfway, between two rows.
   path = ({ sent, due, from, to, ticks }) => {
     const [start, end] = [this.at(sent, from), this.at(due, to)];
     const rows = Math.round(Math.abs(end[1] - start[1]) / this.row);

@@ -1,4 +1,5 @@
-// Builds elements. Text always goes in as text, never as markup.
+// These helpers build HTML elements and format text. Text is always inserted as text, never as
+// markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -21,7 +22,7 @@ export function shortened(text, most = 48) {
   return text.length > most ? `${text.slice(0, most)}…` : text;
 }
 
-// For an axis: at most so many whole numbers from 0 to `last`, evenly apart.
+// Return evenly spaced whole numbers from 0 to `last` to label an axis, in at most `most` steps.
 export function roundNumbers(last, most) {
   const unit = 10 ** Math.max(0, Math.floor(Math.log10(last / most)));
   const step = [1, 2, 5, 10].map((times) => times * unit).find((one) => last / one <= most) ?? unit;

@@ -1,4 +1,5 @@
-// Tells dragging, zooming, clicking and hovering apart, and finds what lies under the pointer.
+// This module tells dragging, zooming, clicking and hovering apart, and finds what is under the
+// pointer.
 
 export function followGestures(surface, { pan, zoom, fit, click, hover }) {
   let dragged = 0;

@@ -1,4 +1,5 @@
-// The panel for the selected node or link. `ask` sends a command, and is null in a replay.
+// The inspector is the side panel that describes the selected node or link. Its functions take
+// `ask`, which sends a command to a live run and is null in a replay.
 
 import { lookText } from "./colours.js";
 import { button, byId, counted, element } from "./dom.js";
@@ -8,7 +9,7 @@ import { isLive } from "./run.js";
 const LOG_LINES = 40;
 const UPDATES_SHOWN = 30;
 
-// `inspect` selects something else.
+// Fill the side panel for the present selection. The panel calls `inspect` to change the selection.
 export function showInspector(view, ask, inspect) {
   const { run, selection } = view;
   const link = selection?.link && run.links.get(run.key(...selection.link));
@@ -18,7 +19,7 @@ export function showInspector(view, ask, inspect) {
   byId("inspector").replaceChildren(...parts);
 }
 
-// The selection's output in this round, and the messages that it sends or gets.
+// Show the selected node's output in this round, and the messages of the selected node or link.
 export function showRound({ run, selection, flying, moment }) {
   const ends = selection?.link ?? [selection?.node];
   const own = flying.filter(({ from, to }) => ends.every((end) => end === from || end === to));
@@ -126,7 +127,8 @@ function nodeActions(run, { node, earlier }, ask) {
   return [changeButtons(run, ask, "node", [node]), linking];
 }
 
-// Each kind of change says in which row its button stands. Buttons with a text field come last.
+// Return the buttons of one row of the side panel. Each kind of change says in which row its button
+// stands, and buttons with a text field come last.
 function changeButtons(run, ask, row, nodes, weight) {
   const own = run.buttons.filter(([, place]) => place === row);
   own.sort(([, , , a], [, , , b]) => Boolean(a) - Boolean(b));

@@ -1,9 +1,10 @@
-// Decides which nodes get their name beside them, and on which side.
+// This module decides which nodes get a label beside them, and on which side.
 
 const MOST_LABELS = 90;
 const SIDES = [2, 6, 0, 4, 1, 3, 5, 7].map((eighth) => (eighth * Math.PI) / 4);
 
-// As many as fit, those that matter now first. `measure` gives a label's width and height.
+// Return a box for each node's label that fits. The selected nodes, the root and the nodes that the
+// stage changed come first. `measure` gives a label's width and height.
 export function placeLabels({ run, moment, protocol, selection }, camera, measure) {
   const { points, radius, width, height } = camera;
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
@@ -33,7 +34,7 @@ export function placeLabels({ run, moment, protocol, selection }, camera, measur
         (one) =>
           one[0] > 0 && one[0] + one[2] < width && !taken.some((other) => overlap(one, other)),
       );
-    // Right beside another node, it would seem to be that one's.
+    // Prefer a spot away from other nodes, where the label cannot be mistaken for one of theirs.
     const isClear = (one) =>
       all.every((other) => other === node || !overlap(one, around(other, 7)));
     const box = free.find(isClear) ?? free[0];
@@ -44,7 +45,7 @@ export function placeLabels({ run, moment, protocol, selection }, camera, measur
   return placed;
 }
 
-// The directions in which each node's links leave it.
+// Return, for each node, the angles at which its links leave it.
 function bearingsOf(nodes, links, points) {
   const bearings = new Map(nodes.map((node) => [node, []]));
   const towards = (from, to) =>

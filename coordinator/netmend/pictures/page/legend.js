@@ -1,4 +1,5 @@
-// The legend. An entry is a sample and its text; a sample is a line, a mark, a cross or a ramp.
+// This module draws the legend. Each entry is a sample and its text, and a sample is a line, a
+// mark, a cross or a colour gradient.
 
 import { valueText } from "./colours.js";
 import { byId, element, shortened } from "./dom.js";

@@ -1,4 +1,5 @@
-// The connection to a running network. It comes back by itself, and then hears the whole run again.
+// This class is the WebSocket connection to a live run. It reconnects by itself, and the server
+// then sends the whole run again.
 
 const RETRY_MS = 1000;
 
@@ -22,7 +23,7 @@ export class Live {
     };
   }
 
-  // Replies come in the order of the commands.
+  // Send a command to the server and return its reply. Replies come in the order of the commands.
   async ask(command) {
     if (this.socket.readyState !== WebSocket.OPEN) return { error: "not connected" };
     this.socket.send(JSON.stringify(command));

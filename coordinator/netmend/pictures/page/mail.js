@@ -1,12 +1,12 @@
-// How a message looks and reads, wherever it is drawn.
+// This module gives messages their colour, shape and text, which all views share.
 
 import { counted } from "./dom.js";
 
-// Those of the palette that mean nothing else on the map come first.
+// These colours stand for kinds of message. Colours that mean nothing else on the map come first.
 const KIND_COLOURS = ["message", "#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#999933"];
 const KINDS_SHOWN = 18;
 
-// Each kind keeps its look through the run.
+// Return the colour and shape of a kind of message, which stay the same throughout the run.
 export function styleOf({ run, protocol }, kind) {
   if (!kind) return { fill: "link", shape: 0 };
   run.protocols[protocol].kinds ??= new Map();

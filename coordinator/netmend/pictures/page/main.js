@@ -1,4 +1,5 @@
-// Wires the parts together, for a live network or for the recording in the page.
+// This is the page's entry point. It connects the views and controls to a live run, or to the
+// recording that is embedded in the page.
 
 import { Camera } from "./camera.js";
 import {
@@ -52,7 +53,8 @@ function open(header) {
 }
 
 function show(place, protocol = view.protocol) {
-  camera.pan(0, 0); // Nodes may have joined.
+  // Panning by nothing gives a position on the screen to any nodes that have joined.
+  camera.pan(0, 0);
   view.show(place, protocol);
   views.Diagram.fit();
   player.load(view.trace);
@@ -67,7 +69,7 @@ function show(place, protocol = view.protocol) {
   inspect(view.selection);
 }
 
-// A stage with a failed check opens on the protocol that failed.
+// Show a stage, paused. If a check failed in that stage, switch to the protocol that failed.
 function pick(wanted) {
   const place = clamp(wanted, 0, view.run.stages.length - 1);
   const failed = view.run.stages[place].protocols.findIndex((result) => !result.ok);
@@ -128,7 +130,7 @@ function paintSoon() {
   frameAsked = Boolean(view.run?.stage);
 }
 
-// The still picture is on one canvas, and what moves on another above it.
+// Draw the view on two canvases: the still picture on one, and whatever moves on another above it.
 function paint() {
   const penOn = (id) => new CanvasPen(byId(id), camera.width, camera.height);
   if (isStale) shown.drawStill(penOn("network"));
@@ -145,7 +147,8 @@ function moving(move) {
   });
 }
 
-// Stages come in bursts, each ended by word of what is running. The view follows unless it looks back.
+// The server sends stages in bursts, and ends each burst by saying which changes are now running.
+// The page then moves to the newest stage, unless the user is looking at an earlier one.
 let known = 0;
 function hear({ header, stage, running }) {
   if (header) {

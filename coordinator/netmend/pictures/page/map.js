@@ -1,4 +1,5 @@
-// The network as a map: the structure and the outputs of the moment, and the messages under way.
+// The Network view draws the graph as a map, with the protocol's structure, the nodes' outputs and
+// the messages in flight.
 
 import { lookText, valueIn, valueText } from "./colours.js";
 import { shortened } from "./dom.js";
@@ -193,7 +194,8 @@ export class MapView {
     }
   }
 
-  // Each keeps to its right, so that the two directions pass each other. A lost one gets halfway.
+  // Return where a message in flight is drawn. Messages keep to the right of their link, so that
+  // the two directions pass each other. A lost message stops halfway.
   spotOf({ from, to, sent, due, ticks }) {
     const [a, b] = this.segment([from, to]);
     const [x, y] = between(a, b, Math.min((this.view.time - sent) / (due - sent), ticks ? 1 : 0.5));

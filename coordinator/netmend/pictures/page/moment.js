@@ -1,4 +1,4 @@
-// The network and one protocol's outputs, after one tick of a stage.
+// A moment is the state of the network and of one protocol's outputs after one tick of a stage.
 
 import { isLive, setMembers } from "./run.js";
 
@@ -24,12 +24,14 @@ export class Moment {
     return isLive(this.links.get(this.run.key(u, v)) ?? {}, this.crashed);
   }
 
-  // A node may go on naming a link that has failed, but that holds nothing together.
+  // Return the live links that the outputs name. An output may still name a link that has failed,
+  // but that link is no part of the structure.
   linksIn(looks) {
     return new Map([...claimsIn(this.run, looks)].filter(([, ends]) => this.joins(...ends)));
   }
 
-  // Each change that has landed comes with the earlier state of whatever it altered.
+  // Undo these changes to the network. Each change carries the earlier state of whatever it
+  // altered.
   undo(landed) {
     Object.assign(this, { links: new Map(this.links), crashed: new Set(this.crashed) });
     for (const [, , , before] of landed.toReversed()) {

@@ -1,11 +1,12 @@
-// Two pens with the same strokes: one for the screen, and one that writes SVG.
+// Two pens offer the same drawing methods: CanvasPen draws on a canvas, and SvgPen writes SVG.
 // A colour is a name from the style sheet, or any CSS colour.
 
 const THEME = "paper ink faint rule link structure added removed failed message".split(" ");
 const FONT = "system-ui, sans-serif";
 export const X_AXIS_TEXT = { colour: "faint", size: 11, align: "middle" };
 export const Y_AXIS_TEXT = { ...X_AXIS_TEXT, align: "end" };
-// The corners of a square, a diamond and a triangle, each as large as a disc of radius 1.
+// These are the corners of a square, a diamond and a triangle, each about as large as a disc of
+// radius 1. Shape 0 is the disc itself.
 const SHAPES = [null, polygon(4, 45, 1.25), polygon(4, 0, 1.25), polygon(3, -90, 1.5)];
 const theme = new Map();
 const ruler = document.createElement("canvas").getContext("2d");
@@ -39,7 +40,7 @@ class Pen {
     this.lines(arms, { colour, width: Math.min(2.5, arm / 2 + 0.3) });
   }
 
-  // An arrowhead `gap` before the end of each segment that has room for one.
+  // Draw an arrowhead `gap` before the end of each segment that has room for one.
   heads(segments, fill, size, gap) {
     for (const [[ax, ay], [bx, by]] of segments) {
       const length = Math.hypot(bx - ax, by - ay);
@@ -65,7 +66,8 @@ export class CanvasPen extends Pen {
     Object.assign(this.context, { lineCap: "round", lineJoin: "round", textBaseline: "middle" });
   }
 
-  // One stroke for each line: a single path with thousands of crossings is far slower to fill.
+  // Each line is stroked separately, because one path with thousands of crossings is far slower to
+  // draw.
   lines(segments, { colour, width, dashes = [], alpha = 1 }) {
     const { context } = this;
     context.save();

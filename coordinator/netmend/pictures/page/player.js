@@ -1,10 +1,11 @@
-// The clock within a stage. At time 2.5, round 2 has run and its messages are halfway along.
+// The player is the clock that animates a stage. At time 2.5, round 2 has run and its messages are
+// halfway along their links.
 
 const ROUNDS_PER_SECOND = 2;
 const LINGER_ROUNDS = 2;
 
 export class Player {
-  // `onEnd` moves on to another stage, and says whether there was one.
+  // The callback `onEnd` moves on to the next stage, and returns whether there was one.
   constructor(onTick, onEnd) {
     Object.assign(this, { onTick, onEnd, playing: false, speed: 1, frame: null });
   }
@@ -13,7 +14,7 @@ export class Player {
     Object.assign(this, { trace, last: trace.last, time: trace.last, stepped: false });
   }
 
-  // The next round in which something happens.
+  // Return the first round, at or after `from`, in which something happens.
   nextRound(from) {
     return this.trace.eventTicks.find((tick) => tick >= from) ?? this.last;
   }
@@ -48,7 +49,8 @@ export class Player {
     this.onTick();
   }
 
-  // A stage opens at its end. The first step goes to its start, and the last into the next stage.
+  // Step to the next round in which something happens. A stage opens at its end, so the first step
+  // goes to its start. A step past the end goes into the next stage.
   step() {
     const atEnd = this.time >= this.last;
     if (atEnd && this.stepped) this.onEnd();

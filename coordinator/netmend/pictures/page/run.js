@@ -1,4 +1,4 @@
-// The stages of a run, and the state of the network after any one of them.
+// A Run holds the recorded stages, and rebuilds the state of the network after any one of them.
 
 export class Run {
   constructor(header) {
@@ -16,7 +16,7 @@ export class Run {
 
   forget() {
     Object.assign(this, { at: -1, count: this.firstCount, links: new Map(), crashed: new Set() });
-    // For each protocol, by node: the values of the output, its parent and its links.
+    // For each protocol, a map gives each node's output as [values, parent, linked neighbours].
     this.looks = this.protocols.map(() => new Map());
   }
 
@@ -28,7 +28,8 @@ export class Run {
     return Math.min(u, v) * this.capacity + Math.max(u, v);
   }
 
-  // Stages are differences, so going back means starting over.
+  // Move to the stage with this index. Each stage holds only what changed, so going back means
+  // applying the stages again from the start.
   seek(place) {
     if (place < this.at) this.forget();
     while (this.at < place) this.apply(this.stages[++this.at]);
@@ -41,7 +42,7 @@ export class Run {
     if (stage.rebuilt) this.crashed.clear();
     setMembers(this.crashed, stage.nodes);
     const stopped = stage.nodes.filter(([, crashed]) => crashed).map(([node]) => [node]);
-    // What this stage replaced, so that its rounds can be shown.
+    // Keep the outputs that this stage replaces, so that its earlier rounds can be shown.
     this.replaced = stage.protocols.map(({ outputs }, number) => {
       const looks = this.looks[number];
       if (stage.rebuilt) looks.clear();
@@ -61,7 +62,7 @@ export function isLive({ u, v, up }, crashed) {
   return up && !crashed.has(u) && !crashed.has(v);
 }
 
-// Each pair holds an item, and whether that item is to be in the set.
+// Add items to a set or remove them. Each pair holds an item, and whether it belongs in the set.
 export function setMembers(set, pairs) {
   for (const [item, isMember] of pairs) isMember ? set.add(item) : set.delete(item);
 }

@@ -1,4 +1,4 @@
-// Saves the view as it stands, with its caption and its legend.
+// This module saves the present view as an SVG or PNG file, with its caption and its legend.
 
 import { byId, element } from "./dom.js";
 import { drawSample, sampleWidth } from "./legend.js";

@@ -1,4 +1,4 @@
-// The list of stages, and the caption of the one that is shown.
+// This module shows the list of stages, and the caption of the stage that is in view.
 
 import { button, byId, counted, element } from "./dom.js";
 

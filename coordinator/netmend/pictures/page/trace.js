@@ -1,11 +1,11 @@
-// What one protocol did in the run's present stage: its messages, and its changes of output.
+// A StageTrace holds one protocol's messages and output changes in the stage that is in view.
 
 export class StageTrace {
   constructor(run, protocol) {
     const [flights, updates] = run.stage.traces[protocol];
     Object.assign(this, { run, protocol, result: run.stage.protocols[protocol] });
     Object.assign(this, { hasFlights: flights !== null, hasUpdates: updates !== null });
-    // A message that is lost takes 0 ticks, and a layer's own has no kind.
+    // A lost message has 0 ticks. A message that a layer sends for itself has an empty kind.
     this.flights = (flights ?? []).map(([sent, from, to, text, kind, ticks]) => {
       return { sent, from, to, text, kind, ticks, due: sent + (ticks || 1) };
     });
@@ -25,7 +25,8 @@ export class StageTrace {
     this.unit = isTimed ? "Tick" : "Round";
   }
 
-  // The nodes' outputs after a tick, or before the stage for -1.
+  // Return the nodes' outputs after a tick of the stage. Tick -1 gives the outputs before the
+  // stage.
   looksAt(tick) {
     const final = this.run.looks[this.protocol];
     if (tick >= this.last || (tick >= 0 && !this.hasUpdates)) return final;
@@ -52,7 +53,8 @@ export class StageTrace {
     return this.flying.flights;
   }
 
-  // The protocol's messages from which a chain of messages leads to a node by a tick.
+  // Return the messages that could have influenced a node's output at a tick. These are the
+  // protocol's messages from which a chain of messages reaches the node by that tick.
   causesOf({ node, tick }) {
     const heardBy = new Map([[node, tick]]);
     const causes = new Set();

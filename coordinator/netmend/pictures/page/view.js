@@ -1,4 +1,5 @@
-// What the user has chosen to look at, and what follows from that.
+// The View holds what the user has chosen to look at, and the state that is derived from that
+// choice.
 
 import { keysOf, Scale, usualKey } from "./colours.js";
 import { Moment } from "./moment.js";
@@ -7,12 +8,14 @@ import { StageTrace } from "./trace.js";
 export class View {
   run = null;
   protocol = 0;
-  // A node, perhaps with one of its updates and the node that was selected before; or a link.
+  // The selection is null, a link or a node. A node may come with one of its output changes, and
+  // with the node that was selected before it.
   selection = null;
-  // The diagram's rows: "active", "all" or "chosen".
+  // This says which nodes get a row in the space-time diagram: "active", "all" or "chosen".
   rows = "active";
   chosen = new Set();
-  // For each protocol, a key of its output; "" for the usual colour or for names; null for nothing.
+  // For each protocol, this holds the output keys that colour and label the nodes. "" means the
+  // default colour or the nodes' names, and null means no colour or no label.
   keyChoices = [];
 
   show(place, protocol) {
@@ -47,7 +50,8 @@ export class View {
     this.label = label;
   }
 
-  // Says whether more than the messages has moved.
+  // Move to a time in the stage. Return true if the network or the outputs need to be drawn again,
+  // and false if only the messages have moved.
   setTime(time) {
     const { trace } = this;
     this.time = Math.min(time, trace.last);
