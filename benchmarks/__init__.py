@@ -1,4 +1,4 @@
-"""The measurements. They start processes and brokers with the tests' own tools."""
+"""Holds netmend's benchmarks, which start processes and brokers with the helpers in tests/."""
 
 import sys
 from pathlib import Path

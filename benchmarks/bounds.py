@@ -43,9 +43,15 @@ class Study:
     xs: Sequence[int]
     load: Callable[[int], Load]
     series: Sequence[str]
-    """A protocol, then its settings. `REBUILD` is stage 0 of the first."""
+    """Each series is a protocol's name and its settings.
+
+    The special series `REBUILD` plots the cost of stage 0 of the first series.
+    """
     bounds: Mapping[str, tuple[int, Callable[[int], float]]] = field(default_factory=dict)
-    """By label, the panel and the curve. O(...) is drawn with a constant of 1."""
+    """This maps a bound's label to its panel's index and its curve.
+
+    A bound in O(...) notation is drawn with a constant of 1.
+    """
 
 
 def lazy_series(q: int | None = None) -> list[str]:
@@ -154,7 +160,10 @@ STUDIES = {
 
 
 def measure(load: Load, series: str, from_nothing: bool = False) -> tuple[float, ...]:
-    """The four panels' values, and then the most rounds in a stage. The last stage is checked."""
+    """Run a protocol, and return a value for each of `PANELS` and then the most rounds in a stage.
+
+    Only the last stage is checked.
+    """
     name, *settings = series.split()
     parameters = dict(setting.split("=") for setting in settings)
     network = Network(load.topology, name, parameters=parameters, check=False)
@@ -172,7 +181,7 @@ def measure(load: Load, series: str, from_nothing: bool = False) -> tuple[float,
 
 
 def numbers_in(value: Any, seen: set[int]) -> int:
-    """How many numbers a node's state holds, without the links that the engine gives it."""
+    """Count the numbers in a node's state, apart from the links that the engine gives it."""
     if isinstance(value, int | float | bytes):
         return 1
     if id(value) in seen:
@@ -251,7 +260,7 @@ def print_targets(pool: Executor) -> None:
 
 
 def grow_star(name: str, n: int, shuffled: bool, seed: int) -> float:
-    """Messages for each insertion, as node 0 gets a link to every other."""
+    """Return the mean messages per insertion, as node 0 is linked to each other node in turn."""
     network = Network(nx.empty_graph(n), name, parameters={"stretch": 5}, seed=seed, check=False)
     leaves = Random(seed).sample(range(1, n), n - 1) if shuffled else range(1, n)
     return mean(network.add(0, leaf).protocols[name].messages for leaf in leaves)

@@ -1,4 +1,4 @@
-"""The published files that are too large for the test suite, and the time to load big lists.
+"""Runs the published topologies and traces too large for the tests, and times loading edge lists.
 
 NETMEND_CORPUS=FOLDER python -m benchmarks.corpus
 """

@@ -1,4 +1,4 @@
-"""The weighted and the directed structures, beside recomputing and beside Even–Shiloach.
+"""Times the weighted and directed sequential structures against recomputing and Even–Shiloach.
 
 python -m benchmarks.decremental     prints the second table of docs/reference/sequential.md
 """
@@ -33,9 +33,9 @@ class Contest(NamedTuple):
     recompute: Callable[[nx.Graph], object]
     rival: tuple[str, Callable[[nx.Graph], Any]]
     least: tuple[float, float] = (0, 0)
-    """The targets against recomputing, and against the rival."""
+    """The structure must be this many times as fast as recomputing, and as the rival structure."""
     seeds: int = 0
-    """Over how many to take the mean, where the cost depends much on what is sampled."""
+    """If the cost depends much on random sampling, the time is the mean over this many seeds."""
 
 
 def deletions(edges: Sequence[Edge]) -> list[Update]:
@@ -48,7 +48,11 @@ def random_digraph() -> Workload:
 
 
 def fan() -> Workload:
-    """Node 0 points at every node of a long path, which ends in a blob before the target."""
+    """Build a graph in which node 0 has an edge to every node of a long path.
+
+    The path leads through a dense random graph to the target, and the updates delete node 0's
+    shortcuts.
+    """
     blob = nx.gnm_random_graph(1000, 10_000, seed=0, directed=True)
     graph = nx.path_graph(1002, nx.DiGraph)
     graph.add_edges_from([*((1001 + u, 1001 + v) for u, v in blob.edges), (2000, 2001)])
@@ -71,7 +75,7 @@ def mixed_dense() -> Workload:
 
 
 class TwoTrees:
-    """Even–Shiloach's answer for one component: a tree out of a node, and a tree into it."""
+    """Tracks one strongly connected component with Even–Shiloach trees out of and into a node."""
 
     def __init__(self, graph: nx.DiGraph) -> None:
         self.out, self.into = (

@@ -1,4 +1,4 @@
-"""Many draws of the test that mixes features: python -m benchmarks.mixing [--draws N] [--first N]
+"""Runs many draws of the feature-mixing test: python -m benchmarks.mixing [--draws N] [--first N]
 
 Every 50th draw also runs over MQTT. A draw that fails is named, with its files kept.
 """

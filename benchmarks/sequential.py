@@ -1,4 +1,4 @@
-"""Each sequential structure beside recomputing with networkx, at growing sizes.
+"""Times each sequential structure against recomputing with networkx, on graphs of growing size.
 
 python -m benchmarks.sequential     prints the table of docs/reference/sequential.md
 """
@@ -27,7 +27,7 @@ Update = tuple[str, int, int]
 
 
 def world(n: int) -> nx.Graph:
-    """The n nodes of backbone/world that are nearest to its first."""
+    """Return the subgraph of backbone/world on the n nodes that are nearest to its first node."""
     whole = nx.convert_node_labels_to_integers(Network("backbone/world", "bfs").graph())
     nearest = [0, *(v for _, v in nx.bfs_edges(whole, 0))][:n]
     return nx.convert_node_labels_to_integers(nx.Graph(whole.subgraph(nearest)), ordering="sorted")
@@ -77,7 +77,10 @@ CONTESTS = [
 
 
 def updates(graph: nx.Graph, inserting: float) -> Iterator[Update]:
-    """Uniformly random ones; on a small graph, a fifth as many as it has edges."""
+    """Yield uniformly random edge updates, of which the fraction `inserting` are insertions.
+
+    A small graph gets only a fifth as many updates as it has edges.
+    """
     graph, random = graph.copy(), Random(0)
     edges = list(graph.edges)
     for _ in range(min(UPDATES, len(edges) // 5 + 1)):
@@ -99,7 +102,10 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 
 def measure(contest: Contest, n: int) -> tuple[float, float, float, float, float]:
-    """Seconds to build, update, recompute, query, and query with networkx's two-way search."""
+    """Return the seconds for a build, an update, a recomputation, a query and a networkx search.
+
+    The search answers the same query from scratch, by searching from both ends.
+    """
     graph, built, random = contest.family(n), [], Random(1)
     build_s = seconds(lambda: built.append(contest.make(graph)))
     changes, update_s, recomputes_s = list(updates(graph, contest.inserting)), 0.0, []

@@ -1,7 +1,7 @@
-"""A long run through real faults: python -m benchmarks.soak [--stages N] [--faults N] [--seed N]
+"""Injects real faults in a long run: python -m benchmarks.soak [--stages N] [--faults N] [--seed N]
 
-It fails on a failed check, a hang, a leftover process, memory that grows, or a journal that
-does not replay. Linux only, for the memory figures.
+The test fails on a failed check, a hang, a leftover process, memory that grows, or a journal that
+does not replay. It runs only on Linux, because it reads the memory figures from /proc.
 """
 
 from __future__ import annotations
@@ -34,7 +34,10 @@ _HANG_S = 120
 
 
 class Soak:
-    """Each fault starts at a seeded moment while stages run, and is mended before the next."""
+    """Injects real faults, such as killed processes, into a running cluster.
+
+    Each fault starts at a seeded moment while stages run, and is repaired before the next.
+    """
 
     def __init__(self, processes: Processes, seed: int) -> None:
         self.processes, self.random = processes, random.Random(seed)
@@ -101,7 +104,7 @@ class Soak:
         assert status["ok"] and status["stage"] > acknowledged, status
 
     def memory_mib(self) -> tuple[float, float]:
-        """Resident memory of the coordinator, and of the largest worker."""
+        """Return the resident memory of the coordinator and of the largest worker, in MiB."""
         self.seen_pids.update(descendants(os.getpid()))
         largest = max(_resident_mib(worker.pid) for worker in self.workers.values())
         return _resident_mib(self.cluster.process.pid), largest
@@ -128,7 +131,10 @@ class Soak:
 
 
 def run(soak: Soak, stages: int, fault_count: int) -> None:
-    """The coordinator dies only in the first half, so that the second shows its memory."""
+    """Run the stages and the faults, and check that the journal replays and memory does not grow.
+
+    The coordinator is killed only in the first half, so that the second half shows any leak in it.
+    """
     usual = [soak.kill_node, soak.freeze_node, soak.restart_broker]
     usual += [soak.lose_frames, soak.send_garbage]
     early, late = itertools.cycle([*usual, soak.kill_coordinator]), itertools.cycle(usual)

@@ -1,4 +1,4 @@
-"""The reference of the Python API, from the signatures and docstrings of the public names."""
+"""Writes the Python API's reference from the signatures and docstrings of the public names."""
 
 import ast
 import importlib
@@ -24,14 +24,14 @@ class _Assignment(NamedTuple):
 
 
 def package(name: str) -> str:
-    """A section for each name in the package's `__all__`, with the main class first."""
+    """Return a Markdown section for each name in the package's `__all__`, the main class first."""
     module = importlib.import_module(name)
     names = sorted(module.__all__, key=lambda one: one not in ("Network", "Protocol"))
     return paragraphs(*(_section(module, one) for one in names))
 
 
 def fields(package: str, name: str) -> str:
-    """The table of a class's attributes and their defaults."""
+    """Return a Markdown table of a class's attributes and their defaults."""
     own = _attributes(getattr(importlib.import_module(package), name))
     rows = ((f"`{one.name}`", one.text, f"`{one.value}`") for one in own)
     return table(["Field", "Meaning", "Default"], rows)
@@ -48,7 +48,8 @@ def _section(package: ModuleType, name: str) -> str:
 
 
 def _class(name: str, cls: type) -> Iterator[str | None]:
-    if name == "Network":  # Users make no other class from arguments that its fields do not show.
+    # Only Network shows its constructor, because the fields of other classes show their arguments.
+    if name == "Network":
         yield _signature(name, cls.__init__)
     yield inspect.cleandoc(cls.__doc__ or "")
     exported = {one for package in _PACKAGES for one in importlib.import_module(package).__all__}
@@ -95,7 +96,7 @@ def _attributes(cls: type) -> list[_Assignment]:
 
 
 def _source_of(package: ModuleType, name: str) -> ast.Module:
-    """The module from which the package imports a name."""
+    """Return the parsed source of the module from which the package imports a name."""
     for node in ast.walk(ast.parse(inspect.getsource(package))):
         if isinstance(node, ast.ImportFrom) and name in (one.name for one in node.names):
             return ast.parse(inspect.getsource(importlib.import_module(node.module)))

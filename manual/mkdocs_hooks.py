@@ -14,13 +14,13 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
 _CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]+`|(?<=\]\()([^\s)#:]+)(?=[)#])", re.M | re.S)
-"""Matches code, which stays as it is, or else the path of a relative link as group 1."""
+"""This matches code, which is left alone, or else the path of a relative link as group 1."""
 _outside: dict[str, Path] = {}
-"""The files and folders outside docs/ that the site shows, by their place in the site."""
+"""This maps a path in the site to the file or folder outside docs/ that is shown there."""
 
 
 def on_config(config):
-    """The navigation follows the index, so a new page needs to be listed only there."""
+    """Build the site's navigation from docs/README.md, so a new page is listed only there."""
     nav = [{"Contents": "README.md"}, {"Overview": _place_of(ROOT / "README.md")}]
     for section in _read(DOCS / "README.md").split("\n## ")[1:]:
         listed = re.findall(r"^\| \[(.+?)\]\((.+?)\)", section, re.M)
@@ -68,7 +68,10 @@ def on_post_build(config):
 
 
 def _nav_entry(title, link):
-    """A page that has a folder of its name beside it leads the pages in that folder."""
+    """Return a page's entry in the site's navigation.
+
+    If a folder beside the page has the same name, the pages in that folder are listed below it.
+    """
     page = (DOCS / link).resolve()
     if below := sorted(page.with_suffix("").glob("*.md"), key=lambda one: one.stem):
         return {title: [_place_of(page), *({one.stem: _place_of(one)} for one in below)]}
@@ -76,7 +79,7 @@ def _nav_entry(title, link):
 
 
 def _target_of(match, source):
-    """The file or folder of the repository to which a link leads, if there is one."""
+    """Return the file or folder of the repository to which a link leads, or None."""
     if not match[1]:
         return None
     target = ((source if source.is_dir() else source.parent) / match[1]).resolve()

@@ -1,4 +1,4 @@
-"""The reference of the command line's options, from the same definitions as `--help`."""
+"""Writes the reference of the command line's options, from the same definitions as `--help`."""
 
 import inspect
 from dataclasses import fields
@@ -22,11 +22,11 @@ _GROUPS = {
     "Broker": [one.name for one in fields(options.BrokerOptions)],
     "Output": [one.name for one in fields(options.OutputOptions)],
 }
-"""The parameters that several commands share, by the heading under which the page lists them."""
+"""This maps each heading of the reference to the options under it, which several commands share."""
 
 
 def group(heading: str) -> str:
-    """The table of one shared group. `up` takes them all."""
+    """Return the table of a group of shared options, read from `netmend up`, which has them all."""
     return _table([_parameters_of("up")[name] for name in _GROUPS[heading]])
 
 

@@ -26,7 +26,7 @@ _END = "<!-- end of the generated part -->"
 
 
 def outdated_pages() -> dict[Path, str]:
-    """The new text of each page whose generated parts differ from their definitions."""
+    """Return the new text of each page whose generated parts differ from their definitions."""
     pages = {page: page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md")}
     return {page: new for page, old in pages.items() if (new := regenerated(old, page)) != old}
 

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Sequence
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A cell may hold line breaks and vertical bars. Without rows, there is no table."""
+    """Return a Markdown table, or "" without rows.
+
+    A cell may hold line breaks and vertical bars.
+    """
     if not (lines := list(map(_row, rows))):
         return ""
     return "\n".join([_row(header), "|---" * len(header) + "|", *lines])

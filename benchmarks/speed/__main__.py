@@ -1,4 +1,4 @@
-"""Measures netmend beside its peers and floors: make bench
+"""Measures netmend's speed against other simulators and against bare loops: make bench
 
 python -m benchmarks.speed [ROW ...]    needs Linux, Mosquitto, and the peers in .venv-peers
 """
@@ -41,7 +41,7 @@ def report(what: str, value: float, least: float = 0, most: float = float("inf")
 
 @cache
 def release() -> tempfile.TemporaryDirectory[str]:
-    """The source of commit 3aef3fe, from this clone's history."""
+    """Unpack the source of the released commit 3aef3fe from git into a temporary folder."""
     folder = tempfile.TemporaryDirectory()
     archive = subprocess.check_output(
         ["git", "archive", "3aef3fe", "coordinator", "node"], cwd=ROOT
@@ -51,7 +51,7 @@ def release() -> tempfile.TemporaryDirectory[str]:
 
 
 def run(*arguments: object, released: bool = False) -> dict[str, Any]:
-    """`netmend run` in a fresh process, with its wall time and its peak memory added."""
+    """Run `netmend run` in a fresh process, and add its wall time and peak memory to its result."""
     source = Path(release().name) if released else ROOT
     env = {**os.environ, "PYTHONPATH": f"{source / 'coordinator'}:{source / 'node'}"}
     with tempfile.TemporaryDirectory() as folder:
@@ -68,7 +68,7 @@ def run(*arguments: object, released: bool = False) -> dict[str, Any]:
 
 
 def cost(result: dict[str, Any], unit: str) -> float:
-    """Seconds in rounds, for each message or round."""
+    """Return the seconds that a run's stages took per `unit`, which is "messages" or "rounds"."""
     stages = result["stages"]
     count = sum(one[unit] for stage in stages for one in stage["protocols"].values())
     return sum(stage["seconds"] for stage in stages) / count
@@ -267,7 +267,10 @@ def overhead(stages: list[StageResult]) -> int:
 
 
 def gain(*job: object, repeats: int = REPEATS) -> float:
-    """How many times as fast as at the release the rounds are. The two take turns."""
+    """Return how many times as fast the rounds run now as they did in the released commit.
+
+    The two versions take turns, so that a busy machine slows both alike.
+    """
     runs = [
         [run(*job, "--log-level=off", released=released) for released in (True, False)]
         for _ in range(repeats)

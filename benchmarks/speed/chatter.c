@@ -1,4 +1,4 @@
-/* Sends one message to its first neighbour in every round, with next to no work. */
+/* This node program only sends one message to its first neighbour in every round. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

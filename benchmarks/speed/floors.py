@@ -1,4 +1,4 @@
-"""What the work costs with nothing of netmend in it."""
+"""Times the workloads as bare loops without netmend, to show the least that they can cost."""
 
 import asyncio
 import multiprocessing
@@ -18,7 +18,7 @@ _WARM_UP_ROUNDS = 50
 
 
 def bare_gossip(side: int) -> tuple[int, float]:
-    """Messages and seconds of a loop over dicts, which encodes and checks nothing."""
+    """Return the messages and seconds of gossip as a plain loop, with no encoding or checks."""
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
     links, values = {node: list(grid[node]) for node in grid}, {node: node % 100 for node in grid}
     started = time.perf_counter()
@@ -34,7 +34,7 @@ def bare_gossip(side: int) -> tuple[int, float]:
 
 
 def bare_barrier(port: int, processes: int, rounds: int) -> float:
-    """Seconds for one tick on a shared topic and a reply from each process, at QoS 0."""
+    """Return the seconds to publish one MQTT tick at QoS 0 and get a reply from each process."""
     context = multiprocessing.get_context("spawn")
     repliers = [context.Process(target=_reply, args=(port,)) for _ in range(processes)]
     try:
@@ -76,7 +76,10 @@ async def _tick(port: int, repliers: list[multiprocessing.Process], rounds: int)
 
 
 def bare_exchange(program: Path, copies: int, rounds: int) -> float:
-    """Seconds to write a ready-made request to each copy in turn and read its answer, unparsed."""
+    """Return the mean seconds to write a fixed request to a program and read its unparsed answer.
+
+    The requests go to several copies of the program in turn.
+    """
     request = (
         b'{"type": "round", "round": 999, "links": [[1, 1], [9, 1]], "mail": [[1, [0, 7]]], '
         b'"lost": [], "gained": [], "reweighted": [], "started": false, "new_stage": false}\n'

@@ -1,4 +1,4 @@
-"""The workloads in other simulators, with logging and checks off. Run with their own Python.
+"""Runs the workloads in PyDistSim and SimPy, with logging and checks off. Use .venv-peers for it.
 
 python peers.py WORKLOAD SIDE   prints the messages, and the seconds without building the network
 """
@@ -23,7 +23,10 @@ sent = 0
 
 
 class Gossip(NodeAlgorithm):
-    """PyDistSim has no rounds, so a node goes on when it has heard as many as it has links."""
+    """Gossips in PyDistSim, which has no rounds.
+
+    A node sends again whenever it has received as many messages as it has links.
+    """
 
     class Status(StatusValues):
         AWAKE = "AWAKE"
@@ -94,7 +97,7 @@ def in_pydistsim(grid: nx.Graph, algorithm: type) -> Any:
 
 
 def in_simpy(grid: nx.Graph) -> Any:
-    """A process and a store for each node, as SimPy's own examples model communication."""
+    """Set up gossip in SimPy with a process and a store per node, as SimPy's own examples do."""
     world = simpy.Environment()
     stores = {node: simpy.Store(world) for node in grid}
 
