@@ -19,6 +19,7 @@ COMMANDS = {
     "up": "Start a live cluster and its console.",
     "console": "Attach to a live cluster, or send it commands from a pipe.",
     "logs": "Show a node's log.",
+    "why": "Explain why a node has its output.",
     "replay": "Repeat a run from its journal, and compare digests.",
     "info": "Describe a topology or a trace.",
     "protocols": "List the protocols and their parameters.",

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import shutil
 import sys
 from collections.abc import Container, Iterable
 from contextlib import closing, redirect_stdout
@@ -19,9 +22,11 @@ from netmend.engines.deployment import Deployment
 from netmend.errors import InputError
 from netmend.model.changes import as_batch
 from netmend.run.coordinator import Coordinator
-from netmend.run.history import recorded_plan
+from netmend.run.history import edited_protocols, recorded_plan
 from netmend.run.launch import launch
-from netmend.store.journal import Entry, JournalReader
+from netmend.store.exports import writing
+from netmend.store.journal import JOURNAL_FILE, Entry, JournalReader
+from netmend.store.run_directory import LOGS, RUNS, fresh_path
 
 
 def replay(
@@ -30,6 +35,17 @@ def replay(
     protocols: Protocols = None,
     until: Annotated[
         int | None, Option(metavar="STAGE", help="Stop after this stage, and open a console.")
+    ] = None,
+    log_level: Annotated[
+        str | None,
+        Option(
+            metavar="info|debug",
+            help="Write the nodes' logs to a new run directory. `debug` logs every message.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write those logs to this new folder, and not below .netmend/."),
     ] = None,
 ) -> int:
     """Use -p to give a protocol's file if it has moved, and the command of each program."""
@@ -42,18 +58,21 @@ def replay(
         raise InputError(f"{journal.path} has no stage {until}; its last is {count - 1}")
     require_fit(shown, plan, False, max(0, count - 1) if until is None else until)
     output = Output(shown)
-    edited = []
-    for chosen, recorded in zip(plan.protocols, journal.header["protocols"], strict=True):
-        if chosen.loaded.fingerprint != recorded["fingerprint"]:
-            edited.append(chosen.name)
-            output.screen.notice(f"the code of {chosen.name} has changed since the run")
+    edited = edited_protocols(plan, journal)
+    for name in edited:
+        output.screen.notice(f"the code of {name} has changed since the run")
     output.say([plan_line(plan)])
     for notice in layer_notices(plan):
         output.screen.notice(notice)
-    differs_at = None
+    deployment, copy = Deployment(log_level=log_level), None
+    if log_level not in (None, "off"):
+        copy = _copy_for_logs(journal, out)
+    elif out:
+        raise InputError("--out is where the logs go, so it needs --log-level info or debug")
+    logs, differs_at = copy and copy / LOGS, None
     entries = journal.entries()
-    with launch(plan, Deployment()) as coordinator:
-        report = Report(coordinator, output, count - 1)
+    with launch(plan, deployment, logs=logs) as coordinator:
+        report = Report(coordinator, output, count - 1, Path(run_dir))
         pictures = Pictures(coordinator, shown, watched=False)
         with redirect_stdout(sys.stderr):
             if count == 0:
@@ -63,17 +82,31 @@ def replay(
                 same = _repeats(coordinator, entry, edited, f"{journal.path}:{stage + 2}")
                 differs_at = stage if differs_at is None and not same else differs_at
         pictures.write(output.screen, Path(run_dir))
+        if copy:
+            output.screen.notice(f"read its logs: netmend logs --run-dir {shlex.quote(str(copy))}")
         if until is not None:
             if differs_at is not None:
                 output.screen.notice(f"the digest differs from stage {differs_at} on")
             report.unfollow()
             return _console(coordinator, entries, shown.as_json)
-    report.conclude("memory", matches=differs_at is None, differs_at=differs_at)
+    where = {"run_dir": str(copy)} if copy else {}
+    report.conclude("memory", matches=differs_at is None, differs_at=differs_at, **where)
     if differs_at is not None:
         output.screen.aside([plain(f"the digest differs from stage {differs_at} on", "bold red")])
     elif count:
         output.say([plain("every digest matches the journal", "green")])
     return 0 if differs_at is None and not report.failed_count else 1
+
+
+def _copy_for_logs(journal: JournalReader, out: Path | None) -> Path:
+    """Make a new run directory with a copy of the journal, so that the run's own files stay."""
+    if out and os.path.lexists(out) and not (out.is_dir() and not any(out.iterdir())):
+        raise InputError(f"{out} is not an empty folder; give --out a new one")
+    with writing(out or RUNS):
+        copy = out or fresh_path()
+        (copy / LOGS).mkdir(parents=True)
+        shutil.copyfile(journal.path, copy / JOURNAL_FILE)
+    return copy
 
 
 def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from netmend.cli.options import OutputOptions
@@ -15,6 +16,7 @@ from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 from netmend.store.journal import Entry
+from netmend.why.question import why_command
 from netmend_node.runtime.logs import describe_output
 from netmend_node.text import quote
 
@@ -49,12 +51,13 @@ class Report:
         coordinator: Coordinator,
         output: Output,
         last_stage: int | None,
+        run_dir: Path,
         streaming: bool = False,
     ) -> None:
         """If `streaming` is true, each stage's JSON is printed at once, on a line of its own."""
         self.stage_count = self.failed_count = self._unasked_crashes = 0
         self._coordinator, self._output, self._screen = coordinator, output, output.screen
-        self._last_stage, self._streaming = last_stage, streaming
+        self._last_stage, self._run_dir, self._streaming = last_stage, run_dir, streaming
         self._stages: list[dict[str, Any]] = []
         self._all_checked = True
         coordinator.watchers.stage.append(self._on_stage)
@@ -123,10 +126,12 @@ class Report:
         finished = self._coordinator.finished
         assert finished is not None
         self._count(finished.injections, stage.ok, all(r.checked for r in stage.protocols.values()))
-        outputs = self._coordinator.outputs
+        outputs, lines = self._coordinator.outputs, stage_lines(stage)
+        if command := why_command(self._coordinator.plan, stage, self._run_dir):
+            lines.append(plain(f"    ask why: {command}", "dim"))
         with_outputs = list(stage.protocols) if self._output.with_outputs else []
         if not self._output.as_json:
-            self._screen.show(stage_lines(stage))
+            self._screen.show(lines)
             for name in with_outputs:
                 rows = (f"{quote(v)}: {describe_output(o)}" for v, o in outputs(name).items())
                 self._screen.show(plain(f"    {name}  {row}") for row in rows)
@@ -135,7 +140,7 @@ class Report:
         for name in with_outputs:
             data["protocols"][name]["outputs"] = outputs(name)
         if not stage.ok or any(result.warnings for result in stage.protocols.values()):
-            self._screen.aside(stage_lines(stage))
+            self._screen.aside(lines)
         if self._streaming:
             self._output.print_json(data)
         else:

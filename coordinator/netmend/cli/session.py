@@ -88,7 +88,8 @@ def played(
         coordinator = stack.enter_context(launch(plan, job.deployment, directory, notices))
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
-        report = Report(coordinator, output, None if live else script.length, streaming)
+        last_stage = None if live else script.length
+        report = Report(coordinator, output, last_stage, directory.path, streaming)
         report.count_earlier(earlier.entries() if earlier else ())
         pictures = Pictures(coordinator, shown, watched, directory.path if live else None)
         # What a protocol prints must not end up inside the JSON.

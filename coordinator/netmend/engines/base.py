@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.orders import Failure, Outputs, Tally, Tick
 
 
@@ -47,6 +48,10 @@ class Engine(ABC):
 
     def halt(self, nodes: Sequence[int]) -> None:
         """Make nodes miss the next round, in order to replay the recorded loss of their process."""
+        raise NotImplementedError
+
+    def trace_causes(self, number: int, tracer: CauseTracer) -> None:
+        """Have a tracer follow the protocol with this number. Only engines in memory can."""
         raise NotImplementedError
 
     def unhosted(self) -> Sequence[int]:

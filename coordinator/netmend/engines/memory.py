@@ -7,6 +7,7 @@ from pathlib import Path
 
 from netmend.engines.base import Engine
 from netmend_node import Protocol
+from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.logs import NodeLogs
 from netmend_node.runtime.orders import Order, Outputs, Setup, Tally, Tick
@@ -33,6 +34,9 @@ class MemoryEngine(Engine):
 
     def state(self, node: int) -> Sequence[dict[str, str]]:
         return self.host.state(node)
+
+    def trace_causes(self, number: int, tracer: CauseTracer) -> None:
+        self.host.populations[number].tracer = tracer
 
     def close(self) -> None:
         self.host.close()

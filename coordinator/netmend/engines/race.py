@@ -10,6 +10,7 @@ from __future__ import annotations
 import base64
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgpack
@@ -17,8 +18,10 @@ import msgpack
 from netmend.engines.base import Engine, merged_outputs
 from netmend.engines.tick_parts import parts_of
 from netmend_node import Protocol
+from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.free_scheduler import Frames, FreeScheduler
 from netmend_node.runtime.host import Host
+from netmend_node.runtime.logs import NodeLogs
 from netmend_node.runtime.orders import Outputs, RemoteMessage, Setup, Tally, Tick, total
 
 
@@ -71,8 +74,12 @@ class ReplayEngine(Engine):
     Where the record ends or does not fit the run, the hosts take turns.
     """
 
-    def __init__(self, setup: Setup, protocols: Sequence[type[Protocol]]) -> None:
+    def __init__(
+        self, setup: Setup, protocols: Sequence[type[Protocol]], log_directory: Path | None
+    ) -> None:
         self._setup, self._protocols = setup, protocols
+        self._logs = NodeLogs(setup.names, log_directory) if log_directory else None
+        self._tracers: dict[int, CauseTracer] = {}
         self._owners: Sequence[int] = [0] * len(setup.names)
         self._schedulers: dict[int, FreeScheduler] = {}
         self._races: deque[Race] = deque()
@@ -112,15 +119,23 @@ class ReplayEngine(Engine):
     def halt(self, nodes: Sequence[int]) -> None:
         """Do nothing, because the record of each race already says which processes took part."""
 
+    def trace_causes(self, number: int, tracer: CauseTracer) -> None:
+        self._tracers[number] = tracer
+
     def close(self) -> None:
         while self._schedulers:
             self._schedulers.popitem()[1].host.close()
+        if self._logs:
+            self._logs.flush()
 
     def _unrecorded(self) -> Race:
         return Race(dict.fromkeys(self._owners, ()), (), (), None)
 
     def _blank(self) -> FreeScheduler:
-        return FreeScheduler(Host(self._setup, self._protocols, None))
+        host = Host(self._setup, self._protocols, self._logs)
+        for number, tracer in self._tracers.items():
+            host.populations[number].tracer = tracer
+        return FreeScheduler(host)
 
     def _post(self, sender: int, frames: Frames) -> None:
         for receiver, remote_mail in frames.items():

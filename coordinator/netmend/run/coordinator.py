@@ -180,14 +180,14 @@ class Coordinator:
             listener(result)
         return result
 
-    def repeat(self, entry: Entry, edited: Container[str] = ()) -> StageResult:
+    def repeat(self, entry: Entry, edited: Container[str] = (), checks: bool = True) -> StageResult:
         """Replay a recorded stage, with each real crash at the same node and in the same round.
 
         A recorded failure is reported even if it does not recur, unless the protocol's name is in
         `edited`.
         """
         injections, results = list(entry.injections), entry.result["protocols"]
-        self.checking = any(one["checked"] for one in results.values())
+        self.checking = checks and any(one["checked"] for one in results.values())
         stage = self._open(as_batch(injections), Corrections(entry.corrections))
         stage.recorded_failures = {
             number: RecordedFailure(one)

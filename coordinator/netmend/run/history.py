@@ -53,7 +53,7 @@ def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan
     moved or changed.
     """
     topology, header = journal.topology(), journal.header
-    stand_ins = {_name_of(source): source for source in protocols}
+    stand_ins = {name_of(source): source for source in protocols}
     with journal.reading(1):
         recorded = header["protocols"]
         _pair_programs(stand_ins, [one["name"] for one in recorded])
@@ -66,6 +66,12 @@ def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan
             for selected, one in zip(plan.protocols, recorded, strict=True)
         ]
     return replace(plan, protocols=chosen)
+
+
+def edited_protocols(plan: Plan, journal: JournalReader) -> list[str]:
+    """Name the protocols whose code is no longer what the journal's run had."""
+    pairs = zip(plan.protocols, journal.header["protocols"], strict=True)
+    return [now.name for now, then in pairs if now.loaded.fingerprint != then["fingerprint"]]
 
 
 def _pair_programs(stand_ins: dict[str, str], names: Sequence[str]) -> None:
@@ -95,7 +101,7 @@ def _source(recorded: Mapping[str, Any], journal: JournalReader) -> str:
     return source
 
 
-def _name_of(source: str) -> str:
+def name_of(source: str) -> str:
     if is_program(source):
         with suppress(ValueError):
             return Command.of(source).name

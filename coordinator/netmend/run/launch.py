@@ -26,13 +26,14 @@ def launch(
     deployment: Deployment,
     directory: RunDirectory | None = None,
     notify: Callable[[str], Any] = lambda notice: None,
+    logs: Path | None = None,
 ) -> Iterator[Coordinator]:
     """Start the nodes and yield their coordinator. Call its `start` method to run stage 0."""
     require_room_for_programs(plan, deployment)
     with ExitStack() as stack:
         for chosen in plan.protocols:
             stack.callback(dismiss, chosen.configured)
-        engine = _engine(plan, deployment, directory.logs if directory else None, notify)
+        engine = _engine(plan, deployment, directory.logs if directory else logs, notify)
         stack.callback(engine.close)
         journal = None
         if directory:
@@ -52,7 +53,7 @@ def _engine(
     setup = plan.setup(deployment.log_level)
     classes, is_free = [one.loaded.protocol for one in plan.protocols], plan.rules.network.is_free
     if deployment.engine == "memory":
-        return ReplayEngine(setup, classes) if is_free else MemoryEngine(setup, classes, logs)
+        return (ReplayEngine if is_free else MemoryEngine)(setup, classes, logs)
     from netmend.engines.mqtt.racing import RacingEngine
     from netmend.engines.mqtt.ticking import TickingEngine
 

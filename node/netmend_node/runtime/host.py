@@ -148,6 +148,7 @@ class Host:
         if order.reset:
             population.close()
             population = Population(population.name, population.protocol, self._setup)
+            population.tracer = scheduler.population.tracer
             scheduler = LockStepScheduler(population)
         if order.layers is not None and order.layers != scheduler.layers:
             scheduler = TickScheduler(scheduler, order.layers)

@@ -10,6 +10,7 @@ import msgpack
 
 from netmend_node.protocol import ModelError, Protocol
 from netmend_node.runtime.calls import Terminated, own_stack
+from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.class_state import ClassState
 from netmend_node.runtime.links import Effect, Links
 from netmend_node.runtime.node import Context, Node
@@ -42,6 +43,8 @@ class Population:
         class_state = self._class_state if self._class_state.is_needed else None
         self.context = Context(protocol, self.post, setup, self.who, class_state)
         self.nodes: dict[int, Node] = {}
+        self.tracer: CauseTracer | None = None
+        """While `why` replays a run, this records the causes of each call."""
         self.ran: set[int] = set()
         """These nodes have run since the outputs were last collected."""
         self._sampled: dict[int, bytes] = {}
@@ -53,8 +56,11 @@ class Population:
         """Add a blank node, which replaces any earlier node with that id."""
         if node_id in self.nodes:
             self.remove(node_id)
-        self.nodes[node_id] = node = Node(self.context, node_id, links)
-        return node
+        if self.tracer:
+            self.nodes[node_id] = self.tracer.new_node(self, node_id, links)
+        else:
+            self.nodes[node_id] = Node(self.context, node_id, links)
+        return self.nodes[node_id]
 
     def remove(self, node_id: int) -> None:
         if node := self.nodes.pop(node_id, None):

@@ -15,7 +15,11 @@ _CHARS = 2000
 
 
 def describe_state(node: Protocol) -> dict[str, str]:
-    return {name: _spell(value, _DEPTH)[:_CHARS] for name, value in attributes_of(node).items()}
+    return {name: describe_value(value) for name, value in attributes_of(node).items()}
+
+
+def describe_value(value: object) -> str:
+    return _spell(value, _DEPTH)[:_CHARS]
 
 
 def attributes_of(value: object) -> dict[str, object]:

@@ -52,7 +52,7 @@ class LockStepScheduler:
             population.ran.update(active)
         samples: list[OutputSample] = []
         try:
-            if told or population.context.class_state:
+            if told or population.context.class_state or population.tracer:
                 for node_id in active:
                     if (found := find(node_id)) is not None:
                         found.step(now, inboxes.get(node_id, NO_MAIL), order.new_stage)

@@ -118,11 +118,15 @@ class TickScheduler:
         remote, self._record.remote = self._record.remote, []
         for receiver, envelope in remote:
             if receiver in remote_nodes:
-                yield envelope[0], receiver, envelope[1], self._pack(envelope)
+                data, tracer = self._pack(envelope), self.population.tracer
+                data = tracer.packed(data, envelope) if tracer else data
+                yield envelope[0], receiver, envelope[1], data
 
     def deliver(self, mail: Iterable[tuple[int, int, bytes]]) -> None:
+        tracer = self.population.tracer
         for receiver, _, data in mail:
-            envelope = msgpack.unpackb(data, use_list=False)
+            traced = tracer.envelope_in(data) if tracer else None
+            envelope = traced or msgpack.unpackb(data, use_list=False)
             self.latest_arrival = max(self.latest_arrival, envelope[0])
             if receiver in self._stacks:
                 self._accept(receiver, envelope)

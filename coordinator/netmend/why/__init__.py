@@ -1,0 +1,1 @@
+"""This package explains why a node has its output, by replaying the run with a tracer."""

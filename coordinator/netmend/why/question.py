@@ -1,0 +1,87 @@
+"""This module checks a `why` question, and replays the run as far as the answer needs."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from netmend.engines.deployment import Deployment
+from netmend.errors import InputError, suggestion
+from netmend.model.changes import as_batch, joiners_in
+from netmend.model.names import Names
+from netmend.model.plan import Plan
+from netmend.results import StageResult
+from netmend.run.launch import launch
+from netmend.store.journal import Entry
+from netmend.why.explainer import Explainer
+from netmend_node.loader import is_program
+from netmend_node.text import printable, quote
+
+
+class ReplayDiffers(InputError):
+    """The replay sent other messages than the run did, so it cannot explain the run."""
+
+
+def ask_why(
+    plan: Plan,
+    entries: Callable[[], Iterable[Entry]],
+    node: str,
+    protocol: str | None = None,
+    stage: int | None = None,
+) -> dict[str, Any]:
+    """Explain a node's output after a stage, which by default is the last that has ended.
+
+    Without a `protocol`, the answer is about the first that failed in the stage, or else the first.
+    """
+    protocols = [chosen.name for chosen in plan.protocols]
+    if protocol is not None and protocol not in protocols:
+        hint = suggestion(protocol, protocols) or f"; it has {', '.join(protocols)}"
+        raise InputError(f"the run has no protocol {quote(protocol)}{hint}")
+    if stage is not None and (type(stage) is not int or stage < 0):
+        raise InputError(f"there is no stage {stage!r}; stages are numbered from 0")
+    names, count, last = list(plan.topology.names), 0, None
+    for last in islice(entries(), None if stage is None else stage + 1):
+        names += joiners_in(as_batch(last.injections))
+        count += 1
+    if last is None:
+        raise InputError("no stage has ended yet; ask again when stage 0 has")
+    if stage is not None and stage >= count:
+        raise InputError(f"the run has no stage {stage}; the last that has ended is {count - 1}")
+    node_id = Names(names).id_of(node)
+    failed = [name for name, one in last.result["protocols"].items() if not one["ok"]]
+    number = protocols.index(protocol or [*failed, *protocols][0])
+    with (
+        launch(plan, Deployment()) as coordinator,
+        Path(os.devnull).open("w") as nowhere,
+        redirect_stdout(nowhere),
+    ):
+        explainer = Explainer(coordinator, number, [node_id])
+        for entry in islice(entries(), count):
+            result = coordinator.repeat(entry, checks=False)
+            if result.digest != entry.result["digest"]:
+                raise ReplayDiffers(
+                    f"the replay differs from the run in stage {result.number}, so it cannot say "
+                    "why; a protocol's code has changed, or it depends on a clock or a global"
+                )
+        return explainer.explain(node_id)
+
+
+def why_command(plan: Plan, stage: StageResult, run_dir: Path) -> str | None:
+    """Return the `why` command for the first node of a failed stage's witness, if it has one."""
+    for name, result in stage.protocols.items():
+        if result.witness and result.witness.nodes:
+            # A journal may not start a program, so the command names each one.
+            sources = {one.name: one.loaded.source for one in plan.protocols}
+            asked = sources[name] if is_program(sources[name]) else name
+            others = [one for one in sources.values() if is_program(one) and one != asked]
+            options = [word for one in (asked, *others) for word in ("-p", one)]
+            options += ["--stage", str(stage.number), "--run-dir", str(run_dir)]
+            node = result.witness.nodes[0]
+            words = [*options, "--", node] if node.startswith("-") else [node, *options]
+            return printable(shlex.join(["netmend", "why", *words]))
+    return None
