@@ -7,17 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from netmend.console.log_tail import log_tail
 from netmend.console.views import ROWS_SHOWN, Answer, rest, rows, show, status
 from netmend.display.lines import Line, message_line, plain
 from netmend.errors import InputError, suggestion
 from netmend.model.changes import KINDS, Batch, Step
 from netmend.model.words import split_commands, whole_number
 from netmend.run.coordinator import Coordinator
+from netmend.run.real_faults import signal_node
 from netmend.run.stepper import Stepper
 from netmend.scenario.churn import churn_stages
 from netmend.scenario.language import USAGE, parse_batch
-from netmend.store.logbook import Logbook
-from netmend_node.runtime.logs import describe
 from netmend_node.text import quote
 
 HELP = {
@@ -28,14 +28,16 @@ HELP = {
     "step [ROUNDS]": "run more rounds of that stage, or of a replay's next one",
     "continue": "run it to its end",
     "churn [STAGES]": "random changes",
+    "kill NODE": "send SIGKILL to the node's process; recover starts a new one",
+    "freeze NODE": "send it SIGSTOP; the node crashes once it has been silent for --deadline",
     "status": "the nodes, their processes, failed links and the last verdict",
     "show [NODE | PROTOCOL]": "a node's links, outputs and state, or all outputs of a protocol",
     "distance A B": "the true distance, and the lengths through each structure",
-    "logs [NODE] [LINES]": "the end of a node's log",
+    "logs [NODE] [LINES]": "the end of a node's log, or of several nodes' logs, merged",
+    "logs ... --stage N": "only that stage; -p PROTOCOL and --event KIND also filter",
     "shutdown": "stop the cluster",
     "quit": "leave; this also stops a cluster that this console started",
 }
-_LOG_LINES = 20
 _MOST_CHURN = 100_000
 
 
@@ -50,19 +52,22 @@ class Interpreter:
     ) -> None:
         """The `say` callback shows lines at once, before the result of the stage they belong to."""
         self.coordinator = coordinator
-        self._logs, self._stop, self._say = logs, stop, say
+        self._stop, self._say = stop, say
         self._stepper = Stepper(coordinator, recorded)
-        self._commands: dict[str, tuple[Callable[..., Answer], int]] = {
+        self._commands: dict[str, tuple[Callable[..., Answer], int | None]] = {
             "status": (partial(status, coordinator), 0),
             "show": (partial(show, coordinator), 1),
             "distance": (self._distance, 2),
-            "logs": (self._tail, 2),
+            "logs": (partial(log_tail, coordinator, logs), None),
+            "kill": (partial(self._signal, "kill"), 1),
+            "freeze": (partial(self._signal, "freeze"), 1),
             "churn": (self._churn, 1),
             "continue": (lambda: Answer(self._stepper.finish().to_json()), 0),
             "help": (self._help, 1),
             "shutdown": (self._shutdown, 0),
         }
-        """This maps each console command to its handler and the most arguments that it takes."""
+        """This maps each console command to its handler and the most arguments that it takes,
+        which is None if the handler checks them itself."""
 
     @property
     def verbs(self) -> list[str]:
@@ -94,7 +99,7 @@ class Interpreter:
         if verbs[0] not in self._commands:
             return self._change(parse_batch(line, self.coordinator.graph.directory))
         (command, most), arguments = self._commands[verbs[0]], commands[0][1:]
-        if len(arguments) > most:
+        if most is not None and len(arguments) > most:
             usage = next((form for form in HELP if form.startswith(verbs[0])), verbs[0])
             hint = "; put a name with spaces in quotes" if most else ""
             raise InputError(f"expected {usage}{hint}")
@@ -138,16 +143,11 @@ class Interpreter:
             raise InputError("expected distance A B")
         return Answer(*distances(self.coordinator, *ends))
 
-    def _tail(self, name: str | None = None, count: str = str(_LOG_LINES)) -> Answer:
-        if name is not None:
-            name = self.coordinator.names[self.coordinator.graph.directory.id_of(name)]
-        most = whole_number(count, "logs", 100_000)
-        if self._logs is None:
-            raise InputError("this run keeps no logs")
-        records = Logbook(self._logs, name).fresh()[-most:]
-        lines = [plain(describe(record)) for record in records]
-        empty = plain("nothing here: logs are off, or are on the worker's own host", "dim")
-        return Answer({"ok": True, "logs": records}, lines or [empty])
+    def _signal(self, how: str, name: str | None = None) -> Answer:
+        if name is None:
+            raise InputError(f"expected {how} NODE")
+        node = self.coordinator.graph.directory.id_of(name)
+        return Answer(signal_node(self.coordinator, node, how).to_json())
 
     def _help(self, _topic: str = "") -> Answer:
         footer = plain("Put a name with spaces in quotes. Tab completes commands and names.", "dim")

@@ -15,11 +15,13 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, InMemoryHistory
 from prompt_toolkit.patch_stdout import patch_stdout
 
+from netmend.console.log_tail import LOG_OPTIONS
 from netmend.scenario.language import NODES_NAMED
+from netmend.store.logbook import EVENTS
 from netmend_node.text import printable, quote
 
 _WORD = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+)""")
-_NAMES_TAKEN = {**NODES_NAMED, "show": 1, "logs": 1, "distance": 2}
+_NAMES_TAKEN = {**NODES_NAMED, "show": 1, "kill": 1, "freeze": 1, "distance": 2}
 _MOST_COMPLETIONS = 200
 
 
@@ -43,6 +45,11 @@ class CommandCompleter(Completer):
     def _choices(self, before: list[str]) -> list[str]:
         if not before:
             return list(self._words["verbs"])
+        if before[0] == "logs":
+            values = {"protocol": self._words["protocols"], "event": EVENTS, "stage": ()}
+            if before[-1] in LOG_OPTIONS:
+                return list(values[LOG_OPTIONS[before[-1]]])
+            return [*self._words["names"], *LOG_OPTIONS]
         if len(before) > _NAMES_TAKEN.get(before[0], 0):
             return []
         return [*self._words["names"], *(self._words["protocols"] if before[0] == "show" else ())]

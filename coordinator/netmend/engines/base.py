@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from netmend.errors import InputError
 from netmend_node.runtime.orders import Failure, Outputs, Tally, Tick
 
 
@@ -44,6 +45,16 @@ class Engine(ABC):
     def process_of(self, node: int) -> dict[str, Any]:
         """Return the `pid` of the process that hosts a node, and whatever else is known of it."""
         return {"pid": os.getpid()}
+
+    def signal(self, node: int, name: str, how: str) -> None:
+        """Kill or freeze a node's process, and wait until `take_losses` would report its loss.
+
+        `how` is "kill" or "freeze", and `name` is the node's name as an error should show it.
+        """
+        raise InputError(
+            f"{name} has no process of its own to {how}, as this run is in memory; "
+            f"use the mqtt engine, or simulate the fault with: crash {name}"
+        )
 
     def halt(self, nodes: Sequence[int]) -> None:
         """Make nodes miss the next round, in order to replay the recorded loss of their process."""

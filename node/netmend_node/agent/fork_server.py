@@ -6,7 +6,8 @@ agents share this process's memory pages, which keeps them small.
 
 The first line of input is the configuration, as JSON. Each later line is `start SHARE`, which
 starts an agent for that share of the nodes, or `restart SHARE`, which does so only if a signal has
-killed the share's last agent.
+killed the share's last agent. The lines `kill SHARE PID` and `freeze SHARE PID` send a signal to
+that process, but only if it is a child of this server and an agent of that share.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ _MOST_RESTARTS = 5
 """The server gives up if an agent is killed more often than this in a row, as when memory is
 short."""
 _PR_SET_PDEATHSIG = 1
+_SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}
 
 
 class ForkServer:
@@ -64,6 +66,13 @@ class ForkServer:
             sys.exit(f"{problem}, {self._restarts[share]} times in a row")
         print(f"{problem}; starting it again", file=sys.stderr)
         self._fork(work, share)
+
+    def signal_agent(self, share: int, pid: int, number: int) -> None:
+        # No child is reaped while SIGCHLD is blocked, so no other process can have taken its pid.
+        held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
+        if self._children.get(pid) == share:
+            os.kill(pid, number)
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)
 
     def end_all(self) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -190,8 +199,11 @@ def main() -> None:
     try:
         starter = _agent_starter(config)
         actions = {"start": server.start_agent, "restart": server.restart_agent}
-        for action, share in map(str.split, sys.stdin):
-            actions[action](int(share), starter(int(share)))
+        for action, share, *pid in map(str.split, sys.stdin):
+            if action in _SIGNALS:
+                server.signal_agent(int(share), int(pid[0]), _SIGNALS[action])
+            else:
+                actions[action](int(share), starter(int(share)))
     finally:
         server.end_all()
         if config["scratch"]:

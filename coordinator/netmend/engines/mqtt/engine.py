@@ -31,6 +31,7 @@ from netmend_node.runtime.orders import Outputs, Setup, Tick
 
 _LOCAL_START_S = 120
 _REVIVE_S = 20
+_DETECTION_MARGIN_S = 20
 _POLL_S = 0.005
 _RESTART_EVERY_S = 0.25
 _NOTICE_EVERY_S = 2.0
@@ -47,7 +48,7 @@ class MqttEngine(Engine):
     ) -> None:
         self._end_workers, self._embedded = True, not deployment.broker
         self.run_name = checked_run_name(deployment.run_name or secrets.token_hex(6))
-        self._notify = notify
+        self._notify, self._deadline_s = notify, deployment.deadline_s
         self._owners = owners_of(plan.topology, deployment.workers)
         self._first_shares = shares = max(self._owners) + 1
         # A node that joins later gets its own process only if every other node has one and the
@@ -79,6 +80,26 @@ class MqttEngine(Engine):
     def process_of(self, node: int) -> dict[str, Any]:
         lease = self._roster.lease_of(self._owners[node])
         return {"pid": lease.pid, "host": lease.host} if lease else {"pid": None}
+
+    def signal(self, node: int, name: str, how: str) -> None:
+        share = self._owners[node]
+        lease = self._roster.lease_of(share)
+        if lease is None or (self._local and has_exited(lease.pid, lease.host)):
+            raise InputError(f"{name} has already lost its process; recover it once it has crashed")
+        if not (self._local and self._local.owns(lease.pid, lease.host)):
+            action = "pause" if how == "freeze" else how
+            raise InputError(
+                f"this run did not start the process of {name} (pid {lease.pid} on {lease.host}); "
+                f"signal it there, or for a container run: netmend docker {action} {name}"
+            )
+        self._local.signal_agent(how, share, lease.pid)
+        timeout_s = self._deadline_s + _DETECTION_MARGIN_S
+        if not self._wait(lambda: share in self._roster.losses, timeout_s):
+            self._local.signal_agent("kill", share, lease.pid)
+            raise ClusterError(
+                f"the run did not notice the loss of {name} within {timeout_s:g} s; "
+                f"check that the broker {self.broker} is running"
+            )
 
     def unhosted(self) -> Sequence[int]:
         return [node for own in self._roster.members[self._first_shares :] for node in own]

@@ -82,6 +82,8 @@ class LocalProcesses:
     ) -> None:
         sources = list(map(_for_the_fork_server, protocols))
         self._scratch: Path | None = None
+        self._frozen: dict[int, int] = {}
+        """This maps each share whose agent `signal_agent` has frozen to that agent's pid."""
         self.broker, commands = (broker, []) if broker else self._prepare_broker()
         # The fork server gets its own process session, so that Ctrl-C in the terminal reaches only
         # the coordinator.
@@ -105,7 +107,24 @@ class LocalProcesses:
         self._send(json.dumps(config) + "\n")
 
     def start_agents(self, shares: Iterable[int]) -> None:
-        self._send("".join(f"start {share}\n" for share in shares))
+        """Start an agent for each of these shares, and kill the frozen agent that it replaces."""
+        for share in shares:
+            if share in self._frozen:
+                self.signal_agent("kill", share, self._frozen.pop(share))
+            self._send(f"start {share}\n")
+
+    def owns(self, pid: int, host: str) -> bool:
+        """Return whether a process belongs to the fork server's process group."""
+        try:
+            return host == socket.gethostname() and os.getpgid(pid) == self._server.pid
+        except OSError:
+            return False
+
+    def signal_agent(self, how: str, share: int, pid: int) -> None:
+        """Have the fork server "kill" or "freeze" its child `pid`, if that is the share's agent."""
+        if how == "freeze":
+            self._frozen[share] = pid
+        self._send(f"{how} {share} {pid}\n")
 
     def restart_killed_agents(self, shares: Iterable[int]) -> None:
         """Start a new agent for each of these shares whose last agent was killed by a signal."""
