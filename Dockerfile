@@ -6,11 +6,14 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=igno
 ARG PIP_CONSTRAINT=/src/constraints.txt
 ARG PIP_BUILD_CONSTRAINT=$PIP_CONSTRAINT
 
-# The dependencies come first, so that a change to the code does not fetch them again.
+# The dependencies come first, so that a change to the code does not fetch them again. The package
+# setproctitle only names the nodes in `ps`, so a base image that cannot get it does without.
 WORKDIR /src
 COPY pyproject.toml constraints.txt ./
 RUN python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > requirements.txt \
+ && sed -i /^setproctitle/d requirements.txt \
  && pip install -r requirements.txt \
+ && (pip install --only-binary :all: setproctitle || true) \
  && useradd --create-home --uid 10001 netmend \
  && install -d -o netmend -g netmend /data
 

@@ -18,7 +18,7 @@ COMMANDS = {
     "run": "Run a scenario, a trace or churn, and check each stage.",
     "up": "Start a live cluster and its console.",
     "console": "Attach to a live cluster, or send it commands from a pipe.",
-    "logs": "Show a node's log.",
+    "logs": "Show, filter and merge the nodes' logs.",
     "replay": "Repeat a run from its journal, and compare digests.",
     "info": "Describe a topology or a trace.",
     "protocols": "List the protocols and their parameters.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import json
 import shlex
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,6 @@ from netmend.errors import InputError, suggestion
 from netmend.model.changes.kinds import Join
 from netmend.model.names import Names
 from netmend.store.journal import JournalReader
-from netmend.store.log_order import merged
 from netmend.store.run_directory import LOGS
 from netmend_node.runtime.logs import LOG_FORMAT, Record
 from netmend_node.text import printable, quote, slug
@@ -28,6 +28,10 @@ _FIELDS: dict[str, type | tuple[type, ...]] = {
     "round": int,
     "event": str,
 }
+_PHASES = {"crash": 0, "start": 0, "link": 1, "received": 2, "output": 4}
+"""Within a round, changes come first, then the mail that arrives, then what the nodes do with it
+(which is every event not listed here), and last the outputs."""
+_OTHER_PHASE = 3
 
 
 class NoLogsError(InputError):
@@ -111,7 +115,7 @@ class Logbook:
 
     def fresh(self) -> list[Record]:
         """Return the matching records that have been written since the last call, in order."""
-        return merged(map(self._read_on, self._files(self._nodes)))
+        return _merged(map(self._read_on, self._files(self._nodes)))
 
     def _read_on(self, path: Path) -> list[Record]:
         wanted = {"stage": self._stage, "protocol": self._protocol, "event": self._event}
@@ -170,6 +174,22 @@ class Logbook:
 
     def _replay_command(self) -> str:
         return f"netmend replay {printable(shlex.quote(str(self._run_dir)))} --log-level debug"
+
+
+def _merged(logs: Iterable[list[Record]]) -> list[Record]:
+    """Merge one log per node, without looking at the clocks of their hosts.
+
+    Under every timing, a message arrives in a later round than the one in which it was sent. Within
+    a round, each node's records keep their order, and ties follow the order of `logs`.
+    """
+
+    def moment(record: Record) -> tuple[int, int]:
+        return record["stage"], record["round"]
+
+    def place(record: Record) -> tuple[int, int, int]:
+        return *moment(record), _PHASES.get(record["event"], _OTHER_PHASE)
+
+    return list(heapq.merge(*(sorted(log, key=moment) for log in logs), key=place))
 
 
 def _records_in(paths: Iterable[Path], nodes: Iterable[str] = ()) -> Iterator[Record]:

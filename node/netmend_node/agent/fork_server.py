@@ -167,6 +167,7 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
 
     from netmend_node.agent.broker import Broker, BrokerError
     from netmend_node.agent.membership import Agent, RefusedError, Terms
+    from netmend_node.agent.process_title import title_setter
     from netmend_node.loader import Loaded, code_fingerprint, load
 
     def unpickled(name: str, pickled: str, fingerprint: str) -> Loaded:
@@ -178,6 +179,7 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
     protocols = [load(p) if isinstance(p, str) else unpickled(*p) for p in config["protocols"]]
     logs = Path(config["logs"]) if config["logs"] else None
     code_fingerprint()
+    title_setter()
     gc.freeze()
 
     async def serve(share: int) -> None:

@@ -24,6 +24,7 @@ from netmend_node.agent.broker import Broker, quiet_loop_errors
 from netmend_node.agent.busy_signal import BusySignal
 from netmend_node.agent.connection import Connection
 from netmend_node.agent.pieces import Packets
+from netmend_node.agent.process_title import ProcessTitle
 from netmend_node.agent.racing_share import RacingShare
 from netmend_node.agent.share import Share
 from netmend_node.agent.ticking_share import TickingShare
@@ -77,6 +78,7 @@ class Agent:
         time."""
         self._heartbeat_s = _HELLO_S
         self._dropped = 0
+        self._title = ProcessTitle("node" if terms.is_local else "worker")
         self._will_go_on = False
         self._outcome: asyncio.Future[BaseException | None] = asyncio.Future()
         self._busy = BusySignal(terms.broker, self._wire, self._name, self._heartbeat)
@@ -160,6 +162,7 @@ class Agent:
                 share and lease == share.lease
             ):
                 share.on_request(packet)
+                self._title.refresh()
             case wire.Frame() | wire.RaceFrame() | wire.Resend() if share:
                 share.on_peer(packet)
             case wire.Offer(_, terms) if not share and isinstance(terms, dict):
@@ -203,6 +206,7 @@ class Agent:
             self._packets,
         )
         self._offered_lease = None
+        self._title.show(offer.terms["nodes"], setup.names, setup.options["spare"])
         self._connection.subscribe(self._wire.share(share.number))
         self._connection.outlast(offer.terms["deadline_s"])
         self._greet()
@@ -225,6 +229,7 @@ class Agent:
         share.logs.flush()
         self._connection.unsubscribe(self._wire.share(share.number))
         self._share, self._heartbeat_s = None, _HELLO_S
+        self._title.show()
         self._mark_health()
         self._greet()
 

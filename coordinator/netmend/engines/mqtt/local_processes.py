@@ -18,6 +18,7 @@ from pathlib import Path
 from netmend.engines.mqtt.embedded_broker import prepare_broker
 from netmend.errors import ClusterError, InputError
 from netmend_node.agent.broker import Broker
+from netmend_node.agent.process_title import TITLE_BYTES
 from netmend_node.loader import Loaded, is_program
 
 _EXIT_S = 10
@@ -88,7 +89,7 @@ class LocalProcesses:
         # The fork server gets its own process session, so that Ctrl-C in the terminal reaches only
         # the coordinator.
         self._server = subprocess.Popen(
-            [sys.executable, "-P", "-m", "netmend_node.agent.fork_server"],
+            [sys.executable, "-P", "-m", "netmend_node.agent.fork_server", " " * TITLE_BYTES],
             stdin=subprocess.PIPE,
             stdout=2,
             bufsize=0,
