@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from processes import eventually, netmend, still_running
+from processes import NETMEND, eventually, netmend, still_running
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux gets process titles")
 
@@ -51,7 +51,7 @@ def test_a_kill_in_free_timing_takes_all_nodes_of_a_shared_worker(processes):
 def test_a_worker_that_the_run_did_not_start_gets_no_signal(processes):
     cluster = processes.cluster("path:2", "-p", "bfs")
     assert cluster.ask("kill 1")["ok"]
-    worker = processes.netmend("worker", "--run-dir", "run")
+    worker = processes.start([*NETMEND, "worker", "--run-dir", "run"])
     eventually(lambda: cluster.node("1")["alive"])
     assert "netmend docker kill 1" in cluster.ask("kill 1")["error"]
     assert "netmend docker pause 1" in cluster.ask("freeze 1")["error"]

@@ -117,6 +117,8 @@ def test_in_the_console_a_second_number_is_the_number_of_lines(processes):
         ("logs 3 -f", "logs has no option -f"),
     ]:
         assert remedy in cluster.ask(line)["error"]
+    assert not cluster.ask("restore 3 4; step")["quiet"]
+    assert cluster.ask("logs --stage 2")["ok"]
 
 
 def test_tab_completes_what_kill_freeze_and_logs_take():

@@ -20,7 +20,7 @@ _FOLLOW_S = 0.2
 def logs(
     nodes: Annotated[
         list[str] | None,
-        Argument(metavar="NODE...", help="Show only these nodes' logs, merged in order."),
+        Argument(metavar="NODE", help="Show only these nodes' logs, merged in order."),
     ] = None,
     run_dir: RunDir = None,
     stage: Annotated[

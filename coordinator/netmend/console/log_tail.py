@@ -12,7 +12,7 @@ from netmend.errors import InputError
 from netmend.model.names import Names
 from netmend.model.words import whole_number
 from netmend.run.coordinator import Coordinator
-from netmend.store.logbook import NoLogsError, read_logs
+from netmend.store.logbook import Logbook, NoLogsError
 from netmend_node.runtime.logs import describe
 from netmend_node.text import quote
 
@@ -33,8 +33,12 @@ def log_tail(coordinator: Coordinator, logs: Path | None, *words: str) -> Answer
     if logs is None:
         raise InputError("this run keeps no logs")
     number, nothing = None if stage is None else int(stage), "no log record matches"
+    is_open = coordinator.stage is not None and number == coordinator.stage.number
+    if is_open:
+        nothing += " yet; nodes may write a stage's logs only at its end, so continue"
+    logbook = Logbook(logs, nodes, number, filters.get("protocol"), filters.get("event"))
     try:
-        records = read_logs(logs, nodes, number, filters.get("protocol"), filters.get("event"))
+        records = logbook.read(will_follow=is_open)
     except NoLogsError:
         records, nothing = [], "nothing here: logs are off, or are on the worker's own host"
     lines = [plain(describe(record)) for record in records[-most:]]

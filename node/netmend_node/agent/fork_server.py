@@ -175,11 +175,12 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
         broker."""
         return Loaded(name, pickle.loads(bytes.fromhex(pickled)), "", fingerprint)
 
+    # This comes first, because it fails once a protocol's file has changed the environment.
+    title_setter()
     sys.path += config["path"]
     protocols = [load(p) if isinstance(p, str) else unpickled(*p) for p in config["protocols"]]
     logs = Path(config["logs"]) if config["logs"] else None
     code_fingerprint()
-    title_setter()
     gc.freeze()
 
     async def serve(share: int) -> None:
