@@ -34,8 +34,6 @@ def log_tail(coordinator: Coordinator, logs: Path | None, *words: str) -> Answer
         raise InputError("this run keeps no logs")
     number, nothing = None if stage is None else int(stage), "no log record matches"
     is_open = coordinator.stage is not None and number == coordinator.stage.number
-    if is_open:
-        nothing += " yet; nodes may write a stage's logs only at its end, so continue"
     logbook = Logbook(logs, nodes, number, filters.get("protocol"), filters.get("event"))
     try:
         records = logbook.read(will_follow=is_open)
