@@ -18,8 +18,12 @@ COMMANDS = {
     "run": "Run a scenario, a trace or churn, and check each stage.",
     "up": "Start a live cluster and its console.",
     "console": "Attach to a live cluster, or send it commands from a pipe.",
+<<<<<<< HEAD
     "logs": "Show a node's log.",
     "why": "Explain why a node has its output.",
+=======
+    "logs": "Show, filter and merge the nodes' logs.",
+>>>>>>> i25-faults
     "replay": "Repeat a run from its journal, and compare digests.",
     "info": "Describe a topology or a trace.",
     "protocols": "List the protocols and their parameters.",

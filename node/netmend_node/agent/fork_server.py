@@ -6,7 +6,8 @@ agents share this process's memory pages, which keeps them small.
 
 The first line of input is the configuration, as JSON. Each later line is `start SHARE`, which
 starts an agent for that share of the nodes, or `restart SHARE`, which does so only if a signal has
-killed the share's last agent.
+killed the share's last agent. The lines `kill SHARE PID` and `freeze SHARE PID` send a signal to
+that process, but only if it is a child of this server and an agent of that share.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ _MOST_RESTARTS = 5
 """The server gives up if an agent is killed more often than this in a row, as when memory is
 short."""
 _PR_SET_PDEATHSIG = 1
+_SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}
 
 
 class ForkServer:
@@ -64,6 +66,13 @@ class ForkServer:
             sys.exit(f"{problem}, {self._restarts[share]} times in a row")
         print(f"{problem}; starting it again", file=sys.stderr)
         self._fork(work, share)
+
+    def signal_agent(self, share: int, pid: int, number: int) -> None:
+        # No child is reaped while SIGCHLD is blocked, so no other process can have taken its pid.
+        held = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
+        if self._children.get(pid) == share:
+            os.kill(pid, number)
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)
 
     def end_all(self) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -158,6 +167,7 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
 
     from netmend_node.agent.broker import Broker, BrokerError
     from netmend_node.agent.membership import Agent, RefusedError, Terms
+    from netmend_node.agent.process_title import title_setter
     from netmend_node.loader import Loaded, code_fingerprint, load
 
     def unpickled(name: str, pickled: str, fingerprint: str) -> Loaded:
@@ -165,6 +175,8 @@ def _agent_starter(config: dict[str, Any]) -> Callable[[int], Callable[[], None]
         broker."""
         return Loaded(name, pickle.loads(bytes.fromhex(pickled)), "", fingerprint)
 
+    # This comes first, because it fails once a protocol's file has changed the environment.
+    title_setter()
     sys.path += config["path"]
     protocols = [load(p) if isinstance(p, str) else unpickled(*p) for p in config["protocols"]]
     logs = Path(config["logs"]) if config["logs"] else None
@@ -190,8 +202,11 @@ def main() -> None:
     try:
         starter = _agent_starter(config)
         actions = {"start": server.start_agent, "restart": server.restart_agent}
-        for action, share in map(str.split, sys.stdin):
-            actions[action](int(share), starter(int(share)))
+        for action, share, *pid in map(str.split, sys.stdin):
+            if action in _SIGNALS:
+                server.signal_agent(int(share), int(pid[0]), _SIGNALS[action])
+            else:
+                actions[action](int(share), starter(int(share)))
     finally:
         server.end_all()
         if config["scratch"]:
