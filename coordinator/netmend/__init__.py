@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from netmend.errors import ClusterError, InputError, NetmendError
     from netmend.network import Network
-    from netmend.results import Message, ProtocolResult, Round, StageResult, Witness
+    from netmend.results import CheckFailed, Message, ProtocolResult, Round, StageResult, Witness
 
 __all__ = [
+    "CheckFailed",
     "ClusterError",
     "InputError",
     "Message",

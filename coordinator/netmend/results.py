@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import html
+import shlex
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from netmend_node.text import printable
+from netmend_node.text import name_list, printable, quote
 
 NamedLink = tuple[str, str]
 _MOST_SHOWN = 4
+_MOST_LINES_REPEATED = 40
+_LONGEST_REPR = 230
+"""pytest cuts the middle out of a repr of more than 240 characters."""
 _NO_FORMULAS = 'class="tex2jax_ignore mathjax_ignore"'
 
 
@@ -81,6 +86,11 @@ class ProtocolResult:
         """The verdict is `ok`, `FAILED`, or `ran` if no checker judged the outputs."""
         return "FAILED" if self.witness else "ok" if self.checked else "ran"
 
+    def __repr__(self) -> str:
+        costs = f"rounds={self.rounds}, messages={self.messages}, size={self.size}"
+        witness = f"{self.witness.message}; " if self.witness else ""
+        return short_repr(f"ProtocolResult {self.verdict}: {witness}{costs}")
+
     def to_json(self) -> dict[str, Any]:
         """Return the result as `--json` prints it."""
         return {
@@ -127,11 +137,24 @@ class StageResult:
     """This maps each protocol's name to its result in the stage."""
     faults: Sequence[str] = ()
     """If real faults caused some of the changes, these say what happened to the processes."""
+    _origin: ClassVar[Origin | None] = None
 
     @property
     def ok(self) -> bool:
         """This is true if no protocol failed in this stage."""
         return all(result.ok for result in self.protocols.values())
+
+    def raise_for_failure(self) -> None:
+        """Raise `CheckFailed` if a protocol failed in this stage."""
+        __tracebackhide__ = True
+        if not self.ok:
+            raise CheckFailed(self)
+
+    def __repr__(self) -> str:
+        results = self.protocols.items()
+        verdicts = [f"{name} FAILED: {one.witness.message}" for name, one in results if one.witness]
+        verdicts += [f"{name} {one.verdict}" for name, one in results if one.ok]
+        return short_repr(f"Stage {self.number}: {'; '.join(verdicts)} ({_changes_of(self)})")
 
     def _repr_html_(self) -> str:
         is_timed = any(one.layers or one.ticks != one.rounds for one in self.protocols.values())
@@ -142,10 +165,7 @@ class StageResult:
             cells = [name, one.verdict, *(f"{getattr(one, key):,}" for key in counts)]
             witness = [one.witness.message] if one.witness else []
             rows.append(_row("td", [*cells, _some(one.added), _some(one.removed), *witness]))
-        changes = "; ".join(self.changes[:_MOST_SHOWN])
-        if len(self.changes) > _MOST_SHOWN:
-            changes += "; …"
-        caption = _as_text(f"Stage {self.number}: {changes or 'build from nothing'}")
+        caption = _as_text(f"Stage {self.number}: {_changes_of(self)}")
         return f"<table {_NO_FORMULAS}><caption>{caption}</caption>{''.join(rows)}</table>"
 
     def to_json(self) -> dict[str, Any]:
@@ -159,6 +179,78 @@ class StageResult:
             **({"faults": list(self.faults)} if self.faults else {}),
             "protocols": {name: result.to_json() for name, result in self.protocols.items()},
         }
+
+
+class CheckFailed(AssertionError):
+    """A protocol failed in a stage. The text gives the witness, and says how to repeat the run."""
+
+    stage: StageResult
+    """This is the result of the stage that failed."""
+
+    def __init__(self, stage: StageResult) -> None:
+        self.stage = stage
+        lines = []
+        for name, one in stage.protocols.items():
+            if witness := one.witness:
+                failure = f"{name} failed stage {stage.number} ({_changes_of(stage)})"
+                lines += [f"{failure}: {witness.message}", *_details_of(witness)]
+        lines += [f"real fault: {fault}" for fault in stage.faults]
+        if stage._origin:
+            lines += stage._origin.advice(stage)
+        super().__init__("\n".join(map(printable, lines)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.stage,)
+
+
+@dataclass
+class Origin:
+    """An origin describes the run that a stage belongs to, well enough for a user to repeat it."""
+
+    run_dir: str | None = None
+    programs: Sequence[str] = ()
+    """These are the `exec:` commands of the run."""
+    prefix: Sequence[str] = ()
+    """These words run a command in the place that has the run directory, such as a container."""
+    call: str = ""
+    """This is the Python call that made a network that has no run directory."""
+    is_exact: bool = True
+    """This is false if the same changes may give other messages, as they do in free timing."""
+    _lines: list[str] = field(default_factory=list)
+
+    def claim(self, stage: StageResult) -> None:
+        """Note that this is the run's next stage."""
+        # The origin is no field of the result, so that comparisons and `asdict` leave it out.
+        object.__setattr__(stage, "_origin", self)
+        if not self.run_dir and 0 < stage.number <= _MOST_LINES_REPEATED:
+            self._lines.append("; ".join(stage.changes))
+
+    def advice(self, stage: StageResult) -> list[str]:
+        """Return lines that say how to repeat the run up to a failed stage, and how to study it."""
+        if not self.run_dir:
+            return self._in_python(stage.number)
+        programs = [word for program in self.programs for word in ("-p", program)]
+        lines = [f"repeat it: {self._command('replay', self.run_dir, *programs)}"]
+        for name, one in stage.protocols.items():
+            if one.witness:
+                named = one.witness.nodes or next(iter(one.witness.links), ())
+                node, label = (named[0], "see why") if named else ("NODE", "ask about any node")
+                options = "-p", name, "--stage", str(stage.number), "--run-dir", self.run_dir
+                words = (*options, "--", node) if node.startswith("-") else (node, *options)
+                lines.append(f"{label}: {self._command('why', *words)}")
+        return lines
+
+    def _command(self, *words: str) -> str:
+        return shlex.join([*self.prefix, "netmend", *words])
+
+    def _in_python(self, number: int) -> list[str]:
+        lines = ["repeat it:", f"    network = {self.call}"]
+        lines += [f"    network.apply({line!r})" for line in self._lines[:number] if line]
+        if number > len(self._lines):
+            lines.append(f"    # Continue with the `changes` of the stages up to {number}.")
+        if not self.is_exact:
+            lines.append("    # In free timing, only a journal repeats the order of the messages.")
+        return [*lines, "With a run_dir, netmend can replay the run and explain a node's output."]
 
 
 class Message(NamedTuple):
@@ -185,6 +277,46 @@ class Round(NamedTuple):
     """These messages were sent in the round."""
     outputs: Mapping[str, Mapping[str, Any]]
     """These are the outputs after the round, by protocol and then by each live node's name."""
+
+
+def recorded_stage(record: Mapping[str, Any]) -> StageResult:
+    """Rebuild a result from the JSON that a journal holds, which lacks `added` and `removed`."""
+    protocols = {name: _recorded_protocol(one) for name, one in record["protocols"].items()}
+    plain = record["stage"], record["changes"], record["seconds"], record["digest"]
+    return StageResult(*plain, protocols, record.get("faults", []))
+
+
+def short_repr(text: str) -> str:
+    text = printable(text)
+    return f"<{text}>" if len(text) <= _LONGEST_REPR else f"<{text[:_LONGEST_REPR]}…>"
+
+
+def _recorded_protocol(record: Mapping[str, Any]) -> ProtocolResult:
+    known = {key: record[key] for key in ProtocolResult.__dataclass_fields__ if key in record}
+    known["bounds"] = {key: one["limit"] for key, one in record.get("bounds", {}).items()}
+    known["witness"] = None
+    if witness := record.get("witness"):
+        links = list(map(tuple, witness.get("links", ())))
+        known["witness"] = Witness(**{**witness, "links": links})
+    known.setdefault("ticks", record["rounds"])
+    return ProtocolResult(**known, added=(), removed=())
+
+
+def _changes_of(stage: StageResult) -> str:
+    more = "; …" if len(stage.changes) > _MOST_SHOWN else ""
+    usual = "no change" if stage.number else "build from nothing"
+    return "; ".join(stage.changes[:_MOST_SHOWN]) + more or usual
+
+
+def _details_of(witness: Witness) -> list[str]:
+    lines = []
+    if witness.nodes:
+        lines.append(f"  nodes: {name_list(witness.nodes)}")
+    if witness.links:
+        links = [f"{quote(u)}–{quote(v)}" for u, v in witness.links]
+        more = ", …" if len(links) > _MOST_SHOWN else ""
+        lines.append(f"  links: {', '.join(links[:_MOST_SHOWN])}{more}")
+    return lines + textwrap.indent(witness.traceback, "  ").splitlines()
 
 
 def _some(links: Sequence[NamedLink]) -> str:

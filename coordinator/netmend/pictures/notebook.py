@@ -16,7 +16,7 @@ from netmend.engines.deployment import Deployment
 from netmend.errors import InputError, NetmendError
 from netmend.pictures.document import replay_document
 from netmend.pictures.figures.keys import Keys
-from netmend.pictures.figures.scene import scene_of
+from netmend.pictures.figures.scene import Scene, scene_of
 from netmend.pictures.recording import Recording, require_drawable
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
@@ -64,8 +64,7 @@ class StageRecorder:
             self._keep(entry)
         coordinator.watchers.entries.append(self._keep)
 
-    def figure(self, protocols: Sequence[int], keys: Keys) -> PaperFigure:
-        from netmend.pictures.figures.network import network_figure
+    def scene(self, protocols: Sequence[int]) -> Scene:
         from netmend.pictures.layout import Places
 
         coordinator = self._coordinator
@@ -75,8 +74,12 @@ class StageRecorder:
         self._places = self._places or Places(coordinator.plan.topology)
         self._places.extend(coordinator.graph)
         scene = scene_of(coordinator, self._places.points)
-        panels = [scene.panels[number] for number in protocols]
-        return network_figure(replace(scene, panels=panels), keys)
+        return replace(scene, panels=[scene.panels[number] for number in protocols])
+
+    def figure(self, protocols: Sequence[int], keys: Keys) -> PaperFigure:
+        from netmend.pictures.figures.network import network_figure
+
+        return network_figure(self.scene(protocols), keys)
 
     def as_html(self) -> str | None:
         """Return HTML with an image for each protocol, or None if the network cannot be shown.

@@ -20,7 +20,7 @@ from netmend.model.corrections import Correction
 from netmend.model.plan import Plan
 from netmend.model.rules import OPTIONS, Rules
 from netmend.model.topology import Topology
-from netmend.results import Witness
+from netmend.results import StageResult, Witness, recorded_stage
 from netmend.store.exports import writing
 from netmend_node import __version__
 
@@ -179,6 +179,12 @@ class JournalReader:
                 if entry.result["stage"] != number - 2 or not entry.result["digest"]:
                     raise ValueError(f"expected stage {number - 2}")
             yield entry._replace(injections=injections, corrections=corrections)
+
+    def results(self) -> Iterator[StageResult]:
+        for line, entry in enumerate(self.entries(), 2):
+            with self.reading(line):
+                result = recorded_stage(entry.result)
+            yield result
 
     @contextmanager
     def reading(self, line: int) -> Iterator[None]:

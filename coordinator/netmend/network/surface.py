@@ -1,0 +1,558 @@
+"""This module defines `Network`, and with it the methods of attached and asynchronous networks.
+
+To add a method to all three, write it in `Network` and decorate it with `at_coordinator`. Its body
+then runs beside the coordinator, which it reaches through `self._live`. Its arguments and its
+result must be values that `wire.py` can encode.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from copy import deepcopy
+from dataclasses import replace
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, cast
+
+from netmend.engines.deployment import Deployment
+from netmend.errors import InputError, NetmendError
+from netmend.model.changes import kinds
+from netmend.model.names import Names
+from netmend.model.rules import OPTIONS, Rules, Ticks, TimingRules
+from netmend.model.weights import as_weight
+from netmend.network.ledger import Ledger, failures_in
+from netmend.network.live_run import LiveRun, Nodes
+from netmend.network.origin import origin_of
+from netmend.network.site import Site
+from netmend.pictures.figures.keys import Keys
+from netmend.pictures.figures.scene import Scene
+from netmend.pictures.notebook import Replay
+from netmend.results import Round, StageResult, short_repr
+from netmend.run.history import earlier_run, require_same_opening
+from netmend.run.launch import launch
+from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource, make_plan
+from netmend.scenario.churn import churn_stages
+from netmend.scenario.inputs import as_json, read_inputs
+from netmend.scenario.language import parse_batch
+from netmend.store.logbook import read_logs
+from netmend.store.run_directory import LOGS, RunDirectory
+from netmend.topology import Reading, load_topology, notices
+from netmend_node.loader import Loaded
+from netmend_node.text import output_on, quote
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from matplotlib.figure import Figure
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+BODIES: dict[str, Callable[..., Any]] = {}
+"""These are the methods that an attached network may ask its coordinator to run, by name."""
+
+
+def at_coordinator(body: _Method) -> _Method:
+    """Make a method's body run beside the coordinator, whichever process that is in.
+
+    The stages that ended before the call are reported first, and those of the call afterwards.
+    """
+    BODIES[body.__name__] = body
+
+    @wraps(body)
+    def method(self: Network, *arguments: Any, **keywords: Any) -> Any:
+        __tracebackhide__ = True
+        with self._site.lock:
+            self._site.catch_up()
+            self._ledger.report()
+            result = self._site.perform(body, self, arguments, keywords)
+            self._ledger.report(result)
+            return result
+
+    return cast(_Method, method)
+
+
+class _Overridable(property):
+    """This property gives way to a subclass that keeps its own attribute of the same name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is not None and self._name in vars(instance):
+            return vars(instance)[self._name]
+        return super().__get__(instance, owner)
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self._name] = value
+
+
+if TYPE_CHECKING:
+    _overridable = property
+else:
+    _overridable = _Overridable
+
+
+class Network:
+    """A network whose nodes run protocols. Making one runs stage 0, which builds from nothing.
+
+        with Network("topozoo/Abilene", ["bfs"]) as network:
+            stage = network.apply('fail Denver "Kansas City"')
+            print(stage.ok, stage.protocols["bfs"].rounds)
+
+    The arguments have these meanings:
+
+    - `topology` is a networkx graph, a file, a topohub key or a generator. `format`, `weight`,
+      `encoding`, `columns`, `header` and `sheet` say how to read it, as on the command line. If
+      netmend has to guess a file's code page, it gives a `RuntimeWarning`.
+    - `protocols` are names, files, `exec:` commands or `Protocol` classes. `parameters` gives
+      their parameters by name, as `--set` does.
+    - `seed` seeds the generators, the churn and the nodes.
+    - `engine="mqtt"` runs the nodes as real processes, with `workers` and `broker` as on the
+      command line. Close such a network, or use `with`. A class from a script or a notebook is
+      pickled for those processes.
+    - `check` says whether each stage is checked. With `"full"`, each is checked from scratch.
+    - `run_dir` is a folder for the journal and the logs. Without it, nothing is written.
+    - `start` is a line of changes to make during stage 0.
+    - `inputs` gives the nodes' inputs, as a file or as a dict by node.
+    - `build=False` leaves stage 0 for `steps()` or `finish()` to run.
+    - With `strict=True`, a stage that fails raises `CheckFailed`. If a real fault caused that
+      stage, the next call or `close` raises it.
+    - Each other keyword is the command line's option of the same name. `bandwidth=None` is
+      unlimited, and a range of ticks is written as `"1..8"` or `(1, 8)`.
+    """
+
+    def __init__(
+        self,
+        topology: str | PathLike[str] | nx.Graph,
+        protocols: ProtocolSource | Sequence[ProtocolSource] = DEFAULT_PROTOCOLS,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        engine: Literal["memory", "mqtt"] = "memory",
+        workers: int | None = None,
+        broker: str | None = None,
+        bandwidth: int | None = Rules.bandwidth_bytes,
+        max_rounds: int | None = Rules.max_rounds,
+        check: bool | Literal["full"] = True,
+        run_dir: str | PathLike[str] | None = None,
+        format: str | None = None,
+        weight: str | None = None,
+        encoding: str | None = None,
+        columns: str | Sequence[str | int] | None = None,
+        header: bool | None = None,
+        sheet: str | int | None = None,
+        node_timeout: float = Rules.node_timeout_s,
+        bounds: bool = bool(Rules.bounds),
+        fresh_random: bool = Rules.fresh_random,
+        delay: Ticks = TimingRules.delay,
+        reorder: bool = TimingRules.reorder,
+        loss: float = TimingRules.loss,
+        duplicate: float = TimingRules.duplicate,
+        notice: Ticks = TimingRules.notice,
+        timing: Literal["seeded", "free"] = TimingRules.timing,
+        synchronizer: Literal["alpha", "spanner"] | None = TimingRules.synchronizer,
+        bare: bool = TimingRules.bare,
+        start: str = "",
+        inputs: Mapping[Any, Any] | str | PathLike[str] | None = None,
+        rounds: int | None = Rules.rounds,
+        spare: int = Rules.spare,
+        build: bool = True,
+        strict: bool = False,
+    ) -> None:
+        __tracebackhide__ = True
+        keywords = dict(locals())
+        rules = Rules.by_name({name: keywords[name] for name in OPTIONS})
+        rules.network.require_engine(engine)
+        listed = [protocols] if isinstance(protocols, str | type | Loaded) else protocols
+        sources = list(listed or DEFAULT_PROTOCOLS)
+        reading = Reading(format, weight, encoding, columns, header, sheet)
+        loaded = load_topology(topology, seed=seed, reading=reading)
+        for remark in notices(loaded):
+            warnings.warn(f"{loaded.source}: {remark}", RuntimeWarning, stacklevel=2)
+        nodes = Nodes(getattr(topology, "nodes", ()), Names(loaded.names))
+        if isinstance(inputs, Mapping):
+            by_id = {nodes.id_of(node): as_json(value) for node, value in inputs.items()}
+            loaded = replace(loaded, inputs=by_id)
+        elif inputs is not None:
+            loaded = replace(loaded, inputs=read_inputs(Path(inputs), nodes.names, encoding))
+        plan = make_plan(loaded, sources, parameters, seed, rules)
+        opening = parse_batch(start, plan.names)
+        deployment = Deployment(engine, workers, broker)
+        folder = Path(run_dir).absolute() if run_dir else None
+        ledger = Ledger(origin_of(plan, folder, Network.__init__, keywords), strict)
+        with ExitStack() as stack:
+            directory = RunDirectory(folder) if folder else None
+            if directory:
+                stack.callback(directory.release)
+            earlier = earlier_run(directory, plan)
+            if earlier and opening:
+                require_same_opening(earlier, opening)
+            history = earlier.entries if earlier else tuple
+            coordinator = stack.enter_context(launch(plan, deployment, directory))
+            coordinator.checking = check
+            coordinator.check(opening)
+            if earlier:
+                ledger.add_earlier(earlier.results(), "the run was resumed")
+            coordinator.watchers.stage.append(ledger.add)
+            stop = stack.pop_all().close
+            live = LiveRun(coordinator, folder, history(), stop, nodes.in_order(), sources)
+        self._coordinator = coordinator
+        self._site: Site = live
+        self._ledger = ledger
+        with live.closing_on_error():
+            coordinator.begin(history(), opening)
+            if build:
+                coordinator.finish()
+                ledger.report()
+
+    def __repr__(self) -> str:
+        stages, size = self._ledger.stages, f"{len(self._site.names):,} nodes"
+        if not stages:
+            return f"<Network of {size}, in stage 0>"
+        latest = stages[-1]
+        failed = next((one for one in reversed(stages) if not one.ok), latest)
+        failures = "".join(f"{text}; " for text in failures_in(failed))
+        verdicts = ", ".join(f"{name} {one.verdict}" for name, one in latest.protocols.items())
+        return short_repr(f"Network of {size}, {failures}stage {latest.number}: {verdicts}")
+
+    def _repr_html_(self) -> str | None:
+        pictures = self._site.perform(BODIES["_pictures"], self, (), {})
+        return pictures and f"{pictures}{self.latest._repr_html_()}"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object = None, *exception: object) -> None:
+        __tracebackhide__ = True
+        if kind is not None:
+            # Closing the site first keeps a failed stage from hiding the exception of the block.
+            self._site.close()
+            self._ledger.unreported.clear()
+        self.close()
+
+    def close(self) -> None:
+        """Stop the node processes and the broker, if there are any. Results stay readable.
+
+        Closing an attached network leaves its cluster up.
+        """
+        __tracebackhide__ = True
+        try:
+            with suppress(NetmendError):
+                self._stages_so_far()
+        finally:
+            self._site.close()
+        self._ledger.report()
+
+    @property
+    def latest(self) -> StageResult:
+        """This is the result of the most recent stage that has ended."""
+        if not (stages := self._stages_so_far()):
+            raise NetmendError("stage 0 has not ended; go through steps(), or call finish()")
+        return stages[-1]
+
+    @_overridable
+    def stages(self) -> list[StageResult]:
+        """These are the results of all stages so far, including those that real faults caused.
+
+        Those from before the run was resumed or attached to come from the journal, and have no
+        `added` or `removed` links.
+        """
+        return list(self._stages_so_far())
+
+    @_overridable
+    def ok(self) -> bool:
+        """This is true if no protocol has failed in any of the `stages`."""
+        return all(stage.ok for stage in self._stages_so_far())
+
+    @_overridable
+    def run_dir(self) -> Path | None:
+        """This is the folder with the journal and the logs, or None if this machine has none."""
+        return self._site.run_dir
+
+    @at_coordinator
+    def apply(self, line: str) -> StageResult:
+        """Run one stage from a line of changes, written as in a scenario, and return its result.
+
+        If the line is refused, the network stays as it was.
+        """
+        if not (batch := parse_batch(line, self._live.nodes.names)):
+            raise InputError("the line holds no change")
+        return self._live.run(batch)
+
+    def steps(self, line: str = "") -> Iterator[Round]:
+        """Return an iterator that runs one round of a stage each time that it is advanced.
+
+        When the iteration ends, `latest` is the stage's result. Without a `line` of changes, the
+        iterator continues the stage that is open. A change that you make between two rounds becomes
+        part of the open stage.
+        """
+        self._require_rounds(line)
+        return self._rounds(line)
+
+    @at_coordinator
+    def finish(self) -> StageResult:
+        """Run the rest of a stage that `steps` or `build=False` left open, and return its result.
+
+        If no stage is open, return `latest`.
+        """
+        coordinator = self._live.coordinator
+        return (
+            coordinator.latest
+            if coordinator.latest and not coordinator.stage
+            else self._live.run([])
+        )
+
+    @at_coordinator
+    def fail(self, a: Hashable, b: Hashable) -> StageResult:
+        """Take down the link between `a` and `b`, run the repair, and return the stage's result.
+
+        Here and in the other methods, give a node by its name or as the networkx graph has it.
+        """
+        return self._live.change(kinds.Fail, (a, b))
+
+    @at_coordinator
+    def restore(self, a: Hashable, b: Hashable) -> StageResult:
+        """Bring back a failed link with the weight that it had, and return the stage's result."""
+        return self._live.change(kinds.Restore, (a, b))
+
+    @at_coordinator
+    def add(self, a: Hashable, b: Hashable, weight: float | None = None) -> StageResult:
+        """Add a link between `a` and `b`, and return the stage's result.
+
+        The default weight is 1, or the weight of the failed link that the new link replaces.
+        """
+        return self._live.change(kinds.Add, (a, b), None if weight is None else as_weight(weight))
+
+    @at_coordinator
+    def weight(self, a: Hashable, b: Hashable, weight: float) -> StageResult:
+        """Give the live link between `a` and `b` a new weight, and return the stage's result."""
+        return self._live.change(kinds.Reweigh, (a, b), as_weight(weight))
+
+    @at_coordinator
+    def crash(self, node: Hashable, reaching: Iterable[Hashable] = ()) -> StageResult:
+        """Crash a node, so that it loses its state and links, and return the stage's result.
+
+        If `reaching` lists neighbours, the mail that the node sent in the round before arrives only
+        at them, and they hear of the crash one round after the others. `reaching` affects only
+        protocols that are `interruptible`.
+        """
+        return self._live.change(kinds.Crash, (node, *reaching))
+
+    @at_coordinator
+    def join(self, node: Hashable) -> StageResult:
+        """Start a new node that has no links, and return the stage's result.
+
+        The network must have been made with room for the node, through the argument `spare`.
+        """
+        live, line = self._live, f"{kinds.Join.verb} {quote(str(node))}"
+        batch = live.checked(parse_batch(line, live.nodes.names))
+        live.nodes.append(node)
+        return live.run(batch)
+
+    @at_coordinator
+    def input(self, node: Hashable, value: Any) -> StageResult:
+        """Give a node a new input, which JSON must be able to hold. Return the stage's result."""
+        return self._live.run([kinds.Input((self._live.nodes.id_of(node),), value=as_json(value))])
+
+    @at_coordinator
+    def corrupt(self, node: Hashable) -> StageResult:
+        """Call `scramble` on a node's protocols, run the repair, and return the stage's result."""
+        return self._live.change(kinds.Corrupt, (node,))
+
+    @at_coordinator
+    def recover(self, node: Hashable) -> StageResult:
+        """Restart a crashed node with fresh state and its old links. Return the stage's result.
+
+        If the node's process or container was killed or frozen, it is brought back first.
+        """
+        return self._live.change(kinds.Recover, (node,))
+
+    @at_coordinator
+    def kill(self, node: Hashable) -> StageResult:
+        """Kill a node's process with SIGKILL, and return the stage in which the node crashed.
+
+        All the nodes that share the process crash with it. In a Compose cluster, the node's
+        container is killed. The memory engine has no processes, and raises `InputError`.
+        """
+        return self._live.signal(node, "kill")
+
+    @at_coordinator
+    def freeze(self, node: Hashable) -> StageResult:
+        """Stop a node's process with SIGSTOP, and return the stage in which the node crashed.
+
+        The node counts as crashed once it has been silent for the run's deadline, which is 10
+        seconds by default. In a Compose cluster, the node's container is paused.
+        """
+        return self._live.signal(node, "freeze")
+
+    @at_coordinator
+    def pid(self, node: Hashable) -> int | None:
+        """Return the id of a node's process on the host that runs it, or None if it has none now.
+
+        The memory engine raises `InputError`, so that a signal never hits the caller itself.
+        """
+        live = self._live
+        number, engine = live.nodes.id_of(node), live.coordinator.engine
+        if not engine.way_in():
+            raise InputError('a node in memory has no process of its own; use engine="mqtt"')
+        live.require_open()
+        return cast("int | None", engine.process_of(number)["pid"])
+
+    @at_coordinator
+    def logs(
+        self,
+        node: Hashable | None = None,
+        *,
+        stage: int | None = None,
+        protocol: ProtocolSource | None = None,
+        event: str | None = None,
+    ) -> list[dict[str, Any]]:
+        """Return the log records of a node, or by default of all nodes, in order.
+
+        `stage`, `protocol` and `event` each keep only the records that match. The network must have
+        a run directory.
+        """
+        live = self._live
+        nodes = [] if node is None else [live.names[live.nodes.id_of(node)]]
+        name = None if protocol is None else live.known(protocol).name
+        if stage is not None:
+            live.require_stage(stage)
+        if live.run_dir is None:
+            raise InputError("this network keeps no logs; give it a run_dir")
+        return read_logs(live.run_dir / LOGS, nodes, stage, name, event)
+
+    @at_coordinator
+    def churn(
+        self,
+        stages: int,
+        seed: int | None = None,
+        *,
+        kind: str | None = None,
+        batch: int | None = None,
+    ) -> list[StageResult]:
+        """Run up to `stages` stages of random changes, and return their results.
+
+        `stages`, `kind` and `batch` mean the same as `--churn`, `--churn-kind` and `--batch`. The
+        changes follow from `seed`, which is the network's seed by default.
+        """
+        live, results = self._live, []
+        plan, graph = live.coordinator.plan, live.coordinator.graph
+        seed = plan.seed if seed is None else seed
+        for changes in churn_stages(graph, seed, stages, plan.churn_kind(kind), batch):
+            results.append(live.run(changes))
+            if live.is_abandoned() or (self._ledger.strict and not results[-1].ok):
+                break
+        return results
+
+    @at_coordinator
+    def outputs(
+        self, protocol: ProtocolSource, *, by: Literal["name", "node"] = "name"
+    ) -> dict[Any, Any]:
+        """Return a dict that maps each live node to its output in `protocol`.
+
+        Nodes appear as their names, both in the keys and within the outputs. With `by="node"`, they
+        appear as the networkx graph has them.
+        """
+        if by not in ("name", "node"):
+            raise InputError(f"outputs are by 'name' or by 'node', not by {by!r}")
+        live = self._live
+        chosen = live.known(protocol)
+        if by == "name":
+            return live.outputs(chosen)
+        outputs = sorted(live.coordinator.structures[chosen.name].outputs.items())
+        nodes, fields = live.nodes.in_order(), chosen.configured.node_fields
+        return {nodes[node]: output_on(nodes, deepcopy(one), fields) for node, one in outputs}
+
+    @at_coordinator
+    def graph(self) -> nx.Graph:
+        """Return a copy of the live network as a networkx graph.
+
+        If the topology was a networkx graph, the copy uses the same nodes. Otherwise its nodes are
+        the names. A node that has a position carries it in the attribute `pos`.
+        """
+        return self._live.graph_of(self._live.coordinator.graph.live_links())
+
+    @at_coordinator
+    def structure(self, protocol: ProtocolSource) -> nx.Graph:
+        """Return a protocol's structure, such as its tree or spanner, as a networkx graph.
+
+        The graph contains every live node, with that node's output in the attribute `output`.
+        """
+        live = self._live
+        chosen, coordinator, nodes = live.known(protocol), live.coordinator, live.nodes.in_order()
+        links, wired = sorted(coordinator.structures[chosen.name].links()), coordinator.graph.wired
+        graph = live.graph_of((u, v, wired[u].get(v)) for u, v in links)
+        outputs = live.outputs(chosen)
+        for node in coordinator.graph.alive():
+            graph.nodes[nodes[node]]["output"] = outputs.get(live.names[node])
+        return graph
+
+    def draw(
+        self,
+        protocol: ProtocolSource | None = None,
+        *,
+        colour: str | None = None,
+        label: str | None = None,
+    ) -> Figure:
+        """Return a matplotlib figure of one protocol after the last stage, or by default of all.
+
+        `colour` and `label` name the keys of the outputs by which nodes are coloured and labelled.
+        """
+        from netmend.pictures.figures.network import network_figure
+
+        return network_figure(self._scene(protocol), Keys(colour, label))
+
+    @at_coordinator
+    def replay(self, *, colour: str | None = None, label: str | None = None) -> Replay:
+        """Return a page, for a notebook or a file, that plays the stages so far round by round.
+
+        `colour` and `label` mean the same as in `draw`.
+        """
+        return self._live.recorder.replay(Keys(colour, label))
+
+    @property
+    def _live(self) -> LiveRun:
+        assert isinstance(self._site, LiveRun), "this method needs the decorator at_coordinator"
+        return self._site
+
+    def _stages_so_far(self) -> list[StageResult]:
+        """Return the ledger's stages, after bringing it up to date unless a call is under way."""
+        if self._site.lock.acquire(blocking=False):
+            try:
+                self._site.catch_up()
+            finally:
+                self._site.lock.release()
+        return self._ledger.stages
+
+    def _rounds(self, line: str) -> Iterator[Round]:
+        """Yield the rounds of a stage. Stop if another call ends the stage between two rounds."""
+        __tracebackhide__ = True
+        number = self._open_stage(line)
+        while number is not None and self._site.is_open and (step := self._next_round(number)):
+            yield step
+
+    @at_coordinator
+    def _require_rounds(self, line: str) -> None:
+        live = self._live
+        if not live.checked(parse_batch(line, live.nodes.names)) and not live.coordinator.stage:
+            raise InputError("the network is quiet; give a line of changes, or build=False")
+
+    @at_coordinator
+    def _open_stage(self, line: str) -> int | None:
+        return self._live.open_stage(parse_batch(line, self._live.nodes.names))
+
+    @at_coordinator
+    def _next_round(self, number: int) -> Round | None:
+        return self._live.next_round(number)
+
+    @at_coordinator
+    def _scene(self, protocol: ProtocolSource | None) -> Scene:
+        running = self._live.coordinator.plan.protocols
+        wanted = running if protocol is None else [self._live.known(protocol)]
+        return self._live.recorder.scene(list(map(running.index, wanted)))
+
+    @at_coordinator
+    def _pictures(self) -> str | None:
+        return self._live.recorder.as_html()
