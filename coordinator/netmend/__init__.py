@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from netmend.errors import ClusterError, InputError, NetmendError
     from netmend.network import Network
+    from netmend.network.asynchronous import AsyncNetwork
     from netmend.results import CheckFailed, Message, ProtocolResult, Round, StageResult, Witness
 
 __all__ = [
+    "AsyncNetwork",
     "CheckFailed",
     "ClusterError",
     "InputError",
@@ -30,7 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import a public name when it is first used, so that the command line starts fast."""
     if name in __all__:
-        for module in ("errors", "results", "network"):
+        for module in ("errors", "results", "network", "network.asynchronous"):
             if hasattr(found := importlib.import_module(f"{__name__}.{module}"), name):
                 return getattr(found, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

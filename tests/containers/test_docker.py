@@ -1,11 +1,14 @@
 """The Compose flow under a real engine. Each test has a project of its own, and removes it."""
 
+import asyncio
 import json
 import os
 import re
 import secrets
+import shlex
 import shutil
 import subprocess
+import sys
 import tomllib
 import urllib.request
 import warnings
@@ -14,6 +17,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from netmend import AsyncNetwork, ClusterError, InputError, Network
 from netmend.containers import broker
 from netmend.engines.mqtt.embedded_broker import free_port
 from processes import ROOT, eventually, install_wheel, netmend, netmend_json
@@ -189,6 +193,54 @@ def require_the_pinned_versions():
     assert {name: installed[name] for name in both} == {name: pins[name] for name in both}
 
 
+def require_that_python_attaches():
+    with Network.attach(compose="docker-compose.yml", strict=True) as network:
+        assert network.run_dir is None and network.stages[-1].changes == ["recover Denver"]
+        digest = ask('restore Denver "Kansas City"')["digest"]
+        assert network.latest.digest == digest
+        container = docker("compose", "ps", "-q", "node-denver").strip()
+        assert network.pid("Denver") == int(docker("inspect", "-f={{.State.Pid}}", container))
+
+        stage = network.kill("Denver")
+        assert stage.changes == ["crash Denver"] and stage.faults
+        assert "node-denver" not in running() and network.pid("Denver") is None
+        assert network.outputs("bfs")["Seattle"]["parent"] == "Sunnyvale"
+        (lost,) = network.logs("Seattle", stage=stage.number, event="link")
+        assert lost["neighbour"] == "Denver"
+        for node, remedy in (("Denver", "first recover"), ("denvr", "did you mean Denver")):
+            with pytest.raises(InputError, match=remedy):
+                network.freeze(node)
+        assert network.recover("Denver").changes == ["recover Denver"]
+
+        next(network.steps("fail Chicago Indianapolis"))
+        assert "crash Houston" in network.kill("Houston").changes
+        assert network.recover("Houston").ok and network.restore("Chicago", "Indianapolis").ok
+        assert network.crash("Atlanta").ok and network.recover("Atlanta").ok
+        assert network.graph().number_of_edges() == 14
+        replay = stage._origin.advice(stage)[0].partition("docker ")[2]
+        assert "every digest matches" in docker(*shlex.split(replay))
+    eventually(lambda: "carry_requests" not in docker("compose", "top"), "the relay to end")
+
+
+def require_that_the_example_suite_passes():
+    options = "examples/tests", "--netmend-compose=docker-compose.yml", "-pnetmend.testing.plugin"
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", *options],
+        env={**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0 and "skipped" not in done.stdout, done.stdout + done.stderr
+
+
+async def freeze_and_recover(node):
+    async with AsyncNetwork.attach(compose="docker-compose.yml", strict=True) as network:
+        assert (await network.freeze(node)).changes == [f"crash {node}"]
+        assert docker("compose", "ps", "--status=paused", "-q")
+        assert (await network.recover(node)).changes == [f"recover {node}"]
+
+
 def test_a_fresh_clone_survives_its_containers_faults(project, pinned):
     clone(ROOT / "docker-compose.yml")
     up("--build")
@@ -222,9 +274,16 @@ def test_a_fresh_clone_survives_its_containers_faults(project, pinned):
     netmend("docker", "start", "Denver")
     await_down()
 
+    require_that_python_attaches()
+    require_that_the_example_suite_passes()
+
     assert json.loads(inside("netmend", "replay", ".", "--json"))["matches"]
+    attached = Network.attach(compose="docker-compose.yml")
     assert ask("shutdown") == {"ok": True}
     eventually(lambda: running() == {"broker"}, "the cluster to stop")
+    for call in (attached.graph, lambda: Network.attach(compose="docker-compose.yml")):
+        with pytest.raises(ClusterError, match=r"docker compose -f docker-compose\.yml up"):
+            call()
 
 
 def installed_compose(*arguments):
@@ -245,6 +304,7 @@ def test_own_files_run_resume_and_give_way_to_another_network(project):
     await_down("-x")
     netmend("docker", "resume", "--", "-x")
     await_down()
+    asyncio.run(freeze_and_recover("東京"))
 
     assert ask("crash 東京")["ok"]
     secret = password()
@@ -265,6 +325,10 @@ def test_own_files_run_resume_and_give_way_to_another_network(project):
     assert len(share) == 3
     assert "killed worker-2" in netmend("docker", "kill", share[-1]).stdout
     await_down(*share)
+    with Network.attach(compose="docker-compose.yml") as network:
+        network.recover(share[0])
+        await_down()
+        assert network.kill(share[1]).changes == [f"crash {name}" for name in share]
 
 
 def test_free_timing_survives_a_killed_container_and_a_restarted_broker(project):

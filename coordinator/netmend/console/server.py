@@ -2,7 +2,8 @@
 
 The port and a secret token are in the run directory's `live.json`, which only its owner can read. A
 console sends the token, then one JSON string for each command. It gets `answer` for its own
-commands, and `lines` at any time for stages and notices.
+commands, and `lines` at any time for stages and notices. An attached `Network` sends JSON objects
+instead, which `network/service.py` answers.
 """
 
 from __future__ import annotations
@@ -13,12 +14,13 @@ import json
 import os
 import queue
 import secrets
+import select
 import socket
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netmend.console.interpreter import Interpreter
 from netmend.display.lines import Line, plain, plan_line, stage_lines
@@ -27,7 +29,10 @@ from netmend.model.changes import Batch
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.store.exports import writing
-from netmend.store.run_directory import LIVE_FILE, LOGS
+from netmend.store.run_directory import ATTACH_FORMAT, LIVE_FILE, LOGS
+
+if TYPE_CHECKING:
+    from netmend.network.service import Service
 
 LIVE_FORMAT = 1
 _LONGEST_LINE_BYTES = 2**24
@@ -50,6 +55,8 @@ class _Console:
     def __init__(self, connection: socket.socket) -> None:
         self.reader = threading.current_thread()
         self.connection = connection
+        self.service: Service | None = None
+        """If the console is an attached `Network`, this answers it, and it gets no `lines`."""
         self._outbox: queue.Queue[Mapping[str, Any] | None] = queue.Queue(_QUEUED_MESSAGES)
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
@@ -64,6 +71,12 @@ class _Console:
         self.send(None)
         self._writer.join(_GOODBYE_S)
         self._hang_up()
+
+    def has_spoken(self) -> bool:
+        """Return whether the console has sent something that is still unread, or has hung up."""
+        poll = select.poll()
+        poll.register(self.connection, select.POLLIN)
+        return bool(poll.poll(0))
 
     def _write(self) -> None:
         with contextlib.suppress(OSError):
@@ -96,7 +109,7 @@ class ConsoleServer:
         self.failure: BaseException | None = None
         logs, say = run_dir and run_dir / LOGS, partial(self._broadcast, stage_ok=True)
         self.interpreter = Interpreter(coordinator, logs, self._stop_asked.set, say, recorded)
-        self._coordinator = coordinator
+        self._coordinator, self._run_dir = coordinator, run_dir
         self._consoles: list[_Console] = []
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = Address(self._listener.getsockname()[1], secrets.token_hex(16))
@@ -150,17 +163,23 @@ class ConsoleServer:
     def _converse(self, console: _Console, incoming: Any) -> None:
         coordinator = self._coordinator
         words = {"names": coordinator.names, "protocols": list(coordinator.structures)}
+        title = plan_line(coordinator.plan)
         console.send(
-            {**words, "verbs": self.interpreter.verbs, "title": plan_line(coordinator.plan)}
+            {**words, "verbs": self.interpreter.verbs, "title": title, "python": ATTACH_FORMAT}
         )
         self._consoles.append(console)
         try:
             while not self.stopping.is_set() and (line := incoming.readline(_LONGEST_LINE_BYTES)):
+                if console.service and line.isspace():
+                    continue  # This asked to cut short a call that has since ended.
                 try:
-                    command = str(json.loads(line))
+                    command = json.loads(line)
                 except ValueError:
                     break
-                console.send(self.answer(command))
+                if isinstance(command, dict) and "call" in command and self._run_dir:
+                    console.send(self._call(console, self._run_dir, command))
+                else:
+                    console.send(self.answer(str(command)))
                 if self._stop_asked.is_set():
                     self.stopping.set()
         finally:
@@ -168,6 +187,11 @@ class ConsoleServer:
                 console.send({"end": str(self.failure) if self.failure else None})
             console.close()
             self._consoles.remove(console)
+            if console.service and not self.stopping.is_set():
+                try:
+                    console.service.close()
+                except Exception as error:
+                    self.fail(error)
 
     def answer(self, command: str) -> dict[str, Any]:
         """Return the reply to one command. An error that is not the user's stops the cluster."""
@@ -175,8 +199,23 @@ class ConsoleServer:
             data, lines = self.interpreter.answer(command)
         except Exception as error:
             self.fail(error)
-            return {"end": str(error) if isinstance(error, NetmendError) else repr(error)}
+            return _end(error)
         return {"answer": data, "lines": lines}
+
+    def _call(self, console: _Console, run_dir: Path, request: dict[str, Any]) -> dict[str, Any]:
+        """Return the reply to a call of an attached `Network`."""
+        from netmend.network.service import Service
+
+        if console.service is None:
+            try:
+                console.service = Service(self._coordinator, run_dir, console.has_spoken)
+            except NetmendError as error:
+                return {"error": str(error), "kind": "ClusterError", "stages": []}
+        try:
+            return console.service.answer(request)
+        except Exception as error:
+            self.fail(error)
+            return _end(error)
 
     def _watch_faults(self) -> None:
         try:
@@ -192,8 +231,14 @@ class ConsoleServer:
 
     def _broadcast(self, lines: Sequence[Line], stage_ok: bool | None = None) -> None:
         for console in list(self._consoles):
+            if console.service:
+                continue
             own = stage_ok is not None and console.reader is threading.current_thread()
             console.send({"lines": lines, "own": own, "failed": stage_ok is False})
+
+
+def _end(error: Exception) -> dict[str, Any]:
+    return {"end": str(error) if isinstance(error, NetmendError) else repr(error)}
 
 
 def _write_private(path: Path, content: Mapping[str, Any]) -> None:

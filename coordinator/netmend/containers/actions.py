@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +53,8 @@ class Container(NamedTuple):
     nodes: Sequence[str]
     state: str
     """The container's state is `running`, `paused` or `down`."""
+    files: Sequence[Path] = ()
+    """These are the Compose files from which the container was made."""
 
 
 def act(verb: str, node: str, project: str | None) -> str:
@@ -60,14 +62,24 @@ def act(verb: str, node: str, project: str | None) -> str:
     if verb not in _ACTIONS:
         hint = suggestion(verb, _ACTIONS) or f"; there are {', '.join(_ACTIONS)}"
         raise InputError(f"there is no action {quote(verb)}{hint}")
+    with docker_api(f"{verb} {quote(node)}") as api:
+        return _apply(api, verb, container_of(node, containers_of(api), project))
+
+
+def containers_of(api: Any) -> list[Container]:
+    """Return the containers of all netmend clusters, whether they are running or not."""
+    wanted = {"label": [RUN_LABEL, f"{_COMPOSE}.oneoff=False"]}
+    return [_container(entry) for entry in api.containers(all=True, filters=wanted)]
+
+
+@contextmanager
+def docker_api(purpose: str) -> Iterator[Any]:
+    """Yield Docker's API, and turn its errors into one line. `purpose` follows "refused to"."""
     try:
         with closing(docker.from_env(timeout=_TIMEOUT_S)) as client:
-            wanted = {"label": [RUN_LABEL, f"{_COMPOSE}.oneoff=False"]}
-            listed = client.api.containers(all=True, filters=wanted)
-            containers = [_container(entry) for entry in listed]
-            return _apply(client.api, verb, container_of(node, containers, project))
+            yield client.api
     except APIError as error:
-        raise ClusterError(f"Docker refused to {verb} {quote(node)}: {error.explanation}") from None
+        raise ClusterError(f"Docker refused to {purpose}: {error.explanation}") from None
     except Exception as error:
         # Over ssh://, the Docker SDK lets paramiko's errors through. They are recognized by their
         # module's name, because netmend does not install paramiko.
@@ -126,6 +138,7 @@ def _apply(api: Any, verb: str, container: Container) -> str:
 
 def _container(entry: dict[str, Any]) -> Container:
     labels, state = entry["Labels"], entry["State"]
+    files = labels.get(f"{_COMPOSE}.project.config_files", "")
     return Container(
         entry["Id"],
         labels[f"{_COMPOSE}.project"],
@@ -134,6 +147,8 @@ def _container(entry: dict[str, Any]) -> Container:
         labels[RUN_LABEL],
         json.loads(labels.get(NODES_LABEL, "[]")),
         state if state in ("running", "paused") else "down",
+        # Commas separate the files, but the path of a single file may also contain one.
+        [Path(file).resolve() for file in (files, *files.split(","))],
     )
 
 

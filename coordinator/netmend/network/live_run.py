@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from netmend.errors import InputError, suggestion
+from netmend.errors import InputError, NetmendError, suggestion
 from netmend.model.changes import Batch, Change
 from netmend.model.names import Names
 from netmend.model.plan import Selected
@@ -59,12 +59,16 @@ class LiveRun(Site):
         sources: Sequence[ProtocolSource] = (),
     ) -> None:
         """`stop` ends the run. `nodes` and `sources` are the user's own objects, if any."""
-        self.coordinator, self.lock, self.names = coordinator, coordinator.lock, coordinator.names
-        self.run_dir = run_dir
+        super().__init__(coordinator.lock, run_dir)
+        self.coordinator, self.names = coordinator, coordinator.names
         self.nodes = Nodes(nodes, coordinator.graph.directory)
         self.recorder = StageRecorder(coordinator, history)
         self._sources = sources
         self._stop = weakref.finalize(self, stop)
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
 
     def perform(
         self,
@@ -79,6 +83,9 @@ class LiveRun(Site):
         if self.is_open:
             with self.closing_on_error():
                 self.coordinator.absorb_faults()
+
+    def abort(self) -> None:
+        self.coordinator.watchers.round.append(_give_up)
 
     def close(self) -> None:
         self.is_open = False
@@ -178,3 +185,7 @@ class LiveRun(Site):
         nx.set_node_attributes(graph, {nodes[node]: at for node, at in positions.items()}, "pos")
         graph.add_weighted_edges_from((nodes[u], nodes[v], weight) for u, v, weight in links)
         return graph
+
+
+def _give_up(progress: object) -> None:
+    raise NetmendError("the network was closed during a stage")

@@ -5,20 +5,28 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from threading import RLock
+from threading import Event, RLock
 from typing import Any
 
 from netmend.errors import NetmendError
 
 
 class Site(ABC):
-    lock: RLock
-    """Each call holds this lock, so that threads take turns."""
-    run_dir: Path | None
-    names: Sequence[str]
-    is_open = True
-    is_abandoned: Callable[[], bool] = staticmethod(lambda: False)
-    """This function returns whether the caller has stopped waiting for the current call."""
+    def __init__(self, lock: RLock, run_dir: Path | None) -> None:
+        self.lock = lock
+        """Each call holds this lock, so that threads take turns."""
+        self.run_dir = run_dir
+        self.is_open = True
+        self.is_polled = False
+        """If this is true, a thread calls `catch_up` regularly, so attributes need not."""
+        self.abandoned = Event()
+        self.is_abandoned: Callable[[], bool] = self.abandoned.is_set
+        """This function returns whether the caller has stopped waiting for the current call."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """Return the number of nodes."""
 
     @abstractmethod
     def catch_up(self) -> None:
@@ -33,6 +41,14 @@ class Site(ABC):
         keywords: Mapping[str, Any],
     ) -> Any:
         """Run the body of one of `Network`'s methods, and return its result."""
+
+    def abandon(self) -> None:
+        """Ask the current call to start no further stage. Any thread may call this."""
+        self.abandoned.set()
+
+    @abstractmethod
+    def abort(self) -> None:
+        """Make the current call fail soon, which closes the site. Any thread may call this."""
 
     @abstractmethod
     def close(self) -> None:

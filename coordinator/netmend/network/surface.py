@@ -203,12 +203,38 @@ class Network:
         self._ledger = ledger
         with live.closing_on_error():
             coordinator.begin(history(), opening)
-            if build:
-                coordinator.finish()
-                ledger.report()
+        if build:
+            self._build()
+
+    @classmethod
+    def attach(
+        cls,
+        run_dir: str | PathLike[str] | None = None,
+        *,
+        compose: str | PathLike[str] | None = None,
+        strict: bool = False,
+    ) -> Self:
+        """Return a network whose calls go to a cluster that is already running.
+
+        Give either the `run_dir` of `netmend up`, or the `compose` file of a cluster in Docker.
+        Nodes are given and returned as their names. `stages` also lists the stages that consoles
+        cause. Closing the network leaves the cluster up.
+        """
+        from netmend.network.attachment import Attachment, LoopbackChannel
+
+        if run_dir is not None and compose is None:
+            folder = Path(run_dir).absolute()
+            site = Attachment(LoopbackChannel(folder), strict, folder)
+        elif compose is not None and run_dir is None:
+            from netmend.network.compose_attachment import ComposeAttachment
+
+            site = ComposeAttachment(Path(compose), strict)
+        else:
+            raise InputError("attach takes either a run directory or compose=FILE")
+        return cls._at(site, site.ledger)
 
     def __repr__(self) -> str:
-        stages, size = self._ledger.stages, f"{len(self._site.names):,} nodes"
+        stages, size = self._ledger.stages, f"{self._site.size:,} nodes"
         if not stages:
             return f"<Network of {size}, in stage 0>"
         latest = stages[-1]
@@ -218,7 +244,9 @@ class Network:
         return short_repr(f"Network of {size}, {failures}stage {latest.number}: {verdicts}")
 
     def _repr_html_(self) -> str | None:
-        pictures = self._site.perform(BODIES["_pictures"], self, (), {})
+        pictures = None
+        with suppress(NetmendError), self._site.lock:
+            pictures = self._site.perform(BODIES["_pictures"], self, (), {})
         return pictures and f"{pictures}{self.latest._repr_html_()}"
 
     def __enter__(self) -> Self:
@@ -240,7 +268,7 @@ class Network:
         __tracebackhide__ = True
         try:
             with suppress(NetmendError):
-                self._stages_so_far()
+                self._catch_up()
         finally:
             self._site.close()
         self._ledger.report()
@@ -517,13 +545,30 @@ class Network:
         assert isinstance(self._site, LiveRun), "this method needs the decorator at_coordinator"
         return self._site
 
-    def _stages_so_far(self) -> list[StageResult]:
-        """Return the ledger's stages, after bringing it up to date unless a call is under way."""
+    @classmethod
+    def _at(cls, site: Site, ledger: Ledger) -> Self:
+        """Return a network for a run that has already been started."""
+        network = cls.__new__(cls)
+        network._site, network._ledger = site, ledger
+        return network
+
+    def _build(self) -> None:
+        __tracebackhide__ = True
+        with self._live.closing_on_error():
+            self._coordinator.finish()
+            self._ledger.report()
+
+    def _catch_up(self) -> None:
+        """Bring the ledger up to date, unless another thread's call is under way."""
         if self._site.lock.acquire(blocking=False):
             try:
                 self._site.catch_up()
             finally:
                 self._site.lock.release()
+
+    def _stages_so_far(self) -> list[StageResult]:
+        if not self._site.is_polled:
+            self._catch_up()
         return self._ledger.stages
 
     def _rounds(self, line: str) -> Iterator[Round]:
@@ -536,7 +581,14 @@ class Network:
     @at_coordinator
     def _require_rounds(self, line: str) -> None:
         live = self._live
-        if not live.checked(parse_batch(line, live.nodes.names)) and not live.coordinator.stage:
+        live.require_open()
+        coordinator, batch = live.coordinator, parse_batch(line, live.nodes.names)
+        if coordinator.stage:
+            live.checked(batch)
+        else:
+            # `checked` would start a lost process, whose node would rejoin before the first round.
+            coordinator.plan.check(batch, coordinator.graph)
+        if not batch and not coordinator.stage:
             raise InputError("the network is quiet; give a line of changes, or build=False")
 
     @at_coordinator

@@ -64,6 +64,10 @@ class StageRecorder:
             self._keep(entry)
         coordinator.watchers.entries.append(self._keep)
 
+    def close(self) -> None:
+        """Stop following a run that goes on."""
+        self._coordinator.watchers.entries.remove(self._keep)
+
     def scene(self, protocols: Sequence[int]) -> Scene:
         from netmend.pictures.layout import Places
 

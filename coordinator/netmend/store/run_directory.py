@@ -20,6 +20,8 @@ from netmend_node.loader import Loaded
 RUNS = Path(".netmend")
 LOGS = "logs"
 LIVE_FILE = "live.json"
+ATTACH_FORMAT = 1
+"""A coordinator announces this version of the requests that an attached `Network` sends it."""
 HISTORY_FILE = "console-history"
 
 
