@@ -17,7 +17,11 @@ RUNS = {
     "three protocols": ("topozoo/TataNld", 300, []),
     "large state": ("grid:8x8", 150, ["-p", "link-state", "--batch=1"]),
     "beneath layers": ("topozoo/Abilene", 60, ["-p", "bfs", "--delay=1..3", "--loss=0.1"]),
-    "never quiet": ("ring:12", 200, ["-p", str(CASES / "heartbeat.py"), "--rounds=50"]),
+    "never quiet": (
+        "ring:12",
+        200,
+        ["-p", str(CASES / "heartbeat.py"), "--rounds=50", "--check=off"],
+    ),
     "dense mail": ("complete:40", 100, ["-p", "bfs-recompute", "--check=off"]),
 }
 
@@ -26,7 +30,7 @@ def cost(*words: str) -> tuple[float, float]:
     """Run netmend, and return its CPU time in seconds and its peak memory in MiB."""
     child = subprocess.Popen([sys.executable, "-m", "netmend", *words], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in (0, 1), words
+    assert status == 0, words
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 

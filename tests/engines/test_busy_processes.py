@@ -31,7 +31,7 @@ def test_a_process_that_freezes_at_work_is_still_caught(saved):
     work = "time.sleep(1), os.kill(os.getpid(), __import__('signal').SIGSTOP)"
     job = "run", "path:2", "-p", saved(SLOW, "slow.py"), "--engine", "mqtt", "--deadline", 1
     said = netmend(*job, env={"WORK": work}).stdout
-    assert "was silent for 1 s" in said and "1 node crash that nobody asked for" in said
+    assert "was silent for 1 s" in said and "1 node crash from real faults" in said
 
 
 def test_a_run_that_loses_every_node_fails():

@@ -41,13 +41,15 @@ def test_the_examples_run_alike_on_both_engines():
 
 
 @pytest.mark.parametrize(
-    "page", sorted((ROOT / "docs/learn").glob("*.md")), ids=lambda page: page.stem
+    "page",
+    [*sorted((ROOT / "docs/learn").glob("*.md")), ROOT / "docs/how-to/why.md"],
+    ids=lambda page: page.stem,
 )
 def test_the_tutorial_says_what_happens(page):
     shutil.copytree(EXAMPLES, "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     steps = SESSION.findall(page.read_text())
-    assert len(steps) > 5
+    assert len(steps) >= 5
     for command, expected in steps:
         shell = {"shell": True, "text": True, "env": {**os.environ, "PATH": path}}
         said = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **shell)

@@ -12,6 +12,10 @@ from pathlib import Path
 
 from netmend import Network
 from netmend.cli.app import app_for
+from netmend.display.why import why_lines
+from netmend.run.history import recorded_plan
+from netmend.store.journal import JournalReader
+from netmend.why.question import ask_why
 from processes import journal, netmend
 
 _HANG_S = 300
@@ -26,6 +30,7 @@ def hold(draw, over_mqtt=False):
         run = command("run", *words, "--run-dir=run")
         blames_no_one_wrongly(draw, run)
         assert_same_run(command("replay", "run"), run, "replay")
+        why_knows_the_last_call(draw, run)
         resumes(draw, words, run)
         if is_race:
             a_stepped_race_replays(draw)
@@ -83,6 +88,21 @@ def blames_no_one_wrongly(draw, run):
                 )
                 is_excused = is_cut_short and result["witness"]["kind"] in ("check", "bound")
                 assert is_excused, (stage["stage"], name, result["error"])
+
+
+def why_knows_the_last_call(draw, run):
+    """A probe's output changes in each of its calls, and so does its attribute `seen`."""
+    journal = JournalReader(Path("run"))
+    for name in sorted(draw.probes)[:1]:
+        result = run["stages"][-1]["protocols"][name]
+        if _has_stopped(run) or not result["outputs"]:
+            return
+        node, output = min(result["outputs"].items())
+        answer = ask_why(recorded_plan(journal), journal.entries, node, name)
+        seen = next(part for part in answer["state"] if part["name"] == "seen")
+        assert answer["output"] == output and seen["value"] == str(output["seen"])
+        assert (seen["stage"], seen["round"]) == (answer["stage"], answer["round"])
+        assert answer["complete"] and why_lines(answer)
 
 
 def mqtt_agrees(over_mqtt, run):

@@ -26,7 +26,7 @@ def stale_run(source=STALE):
 
 
 def test_a_failed_check_leads_to_the_stale_entry_and_the_message_that_wrote_it():
-    asked = stale_run().stdout.split("ask why: ")[1].splitlines()[0]
+    asked = stale_run().stdout.split("see why: ")[1].splitlines()[0]
     assert asked == "netmend why 2 -p stale_bfs --stage 2 --run-dir run"
     assert netmend(*shlex.split(asked)[1:]).stdout.splitlines() == [
         "stale_bfs on 2 after stage 2: distance 2, parent 1, children []",
@@ -91,21 +91,16 @@ def test_the_chain_is_exactly_the_messages_that_led_to_the_output(timing):
     assert longest > 3
 
 
-def why(network, node, **options):
-    journal = JournalReader(Path("run"))
-    return ask_why(network._coordinator.plan, journal.entries, node, **options)
-
-
 def test_only_the_changes_that_led_to_an_output_are_named():
-    network = Network("ring:8", "bfs", run_dir="run")
+    network = Network("ring:8", "bfs")
     network.apply("fail 0 1; weight 5 6 3")
-    assert why(network, "2")["changes"] == ["fail 0 1"]
+    assert network.why("2")["changes"] == ["fail 0 1"]
     network.apply("crash 6")
     network.apply("recover 6")
-    assert why(network, "5")["changes"] == ["recover 6"]
-    assert why(network, "5", stage=2)["changes"] == ["crash 6"]
+    assert network.why("5")["changes"] == ["recover 6"]
+    assert network.why("5", stage=2)["changes"] == ["crash 6"]
     with pytest.raises(InputError, match="6 is down after stage 2"):
-        why(network, "6", stage=2)
+        network.why("6", stage=2)
 
 
 class Raises(Protocol):
@@ -117,7 +112,7 @@ class Raises(Protocol):
 
 
 def test_a_call_that_raised_is_explained_with_all_its_senders():
-    answer = why(Network("path:3", Raises, run_dir="run"), "1")
+    answer = Network("path:3", Raises).why("1")
     assert answer["raised"] and answer["mail"] == {"0": "0", "2": "2"}
     assert [one["sender"] for one in answer["chain"]] == ["0", "2"]
     assert {part["name"]: part["senders"] for part in answer["state"]}["got[2]"] == ["0", "2"]
@@ -134,7 +129,7 @@ class Restless(Protocol):
 def test_a_chain_without_an_end_is_cut_and_says_so(monkeypatch):
     monkeypatch.setattr(explainer, "_CAUSES_KEPT", 1000)
     network = Network("path:2", Restless, rounds=3000, run_dir="run")
-    endless, early = why(network, "1"), why(network, "0")
+    endless, early = network.why("1"), network.why("0")
     assert not endless["complete"] and 100 < len(endless["chain"]) < 1500
     assert early["complete"] and len(early["chain"]) == 5
 
@@ -176,3 +171,12 @@ def test_a_replay_writes_the_logs_that_the_run_did_not_keep(timing):
     assert files == {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
     said = netmend("replay", "run", "--log-level=debug", "--out=run", status=2).stderr
     assert "run is not an empty folder" in said
+
+
+def test_the_console_explains_a_replay_and_the_changes_that_were_typed_into_it():
+    stale_run()
+    typed = "fail 0 1\nwhy 1\nwhy 2 --stage=0\nwhy 1 2\n"
+    said = netmend("replay", "run", "--until=1", "--json", stdin=typed, status=None).stdout
+    _, own, recorded, refused = map(json.loads, said.splitlines())
+    assert (own["changes"], recorded["after_stage"]) == (["fail 0 1"], 0)
+    assert refused["error"].startswith("expected why NODE")

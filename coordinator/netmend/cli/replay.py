@@ -88,7 +88,9 @@ def replay(
             if differs_at is not None:
                 output.screen.notice(f"the digest differs from stage {differs_at} on")
             report.unfollow()
-            return _console(coordinator, entries, shown.as_json)
+            return _console(
+                coordinator, list(islice(journal.entries(), until + 1)), entries, shown.as_json
+            )
     where = {"run_dir": str(copy)} if copy else {}
     report.conclude("memory", matches=differs_at is None, differs_at=differs_at, **where)
     if differs_at is not None:
@@ -109,7 +111,9 @@ def _copy_for_logs(journal: JournalReader, out: Path | None) -> Path:
     return copy
 
 
-def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) -> int:
+def _console(
+    coordinator: Coordinator, earlier: list[Entry], later: Iterable[Entry], as_json: bool
+) -> int:
     """Open a console on the replayed run, in which `step` continues with the `later` entries.
 
     The console works on a copy in memory, so the run directory stays as it is.
@@ -118,8 +122,9 @@ def _console(coordinator: Coordinator, later: Iterable[Entry], as_json: bool) ->
     from netmend.console.server import ConsoleServer
 
     coordinator.checking = True
+    coordinator.watchers.entries.append(earlier.append)
     recorded = (as_batch(entry.injections, with_last_step=True) for entry in later)
-    with closing(ConsoleServer(coordinator, None, {}, recorded)) as server:
+    with closing(ConsoleServer(coordinator, None, {}, recorded, earlier)) as server:
         return converse_here(server, as_json, None)
 
 

@@ -12,11 +12,10 @@ from netmend.cli.options import OutputOptions
 from netmend.display.lines import Line, counted, plain, stage_lines
 from netmend.display.screen import Screen
 from netmend.model.changes import Injection
-from netmend.results import StageResult
+from netmend.results import Origin, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 from netmend.store.journal import Entry
-from netmend.why.question import why_command
 from netmend_node.runtime.logs import describe_output
 from netmend_node.text import quote
 
@@ -57,7 +56,8 @@ class Report:
         """If `streaming` is true, each stage's JSON is printed at once, on a line of its own."""
         self.stage_count = self.failed_count = self._unasked_crashes = 0
         self._coordinator, self._output, self._screen = coordinator, output, output.screen
-        self._last_stage, self._run_dir, self._streaming = last_stage, run_dir, streaming
+        self._last_stage, self._streaming = last_stage, streaming
+        self._origin = Origin(str(run_dir), coordinator.plan.programs())
         self._stages: list[dict[str, Any]] = []
         self._all_checked = True
         coordinator.watchers.stage.append(self._on_stage)
@@ -113,7 +113,7 @@ class Report:
         return f"{stages}, " + ("all checks held" if self._all_checked else "none failed"), "green"
 
     def _crashes(self) -> Line:
-        text = f"; {counted(self._unasked_crashes, 'node crash')} that nobody asked for"
+        text = f"; {counted(self._unasked_crashes, 'node crash')} from real faults"
         return plain(text, "yellow") if self._unasked_crashes else []
 
     def _count(self, injections: Iterable[Injection], is_ok: bool, is_checked: bool) -> None:
@@ -127,8 +127,7 @@ class Report:
         assert finished is not None
         self._count(finished.injections, stage.ok, all(r.checked for r in stage.protocols.values()))
         outputs, lines = self._coordinator.outputs, stage_lines(stage)
-        if command := why_command(self._coordinator.plan, stage, self._run_dir):
-            lines.append(plain(f"    ask why: {command}", "dim"))
+        lines += (plain(f"    {line}", "dim") for line in self._origin.why_commands(stage))
         with_outputs = list(stage.protocols) if self._output.with_outputs else []
         if not self._output.as_json:
             self._screen.show(lines)

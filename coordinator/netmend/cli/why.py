@@ -66,9 +66,7 @@ def why(
             f"give -p the run's own copy of it, which is in {copies}"
         ) from None
     for name in edited:
-        screen.notice(
-            f"the code of {name} has changed since the run, and this is the new code's state"
-        )
+        screen.notice(f"the code of {name} has changed since the run, and this is its new state")
     if as_json:
         print(json.dumps(answer))
     else:

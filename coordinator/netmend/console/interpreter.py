@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from netmend.console.log_tail import log_tail
+from netmend.console.options import WHY_OPTIONS, split_options, stage_number
 from netmend.console.views import ROWS_SHOWN, Answer, rest, rows, show, status
 from netmend.display.lines import Line, message_line, plain
-from netmend.errors import InputError, suggestion
+from netmend.display.why import why_lines
+from netmend.errors import ClusterError, InputError, suggestion
 from netmend.model.changes import KINDS, Batch, Step
 from netmend.model.words import split_commands, whole_number
 from netmend.run.coordinator import Coordinator
@@ -18,6 +20,8 @@ from netmend.run.real_faults import signal_node
 from netmend.run.stepper import Stepper
 from netmend.scenario.churn import churn_stages
 from netmend.scenario.language import USAGE, parse_batch
+from netmend.store.journal import Entry
+from netmend.why.question import ask_why
 from netmend_node.text import quote
 
 HELP = {
@@ -35,6 +39,7 @@ HELP = {
     "distance A B": "the true distance, and the lengths through each structure",
     "logs [NODE] [LINES]": "the end of a node's log, or of several nodes' logs, merged",
     "logs ... --stage N": "only that stage; -p PROTOCOL and --event KIND also filter",
+    "why NODE": "what led to the node's output; -p PROTOCOL and --stage N choose which",
     "shutdown": "stop the cluster",
     "quit": "leave; this also stops a cluster that this console started",
 }
@@ -48,17 +53,22 @@ class Interpreter:
         logs: Path | None,
         stop: Callable[[], Any],
         say: Callable[[Sequence[Line]], Any],
+        entries: Callable[[], Iterable[Entry]],
         recorded: Iterable[Batch] = (),
     ) -> None:
-        """The `say` callback shows lines at once, before the result of the stage they belong to."""
+        """The `say` callback shows lines at once, before the result of the stage they belong to.
+
+        `entries` returns the journal entries of the stages that have ended.
+        """
         self.coordinator = coordinator
-        self._stop, self._say = stop, say
+        self._stop, self._say, self._entries = stop, say, entries
         self._stepper = Stepper(coordinator, recorded)
         self._commands: dict[str, tuple[Callable[..., Answer], int | None]] = {
             "status": (partial(status, coordinator), 0),
             "show": (partial(show, coordinator), 1),
             "distance": (self._distance, 2),
             "logs": (partial(log_tail, coordinator, logs), None),
+            "why": (self._why, None),
             "kill": (partial(self._signal, "kill"), 1),
             "freeze": (partial(self._signal, "freeze"), 1),
             "churn": (self._churn, 1),
@@ -142,6 +152,18 @@ class Interpreter:
         if len(ends) < 2:
             raise InputError("expected distance A B")
         return Answer(*distances(self.coordinator, *ends))
+
+    def _why(self, *words: str) -> Answer:
+        coordinator, usage = self.coordinator, "why NODE [-p PROTOCOL] [--stage N]"
+        nodes, options = split_options(words, WHY_OPTIONS, usage, coordinator.graph.directory)
+        if len(nodes) != 1:
+            raise InputError(f"expected {usage}; put a name with spaces in quotes")
+        protocol, stage = options.get("protocol"), stage_number(options.get("stage"))
+        try:
+            answer = ask_why(coordinator.plan, self._entries, nodes[0], protocol, stage)
+        except ClusterError as error:  # The replay could not start, but the cluster is unharmed.
+            raise InputError(str(error)) from None
+        return Answer({"ok": True, **answer}, why_lines(answer))
 
     def _signal(self, how: str, name: str | None = None) -> Answer:
         if name is None:

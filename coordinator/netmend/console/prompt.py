@@ -15,7 +15,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, InMemoryHistory
 from prompt_toolkit.patch_stdout import patch_stdout
 
-from netmend.console.log_tail import LOG_OPTIONS
+from netmend.console.options import LOG_OPTIONS, WHY_OPTIONS
 from netmend.scenario.language import NODES_NAMED
 from netmend.store.logbook import EVENTS
 from netmend_node.text import printable, quote
@@ -45,11 +45,11 @@ class CommandCompleter(Completer):
     def _choices(self, before: list[str]) -> list[str]:
         if not before:
             return list(self._words["verbs"])
-        if before[0] == "logs":
+        if before[0] in ("logs", "why"):
             values = {"protocol": self._words["protocols"], "event": EVENTS, "stage": ()}
             if before[-1] in LOG_OPTIONS:
                 return list(values[LOG_OPTIONS[before[-1]]])
-            return [*self._words["names"], *LOG_OPTIONS]
+            return [*self._words["names"], *(LOG_OPTIONS if before[0] == "logs" else WHY_OPTIONS)]
         if len(before) > _NAMES_TAKEN.get(before[0], 0):
             return []
         return [*self._words["names"], *(self._words["protocols"] if before[0] == "show" else ())]

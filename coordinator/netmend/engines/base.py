@@ -7,9 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from netmend_node.runtime.causes import CauseTracer
-
 from netmend.errors import InputError
+from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.orders import Failure, Outputs, Tally, Tick
 
 

@@ -17,7 +17,7 @@ from netmend.model.rules import Rules
 from netmend.model.timing import layers_for
 from netmend.model.topology import Topology
 from netmend_node import Protocol
-from netmend_node.loader import Loaded
+from netmend_node.loader import Loaded, is_program
 from netmend_node.parameters import configure, declared_parameters
 from netmend_node.runtime.orders import ProtocolSetup, Setup, SomeNames
 from netmend_node.runtime.spec import ProtocolSpec
@@ -89,6 +89,10 @@ class Plan:
 
     def graph(self) -> LiveGraph:
         return LiveGraph(self.topology, self.rules.spare)
+
+    def programs(self) -> list[str]:
+        """Return the `exec:` commands among the protocols."""
+        return [one.loaded.source for one in self.protocols if is_program(one.loaded.source)]
 
     def setup(self, log_level: str | None) -> Setup:
         """Return the settings with which the hosts of the nodes are started.

@@ -16,7 +16,7 @@ from netmend.engines.deployment import Deployment
 from netmend.errors import InputError, NetmendError
 from netmend.pictures.document import replay_document
 from netmend.pictures.figures.keys import Keys
-from netmend.pictures.figures.scene import scene_of
+from netmend.pictures.figures.scene import Scene, scene_of
 from netmend.pictures.recording import Recording, require_drawable
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
@@ -64,8 +64,11 @@ class StageRecorder:
             self._keep(entry)
         coordinator.watchers.entries.append(self._keep)
 
-    def figure(self, protocols: Sequence[int], keys: Keys) -> PaperFigure:
-        from netmend.pictures.figures.network import network_figure
+    def close(self) -> None:
+        """Stop following a run that goes on."""
+        self._coordinator.watchers.entries.remove(self._keep)
+
+    def scene(self, protocols: Sequence[int]) -> Scene:
         from netmend.pictures.layout import Places
 
         coordinator = self._coordinator
@@ -75,8 +78,12 @@ class StageRecorder:
         self._places = self._places or Places(coordinator.plan.topology)
         self._places.extend(coordinator.graph)
         scene = scene_of(coordinator, self._places.points)
-        panels = [scene.panels[number] for number in protocols]
-        return network_figure(replace(scene, panels=panels), keys)
+        return replace(scene, panels=[scene.panels[number] for number in protocols])
+
+    def figure(self, protocols: Sequence[int], keys: Keys) -> PaperFigure:
+        from netmend.pictures.figures.network import network_figure
+
+        return network_figure(self.scene(protocols), keys)
 
     def as_html(self) -> str | None:
         """Return HTML with an image for each protocol, or None if the network cannot be shown.
@@ -95,20 +102,25 @@ class StageRecorder:
         row = "display:flex;flex-wrap:wrap;gap:12px;align-items:start"
         return f'<div style="{row}">{"".join(images)}</div>'
 
-    def replay(self, keys: Keys) -> Replay:
-        """Record a replay by running the stages again in memory, which repeats them exactly."""
-        plan = self._coordinator.plan
-        require_drawable(plan)
+    def entries(self) -> list[Entry]:
+        """Return the journal entries of all stages so far."""
         if not self._entries:
             raise NetmendError("stage 0 has not ended; call finish()")
         if len(self._entries) > MOST_STAGES:
             raise InputError(
                 f"a Network replays up to {MOST_STAGES:,} stages; "
-                "for more, give it a run_dir and use netmend replay --html"
+                "for more, give it a run_dir and use netmend replay --html or netmend why"
             )
+        return self._entries
+
+    def replay(self, keys: Keys) -> Replay:
+        """Record a replay by running the stages again in memory, which repeats them exactly."""
+        plan = self._coordinator.plan
+        require_drawable(plan)
+        entries = self.entries()
         with launch(plan, Deployment()) as again, redirect_stdout(io.StringIO()):
             recording = Recording(again, *keys)
-            for entry in self._entries:
+            for entry in entries:
                 again.repeat(entry)
         return Replay(replay_document(recording))
 
@@ -118,5 +130,6 @@ class StageRecorder:
                 name: {"ok": True, "checked": one["checked"]} if one["ok"] else one
                 for name, one in entry.result["protocols"].items()
             }
-            result = {"protocols": results, "faults": entry.result.get("faults", ())}
+            kept = {key: entry.result.get(key, ()) for key in ("faults", "digest")}
+            result = {"protocols": results, **kept}
             self._entries.append(entry._replace(command=None, result=result))

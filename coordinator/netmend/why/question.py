@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
 from itertools import islice
@@ -15,12 +14,10 @@ from netmend.errors import InputError, suggestion
 from netmend.model.changes import as_batch, joiners_in
 from netmend.model.names import Names
 from netmend.model.plan import Plan
-from netmend.results import StageResult
 from netmend.run.launch import launch
 from netmend.store.journal import Entry
 from netmend.why.explainer import Explainer
-from netmend_node.loader import is_program
-from netmend_node.text import printable, quote
+from netmend_node.text import quote
 
 
 class ReplayDiffers(InputError):
@@ -69,19 +66,3 @@ def ask_why(
                     "why; a protocol's code has changed, or it depends on a clock or a global"
                 )
         return explainer.explain(node_id)
-
-
-def why_command(plan: Plan, stage: StageResult, run_dir: Path) -> str | None:
-    """Return the `why` command for the first node of a failed stage's witness, if it has one."""
-    for name, result in stage.protocols.items():
-        if result.witness and result.witness.nodes:
-            # A journal may not start a program, so the command names each one.
-            sources = {one.name: one.loaded.source for one in plan.protocols}
-            asked = sources[name] if is_program(sources[name]) else name
-            others = [one for one in sources.values() if is_program(one) and one != asked]
-            options = [word for one in (asked, *others) for word in ("-p", one)]
-            options += ["--stage", str(stage.number), "--run-dir", str(run_dir)]
-            node = result.witness.nodes[0]
-            words = [*options, "--", node] if node.startswith("-") else [node, *options]
-            return printable(shlex.join(["netmend", "why", *words]))
-    return None
