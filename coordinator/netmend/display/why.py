@@ -54,9 +54,7 @@ def _beginning(answer: Answer) -> list[Line]:
     """Write the changes and the starts of nodes, at which the chain of causes begins."""
     lines = []
     if not answer["complete"]:
-        text = (
-            "  some causes are missing: they are too old, or their process died before it reported"
-        )
+        text = "  some causes are missing, because they are too old or their process died"
         lines.append(plain(text, "dim"))
     started: dict[int, list[str]] = {}
     for start in answer["starts"]:

@@ -130,7 +130,8 @@ class Coordinator:
     def step(self, rounds: int, awaits_unmute: bool = False) -> None:
         """Run a number of rounds of the current stage, exactly as they would run without stepping.
 
-        If `awaits_unmute` is true, a muted link does not fail the stage during these rounds.
+        A stage usually fails if a link that `mute` has silenced keeps it from ending. With
+        `awaits_unmute` it waits instead, because the user may still type `unmute`.
         """
         assert self.stage is not None
         pause = self.stage.now + rounds
