@@ -1,7 +1,8 @@
 """The `demo` command runs a built-in scenario on the Abilene network."""
 
-from netmend.cli.job import Job, deployment_from
-from netmend.cli.options import BrokerOptions, ClusterOptions, Json, OutputOptions
+from netmend.cli.job import Job, deployment_from, stored_in
+from netmend.cli.options import BrokerOptions, ClusterOptions, Json, Junit, OutputOptions
+from netmend.cli.pictures import require_possible
 from netmend.cli.session import run_to_end
 from netmend.run.script import Script
 from netmend.run.selection import make_plan
@@ -19,11 +20,15 @@ fail "New York" Chicago; step 2; restore "Los Angeles" Houston
 """
 
 
-def demo(cluster: ClusterOptions, broker: BrokerOptions, as_json: Json = False) -> int:
+def demo(
+    cluster: ClusterOptions, broker: BrokerOptions, as_json: Json = False, junit: Junit = None
+) -> int:
+    output = OutputOptions(as_json, junit=junit)
+    require_possible(output, stored_in(cluster.run_dir))
     plan = make_plan(load_topology("topozoo/Abilene"))
     batches = parse_scenario(_SCENARIO, "the demo", plan).batches
     script, deployment = Script(batches, len(batches)), deployment_from(cluster, broker, "mqtt")
-    status = run_to_end(Job(plan, script, deployment, cluster.run_dir, OutputOptions(as_json)))
+    status = run_to_end(Job(plan, script, deployment, cluster.run_dir, output))
     if not as_json:
         print("read a node's log: netmend logs Denver")
         print("break it yourself: netmend up topozoo/Abilene")

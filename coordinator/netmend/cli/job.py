@@ -32,6 +32,7 @@ from netmend.run.selection import make_plan
 from netmend.scenario.churn import Churn
 from netmend.scenario.files import read_scenario
 from netmend.scenario.inputs import read_inputs
+from netmend.store.journal import JOURNAL_FILE
 from netmend.topology import Reading, load_topology, notices
 from netmend_node.loader import Loaded
 from netmend_node.text import quote
@@ -61,7 +62,8 @@ def make_job(
     """
     topology, protocols, cluster = options.topology, options.protocols, options.cluster
     script, trace = options.script, options.trace
-    require_possible(options.output, inputs_of(topology, protocols, script, trace))
+    inputs = inputs_of(topology, protocols, script, trace)
+    require_possible(options.output, [*inputs, *stored_in(cluster.run_dir)])
     is_free = protocols.rules().network.is_free
     deployment = deployment_from(cluster, options.broker, "mqtt" if is_free else default_engine)
     if sum(given is not None for given in (script.scenario, script.churn, trace.trace)) > 1:
@@ -91,6 +93,11 @@ def inputs_of(
     """Return every option value that may name an input file, so that no output overwrites one."""
     changes = [script.scenario if script else None, trace.trace if trace else None]
     return [topology.topology, *(protocols.protocols or ()), protocols.inputs, *changes]
+
+
+def stored_in(run_dir: Path | None) -> list[Path]:
+    """Return the paths of a run directory and its journal, so that no output overwrites them."""
+    return [run_dir, run_dir / JOURNAL_FILE] if run_dir else []
 
 
 def topology_from(options: TopologyOptions) -> Topology:

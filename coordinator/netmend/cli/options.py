@@ -39,6 +39,10 @@ RunDir = Annotated[
 Html = Annotated[
     Path | None, Option(metavar="FILE", help="Also write the run as a page that opens offline.")
 ]
+Junit = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Also write JUnit XML, with a case for each stage and protocol."),
+]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run the trials on this Dask cluster.")
@@ -201,6 +205,7 @@ class OutputOptions:
     nodes: list[str] | None = _option(
         "NAME", "Give this node a row in the diagram. Repeat the option for several.", "--node"
     )
+    junit: Junit = None
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,15 @@ from netmend.store.exports import require_writable
 
 
 def require_possible(options: OutputOptions, inputs: Sequence[str | Path | None]) -> None:
-    """Refuse picture options that are invalid, or that name files which must not be written."""
+    """Refuse output options that are invalid, or that name files which must not be written."""
     _request_of(options)
-    paths = [path for path in (options.html, options.figure, options.diagram) if path]
+    paths = [
+        path for path in (options.html, options.figure, options.diagram, options.junit) if path
+    ]
     for place, path in enumerate(paths):
         require_writable(path, inputs)
         if path.resolve() in map(Path.resolve, paths[:place]):
-            raise InputError(f"{path} is given twice; give each picture a file of its own")
+            raise InputError(f"{path} is given twice; give each output a file of its own")
 
 
 def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | None) -> None:

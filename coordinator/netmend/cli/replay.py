@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from collections.abc import Container, Iterable
 from contextlib import closing, redirect_stdout
@@ -11,6 +12,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from netmend.cli.junit import JunitReport
 from netmend.cli.options import OutputOptions, Protocols
 from netmend.cli.pictures import Pictures, require_fit, require_possible
 from netmend.cli.report import Output, Report
@@ -52,7 +54,9 @@ def replay(
         output.screen.notice(notice)
     differs_at = None
     entries = journal.entries()
-    with launch(plan, Deployment()) as coordinator:
+    junit = JunitReport(shown.junit, plan.topology.source, f"netmend replay {shlex.quote(run_dir)}")
+    with junit.written_at_exit(), launch(plan, Deployment()) as coordinator:
+        junit.follow(coordinator.watchers.entries)
         report = Report(coordinator, output, count - 1)
         pictures = Pictures(coordinator, shown, watched=False)
         with redirect_stdout(sys.stderr):
@@ -62,6 +66,8 @@ def replay(
             for stage, entry in enumerate(islice(entries, None if until is None else until + 1)):
                 same = _repeats(coordinator, entry, edited, f"{journal.path}:{stage + 2}")
                 differs_at = stage if differs_at is None and not same else differs_at
+        if differs_at is not None:
+            junit.add_error(f"the digest differs from stage {differs_at} on")
         pictures.write(output.screen, Path(run_dir))
         if until is not None:
             if differs_at is not None:

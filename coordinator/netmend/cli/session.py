@@ -15,6 +15,7 @@ from typing import Any
 
 from netmend.checkers.own_code import remarks_of
 from netmend.cli.job import Job
+from netmend.cli.junit import JunitReport
 from netmend.cli.pictures import Pictures, require_fit
 from netmend.cli.report import Output, Report
 from netmend.display.lines import counted, layer_notices, plain, plan_line
@@ -67,7 +68,7 @@ def played(
 ) -> Iterator[Played]:
     """Start or resume the job, play its script, and yield the run while it is still up.
 
-    When the context ends, the run stops and its pictures are written.
+    When the context ends, the run stops and its pictures and its JUnit report are written.
     """
     plan, script, shown = job.plan, job.script, job.output
     require_fit(shown, plan, watched, None if live else script.length)
@@ -78,6 +79,9 @@ def played(
         batches = Playback(script)
         if earlier:
             _skip_recorded(earlier, batches, job, live)
+        junit = JunitReport(shown.junit, plan.topology.source, _replay_command(directory.path))
+        junit.add_earlier(earlier.entries() if earlier else ())
+        stack.enter_context(junit.written_at_exit())
         notices = Notices(directory.path / "notices.log", [output.screen.notice])
         for chosen in plan.protocols:
             for remark in remarks_of(chosen, plan.rules.node_timeout_s):
@@ -86,6 +90,7 @@ def played(
         for notice in layer_notices(plan):
             notices(notice)
         coordinator = stack.enter_context(launch(plan, job.deployment, directory, notices))
+        junit.follow(coordinator.watchers.entries)
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
         report = Report(coordinator, output, None if live else script.length, streaming)
@@ -96,7 +101,10 @@ def played(
             coordinator.checking = batches.checking
             coordinator.start(earlier.entries() if earlier else (), script.opening)
             _play(coordinator, batches)
+        junit.is_script_over = True
         yield Played(coordinator, directory.path, notices, pictures.recording, report)
+        if coordinator.is_wiped_out():
+            junit.add_error("the run ended early: real crashes left no node")
     pictures.write(output.screen, directory.path)
 
 
@@ -112,8 +120,12 @@ def run_to_end(job: Job) -> int:
         raise ClusterError(
             f"real crashes left no node; the same command with --run-dir {where} resumes"
         )
-    output.say([plain(f"repeat it: netmend replay {where}", "dim")])
+    output.say([plain(f"repeat it: {_replay_command(done.directory)}", "dim")])
     return 1 if done.report.failed_count else 0
+
+
+def _replay_command(run_dir: Path) -> str:
+    return f"netmend replay {shlex.quote(str(run_dir))}"
 
 
 def _play(coordinator: Coordinator, batches: Playback) -> None:

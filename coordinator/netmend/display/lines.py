@@ -71,11 +71,15 @@ def layer_notices(plan: Plan) -> list[str]:
     return [f"beneath {', '.join(names)}: {layers}" for layers, names in users.items()]
 
 
+def stage_title(number: int, changes: Sequence[str]) -> str:
+    title = "; ".join(changes[:_CHANGES_SHOWN])
+    if len(changes) > _CHANGES_SHOWN:
+        title += f"; and {len(changes) - _CHANGES_SHOWN:,} more"
+    return title or ("no change" if number else "build from nothing")
+
+
 def stage_lines(stage: StageResult) -> list[Line]:
-    title = "; ".join(stage.changes[:_CHANGES_SHOWN])
-    if len(stage.changes) > _CHANGES_SHOWN:
-        title += f"; and {len(stage.changes) - _CHANGES_SHOWN:,} more"
-    title = title or ("no change" if stage.number else "build from nothing")
+    title = stage_title(stage.number, stage.changes)
     lines: list[Line] = [[(f"stage {stage.number}  ", "dim"), (title, "bold")]]
     lines += [plain(f"  {fault}", "yellow") for fault in stage.faults]
     width = max(map(len, stage.protocols))
