@@ -123,7 +123,7 @@ def _preload():
 
     for package in map(importlib.import_module, ("netmend", "netmend_node")):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if module.name not in _NOT_PRELOADED:
+            if module.name not in _NOT_PRELOADED and not module.name.startswith("netmend.testing"):
                 importlib.import_module(module.name)
     for name in _LIBRARIES:
         importlib.import_module(name)

@@ -56,6 +56,15 @@ def netmend_json(*arguments, **options):
     return json.loads(netmend(*arguments, "--json", **options).stdout)
 
 
+def close_and_replay(network):
+    """Close a network, and require that its processes are gone and that its journal replays."""
+    pids = [network.pid(node) for node in network.graph()]
+    network.close()
+    assert not still_running(pids)
+    replayed = netmend_json("replay", network.run_dir)
+    assert replayed["matches"] and replayed["digest"] == network.latest.digest
+
+
 def install_wheel():
     """Unpack the project's wheel here, in no checkout. Return the environment that runs it."""
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", Path.cwd()]

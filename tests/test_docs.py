@@ -68,15 +68,15 @@ def test_a_generated_part_never_swallows_the_text_after_it(parts):
         parts.regenerated(f"{start}prose\n{start}{end}", "page")
 
 
-def test_the_readmes_first_screen_says_what_happens():
+def test_the_readmes_first_screen_says_what_happens(netmend_network):
     session, test = re.findall(r"```\w+\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[:2]
     command, _, dialogue = session.partition("$ netmend ")[2].partition("\n")
     typed = "".join(re.findall(r"netmend> (.*\n)", dialogue))
     said = netmend(*shlex.split(command), "--engine", "memory", stdin=typed).stdout
     shown = re.sub(r"netmend> .*\n", "", dialogue)
     assert re.sub(r"\d\d:\d\d:\d\d", "", said).endswith(re.sub(r"\d\d:\d\d:\d\d", "", shown))
-    exec(test.replace('"mqtt"', '"memory"'), names := {})
-    names["test_denver_finds_another_way"]()
+    exec(test, names := {})
+    names["test_seattle_finds_another_way"](netmend_network)
 
 
 def test_the_script_behind_the_plots_measures_the_protocols_own_state(monkeypatch):

@@ -229,8 +229,7 @@ class Origin:
         """Return lines that say how to repeat the run up to a failed stage, and how to study it."""
         if not self.run_dir:
             return self._in_python(stage.number)
-        programs = [word for program in self.programs for word in ("-p", program)]
-        lines = [f"repeat it: {self._command('replay', self.run_dir, *programs)}"]
+        lines = self.replay_advice()
         for name, one in stage.protocols.items():
             if one.witness:
                 named = one.witness.nodes or next(iter(one.witness.links), ())
@@ -239,6 +238,13 @@ class Origin:
                 words = (*options, "--", node) if node.startswith("-") else (node, *options)
                 lines.append(f"{label}: {self._command('why', *words)}")
         return lines
+
+    def replay_advice(self) -> list[str]:
+        """Return the line with the command that replays the run, if it has a run directory."""
+        if not self.run_dir:
+            return []
+        programs = [word for program in self.programs for word in ("-p", program)]
+        return [f"repeat it: {self._command('replay', self.run_dir, *programs)}"]
 
     def _command(self, *words: str) -> str:
         return shlex.join([*self.prefix, "netmend", *words])

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from netmend import Network
 from processes import ABILENE, BROKERS, ROOT, netmend, netmend_json
 
 TICKER = '''
@@ -106,7 +105,7 @@ def test_frames_larger_than_a_socket_holds_arrive_whole():
     assert essence(netmend_json(*job, "--engine", "mqtt")) == essence(netmend_json(*job))
 
 
-def test_idle_rounds_are_counted_but_not_run():
+def test_idle_rounds_are_counted_but_not_run(netmend_network):
     Path("sleeper.py").write_text(
         "from netmend_node import Protocol\n"
         "class Sleeper(Protocol):\n"
@@ -114,5 +113,5 @@ def test_idle_rounds_are_counted_but_not_run():
         "        if changes.started:\n"
         "            self.wake_in(10**9)\n"
     )
-    with Network("ring:4", "sleeper.py", engine="mqtt", max_rounds=10**9) as network:
-        assert network.latest.protocols["sleeper"].rounds == 10**9
+    network = netmend_network("ring:4", "sleeper.py", engine="mqtt", max_rounds=10**9)
+    assert network.latest.protocols["sleeper"].rounds == 10**9

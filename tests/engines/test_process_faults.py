@@ -10,10 +10,12 @@ from signal import SIGCONT, SIGKILL, SIGSTOP
 import pytest
 
 import tripwire
+from netmend import InputError
 from processes import (
     ABILENE,
     BROKERS,
     PATIENCE_S,
+    close_and_replay,
     descendants,
     eventually,
     journal,
@@ -22,14 +24,15 @@ from processes import (
     still_running,
 )
 
-WIRED = ABILENE, "-p", "bfs", "-p", "spanner", "-p", "mst", "-p", tripwire.__file__
+PROTOCOLS = "bfs", "spanner", "mst", tripwire.__file__
+WIRED = ABILENE, *(f"--protocol={one}" for one in PROTOCOLS)
 CUT, MEND = 'fail Denver "Kansas City"', 'restore Denver "Kansas City"'
 
 
-def moment(cluster, seed):
+def moment(names, seed):
     """A node, by id and name, and a round in which the MST is at work."""
     rng = random.Random(seed)
-    return *rng.choice(list(enumerate(cluster.ask("status")["nodes"]))), rng.randint(1, 6)
+    return *rng.choice(list(enumerate(names))), rng.randint(1, 6)
 
 
 def crash_of(name):
@@ -37,30 +40,31 @@ def crash_of(name):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_node_killed_inside_a_round_crashes_there_and_can_be_started_again(processes, seed):
-    cluster = processes.cluster(*WIRED)
-    node, name, stage_round = moment(cluster, seed)
-    old_pid = cluster.node(name)["pid"]
+def test_a_node_killed_inside_a_round_crashes_there_and_can_be_started_again(netmend_network, seed):
+    network = netmend_network(ABILENE, PROTOCOLS, engine="mqtt")
+    node, name, stage_round = moment(network.graph(), seed)
+    old_pid = network.pid(name)
     tripwire.arm(node, stage_round, SIGKILL)
 
-    stage = cluster.ask(CUT)
-    assert stage["changes"] == [CUT, f"step {stage_round + 1}", crash_of(name)]
-    assert stage["ok"] and stage["faults"][0].endswith(" died")
-    assert stage["protocols"]["mst"]["restarted"] and not stage["protocols"]["bfs"]["restarted"]
-    assert cluster.node(name) == {"alive": False, "pid": None}
+    stage = network.apply(CUT)
+    assert stage.changes == [CUT, f"step {stage_round + 1}", crash_of(name)]
+    assert stage.faults[0].endswith(" died")
+    assert stage.protocols["mst"].restarted and not stage.protocols["bfs"].restarted
+    assert name not in network.graph() and network.pid(name) is None
 
-    assert cluster.ask(f'recover "{name}"')["ok"]
-    assert cluster.node(name)["alive"] and cluster.node(name)["pid"] != old_pid
-    cluster.shut_down()
+    network.recover(name)
+    assert name in network.graph() and network.pid(name) not in (None, old_pid)
+    close_and_replay(network)
 
 
-def test_a_node_killed_while_the_structures_are_first_built(processes):
+def test_a_node_killed_while_the_structures_are_first_built(netmend_network):
     tripwire.arm(0, 2, SIGKILL)
-    cluster = processes.cluster(*WIRED)
-    (stage,) = journal("run")
-    assert stage["ok"] and stage["changes"] == ["step 3", 'crash "New York"']
-    assert "first recover" in cluster.ask('fail "New York" Chicago')["error"]
-    cluster.shut_down()
+    network = netmend_network(ABILENE, PROTOCOLS, engine="mqtt")
+    (stage,) = network.stages
+    assert stage.changes == ["step 3", 'crash "New York"']
+    with pytest.raises(InputError, match="first recover"):
+        network.fail("New York", "Chicago")
+    close_and_replay(network)
 
 
 def dying_at_their_start(saved):
@@ -151,7 +155,7 @@ def test_a_script_goes_on_through_kills_at_any_moment(processes, seed):
 @pytest.mark.parametrize("seed", [3, 4])
 def test_a_frozen_node_is_named_then_counts_as_crashed_and_rejoins_blank(processes, seed):
     cluster = processes.cluster(*WIRED, "--deadline", 3)
-    node, name, stage_round = moment(cluster, seed)
+    node, name, stage_round = moment(cluster.ask("status")["nodes"], seed)
     pid = cluster.node(name)["pid"]
     tripwire.arm(node, stage_round, SIGSTOP)
 
@@ -187,7 +191,7 @@ def test_a_killed_coordinator_leaves_no_process_and_resumes_from_a_torn_journal(
     cluster = processes.cluster(*WIRED)
     assert cluster.ask(CUT)["ok"] and cluster.ask("crash Houston; add Seattle Chicago 7")["ok"]
     children = descendants(cluster.process.pid)
-    node, _, stage_round = moment(cluster, seed)
+    node, _, stage_round = moment(cluster.ask("status")["nodes"], seed)
     tripwire.arm(node, stage_round, SIGKILL, cluster.process.pid)
     cluster.console().send(MEND)
     assert cluster.process.wait(PATIENCE_S) == -SIGKILL

@@ -38,10 +38,10 @@ def student(folder, name, value):
 
 
 @pytest.mark.parametrize("engine", ["memory", "mqtt"])
-def test_each_folder_has_its_own(engine):
+def test_each_folder_has_its_own(netmend_network, engine):
     files = [student("ann", "a.py", 10), student("bob", "b.py", 20)]
-    with Network("path:1", files, engine=engine, run_dir="run") as network:
-        assert [network.outputs(name)["0"] for name in "ab"] == [[10, 11, True], [20, 21, True]]
+    network = netmend_network("path:1", files, engine=engine, run_dir="run")
+    assert [network.outputs(name)["0"] for name in "ab"] == [[10, 11, True], [20, 21, True]]
     assert Path("run/protocols/2/helper.py").read_text().endswith("20")
     assert Path("run/protocols/tools/last.py").exists() and not list(Path().rglob("*.pyc"))
 

@@ -83,28 +83,24 @@ def test_a_replay_with_a_mended_checker_passes(saved):
     assert "has changed" in netmend("replay", "run").stderr
 
 
-def test_a_check_that_fails_after_a_real_crash_is_a_warning():
-    with Network("path:3", case("IgnoresLosses"), engine="mqtt") as network:
-        engine = network._coordinator.engine
-        os.kill(engine.process_of(2)["pid"], signal.SIGKILL)
-        eventually(engine.has_losses)
-        with pytest.warns(RuntimeWarning, match="failed stage 1: 1 has a wrong degree"):
-            assert network.weight(0, 1, 5).ok
+def test_a_check_that_fails_after_a_real_crash_is_a_warning(netmend_network):
+    network = netmend_network("path:3", case("IgnoresLosses"), engine="mqtt", strict=False)
+    os.kill(network.pid(2), signal.SIGKILL)
+    eventually(network._coordinator.engine.has_losses)
+    with pytest.warns(RuntimeWarning, match="failed stage 1: 1 has a wrong degree"):
+        assert network.weight(0, 1, 5).ok
 
 
-def test_threads_take_turns_on_one_network():
-    with Network("complete:5", "bfs", engine="mqtt", workers=2) as network:
-        numbers = []
-        threads = [
-            threading.Thread(
-                target=lambda v=v: numbers.append(network.fail(0, v).number), daemon=True
-            )
-            for v in (1, 2, 3)
-        ]
-        for thread in threads:
-            thread.start()
-        eventually(lambda: len(numbers) == 3)
-        assert sorted(numbers) == [1, 2, 3] and network.latest.ok
+def test_threads_take_turns_on_one_network(netmend_network):
+    network, numbers = netmend_network("complete:5", "bfs", engine="mqtt", workers=2), []
+    threads = [
+        threading.Thread(target=lambda v=v: numbers.append(network.fail(0, v).number), daemon=True)
+        for v in (1, 2, 3)
+    ]
+    for thread in threads:
+        thread.start()
+    eventually(lambda: len(numbers) == 3)
+    assert sorted(numbers) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("engine", ["memory", "mqtt"])

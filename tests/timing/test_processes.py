@@ -3,6 +3,7 @@
 import json
 import os
 import random
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from signal import SIGKILL
@@ -13,7 +14,7 @@ import pytest
 import tripwire
 from histories import hostile_lines
 from netmend import Network
-from processes import PATIENCE_S, ROOT, eventually, journal, netmend, netmend_json
+from processes import PATIENCE_S, ROOT, close_and_replay, eventually, netmend, netmend_json
 from relay import LossyRelay
 
 BAD = "--delay", "1..4", "--loss", 0.1, "--duplicate", 0.1, "--reorder", "--notice", "0..3"
@@ -64,17 +65,15 @@ def test_a_timed_run_resumes_and_the_whole_of_it_replays():
     assert "differs in its delay" in said
 
 
-@pytest.mark.parametrize("timing", [("--delay", "1..3", "--loss", 0.1), ("--timing", "free")])
-def test_a_node_killed_in_the_middle_is_a_crash_that_replays(processes, timing):
-    cluster = processes.cluster(
-        "ring:6", "-p", "spanner", "-p", "mst", "-p", tripwire.__file__, *timing
-    )
+@pytest.mark.parametrize("timing", [{"delay": "1..3", "loss": 0.1}, {"timing": "free"}])
+def test_a_node_killed_in_the_middle_is_a_crash_that_replays(netmend_network, timing):
+    protocols = "spanner", "mst", tripwire.__file__
+    network = netmend_network("ring:6", protocols, engine="mqtt", **timing)
     for node in (2, 5):
         tripwire.arm(node, 3, SIGKILL)
-        stage = cluster.ask("fail 0 1; step 2; restore 0 1")
-        assert stage["ok"] and f"crash {node}" in stage["changes"]
-        assert cluster.ask(f"recover {node}")["ok"]
-    cluster.shut_down()
+        assert f"crash {node}" in network.apply("fail 0 1; step 2; restore 0 1").changes
+        network.recover(node)
+    close_and_replay(network)
 
 
 def test_the_console_slows_and_steps_but_puts_no_layer_into_an_open_stage():
@@ -97,23 +96,22 @@ def test_in_free_timing_a_synchronizer_gives_the_rounds_of_lock_step(saved, sync
     assert netmend_json("replay", free["run_dir"])["matches"]
 
 
-def test_200_free_stages_pass_and_replay_with_kills_among_them(processes):
-    rng, cluster = (
-        random.Random(0),
-        processes.cluster("grid:2x3", "-p", "spanner", "-p", "bfs", "--timing", "free"),
-    )
-    console = cluster.console()
-    for _ in range(4):
-        nodes = {name: one for name, one in cluster.ask("status")["nodes"].items() if one["alive"]}
-        victim, done = rng.choice(sorted(nodes)), len(journal("run"))
-        console.send("churn 50")
-        eventually(lambda done=done: len(journal("run")) > done + 10)
-        os.kill(nodes[victim]["pid"], SIGKILL)
-        assert console.answer()["ok"]
-        eventually(lambda victim=victim: cluster.node(victim)["pid"] is None)
-        assert cluster.ask(f'recover "{victim}"')["ok"]
-    stages = cluster.shut_down()["stages"]
-    assert len(stages) > 200 and sum("died" in str(stage.get("faults")) for stage in stages) == 4
+def test_200_free_stages_pass_and_replay_with_kills_among_them(netmend_network):
+    network = netmend_network("grid:2x3", ["spanner", "bfs"], engine="mqtt", timing="free")
+    rng = random.Random(0)
+    for seed in range(4):
+        victim, done = rng.choice(sorted(network.graph())), len(network.stages)
+        pid = network.pid(victim)
+        with ThreadPoolExecutor() as pool:
+            churn = pool.submit(network.churn, 50, seed)
+            eventually(lambda done=done: len(network.stages) > done + 10)
+            os.kill(pid, SIGKILL)
+            churn.result()
+        eventually(lambda victim=victim: network.pid(victim) is None)
+        network.recover(victim)
+    close_and_replay(network)
+    stages = network.stages
+    assert len(stages) > 200 and sum("died" in str(stage.faults) for stage in stages) == 4
 
 
 def test_the_replay_follows_the_race_and_not_just_the_changes():

@@ -1,4 +1,4 @@
-"""The `examples` command copies the example protocols and topologies into a folder."""
+"""The `examples` command copies the example protocols, tests and topologies into a folder."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +14,7 @@ _HOME = _PACKAGE if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent.parent
 """This folder holds examples/ and topologies/. It is the package in an installed wheel, and the
 repository's root in a clone.
 """
+_SHIPPED = ("examples/[!.]*", "examples/tests/[!.]*", "topologies/[!.]*")
 
 
 def examples(
@@ -23,7 +24,7 @@ def examples(
     delete a file that you have changed to get the original back.
     """
     copied = 0
-    for source in sorted([*_HOME.glob("examples/[!.]*"), *_HOME.glob("topologies/[!.]*")]):
+    for source in sorted(path for pattern in _SHIPPED for path in _HOME.glob(pattern)):
         if not source.is_file():
             continue
         with writing(target := folder / source.relative_to(_HOME)):

@@ -67,7 +67,7 @@ def build() -> str:
     package.
     """
     package = Path(__file__).parent.parent
-    files = sorted({*package.rglob("*.py")} - {*package.glob("examples/*.py")})
+    files = sorted({*package.rglob("*.py")} - {*package.glob("examples/**/*.py")})
     source = b"".join(path.read_bytes() for path in files).replace(b"\r\n", b"\n")
     return code_fingerprint() + hashlib.sha256(source).hexdigest()[:16]
 

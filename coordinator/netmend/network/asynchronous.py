@@ -45,9 +45,12 @@ class AsyncNetwork:
         strict: bool = False,
     ) -> Self:
         """Do what `Network.attach` does. Use the result with `async with`, or await it."""
+        return cls._made_by(partial(Network.attach, run_dir, compose=compose, strict=strict))
+
+    @classmethod
+    def _made_by(cls, make: Callable[[], Network]) -> Self:
         network = cls.__new__(cls)
-        network._make = partial(Network.attach, run_dir, compose=compose, strict=strict)
-        network._builds, network._thread = False, CallThread(network)
+        network._make, network._builds, network._thread = make, False, CallThread(network)
         return network
 
     def __repr__(self) -> str:

@@ -14,7 +14,9 @@ class Ledger:
         self.stages: list[StageResult] = []
         """These are the results of all stages of the run, so that a stage's number is its index."""
         self.unreported: list[StageResult] = []
-        self._origin = origin
+        self.origin = origin
+        self.first = 0
+        """`Network.stages` begins with this stage, so a test does not see those of other tests."""
 
     def add(self, stage: StageResult) -> None:
         self._keep(stage)
@@ -49,7 +51,7 @@ class Ledger:
                 raise CheckFailed(stage)
 
     def _keep(self, stage: StageResult) -> None:
-        self._origin.claim(stage)
+        self.origin.claim(stage)
         self.stages.append(stage)
 
 

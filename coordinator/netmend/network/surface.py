@@ -26,6 +26,7 @@ from netmend.model.weights import as_weight
 from netmend.network.ledger import Ledger, failures_in
 from netmend.network.live_run import LiveRun, Nodes
 from netmend.network.origin import origin_of
+from netmend.network.setting import Setting, setting_of, way_back
 from netmend.network.site import Site
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.scene import Scene
@@ -287,12 +288,12 @@ class Network:
         Those from before the run was resumed or attached to come from the journal, and have no
         `added` or `removed` links.
         """
-        return list(self._stages_so_far())
+        return self._stages_so_far()[self._ledger.first :]
 
     @_overridable
     def ok(self) -> bool:
         """This is true if no protocol has failed in any of the `stages`."""
-        return all(stage.ok for stage in self._stages_so_far())
+        return all(stage.ok for stage in self._stages_so_far()[self._ledger.first :])
 
     @_overridable
     def run_dir(self) -> Path | None:
@@ -604,6 +605,16 @@ class Network:
         running = self._live.coordinator.plan.protocols
         wanted = running if protocol is None else [self._live.known(protocol)]
         return self._live.recorder.scene(list(map(running.index, wanted)))
+
+    @at_coordinator
+    def _setting(self) -> Setting:
+        return setting_of(self._live.coordinator)
+
+    @at_coordinator
+    def _reset(self, restart: bool) -> None:
+        coordinator = self._live.coordinator
+        if changes := way_back(coordinator.graph, coordinator.plan.topology, restart):
+            self._live.run(changes)
 
     @at_coordinator
     def _pictures(self) -> str | None:

@@ -13,10 +13,10 @@ from typing import Any
 from netmend.errors import InputError
 from netmend.model.changes import Batch, as_batch, timeline_of
 from netmend.model.plan import Plan
-from netmend.run.selection import make_plan
+from netmend.run.selection import load_protocol, make_plan
 from netmend.store.journal import JournalReader
 from netmend.store.run_directory import RunDirectory
-from netmend_node.loader import is_program, split_file_source
+from netmend_node.loader import Loaded, is_program, split_file_source
 from netmend_node.runtime.programs.command import Command
 from netmend_node.text import printable
 
@@ -57,7 +57,10 @@ def recorded_plan(journal: JournalReader, protocols: Sequence[str] = ()) -> Plan
     with journal.reading(1):
         recorded = header["protocols"]
         _pair_programs(stand_ins, [one["name"] for one in recorded])
-        sources = [stand_ins.pop(one["name"], "") or _source(one, journal) for one in recorded]
+        sources = [
+            stand_ins.pop(one["name"], "") or _class(one, stand_ins) or _source(one, journal)
+            for one in recorded
+        ]
         if stand_ins:
             raise InputError(f"the run had no protocol named {', '.join(stand_ins)}")
         plan = make_plan(topology, sources, {}, header["seed"], journal.rules())
@@ -77,6 +80,17 @@ def _pair_programs(stand_ins: dict[str, str], names: Sequence[str]) -> None:
     wanted = [name for name in names if is_program(name) and name not in stand_ins]
     for given, name in zip(spare, wanted, strict=False):
         stand_ins[name] = stand_ins.pop(given)
+
+
+def _class(recorded: Mapping[str, Any], stand_ins: dict[str, str]) -> Loaded | None:
+    """Load a protocol that the run was given as a class, from a stand-in or from its own file."""
+    if recorded["source"]:
+        return None
+    given = next((name for name in stand_ins if name.endswith(f":{recorded['name']}")), None)
+    source = stand_ins.pop(given) if given else recorded.get("class", "")
+    if not (file := split_file_source(source)) or not (given or file[0].is_file()):
+        return None
+    return load_protocol(source)._replace(name=recorded["name"], fingerprint="")
 
 
 def _source(recorded: Mapping[str, Any], journal: JournalReader) -> str:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,7 @@ from typing import Any, NamedTuple
 from netmend.errors import InputError
 from netmend.model.changes import KINDS, Change, Injection
 from netmend.model.corrections import Correction
-from netmend.model.plan import Plan
+from netmend.model.plan import Plan, Selected
 from netmend.model.rules import OPTIONS, Rules
 from netmend.model.topology import Topology
 from netmend.results import StageResult, Witness, recorded_stage
@@ -69,7 +70,7 @@ def header(plan: Plan) -> dict[str, Any]:
         **({"rules": rules} if rules else {}),
         **inputs,
         "protocols": [
-            {**selected.setup()._asdict(), "source": selected.loaded.source}
+            {**selected.setup()._asdict(), "source": selected.loaded.source, **_home_of(selected)}
             for selected in plan.protocols
         ],
         "topology": {
@@ -208,6 +209,19 @@ class JournalReader:
                 with self.reading(number):
                     record = dict(json.loads(line))
                 yield number, record
+
+
+def _home_of(selected: Selected) -> dict[str, str]:
+    """Say where `replay` can load a protocol from that was given as a class, if it can.
+
+    A script is left out, because loading the class would run the whole script again.
+    """
+    protocol = selected.loaded.protocol
+    file = getattr(sys.modules.get(protocol.__module__), "__file__", None) or ""
+    is_loadable = protocol.__module__ != "__main__" and protocol.__qualname__ == protocol.__name__
+    if selected.loaded.source or not (is_loadable and file.endswith(".py")):
+        return {}
+    return {"class": f"{file}:{protocol.__name__}"}
 
 
 def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> None:
