@@ -67,6 +67,13 @@ def test_a_node_killed_while_the_structures_are_first_built(netmend_network):
     close_and_replay(network)
 
 
+def test_churn_goes_on_after_a_node_has_died_inside_it(netmend_network):
+    network = netmend_network("ring:4", ["bfs", tripwire.__file__], engine="mqtt")
+    tripwire.arm(1, 2, SIGKILL)
+    stages = network.churn(8, seed=2)
+    assert len(stages) == 8 and stages[0].faults == ["the process of 1 died"]
+
+
 def dying_at_their_start(saved):
     """A protocol's file whose node processes kill themselves as long as `doomed` has a file."""
     Path("doomed").mkdir()

@@ -119,6 +119,10 @@ async def test_async(netmend_async_network):
     for name in ("stage_0[mqtt]", "not_strict[mqtt]"):
         assert "it is wrong" in found[name][1] and "Wrong: hello" in found[name][1]
     replay_as_advised(found["stage_0[mqtt]"][1], status=1)
+    run_dir = found["stage_0[mqtt]"][1].partition("netmend replay ")[2].split()[0]
+    Path("test_mine.py").rename("moved.py")
+    assert "give its file with -p" in netmend("replay", run_dir, status=2).stderr
+    assert "it is wrong" in netmend("replay", run_dir, "-p", "moved.py:Wrong", status=1).stdout
     replay_as_advised(found["own_assertion[mqtt]"][1], status=0)
 
 

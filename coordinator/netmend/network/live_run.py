@@ -96,13 +96,14 @@ class LiveRun(Site):
     ) -> StageResult:
         return self.run([kind(tuple(map(self.nodes.id_of, nodes)), weight)])
 
-    def run(self, batch: Batch) -> StageResult:
-        self.checked(batch)
+    def run(self, batch: Batch, is_churn: bool = False) -> StageResult:
+        """Churn is drawn without regard to real crashes, so it may name a node that has died."""
+        self.checked(batch, is_churn)
         with self.closing_on_error():
             self.coordinator.feed(batch)
             return self.coordinator.finish()
 
-    def checked(self, batch: Batch) -> Batch:
+    def checked(self, batch: Batch, is_churn: bool = False) -> Batch:
         """Handle any process that has died or returned, then validate and return the changes."""
         coordinator = self.coordinator
         self.require_open()
@@ -111,7 +112,8 @@ class LiveRun(Site):
             # The changes given as `start` must be applied before this batch.
             with self.closing_on_error():
                 coordinator.feed(())
-        coordinator.check(batch)
+        if not is_churn:
+            coordinator.check(batch)
         return batch
 
     def signal(self, node: Hashable, how: Literal["kill", "freeze"]) -> StageResult:

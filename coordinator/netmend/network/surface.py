@@ -470,7 +470,7 @@ class Network:
         plan, graph = live.coordinator.plan, live.coordinator.graph
         seed = plan.seed if seed is None else seed
         for changes in churn_stages(graph, seed, stages, plan.churn_kind(kind), batch):
-            results.append(live.run(changes))
+            results.append(live.run(changes, is_churn=True))
             if live.is_abandoned() or (self._ledger.strict and not results[-1].ok):
                 break
         return results
