@@ -32,7 +32,8 @@ class AsyncNetwork:
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         inspect.signature(Network).bind(*arguments, **keywords)
-        self._make = partial(Network, *arguments, **{**keywords, "build": False})
+        unbuilt = {**keywords, "build": False}
+        self._make: Callable[[], Network] = partial(Network, *arguments, **unbuilt)
         self._builds = keywords.get("build", True)
         self._thread = CallThread(self)
 

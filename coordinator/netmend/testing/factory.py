@@ -77,7 +77,8 @@ class NetworkFactory:
                 wanted |= {"workers": None, "broker": None}
             wanted.setdefault("engine", self._engine or "memory")
             wanted.setdefault("run_dir", self._folder / f"netmend-{next(self._numbers)}")
-            network = Network(*arguments, **wanted | {"build": False})
+            wanted["build"] = False
+            network = Network(*arguments, **wanted)
             self._closers.callback(network.close)
             self._skip_real_faults(network, options)
         self._networks.append(network)
