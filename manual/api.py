@@ -56,6 +56,9 @@ def _class(name: str, cls: type) -> Iterator[str | None]:
     if base := next((one.__name__ for one in cls.__mro__[1:] if one.__name__ in exported), None):
         yield f"This class extends [{base}](#{base.lower()})."
     members = {key: one for key, one in vars(cls).items() if not key.startswith("_")}
+    if name == "AsyncNetwork":
+        # Its other members are made from those of Network, which the reference already describes.
+        members = {key: members[key] for key in ("attach", "close")}
     rows = [(one.name, one.type, one.text) for one in _attributes(cls)]
     rows += [
         (key, one.fget.__annotations__["return"], inspect.getdoc(one) or "")

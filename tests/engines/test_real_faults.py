@@ -81,3 +81,13 @@ def test_ps_shows_each_name_as_text_and_the_environment_survives(processes):
     assert {ps("args", pid) for pid in pids} == {f"netmend node {name}" for name in names}
     assert b"PATH=" in Path(f"/proc/{pids[0]}/environ").read_bytes()
     cluster.shut_down()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="titles are set only on Linux")
+def test_a_title_replaces_a_command_line_that_is_not_ascii():
+    code = (
+        "from netmend_node.agent.process_title import ProcessTitle\n"
+        "ProcessTitle('node').show([0], ['Bonn']); print(open('/proc/self/cmdline').read())"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", code, "--node=東京"], text=True)
+    assert shown.startswith("netmend node Bonn")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 
 from netmend_node.text import name_list
@@ -62,6 +63,9 @@ def title_setter() -> Callable[[str], object]:
         return lambda title: None
     # Without this variable, the first call would erase /proc/PID/environ to gain room.
     os.environ["SPT_NOENV"] = "1"
-    setproctitle.getproctitle()
+    # The library may cut the old command line in the middle of a character, and then fail to decode
+    # it. It is ready for use all the same.
+    with suppress(UnicodeDecodeError):
+        setproctitle.getproctitle()
     del os.environ["SPT_NOENV"]
     return setproctitle.setproctitle
