@@ -12,6 +12,8 @@ from pathlib import Path
 
 from netmend import Network
 from netmend.cli.app import app_for
+from netmend.network import wire
+from netmend.results import recorded_stage
 from processes import journal, netmend
 
 _HANG_S = 300
@@ -109,6 +111,15 @@ def network_agrees(draw, run, stepping):
                 if stepping and result["ok"]:
                     seen = sum(one.protocol == name for step in rounds for one in step.messages)
                     assert seen == result["messages"] + result["overhead_messages"]
+            results_survive_attaching(network.latest, rounds, expected)
+    assert network.ok == run["ok"] and len(network.stages) == len(run["stages"])
+
+
+def results_survive_attaching(stage, rounds, recorded):
+    """An attached network gets new stages over the wire, and earlier ones from the journal."""
+    assert wire.decode(json.loads(json.dumps(wire.encode([stage, rounds])))) == [stage, rounds]
+    unrecorded = "outputs", "links_added", "links_removed"
+    assert_same(recorded_stage(recorded).to_json(), recorded, "recorded", ignoring=unrecorded)
 
 
 def the_console_agrees(draw, words, run):

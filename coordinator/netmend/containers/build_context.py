@@ -8,7 +8,6 @@ import shutil
 from importlib.metadata import requires
 from pathlib import Path
 
-import netmend
 import netmend_node
 from netmend.errors import InputError
 from netmend.store.run_directory import RUNS
@@ -18,7 +17,7 @@ _BUILD_FILES = ("Dockerfile", "constraints.txt")
 a checkout can build the image.
 """
 _PACKAGES = {
-    "coordinator/netmend": Path(netmend.__file__).resolve().parent,
+    "coordinator/netmend": Path(__file__).resolve().parent.parent,
     "node/netmend_node": Path(netmend_node.__file__).resolve().parent,
 }
 _PYPROJECT = """\

@@ -76,7 +76,7 @@ class ComposeCluster:
     def __init__(self, file: Path) -> None:
         if not file.is_file():
             raise InputError(f"there is no Compose file {file}; netmend compose -o FILE writes one")
-        self._up = f"docker compose -f {shlex.quote(str(file))} up -d --wait"
+        self._up = f"docker compose -f {shlex.quote(str(file))} up -d --build --wait"
         with docker_api("list its containers") as api:
             self._coordinator = self._coordinator_of(file, containers_of(api))
         self._project = self._coordinator.project

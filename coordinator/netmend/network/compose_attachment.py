@@ -52,7 +52,8 @@ class ComposeAttachment(Attachment):
     def _recover(self, node: Hashable) -> StageResult:
         name, is_up = self.ask("node", node)
         if is_up or not self._cluster.revive(name):
-            return self.ledger.stages[self.ask("recover", name).number]
+            number: int = self.ask("recover", name).number
+            return self.ledger.stages[number]
 
         def try_to_recover() -> None:
             # This is refused until the container's process has joined, and also once the node has
