@@ -229,8 +229,7 @@ class Origin:
         """Return lines that say how to repeat the run up to a failed stage, and how to study it."""
         if not self.run_dir:
             return self._in_python(stage.number)
-        repeat = f"repeat it: {self._command('replay', self.run_dir, *self._protocol_options())}"
-        return [repeat, *self.why_commands(stage)]
+        return [*self.replay_advice(), *self.why_commands(stage)]
 
     def why_commands(self, stage: StageResult) -> list[str]:
         """Return a line for each protocol that failed, with the `why` command for its witness."""
@@ -244,6 +243,12 @@ class Origin:
                 words = (*options, "--", node) if node.startswith("-") else (node, *options)
                 lines.append(f"{label}: {self._command('why', *words)}")
         return lines
+
+    def replay_advice(self) -> list[str]:
+        """Return the line with the command that replays the run, if it has a run directory."""
+        if not self.run_dir:
+            return []
+        return [f"repeat it: {self._command('replay', self.run_dir, *self._protocol_options())}"]
 
     def _protocol_options(self, *first: str) -> list[str]:
         """A journal may not start a program, so a command that reads it names each program."""

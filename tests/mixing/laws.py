@@ -16,6 +16,8 @@ from netmend.display.why import why_lines
 from netmend.run.history import recorded_plan
 from netmend.store.journal import JournalReader
 from netmend.why.question import ask_why
+from netmend.network import wire
+from netmend.results import recorded_stage
 from processes import journal, netmend
 
 _HANG_S = 300
@@ -129,6 +131,15 @@ def network_agrees(draw, run, stepping):
                 if stepping and result["ok"]:
                     seen = sum(one.protocol == name for step in rounds for one in step.messages)
                     assert seen == result["messages"] + result["overhead_messages"]
+            results_survive_attaching(network.latest, rounds, expected)
+    assert network.ok == run["ok"] and len(network.stages) == len(run["stages"])
+
+
+def results_survive_attaching(stage, rounds, recorded):
+    """An attached network gets new stages over the wire, and earlier ones from the journal."""
+    assert wire.decode(json.loads(json.dumps(wire.encode([stage, rounds])))) == [stage, rounds]
+    unrecorded = "outputs", "links_added", "links_removed"
+    assert_same(recorded_stage(recorded).to_json(), recorded, "recorded", ignoring=unrecorded)
 
 
 def the_console_agrees(draw, words, run):

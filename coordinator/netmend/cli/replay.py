@@ -14,6 +14,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from netmend.cli.junit import JunitReport
 from netmend.cli.options import OutputOptions, Protocols
 from netmend.cli.pictures import Pictures, require_fit, require_possible
 from netmend.cli.report import Output, Report
@@ -71,7 +72,9 @@ def replay(
         raise InputError("--out is where the logs go, so it needs --log-level info or debug")
     logs, differs_at = copy and copy / LOGS, None
     entries = journal.entries()
-    with launch(plan, deployment, logs=logs) as coordinator:
+    junit = JunitReport(shown.junit, plan.topology.source, f"netmend replay {shlex.quote(run_dir)}")
+    with junit.written_at_exit(), launch(plan, deployment, logs=logs) as coordinator:
+        junit.follow(coordinator.watchers.entries)
         report = Report(coordinator, output, count - 1, Path(run_dir))
         pictures = Pictures(coordinator, shown, watched=False)
         with redirect_stdout(sys.stderr):
@@ -81,6 +84,8 @@ def replay(
             for stage, entry in enumerate(islice(entries, None if until is None else until + 1)):
                 same = _repeats(coordinator, entry, edited, f"{journal.path}:{stage + 2}")
                 differs_at = stage if differs_at is None and not same else differs_at
+        if differs_at is not None:
+            junit.add_error(f"the digest differs from stage {differs_at} on")
         pictures.write(output.screen, Path(run_dir))
         if copy:
             output.screen.notice(f"read its logs: netmend logs --run-dir {shlex.quote(str(copy))}")
