@@ -62,7 +62,9 @@ def test_a_live_recording_has_every_stage_and_holds_no_more_for_it(monkeypatch, 
     monkeypatch.setattr(recording, "MOST_LIVE_STAGES", 10)
     monkeypatch.setattr(limits, "_REMEMBERED_CHANGES", 5)
     network = Network("ring:3", "bfs")
-    network._coordinator.watchers.entries.clear()  # A Network keeps its own list of the stages.
+    # A Network keeps its own lists of the stages.
+    network._coordinator.watchers.entries.clear()
+    network._coordinator.watchers.stage.clear()
     live = recording.Recording(network._coordinator, live_in=tmp_path)
     before = objects_after(100)
     assert objects_after(600) - before < 300
