@@ -13,11 +13,11 @@ from pathlib import Path
 from netmend import Network
 from netmend.cli.app import app_for
 from netmend.display.why import why_lines
+from netmend.network import wire
+from netmend.results import recorded_stage
 from netmend.run.history import recorded_plan
 from netmend.store.journal import JournalReader
 from netmend.why.question import ask_why
-from netmend.network import wire
-from netmend.results import recorded_stage
 from processes import journal, netmend
 
 _HANG_S = 300

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from netmend.errors import ClusterError, InputError, NetmendError
-from netmend.network.ledger import Ledger
+from netmend.network.result_log import ResultLog
 from netmend.network.site import Site
 from netmend.network.wire import decode, encode
 from netmend.results import Origin, StageResult
@@ -82,8 +82,8 @@ class Attachment(Site):
             self._require_same_format(self._receive().get("python", 0))
             reply = self._exchange("hello", [strict], {})
             folder, programs, earlier = self._value_of(reply)
-            self.ledger = Ledger(Origin(folder, programs, prefix), strict)
-            self.ledger.add_earlier(earlier, "this network was attached")
+            self.result_log = ResultLog(Origin(folder, programs, prefix), strict)
+            self.result_log.add_earlier(earlier, "this network was attached")
             self._note(reply)
         except BaseException:
             self.close()
@@ -172,7 +172,7 @@ class Attachment(Site):
     def _note(self, reply: Mapping[str, Any]) -> None:
         self._size = reply["size"]
         for stage in decode(reply["stages"]):
-            self.ledger.add(stage)
+            self.result_log.add(stage)
 
     def _value_of(self, reply: Mapping[str, Any]) -> Any:
         if "error" in reply:
@@ -183,4 +183,4 @@ class Attachment(Site):
         """Replace each copy of a stage's result with the one that `stages` lists."""
         if isinstance(value, list):
             return list(map(self._from_ledger, value))
-        return self.ledger.stages[value.number] if isinstance(value, StageResult) else value
+        return self.result_log.stages[value.number] if isinstance(value, StageResult) else value

@@ -109,7 +109,7 @@ class CallThread:
         """Keep what went wrong in a call that nobody waits for, so that the next call tells it."""
         error, network = future.exception(), self._network
         if network and isinstance(error, CheckFailed):
-            network._ledger.unreported.insert(0, error.stage)
+            network._result_log.unreported.insert(0, error.stage)
         elif network and not network._site.is_open and not self._is_closing:
             self._untold = error
 

@@ -53,7 +53,7 @@ class ComposeAttachment(Attachment):
         name, is_up = self.ask("node", node)
         if is_up or not self._cluster.revive(name):
             number: int = self.ask("recover", name).number
-            return self.ledger.stages[number]
+            return self.result_log.stages[number]
 
         def try_to_recover() -> None:
             # This is refused until the container's process has joined, and also once the node has
@@ -65,13 +65,13 @@ class ComposeAttachment(Attachment):
 
     def _await(self, verb: str, name: str, ask: Callable[[], Any]) -> StageResult:
         """Call `ask` again and again, and return the first new stage that has this change."""
-        change, known = f"{verb} {quote(name)}", len(self.ledger.stages)
+        change, known = f"{verb} {quote(name)}", len(self.result_log.stages)
         deadline = time.monotonic() + _PATIENCE_S
         while time.monotonic() < deadline:
             if self.is_abandoned():
                 raise NetmendError("the call was cancelled")
             ask()
-            for stage in self.ledger.stages[known:]:
+            for stage in self.result_log.stages[known:]:
                 if change in stage.changes:
                     return stage
             time.sleep(_POLL_S)

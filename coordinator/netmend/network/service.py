@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError, NetmendError
-from netmend.network.ledger import Ledger
 from netmend.network.live_run import LiveRun
+from netmend.network.result_log import ResultLog
 from netmend.network.surface import BODIES, Network
 from netmend.network.wire import decode, encode
 from netmend.results import Origin, StageResult
@@ -20,8 +20,8 @@ from netmend.run.coordinator import Coordinator
 from netmend.store.journal import JournalReader
 
 
-class _Outbox(Ledger):
-    """This ledger only holds stages until they are sent. The client's ledger reports them."""
+class _Outbox(ResultLog):
+    """This only holds stages until they are sent. The client's own result log reports them."""
 
     def add(self, stage: StageResult) -> None:
         self.unreported.append(stage)

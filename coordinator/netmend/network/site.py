@@ -30,7 +30,7 @@ class Site(ABC):
 
     @abstractmethod
     def catch_up(self) -> None:
-        """Bring the ledger up to date with real faults and with the stages that others ran."""
+        """Bring the result log up to date with real faults and with the stages that others ran."""
 
     @abstractmethod
     def perform(

@@ -23,9 +23,9 @@ from netmend.model.changes import kinds
 from netmend.model.names import Names
 from netmend.model.rules import OPTIONS, Rules, Ticks, TimingRules
 from netmend.model.weights import as_weight
-from netmend.network.ledger import Ledger, failures_in
 from netmend.network.live_run import LiveRun, Nodes
 from netmend.network.origin import origin_of
+from netmend.network.result_log import ResultLog, failures_in
 from netmend.network.setting import Setting, setting_of, way_back
 from netmend.network.site import Site
 from netmend.pictures.figures.keys import Keys
@@ -67,9 +67,9 @@ def at_coordinator(body: _Method) -> _Method:
         __tracebackhide__ = True
         with self._site.lock:
             self._site.catch_up()
-            self._ledger.report()
+            self._result_log.report()
             result = self._site.perform(body, self, arguments, keywords)
-            self._ledger.report(result)
+            self._result_log.report(result)
             return result
 
     return cast(_Method, method)
@@ -183,7 +183,7 @@ class Network:
         opening = parse_batch(start, plan.names)
         deployment = Deployment(engine, workers, broker)
         folder = Path(run_dir).absolute() if run_dir else None
-        ledger = Ledger(origin_of(plan, folder, Network.__init__, keywords), strict)
+        result_log = ResultLog(origin_of(plan, folder, Network.__init__, keywords), strict)
         with ExitStack() as stack:
             directory = RunDirectory(folder) if folder else None
             if directory:
@@ -196,13 +196,13 @@ class Network:
             coordinator.checking = check
             coordinator.check(opening)
             if earlier:
-                ledger.add_earlier(earlier.results(), "the run was resumed")
-            coordinator.watchers.stage.append(ledger.add)
+                result_log.add_earlier(earlier.results(), "the run was resumed")
+            coordinator.watchers.stage.append(result_log.add)
             stop = stack.pop_all().close
             live = LiveRun(coordinator, folder, history(), stop, nodes.in_order(), sources)
         self._coordinator = coordinator
         self._site: Site = live
-        self._ledger = ledger
+        self._result_log = result_log
         with live.closing_on_error():
             coordinator.begin(history(), opening)
         if build:
@@ -233,10 +233,10 @@ class Network:
             site = ComposeAttachment(Path(compose), strict)
         else:
             raise InputError("attach takes either a run directory or compose=FILE")
-        return cls._at(site, site.ledger)
+        return cls._at(site, site.result_log)
 
     def __repr__(self) -> str:
-        stages, size = self._ledger.stages, f"{self._site.size:,} nodes"
+        stages, size = self._result_log.stages, f"{self._site.size:,} nodes"
         if not stages:
             return f"<Network of {size}, in stage 0>"
         latest = stages[-1]
@@ -259,7 +259,7 @@ class Network:
         if kind is not None:
             # Closing the site first keeps a failed stage from hiding the exception of the block.
             self._site.close()
-            self._ledger.unreported.clear()
+            self._result_log.unreported.clear()
         self.close()
 
     def close(self) -> None:
@@ -273,7 +273,7 @@ class Network:
                 self._catch_up()
         finally:
             self._site.close()
-        self._ledger.report()
+        self._result_log.report()
 
     @property
     def latest(self) -> StageResult:
@@ -289,12 +289,12 @@ class Network:
         Those from before the run was resumed or attached to come from the journal, and have no
         `added` or `removed` links.
         """
-        return self._stages_so_far()[self._ledger.first :]
+        return self._stages_so_far()[self._result_log.first :]
 
     @_overridable
     def ok(self) -> bool:
         """This is true if no protocol has failed in any of the `stages`."""
-        return all(stage.ok for stage in self._stages_so_far()[self._ledger.first :])
+        return all(stage.ok for stage in self._stages_so_far()[self._result_log.first :])
 
     @_overridable
     def run_dir(self) -> Path | None:
@@ -488,7 +488,7 @@ class Network:
         seed = plan.seed if seed is None else seed
         for changes in churn_stages(graph, seed, stages, plan.churn_kind(kind), batch):
             results.append(live.run(changes, is_churn=True))
-            if live.is_abandoned() or (self._ledger.strict and not results[-1].ok):
+            if live.is_abandoned() or (self._result_log.strict and not results[-1].ok):
                 break
         return results
 
@@ -564,20 +564,20 @@ class Network:
         return self._site
 
     @classmethod
-    def _at(cls, site: Site, ledger: Ledger) -> Self:
+    def _at(cls, site: Site, result_log: ResultLog) -> Self:
         """Return a network for a run that has already been started."""
         network = cls.__new__(cls)
-        network._site, network._ledger = site, ledger
+        network._site, network._result_log = site, result_log
         return network
 
     def _build(self) -> None:
         __tracebackhide__ = True
         with self._live.closing_on_error():
             self._coordinator.finish()
-            self._ledger.report()
+            self._result_log.report()
 
     def _catch_up(self) -> None:
-        """Bring the ledger up to date, unless another thread's call is under way."""
+        """Bring the result log up to date, unless another thread's call is under way."""
         if self._site.lock.acquire(blocking=False):
             try:
                 self._site.catch_up()
@@ -587,7 +587,7 @@ class Network:
     def _stages_so_far(self) -> list[StageResult]:
         if not self._site.is_polled:
             self._catch_up()
-        return self._ledger.stages
+        return self._result_log.stages
 
     def _rounds(self, line: str) -> Iterator[Round]:
         """Yield the rounds of a stage. Stop if another call ends the stage between two rounds."""

@@ -20,19 +20,21 @@ _LINES_OF_ALL_NODES = 15
 @contextmanager
 def unreported(network: Network) -> Iterator[None]:
     """Keep failed stages from raising or warning, for calls that the test did not make."""
-    ledger = network._ledger
-    was_strict, ledger.strict = ledger.strict, False
+    result_log = network._result_log
+    was_strict, result_log.strict = result_log.strict, False
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     finally:
-        ledger.strict = was_strict
+        result_log.strict = was_strict
 
 
 def evidence_of(network: Network, raised: BaseException | None) -> str:
     """Return the witness, the last log lines of the nodes that it names, and how to replay."""
     printed = raised.stage if isinstance(raised, CheckFailed) else None
-    failures = [stage for stage in network._ledger.stages[network._ledger.first :] if not stage.ok]
+    failures = [
+        stage for stage in network._result_log.stages[network._result_log.first :] if not stage.ok
+    ]
     failed = next((stage for stage in failures if stage is printed), next(iter(failures), None))
     try:
         with unreported(network):
@@ -40,7 +42,7 @@ def evidence_of(network: Network, raised: BaseException | None) -> str:
     except NetmendError as error:
         lines = [f"no log can be shown: {error}"]
     if failed is None:
-        lines += network._ledger.origin.replay_advice()
+        lines += network._result_log.origin.replay_advice()
     elif failed is not printed:
         # If the test raised for this stage, pytest has already printed the same text.
         lines = [*str(CheckFailed(failed)).splitlines(), *lines]

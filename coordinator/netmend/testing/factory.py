@@ -50,7 +50,7 @@ class NetworkFactory:
         __tracebackhide__ = True
         for network in self._networks:
             if not network.ok:
-                network._ledger.report()
+                network._result_log.report()
 
     def evidence(self, raised: BaseException | None) -> Iterator[tuple[str, str]]:
         """Yield a title and a text about each network, for the report of a failed test."""

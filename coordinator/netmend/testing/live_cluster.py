@@ -44,7 +44,7 @@ class LiveCluster:
                 pytest.fail(f"the cluster of {place} {difference}; {remedy}", pytrace=False)
             self._is_lent = True
             _put_back(network, restart=True)
-            network._ledger.first = network.latest.number
+            network._result_log.first = network.latest.number
             try:
                 yield network
             finally:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from netmend.results import CheckFailed, Origin, StageResult
 
 
-class Ledger:
+class ResultLog:
     def __init__(self, origin: Origin, strict: bool) -> None:
         self.strict = strict
         self.stages: list[StageResult] = []
