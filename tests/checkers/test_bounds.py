@@ -104,3 +104,9 @@ def test_bounds_hold_with_the_checkers_off_and_yield_to_a_wrong_output():
         for check in (True, False)
     ]
     assert kinds == ["check", "bound"]
+
+
+def test_a_crash_that_reaches_neighbours_ends_a_round_later_for_the_bounds():
+    network = Network("complete:4", "bfs-recompute", bounds=True)
+    result = network.apply("fail 0 2; crash 2 reaching 1").protocols["bfs-recompute"]
+    assert result.ok and result.rounds == result.bounds["rounds"] == 4

@@ -17,6 +17,7 @@ from netmend.checkers.hops import diameter_of
 from netmend.model.changes import Injection
 from netmend.model.graph import Link, LiveGraph
 from netmend_node import Weight
+from netmend_node.runtime.spec import ProtocolSpec
 from netmend_node.runtime.watchdog import call_within
 
 if TYPE_CHECKING:
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
 class GraphHistory:
     """This tracks the network's past for one protocol. Every stage must be passed to `record`."""
 
-    def __init__(self, graph: LiveGraph, serial: bool) -> None:
-        self.graph, self.past, self._serial = graph, graph.remember(), serial
+    def __init__(self, graph: LiveGraph, spec: ProtocolSpec) -> None:
+        self.graph, self.past, self._spec = graph, graph.remember(), spec
         self.changes_in_run = 0
         self.deadline = math.inf
         """The computation of a diameter is abandoned once `time.monotonic()` passes this time."""
@@ -54,6 +55,13 @@ class GraphHistory:
             self.changes_in_run += len(self.graph.names) - len(self.graph.crashed)
         from_nothing = rebuilt or restarted
         landings = {one.round for one in injections} | ({0} if from_nothing else set())
+        if self._spec.interruptible:
+            # The neighbours that a crash is `reaching` hear of it one round after the others.
+            landings.update(
+                one.round + 1
+                for one in injections
+                if any(change.nodes != change.subjects for change in one.changes)
+            )
         return StageFacts(
             number=number,
             changes=tuple(change.verb for one in injections for change in one.changes),
@@ -94,7 +102,7 @@ class GraphHistory:
         for injection in injections:
             landing[injection.round] += len(injection.changes)
         moments = [len(self.past.replaced) - landing.total()]
-        for count in [1] * landing.total() if self._serial else landing.values():
+        for count in [1] * landing.total() if self._spec.serial else landing.values():
             moments.append(moments[-1] + count)
         return moments
 

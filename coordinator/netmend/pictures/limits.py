@@ -32,7 +32,7 @@ class PageBounds:
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator, self._budget_s = coordinator, _FREE_S
         self._histories = {
-            one.name: GraphHistory(coordinator.graph, one.configured.serial)
+            one.name: GraphHistory(coordinator.graph, one.spec)
             for one in coordinator.plan.protocols
             if "bounds" in one.spec.hooks and not coordinator.plan.rules.bounds
         }

@@ -49,7 +49,7 @@ class StageChecker:
         self._warned: set[str] = set()
         self._history: GraphHistory | None = None
         if plan.rules.bounds and "bounds" in chosen.spec.hooks:
-            self._history = GraphHistory(graph, chosen.configured.serial)
+            self._history = GraphHistory(graph, chosen.spec)
 
     def forget(self) -> None:
         """Discard the stored outputs and certificates, because every node is about to restart."""
@@ -66,7 +66,7 @@ class StageChecker:
             return 0
         graph = self._graph.copy()
         graph.past = Past(stage.replaced)
-        graph_history = GraphHistory(graph, self._chosen.configured.serial)
+        graph_history = GraphHistory(graph, self._chosen.spec)
         graph_history.changes_in_run = self._changes_in_run
         facts = _facts(graph_history, stage, track)
         return stated_rounds(self._chosen, facts, self._rules.node_timeout_s)
