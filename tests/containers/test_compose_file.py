@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -120,7 +121,7 @@ def test_own_files_travel_inside_the_file():
 def test_own_code_gets_the_python_that_loaded_it(monkeypatch, version, protocol, given, expected):
     monkeypatch.setattr(base_image, "sys", SimpleNamespace(version_info=version))
     Path("mine.py").write_text(PROTOCOL)
-    source = script() if protocol == "a script" else protocol
+    source = script().replace(sys.executable, "python3") if protocol == "a script" else protocol
     plan = make_plan(load_topology("path:2"), [source])
     text = ComposeFile(plan, None, [], web=False, base=given).text(".")
     build = yaml.safe_load(text)["services"]["coordinator"]["build"]

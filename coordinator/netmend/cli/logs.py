@@ -10,9 +10,9 @@ from typer import Argument, Option
 
 from netmend.cli.options import Json, RunDir
 from netmend.errors import InputError
-from netmend.store.logbook import EVENTS, Logbook
+from netmend.store.logbook import Logbook
 from netmend.store.run_directory import runs
-from netmend_node.runtime.logs import describe
+from netmend_node.runtime.logs import EVENTS, describe
 
 _FOLLOW_S = 0.2
 

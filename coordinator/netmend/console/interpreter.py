@@ -53,8 +53,8 @@ class Interpreter:
         logs: Path | None,
         stop: Callable[[], Any],
         say: Callable[[Sequence[Line]], Any],
-        entries: Callable[[], Iterable[Entry]],
         recorded: Iterable[Batch] = (),
+        entries: Callable[[], Iterable[Entry]] = tuple,
     ) -> None:
         """The `say` callback shows lines at once, before the result of the stage they belong to.
 

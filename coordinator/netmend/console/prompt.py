@@ -17,7 +17,7 @@ from prompt_toolkit.patch_stdout import patch_stdout
 
 from netmend.console.options import LOG_OPTIONS, WHY_OPTIONS
 from netmend.scenario.language import NODES_NAMED
-from netmend.store.logbook import EVENTS
+from netmend_node.runtime.logs import EVENTS
 from netmend_node.text import printable, quote
 
 _WORD = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|;|[^\s;]+)""")

@@ -113,7 +113,7 @@ class ConsoleServer:
         logs, say = run_dir and run_dir / LOGS, partial(self._broadcast, stage_ok=True)
         journal = JournalReader(run_dir).entries if run_dir else lambda: entries
         stop = self._stop_asked.set
-        self.interpreter = Interpreter(coordinator, logs, stop, say, journal, recorded)
+        self.interpreter = Interpreter(coordinator, logs, stop, say, recorded, journal)
         self._coordinator, self._run_dir = coordinator, run_dir
         self._consoles: list[_Console] = []
         self._listener = socket.create_server(("127.0.0.1", 0))

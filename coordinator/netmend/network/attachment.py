@@ -105,7 +105,7 @@ class Attachment(Site):
         keywords: Mapping[str, Any],
     ) -> Any:
         inspect.signature(body).bind(network, *arguments, **keywords)
-        return self._from_ledger(self.ask(body.__name__, *arguments, **keywords))
+        return self._from_result_log(self.ask(body.__name__, *arguments, **keywords))
 
     def ask(self, call: str, /, *arguments: Any, **keywords: Any) -> Any:
         reply = self._exchange(call, arguments, keywords)
@@ -179,8 +179,8 @@ class Attachment(Site):
             raise _ERRORS.get(reply["kind"], NetmendError)(reply["error"])
         return decode(reply["value"])
 
-    def _from_ledger(self, value: Any) -> Any:
+    def _from_result_log(self, value: Any) -> Any:
         """Replace each copy of a stage's result with the one that `stages` lists."""
         if isinstance(value, list):
-            return list(map(self._from_ledger, value))
+            return list(map(self._from_result_log, value))
         return self.result_log.stages[value.number] if isinstance(value, StageResult) else value

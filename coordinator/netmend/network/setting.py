@@ -9,10 +9,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from netmend.model.changes import Change, kinds
-from netmend.model.graph import LiveGraph, link_between
 from netmend.model.rules import OPTIONS
-from netmend.model.topology import Topology
 from netmend.run.coordinator import Coordinator
 from netmend_node.text import quote
 
@@ -61,36 +58,6 @@ def differences(wanted: Setting, actual: Setting) -> Iterator[str]:
         is_open = name in OPTIONS and OPTIONS[name].only_judges and value == OPTIONS[name].default
         if not is_open and value != actual["options"][name]:
             yield f"has {name}={actual['options'][name]!r}, where the test asks for {value!r}"
-
-
-def way_back(graph: LiveGraph, topology: Topology, restart: bool) -> list[Change]:
-    """Return the changes that turn the graph into the topology again. No node may be down.
-
-    With `restart`, every node also crashes and recovers, so that all start with fresh state.
-    """
-    weights = {(u, v): weight for u, v, weight in topology.links}
-    changes: list[Change] = []
-    for link in sorted(graph.all_links()):
-        status = graph.status(*link)
-        if link not in weights:
-            if status.is_up:
-                changes.append(kinds.Fail(link))
-            continue
-        if not status.is_up:
-            changes.append(kinds.Restore(link))
-        if status.weight != weights[link]:
-            changes.append(kinds.Reweigh(link, weights[link]))
-    slow = {link_between(*ends) for ends, ticks in graph.conditions.slow.items() if ticks}
-    changes += [kinds.Slow(link, 0) for link in sorted(slow)]
-    changes += [kinds.Unmute(ends) for ends in sorted(graph.conditions.muted)]
-    for node, value in sorted(graph.inputs.items()):
-        if value != (first := topology.inputs.get(node, "null")):
-            changes.append(kinds.Input((node,), value=first))
-    changes += [kinds.Crash((node,)) for node in sorted(graph.joined)]
-    if restart:
-        nodes = range(len(topology.names))
-        changes += [kind((node,)) for kind in (kinds.Crash, kinds.Recover) for node in nodes]
-    return changes
 
 
 def _protocol_differences(wanted: Setting, running: list[Setting]) -> Iterator[str]:

@@ -26,7 +26,7 @@ from netmend.model.weights import as_weight
 from netmend.network.live_run import LiveRun, Nodes
 from netmend.network.origin import origin_of
 from netmend.network.result_log import ResultLog, failures_in
-from netmend.network.setting import Setting, setting_of, way_back
+from netmend.network.setting import Setting, setting_of
 from netmend.network.site import Site
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.scene import Scene
@@ -36,6 +36,7 @@ from netmend.run.history import earlier_run, require_same_opening
 from netmend.run.launch import launch
 from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource, make_plan
 from netmend.scenario.churn import churn_stages
+from netmend.scenario.differences import way_back
 from netmend.scenario.inputs import as_json, read_inputs
 from netmend.scenario.language import parse_batch
 from netmend.store.journal import JournalReader

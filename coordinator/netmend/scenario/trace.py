@@ -11,19 +11,18 @@ from itertools import takewhile
 from pathlib import Path
 
 from netmend.errors import InputError
-from netmend.model.changes import Batch, Change
-from netmend.model.changes.kinds import Add, Fail, Reweigh
+from netmend.model.changes import Batch
 from netmend.model.graph import Link, link_between
 from netmend.model.names import Names
 from netmend.model.topology import Topology
 from netmend.scenario.contacts import LinkUpdates, windows_of
+from netmend.scenario.differences import LinkFollower
 from netmend.scenario.records import read_recording
 from netmend.scenario.snapshots import read_snapshots
 from netmend.topology import Reading
 from netmend.topology.formats import collector_paused
 from netmend.topology.formats.cells.question import Question
 from netmend.topology.textfile import placed, read_file
-from netmend_node import Weight
 from netmend_node.text import quote
 
 _UNITS_MS = {"ms": 1, "": 1000, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
@@ -78,22 +77,11 @@ def _batches(
     """Yield a batch of changes for each window of the trace that changes something. Links of the
     topology that the trace never names are left alone."""
     ids = list(map(Names(topology.names).id_of, whole.names))
-    live = {(u, v): weight for u, v, weight in topology.links}
-    last_weights: dict[Link, Weight] = dict(live)
+    follower = LinkFollower(topology)
     for updates in (LinkUpdates(windows[0].up, _absent_at_first(whole, windows)), *windows[1:]):
-        batch: list[Change] = []
-        for u, v in updates.down:
-            if live.pop(link := link_between(ids[u], ids[v]), None) is not None:
-                batch.append(Fail(link))
-        for (u, v), given in updates.up.items():
-            link = link_between(ids[u], ids[v])
-            weight = last_weights.get(link, 1) if given is None else given
-            if link not in live:
-                batch.append(Add(link, given))
-            elif live[link] != weight:
-                batch.append(Reweigh(link, weight))
-            live[link] = last_weights[link] = weight
-        if batch:
+        down = (link_between(ids[u], ids[v]) for u, v in updates.down)
+        up = {link_between(ids[u], ids[v]): given for (u, v), given in updates.up.items()}
+        if batch := follower.follow(down, up):
             yield batch
 
 

@@ -15,11 +15,9 @@ from netmend.model.changes.kinds import Join
 from netmend.model.names import Names
 from netmend.store.journal import JournalReader
 from netmend.store.run_directory import LOGS
-from netmend_node.runtime.logs import LOG_FORMAT, Record
+from netmend_node.runtime.logs import DEBUG_EVENTS, EVENTS, LOG_FORMAT, PHASES, Record
 from netmend_node.text import printable, quote, slug
 
-_DEBUG_EVENTS = ("sent", "received")
-EVENTS = ("start", "crash", "link", "output", "note", "error", "dropped", *_DEBUG_EVENTS)
 _FIELDS: dict[str, type | tuple[type, ...]] = {
     "format": int,
     "time": (int, float),
@@ -28,9 +26,6 @@ _FIELDS: dict[str, type | tuple[type, ...]] = {
     "round": int,
     "event": str,
 }
-_PHASES = {"crash": 0, "start": 0, "link": 1, "received": 2, "output": 4}
-"""Within a round, changes come first, then the mail that arrives, then what the nodes do with it
-(which is every event not listed here), and last the outputs."""
 _OTHER_PHASE = 3
 
 
@@ -106,7 +101,7 @@ class Logbook:
             logged = max(record["stage"] for record in _records_in(self._files()))
             if self._stage > (last_stage := max(last_stage, logged)):
                 raise InputError(f"the run has no stage {self._stage}; choose 0 to {last_stage}")
-        if self._event in _DEBUG_EVENTS and not self._has_debug_records():
+        if self._event in DEBUG_EVENTS and not self._has_debug_records():
             raise InputError(
                 f"the event {self._event} is logged only with --log-level debug; "
                 f"to write those logs now, run: {self._replay_command()}"
@@ -163,7 +158,7 @@ class Logbook:
         )
 
     def _has_debug_records(self) -> bool:
-        return any(record["event"] in _DEBUG_EVENTS for record in _records_in(self._files()))
+        return any(record["event"] in DEBUG_EVENTS for record in _records_in(self._files()))
 
     def _missing_logs(self) -> NoLogsError:
         whose = f" of {', '.join(map(quote, self._nodes))}" if self._nodes else ""
@@ -187,7 +182,7 @@ def _merged(logs: Iterable[list[Record]]) -> list[Record]:
         return record["stage"], record["round"]
 
     def place(record: Record) -> tuple[int, int, int]:
-        return *moment(record), _PHASES.get(record["event"], _OTHER_PHASE)
+        return *moment(record), PHASES.get(record["event"], _OTHER_PHASE)
 
     return list(heapq.merge(*(sorted(log, key=moment) for log in logs), key=place))
 

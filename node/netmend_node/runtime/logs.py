@@ -13,6 +13,11 @@ from netmend_node.runtime.orders import Event, EventKind
 from netmend_node.text import printable, quote, slug
 
 LOG_FORMAT = 1
+DEBUG_EVENTS = ("sent", "received")
+EVENTS = ("start", "crash", "link", "output", "note", "error", "dropped", *DEBUG_EVENTS)
+PHASES = {"crash": 0, "start": 0, "link": 1, "received": 2, "output": 4}
+"""Within a round, changes come first, then the mail that arrives, then what the nodes do with it
+(which is every event not listed here), and last the outputs."""
 _DEEPEST_SHOWN = 100
 _BUFFERED_RECORDS = 50_000
 

@@ -13,6 +13,7 @@ import secrets
 import shutil
 import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from netmend.errors import ClusterError, InputError
@@ -25,6 +26,7 @@ set_tcp_nodelay true
 max_queued_messages 1000000
 persistence false
 """
+_PORTS = range(12_000, 32_000)
 _USER = "netmend"
 # This is Mosquitto's own default. It is enough, as the password is random and lasts one run.
 _PBKDF2_ITERATIONS = 101
@@ -51,9 +53,16 @@ def prepare_broker(scratch: Path) -> tuple[Broker, list[list[str]]]:
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """Return a loopback port that nobody uses.
+
+    The port lies below the range from which systems number outgoing connections, because one of
+    those could take it before the broker has started.
+    """
+    for port in (*(secrets.choice(_PORTS) for _ in range(20)), 0):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return int(probe.getsockname()[1])
+    raise ClusterError("no port is free on 127.0.0.1 for the embedded broker; give --broker")
 
 
 def password_line(user: str, password: str) -> str:

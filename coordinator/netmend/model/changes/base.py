@@ -15,7 +15,7 @@ from netmend_node import Weight
 from netmend_node.text import quote
 
 KINDS: dict[str, type[Change]] = {}
-"""This maps each verb, such as "fail", to its kind of change, in the order of the help."""
+"""This maps each verb of the scenario language to its kind of change, in the order of the help."""
 ONE_NODE, MORE_NODES = ("A", "B", "NODE"), ("NEIGHBOURS", "...")
 """In a change's syntax, a word of `ONE_NODE` stands for one node. A word of `MORE_NODES` means that
 all the remaining words of the command are nodes.
