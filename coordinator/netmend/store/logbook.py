@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from netmend.errors import InputError, suggestion
-from netmend.model.changes.kinds import Join
+from netmend.model.changes import as_batch, joiners_in
 from netmend.model.names import Names
 from netmend.store.journal import JournalReader
 from netmend.store.run_directory import LOGS
@@ -150,8 +150,7 @@ class Logbook:
         journal = JournalReader(self._run_dir)
         all_names, last_stage = list(journal.topology().names), 0
         for number, entry in enumerate(journal.entries()):
-            changes = (change for injection in entry.injections for change in injection.changes)
-            all_names += (str(change.value) for change in changes if isinstance(change, Join))
+            all_names += joiners_in(as_batch(entry.injections))
             last_stage = number
         return _Contents(
             all_names, [one["name"] for one in journal.header["protocols"]], last_stage
