@@ -6,7 +6,7 @@ from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -50,8 +50,8 @@ class Replaced(NamedTuple):
     """
     crashed: dict[int, bool]
     """This maps each node that the change stopped or started to whether it was down before."""
-    were_up: dict[Link, bool | None]
-    """This maps each link that the change set directly to its earlier `LinkStatus.is_up`."""
+    statuses: dict[Link, LinkStatus]
+    """This maps each link that the change set directly to its earlier status."""
 
 
 class Effect(NamedTuple):
@@ -64,6 +64,8 @@ class Effect(NamedTuple):
     """The protocols of the nodes must be told these events."""
     conditions: list[Event]
     """These events tell the nodes' hosts of slows, mutes and pauses. No protocol sees them."""
+    earlier_ticks: Mapping[tuple[int, int], int] = {}
+    """This maps each direction that the change slowed to the ticks that it had before, or to 0."""
 
 
 @dataclass
@@ -220,7 +222,8 @@ class LiveGraph:
         """
         delta, replaced = change.delta(self), Replaced({}, {}, {})
         if change.trait:
-            return Effect(change, delta, replaced, [], self.conditions.apply(delta))
+            ticks = {ends: self.conditions.slow.get(ends, 0) for ends in delta.slow}
+            return Effect(change, delta, replaced, [], self.conditions.apply(delta), ticks)
         events: list[Event] = []
         # A node that joins is first added as a crashed node, and then started like one that
         # recovers.
@@ -258,7 +261,7 @@ class LiveGraph:
     def _set_link(self, link: Link, weight: Weight | None, replaced: Replaced) -> list[Event]:
         u, v = link
         before = self.wired[u].get(v)
-        replaced.were_up[link] = self.status(u, v).is_up
+        replaced.statuses[link] = self.status(u, v)
         self.wired_count += (weight is not None) - (before is not None)
         if weight is None:
             self.failed[link] = self.wired[u].pop(v)

@@ -12,7 +12,7 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
+    "dom run trace moment colours view pens gestures camera labels mail causes legend map diagram "
     "costs saving player timeline inspector controls live main"
 )
 """These are the page's JavaScript modules. Each is listed after the modules that it imports."""

@@ -13,7 +13,7 @@ from netmend.model.graph import Effect
 from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
 from netmend.pictures.limits import PageBounds
-from netmend.pictures.looks import look_of
+from netmend.pictures.looks import cut, look_of
 from netmend.pictures.spool import Spool
 from netmend.pictures.tracer import MOST_IN_A_STAGE, RawStageTrace, StageTrace, Tracer
 from netmend.results import ProtocolResult, StageResult
@@ -21,7 +21,7 @@ from netmend.run.coordinator import Coordinator
 from netmend.run.synchronizer import OpenStage
 from netmend_node.text import printable
 
-PAGE_FORMAT = 3
+PAGE_FORMAT = 4
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
 """A recording keeps at most this many messages and output changes of each protocol, together."""
@@ -128,7 +128,8 @@ class Recording:
     def _on_stage(self, stage: StageResult) -> None:
         finished, plan = self._coordinator.finished, self._coordinator.plan
         assert finished is not None
-        results = plan.protocols, stage.protocols.values(), self._limits.of(stage)
+        landings = map(finished.landings, range(len(plan.protocols)))
+        results = plan.protocols, stage.protocols.values(), self._limits.of(stage), landings
         record = {
             "number": stage.number,
             "changes": stage.changes,
@@ -163,13 +164,17 @@ class Recording:
             ],
             "links": [(u, v, *graph.status(u, v)) for u, v in sorted(links)],
             "nodes": [(node, node in graph.crashed) for node in sorted(nodes)],
-            "landed": [_landed(now, effect) for now, effect in stage.effects],
+            "made": [_made(now, effect, graph.names) for now, effect in stage.effects],
             "slow": [(u, v, t) for (u, v), t in graph.conditions.slow.items() if u < v and t],
             "muted": sorted(graph.conditions.muted),
         }
 
     def _protocol(
-        self, chosen: Selected, result: ProtocolResult, bounds: Mapping[str, float]
+        self,
+        chosen: Selected,
+        result: ProtocolResult,
+        bounds: Mapping[str, float],
+        landings: Sequence[int | None],
     ) -> dict[str, Any]:
         structure, names = self._coordinator.structures[chosen.name], self._coordinator.names
         witness, fields = result.witness, chosen.configured.node_fields
@@ -177,6 +182,7 @@ class Recording:
         return {
             **{key: getattr(result, key) for key in _COUNTS},
             "bounds": bounds,
+            "landings": landings,
             "outputs": [
                 (node, look_of(node, structure.outputs[node], fields, names))
                 for node in sorted(structure.changed)
@@ -199,16 +205,18 @@ def _about(chosen: Selected) -> dict[str, Any]:
     return {"name": printable(chosen.name), "root": chosen.root, "bounded": is_bounded}
 
 
-def _landed(now: int, effect: Effect) -> tuple[Any, ...]:
-    """Describe a change for the page: its round, subjects and nodes, and the state it replaced."""
+def _made(now: int, effect: Effect, names: Sequence[str]) -> tuple[Any, ...]:
+    """Describe a change: its round, subjects and nodes, the state it replaced, and its text."""
     change, delta, replaced = effect.change, effect.delta, effect.replaced
     before = {
-        "links": [(*link, was_up) for link, was_up in replaced.were_up.items()],
+        "links": [(*link, *status) for link, status in replaced.statuses.items()],
+        "slow": [(u, v, ticks) for (u, v), ticks in effect.earlier_ticks.items() if u < v],
         "crashed": [item for item in replaced.crashed.items() if item[0] not in delta.joins],
         "muted": [(*ends, not is_muted) for ends, is_muted in delta.muted.items()],
         "joined": len(delta.joins),
     }
-    return now, change.subjects, change.nodes, {key: part for key, part in before.items() if part}
+    before = {key: part for key, part in before.items() if part}
+    return now, change.subjects, change.nodes, before, cut(change.text(names))
 
 
 def _compact(data: object) -> str:

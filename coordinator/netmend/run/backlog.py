@@ -34,6 +34,11 @@ class Backlog:
     def first_round(self) -> int:
         return self._held[0].round
 
+    @property
+    def changes(self) -> int:
+        """Count the changes that wait. The second part of a crash is not another change."""
+        return len(self._held) - self._partial_crashes
+
     def add(self, events: list[Event], now: int) -> None:
         if self._partial_crashes:
             events = [*self._cut_short(events, now), *events]

@@ -8,6 +8,7 @@ in which none has work are skipped. In lock step a tick is a round.
 from __future__ import annotations
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -88,14 +89,14 @@ class OpenStage:
     def inject(self, injection: Injection) -> None:
         """Apply the changes to the true graph, and queue their events for each protocol."""
         effects = list(map(self._graph.apply, injection.changes))
-        told = [effect for effect in effects if effect.events]
+        told = {place: one for place, one in enumerate(effects, len(self.effects)) if one.events}
         conditions = [event for effect in effects for event in effect.conditions]
         self.replaced += (effect.replaced for effect in effects if not effect.change.trait)
         self.injections.append(injection)
         self.effects += ((injection.round, effect) for effect in effects)
         self.limits.last_injection = injection.round
         self._allow_for(effects)
-        for effect in told:
+        for effect in told.values():
             self._news += effect.events
             self.changed_nodes.update(node for node, _, _ in effect.events)
             self.changed_links.update(effect.replaced.links)
@@ -103,12 +104,33 @@ class OpenStage:
             track.set_conditions(conditions)
             if injection.real and track.must_restart_after(injection, self.now):
                 self._restart(track, self._graph.start_events())
+                track.waiting.append(len(self.effects) - 1)
             elif track.is_static and told:
                 track.hold(self._graph.restart_events(), (), self.now)
+                track.waiting.append(len(self.effects) - 1)
                 track.totals.restarted = True
             else:
-                for effect in told:
+                for effect in told.values():
                     track.hold(effect.events, effect.delta.reached, self.now)
+                track.waiting += told
+
+    def landings(self, number: int) -> list[int | None]:
+        """Return the tick in which each change of the stage took effect for one protocol.
+
+        A protocol that is busy may be told of a change late, and one that has failed is never told,
+        which gives None. A change of which no node hears keeps its place in the order.
+        """
+        deliveries, ticks = self.tracks[number].deliveries, list[int | None]()
+        latest: int | None = 0
+        for place, (made, effect) in enumerate(self.effects):
+            if effect.events:
+                found = bisect_left(deliveries, (place, 0))
+                latest = deliveries[found][1] if found < len(deliveries) else None
+            if effect.change.trait:
+                ticks.append(made)
+            else:
+                ticks.append(None if latest is None else max(made, latest))
+        return ticks
 
     def repeat(self, injections: Sequence[Injection]) -> None:
         """Replay a stage's recorded changes, running the rounds up to each one before making it."""
@@ -211,7 +233,10 @@ class OpenStage:
                 track.allow_for_own_bound(self._own_bounds[number](self, track), now)
                 track.totals.unsettled = track.is_overdue(now)
             track.is_sampled = bool(invariant_checker or sample_listeners)
-            orders.append(track.order(now) if when == now and not track.totals.unsettled else None)
+            order = track.order(now) if when == now and not track.totals.unsettled else None
+            orders.append(order)
+            if order and track.waiting:
+                track.note_deliveries(order)
         if not any(orders):
             return
         tick = Tick(self.number, now, orders, self._news, watchers.traced())

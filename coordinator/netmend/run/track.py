@@ -5,7 +5,7 @@ A track keeps the protocol's clock, the changes that wait to be delivered to it,
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -141,6 +141,10 @@ class Track:
         self._held = clock.backlog
         self._told_at = 0
         """This is the round of the stage in which the protocol was last told of a change."""
+        self.waiting: deque[int] = deque()
+        """For each change in the backlog, this is its place among the changes of the stage."""
+        self.deliveries: list[tuple[int, int]] = []
+        """Each pair says that the changes up to a place reached the protocol in a tick."""
         self._last_order = -2
         self._reset = False
 
@@ -199,6 +203,11 @@ class Track:
         reset, self._reset = self._reset, False
         tick = self.clock.first_tick + now
         return Order(tick, events, new_stage, reset, samples_outputs=self.is_sampled)
+
+    def note_deliveries(self, order: Order) -> None:
+        """Take note of the changes that this order has taken out of the backlog."""
+        while len(self.waiting) > self._held.changes:
+            self.deliveries.append((self.waiting.popleft(), order.round - self.clock.first_tick))
 
     def record(self, now: int, tally: Tally) -> None:
         """Add the counts that the hosts reported for tick `now` to the stage's totals."""

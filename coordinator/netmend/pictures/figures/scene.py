@@ -53,7 +53,7 @@ class Scene:
         """Return this scene without the changes that happened after the given tick of the stage."""
         is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
         for effect in (effect for now, effect in reversed(self.effects) if now > tick):
-            is_up |= effect.replaced.were_up
+            is_up |= {link: was.is_up for link, was in effect.replaced.statuses.items()}
             is_down |= effect.replaced.crashed
         return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
 

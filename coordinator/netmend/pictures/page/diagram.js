@@ -92,7 +92,7 @@ export class DiagramView {
     const isShown = (node) => wanted !== "chosen" || chosen.has(node);
     this.flights = trace.flights.filter(({ from, to }) => isShown(from) || isShown(to));
     const talkers = new Set(this.flights.flatMap(({ from, to }) => [from, to]));
-    const changed = run.stage.landed.flatMap(([, , nodes]) => nodes);
+    const changed = trace.changes.flatMap(({ nodes }) => nodes);
     const nodes = {
       active: [...new Set([...talkers, ...changed, ...trace.updates.map(({ node }) => node)])],
       all: [...run.names.keys()].slice(0, run.count),
@@ -127,7 +127,7 @@ export class DiagramView {
   drawEvents(pen) {
     const { run, scale, selection } = this.view;
     const radius = clamp(this.row / 2.5, 1.2, 5);
-    for (const [tick, subjects] of run.stage.landed)
+    for (const { tick, subjects } of this.view.trace.changes)
       for (const node of subjects)
         if (this.rows.has(node)) pen.mark(this.at(tick, node), radius + 3, CHANGE);
     for (const { tick, node, look } of this.updates) {

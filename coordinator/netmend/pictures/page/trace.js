@@ -10,12 +10,19 @@ export class StageTrace {
       return { sent, from, to, text, kind, ticks, due: sent + (ticks || 1) };
     });
     this.updates = (updates ?? []).map(([tick, node, look]) => ({ tick, node, look }));
+    // A change is made in one tick, and lands for this protocol in that tick or a later one. It
+    // never lands if the protocol fails first.
+    this.changes = run.stage.made.map(([made, subjects, nodes, before, text], place) => {
+      return { made, tick: this.result.landings[place] ?? Infinity, subjects, nodes, before, text };
+    });
+    const changes = [
+      ...this.updates.map(({ tick }) => tick),
+      ...this.changes.flatMap(({ made, tick }) => [made, tick]).filter(Number.isFinite),
+    ];
     this.last = [
       ...this.flights.filter(({ ticks }) => ticks).map(({ due }) => due),
-      ...this.updates.map(({ tick }) => tick),
-      ...run.stage.landed.map(([tick]) => tick),
+      ...changes,
     ].reduce((a, b) => Math.max(a, b), this.result.ticks);
-    const changes = [...this.updates.map(({ tick }) => tick), ...run.stage.landed.map(([t]) => t)];
     this.changeTicks = sortedSet(changes);
     this.eventTicks = sortedSet([
       ...changes,
@@ -35,8 +42,21 @@ export class StageTrace {
       if (look) looks.set(node, look);
       else looks.delete(node);
     }
-    for (const update of this.updates) if (update.tick <= tick) looks.set(update.node, update.look);
+    // A crash takes the node's output with it, even if the node recovers within the stage.
+    const crashes = new Map();
+    for (const { tick: at, before } of this.changes)
+      for (const [node, wasDown] of before.crashed ?? [])
+        if (at <= tick && !wasDown) crashes.set(node, at);
+    for (const node of crashes.keys()) looks.delete(node);
+    for (const { tick: at, node, look } of this.updates)
+      if (at <= tick && at >= (crashes.get(node) ?? 0)) looks.set(node, look);
     return looks;
+  }
+
+  // Return the last tick, up to a time, in which the network or an output changed.
+  lastChangeBy(time) {
+    if (time >= this.last) return this.last;
+    return this.changeTicks.findLast((tick) => tick <= time) ?? -1;
   }
 
   get everyLook() {

@@ -18,10 +18,14 @@ export class View {
   // default colour or the nodes' names, and null means no colour or no label.
   keyChoices = [];
 
+  // The page sets this to a function that shows the stage with an index, paused at a time.
+  goTo = null;
+
   show(place, protocol) {
     this.run.seek(place);
     const trace = new StageTrace(this.run, protocol);
     Object.assign(this, { protocol, trace, keys: keysOf(trace.everyLook), shownTick: null });
+    this.others = new Map();
     this.select(this.selection && { ...this.selection, update: null });
     this.recolour();
   }
@@ -50,6 +54,18 @@ export class View {
     this.label = label;
   }
 
+  // Return any protocol's moment in the round on the slider. The slider's end stands for the end of
+  // the stage, also for a protocol that went on for longer than the one in view.
+  momentOf(protocol) {
+    if (protocol === this.protocol) return this.moment;
+    if (!this.others.has(protocol))
+      this.others.set(protocol, { trace: new StageTrace(this.run, protocol) });
+    const other = this.others.get(protocol);
+    const tick = other.trace.lastChangeBy(this.isOver ? Infinity : this.time);
+    if (other.tick !== tick) Object.assign(other, { tick, moment: new Moment(other.trace, tick) });
+    return other.moment;
+  }
+
   // Move to a time in the stage. Return true if the network or the outputs need to be drawn again,
   // and false if only the messages have moved.
   setTime(time) {
@@ -57,7 +73,7 @@ export class View {
     this.time = Math.min(time, trace.last);
     this.isOver = time >= trace.last;
     this.flying = trace.flyingAt(Math.floor(time));
-    const tick = this.isOver ? trace.last : (trace.changeTicks.findLast((t) => t <= time) ?? -1);
+    const tick = trace.lastChangeBy(time);
     if (tick === this.shownTick) return false;
     Object.assign(this, { shownTick: tick, moment: new Moment(trace, tick) });
     return true;
