@@ -1,4 +1,4 @@
-"""Drives the page in real Chromium."""
+"""Drives the page in real Chromium, with the mouse and the keyboard, as a person does."""
 
 import os
 import re
@@ -85,7 +85,35 @@ def await_colour(page, colour, *names, at=None):
     pytest.fail(f"{names} is not drawn as {colour}")
 
 
+def type_into(page, label, text):
+    """Click the field with this label, and type over its text, one key at a time."""
+    field = page.get_by_label(label, exact=True)
+    field.click()
+    field.press("ControlOrMeta+a")
+    field.press("Backspace")
+    field.press_sequentially(text)
+    expect(field).to_have_value(text)
+
+
+def choose(page, label, text):
+    """Open the menu with this label, and move to the entry with this text with the arrow keys."""
+    menu = page.get_by_label(label, exact=True)
+    entries = menu.locator("option").all_text_contents()
+    moves = entries.index(text) - menu.evaluate("menu => menu.selectedIndex")
+    menu.click()
+    for _ in range(abs(moves)):
+        page.keyboard.press("ArrowDown" if moves > 0 else "ArrowUp")
+    page.keyboard.press("Enter")
+    expect(menu.locator("option:checked")).to_have_text(text)
+
+
 def show(page, stage, time=None):
-    page.locator("#stage").fill(str(stage))
-    if time is not None:
-        page.locator("#round").fill(str(time))
+    """Move the sliders with their keys to a stage, and to its end or a multiple of half a round."""
+    stages, rounds = page.locator("#stage"), page.locator("#round")
+    expect(page.locator("#stage-label")).to_contain_text("Stage")
+    moves = stage - int(stages.input_value())
+    for _ in range(abs(moves)):
+        stages.press("ArrowUp" if moves > 0 else "ArrowDown")
+    rounds.press("End" if time is None else "Home")
+    for _ in range(round(2 * (time or 0))):
+        rounds.press("ArrowUp")

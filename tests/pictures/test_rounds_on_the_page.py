@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from browser import MARKUP, await_colour, click, open_file, press, show
+from browser import MARKUP, await_colour, choose, click, open_file, press, show
 from netmend import Network
 from netmend.pictures.colours import PALETTE, Scale, usual_key
 from netmend.pictures.looks import Look
@@ -74,7 +74,7 @@ def test_a_users_colouring_is_in_colour(page):
     for name, output in outputs.items():
         await_colour(page, PALETTE[output["colour"]], name)
     expect(page.locator("#legend")).to_contain_text("colour: 012")
-    page.locator("#colour").select_option(label="nothing")
+    choose(page, "Colour", "nothing")
     await_colour(page, "ink", "0")
 
 
@@ -158,5 +158,5 @@ def test_a_notebooks_pictures_open_offline_and_keep_names_as_text(page, saved):
     expect(page.locator("caption")).to_have_text(f'Stage 1: fail $a$ "{MARKUP}"')
     assert page.locator("img").evaluate("image => image.naturalWidth") > 0
     inner = page.frame_locator("iframe")
-    inner.locator("#stage").fill("1")
+    show(inner, 1)
     expect(inner.locator("#caption h2")).to_have_text(f'fail $a$ "{MARKUP}"')

@@ -4,7 +4,7 @@ import json
 
 from playwright.sync_api import expect
 
-from browser import MARKUP, await_colour, click, open_file, press, url_of
+from browser import MARKUP, await_colour, choose, click, open_file, press, show, type_into, url_of
 from netmend.engines.mqtt.embedded_broker import free_port
 from processes import ABILENE, ROOT, netmend
 
@@ -27,7 +27,7 @@ def test_breaking_a_live_cluster(page, processes):
     expect(page.locator("#inspector")).to_contain_text("parent Sunnyvale")
     expect(page.locator(".log")).to_contain_text('link to "Kansas City" is down')
     click(page, "Chicago")
-    page.get_by_label("Weight", exact=True).fill("heavy")
+    type_into(page, "Weight", "heavy")
     press(page, "Join to Denver")
     expect(page.locator("#error")).to_contain_text("heavy is not a number")
     press(page, "Join to Denver")
@@ -68,9 +68,9 @@ def test_a_replay_opens_offline_and_shows_markup_as_text(page, saved):
     expect(page.locator("#inspector h2")).to_have_text(MARKUP)
     press(page, "Step")
     expect(page.locator(".mail")).to_contain_text(f"{MARKUP} → c  Offer(distance=0")
-    page.locator("#stage").fill("1")
+    show(page, 1)
     expect(page.locator("#caption h2")).to_have_text(f'fail c "{MARKUP}"')
-    page.get_by_label("Speed").select_option("16")
+    choose(page, "Speed", "16×")
     press(page, "Play")
     expect(page.locator("#stage-label")).to_have_text("Stage 2 of 2")
     assert page.locator("img").count() == 0
@@ -88,7 +88,7 @@ def test_the_newer_changes_are_made_by_clicking(page, processes):
     job = "ring:5", "-p", colouring, "--engine", "memory", "--spare", 1, "--web-port", 0
     page.goto(url_of(processes.cluster(*job)))
     caption = page.locator("#caption h2")
-    page.get_by_label("Name", exact=True).fill(MARKUP)
+    type_into(page, "Name", MARKUP)
     press(page, "Add a node")
     expect(caption).to_have_text(f'join "{MARKUP}"')
     click(page, "1")
@@ -102,7 +102,7 @@ def test_the_newer_changes_are_made_by_clicking(page, processes):
         ("7", "7"),
         ("x; crash 0", '"x; crash 0"'),
     ):
-        page.get_by_label("Input").fill(typed)
+        type_into(page, "Input", typed)
         press(page, "Set input")
         expect(caption).to_have_text(f'input "{MARKUP}" {stored}')
     click(page, "3", "4")
@@ -124,7 +124,7 @@ def test_each_protocol_has_its_own_limit_on_a_world_backbone(page):
     expect(page.locator("#caption")).not_to_contain_text("dropped")
     press(page, "mst")
     expect(page.locator("#caption")).to_contain_text("Single messages were dropped")
-    page.get_by_label("Find a node").fill("marrakesh")
+    type_into(page, "Find a node", "marrakesh")
     page.keyboard.press("Enter")
     page.locator("#map").click(position={"x": 1, "y": 300})
     click(page, "Marrakesh")

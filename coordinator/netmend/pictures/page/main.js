@@ -216,6 +216,12 @@ for (const [id, onclick] of Object.entries({ play: toggle, step, back }))
 for (const format of ["svg", "png"]) byId(format).onclick = whenReady(() => save(format));
 byId("speed").onchange = ({ target }) => Object.assign(player, { speed: Number(target.value) });
 byId("round").oninput = whenReady(({ target }) => player.pause(Number(target.value)));
+byId("round").onkeydown = whenReady((event) => {
+  const halves = { ArrowUp: Math.floor(2 * view.time) + 1, ArrowDown: Math.ceil(2 * view.time) - 1 };
+  if (!Object.hasOwn(halves, event.key)) return;
+  event.preventDefault();
+  player.pause(clamp(halves[event.key] / 2, 0, view.trace.last));
+});
 byId("stage").oninput = whenReady(({ target }) => pick(Number(target.value)));
 byId("find").onchange = whenReady(find);
 byId("rows").onchange = whenReady(({ target }) => {
