@@ -10,10 +10,13 @@ from netmend.display.lines import plain
 from netmend.display.screen import Screen
 from netmend.errors import InputError
 from netmend.model.plan import Plan
+from netmend.pictures.colours import keys_of
 from netmend.pictures.document import write_replay
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.request import Illustrator, Request
+from netmend.pictures.looks import look_of
 from netmend.pictures.recording import Recording, require_drawable
+from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.store.exports import require_writable
 
@@ -54,6 +57,7 @@ class Pictures:
         self,
         coordinator: Coordinator,
         options: OutputOptions,
+        screen: Screen,
         watched: bool,
         live_in: Path | None = None,
     ) -> None:
@@ -64,8 +68,18 @@ class Pictures:
         is_recorded = watched or options.html
         self.recording = Recording(coordinator, *request.keys, live_in) if is_recorded else None
         self._illustrator = Illustrator(coordinator, request) if request else None
+        self._coordinator, self._screen, self._keys = coordinator, screen, request.keys
+        self._is_live = live_in is not None
+        self._output_keys: dict[str, None] = {}
+        self._is_seeking_keys = bool(is_recorded and any(request.keys))
+        coordinator.watchers.stage.append(self._seek_keys)
+        if any(request.keys) and not (is_recorded or request):
+            screen.notice(
+                "--colour and --label have no effect without --web, --html, --figure or --diagram"
+            )
 
-    def write(self, screen: Screen, run_dir: Path) -> None:
+    def write(self, run_dir: Path) -> None:
+        screen = self._screen
         if self._html and self.recording is not None:
             screen.aside([plain(write_replay(self._html, self.recording), "dim")])
         try:
@@ -75,6 +89,28 @@ class Pictures:
                 f"{error}. The run is kept: netmend replay {run_dir} can draw it"
             ) from None
         screen.aside([plain(f"wrote {path}", "dim") for path in drawn])
+        if self._is_seeking_keys:
+            self._report_missing_keys()
+
+    def _seek_keys(self, _: StageResult) -> None:
+        """Collect the outputs' keys until those of `--colour` and `--label` are among them.
+
+        A live run may never end, so it reports a missing key as soon as it has outputs.
+        """
+        if not self._is_seeking_keys:
+            return
+        names = self._coordinator.names
+        for structure in self._coordinator.structures.values():
+            looks = (look_of(node, structure.outputs[node], (), names) for node in structure.changed)
+            self._output_keys |= dict.fromkeys(keys_of(looks))
+        known = list(self._output_keys)
+        if known and (self._is_live or not any(self._keys.missing_from(known))):
+            self._is_seeking_keys = False
+            self._report_missing_keys()
+
+    def _report_missing_keys(self) -> None:
+        for complaint in self._keys.missing_from(list(self._output_keys)):
+            self._screen.notice(complaint)
 
 
 def _request_of(options: OutputOptions) -> Request:

@@ -76,7 +76,7 @@ def replay(
     with junit.written_at_exit(), launch(plan, deployment, logs=logs) as coordinator:
         junit.follow(coordinator.watchers.entries)
         report = Report(coordinator, output, count - 1, Path(run_dir))
-        pictures = Pictures(coordinator, shown, watched=False)
+        pictures = Pictures(coordinator, shown, output.screen, watched=False)
         with redirect_stdout(sys.stderr):
             if count == 0:
                 output.screen.notice("the run ended during stage 0: there is no digest to compare")
@@ -86,7 +86,7 @@ def replay(
                 differs_at = stage if differs_at is None and not same else differs_at
         if differs_at is not None:
             junit.add_error(f"the digest differs from stage {differs_at} on")
-        pictures.write(output.screen, Path(run_dir))
+        pictures.write(Path(run_dir))
         if copy:
             output.screen.notice(f"read its logs: netmend logs --run-dir {shlex.quote(str(copy))}")
         if until is not None:

@@ -96,7 +96,8 @@ def played(
         last_stage = None if live else script.length
         report = Report(coordinator, output, last_stage, directory.path, streaming)
         report.count_earlier(earlier.entries() if earlier else ())
-        pictures = Pictures(coordinator, shown, watched, directory.path if live else None)
+        live_in = directory.path if live else None
+        pictures = Pictures(coordinator, shown, output.screen, watched, live_in)
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if output.as_json else sys.stdout):
             coordinator.checking = batches.checking
@@ -106,7 +107,7 @@ def played(
         yield Played(coordinator, directory.path, notices, pictures.recording, report)
         if coordinator.is_wiped_out():
             junit.add_error("the run ended early: real crashes left no node")
-    pictures.write(output.screen, directory.path)
+    pictures.write(directory.path)
 
 
 def run_to_end(job: Job) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from netmend.errors import InputError, suggestion
@@ -25,10 +25,15 @@ class Keys(NamedTuple):
 
     def require_in(self, panels: Sequence[Panel]) -> None:
         known = keys_of(look for panel in panels for look in panel.looks.values())
+        for complaint in self.missing_from(known):
+            raise InputError(complaint)
+
+    def missing_from(self, known: Sequence[str]) -> Iterator[str]:
+        """Yield a complaint about each chosen key that is not among the outputs' keys."""
         for role, key in zip(self._fields, self, strict=True):
             if known and key not in (None, NONE, *known):
                 hint = suggestion(str(key), known) or f"; there are {name_list(known)}"
-                raise InputError(f"no output has a key {quote(str(key))} to {role} by{hint}")
+                yield f"no output has a key {quote(str(key))} to {role} by{hint}"
 
     def scale_for(self, looks: Collection[Look]) -> tuple[str, Scale] | None:
         is_known = self.colour in keys_of(looks)

@@ -3,28 +3,47 @@
 
 import { clamp } from "./gestures.js";
 
-const MARGIN = { left: 70, right: 90, top: 104, bottom: 80 };
+const MARGIN = { across: 80, down: 34 };
+const [LEAST_ZOOM, MOST_ZOOM] = [0.5, 500];
 
 export class Camera {
   constructor(surface) {
     Object.assign(this, { surface, places: [], points: [] });
+    // Once the user has moved the view, this holds the zoom and the position in the view's middle.
+    this.focus = null;
   }
 
-  fit(places = this.places) {
-    this.places = places;
+  fit() {
+    this.look(null);
+  }
+
+  // Keep the focus when the surface has changed its size or nodes have joined.
+  refit() {
+    this.look(this.focus);
+  }
+
+  get isResized() {
+    return this.width !== this.surface.clientWidth || this.height !== this.surface.clientHeight;
+  }
+
+  look(focus) {
     [this.width, this.height] = [this.surface.clientWidth, this.surface.clientHeight];
-    const extent = (axis) => places.reduce((most, place) => Math.max(most, place[axis]), 1e-3);
-    const across = Math.max(50, this.width - MARGIN.left - MARGIN.right);
-    const down = Math.max(50, this.height - MARGIN.top - MARGIN.bottom);
-    this.fitted = Math.min(across / extent(0), down / extent(1), 2000);
-    const x = MARGIN.left + (across - this.fitted * extent(0)) / 2;
-    this.move(this.fitted, x, MARGIN.top + (down - this.fitted * extent(1)) / 2);
+    const [wide, high] = [0, 1].map((axis) =>
+      this.places.reduce((most, place) => Math.max(most, place[axis]), 1e-3),
+    );
+    const across = Math.max(50, this.width - 2 * Math.min(MARGIN.across, this.width / 10));
+    const down = Math.max(50, this.height - 2 * MARGIN.down);
+    this.fitted = Math.min(across / wide, down / high, 2000);
+    const [zoom, x, y] = focus ?? [1, wide / 2, high / 2];
+    const scale = this.fitted * clamp(zoom, LEAST_ZOOM, MOST_ZOOM);
+    this.move(scale, this.width / 2 - x * scale, this.height / 2 - y * scale);
+    this.focus = focus;
   }
 
   centre(node) {
-    const scale = Math.max(this.scale, (this.fitted * Math.sqrt(this.places.length)) / 10);
-    const [x, y] = this.places[node];
-    this.move(scale, this.width / 2 - x * scale, this.height / 2 - y * scale);
+    const zoom = Math.max(this.scale / this.fitted, Math.sqrt(this.places.length) / 10);
+    // A view that shows the whole network, large enough to read, has no need to move.
+    if (this.focus || zoom > 1) this.look([zoom, ...this.places[node]]);
   }
 
   pan(across, down) {
@@ -32,12 +51,13 @@ export class Camera {
   }
 
   zoom(wanted, x, y) {
-    const by = clamp(this.scale * wanted, this.fitted / 2, this.fitted * 500) / this.scale;
+    const by = (this.fitted * clamp((this.scale * wanted) / this.fitted, LEAST_ZOOM, MOST_ZOOM)) / this.scale;
     this.move(this.scale * by, x + (this.x - x) * by, y + (this.y - y) * by);
   }
 
   move(scale, x, y) {
     Object.assign(this, { scale, x, y });
+    this.focus = [scale / this.fitted, (this.width / 2 - x) / scale, (this.height / 2 - y) / scale];
     this.points = this.places.map((place) => [x + place[0] * scale, y + place[1] * scale]);
   }
 

@@ -2,10 +2,14 @@
 
 import { button, byId, element, shortened } from "./dom.js";
 
+const PRESSED_BY_SPACE = "button, select, summary, [type=checkbox]";
+
+// Show a row of tabs. Tabs that are there already stay, so that they keep the focus.
 export function showTabs(id, labels, chosen, onPick) {
-  const tabs = labels.map((label, place) => button(() => onPick(place), label));
-  for (const [place, tab] of tabs.entries()) tab.ariaPressed = place === chosen;
-  byId(id).replaceChildren(...tabs);
+  const tabs = byId(id).children;
+  if (tabs.length !== labels.length || labels.some((text, at) => tabs[at].textContent !== text))
+    byId(id).replaceChildren(...labels.map((label, place) => button(() => onPick(place), label)));
+  for (const [place, tab] of [...tabs].entries()) tab.ariaPressed = place === chosen;
 }
 
 export function showKeyMenus({ keys, keyChoice, scale, label }, onChange) {
@@ -39,13 +43,6 @@ export function showTip(text, at) {
   tip.style.top = `${Math.min(at[1] + 16, clientHeight - tip.offsetHeight - 4)}px`;
 }
 
-export function findNode({ names, count }, text) {
-  const [wanted, lower] = [text.toLowerCase(), names.slice(0, count).map((n) => n.toLowerCase())];
-  return lower.includes(wanted)
-    ? lower.indexOf(wanted)
-    : lower.findIndex((n) => n.includes(wanted));
-}
-
 export function followTheme(onChange) {
   const dark = matchMedia("(prefers-color-scheme: dark)");
   dark.onchange = onChange;
@@ -57,11 +54,26 @@ export function followTheme(onChange) {
   };
 }
 
+// Call the action of each key, unless the control that has the focus needs that key.
 export function followKeys(actions) {
+  // Space presses a control that the keyboard has reached, but not one that was merely clicked.
+  let usesPointer = false;
   document.onkeydown = (event) => {
-    const typing = event.key === " " ? "input, select, button" : "input, select";
-    if (!Object.hasOwn(actions, event.key) || event.target.matches(typing)) return;
+    const { key, target } = event;
+    if (key === "Tab") usesPointer = false;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
+    if (target.matches("input:not([type=range], [type=checkbox]), textarea")) {
+      if (key === "Escape") target.blur();
+      return;
+    }
+    const isPressed = key === " " && target.matches(PRESSED_BY_SPACE) && !usesPointer;
+    if (isPressed || !Object.hasOwn(actions, key)) return;
     event.preventDefault();
-    actions[event.key]();
+    // Firefox would still press the control when Space is released.
+    if (key === " ") target.blur();
+    actions[key]();
+  };
+  document.onpointerdown = () => {
+    usesPointer = true;
   };
 }

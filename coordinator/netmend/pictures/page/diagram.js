@@ -8,8 +8,9 @@ import { scaleLegend } from "./legend.js";
 import { flightText, mailLegend, styleOf } from "./mail.js";
 import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
-const FRAME = { left: 150, right: 30, top: 112, bottom: 70 };
+const FRAME = { left: 150, right: 30, top: 34, bottom: 10 };
 const TALLEST_ROW = 46;
+const READABLE_ROW = 14;
 const OTHERS = -1;
 const CHANGE = { fill: "paper", outline: "ink", width: 1.5, shape: 2 };
 
@@ -37,6 +38,16 @@ export class DiagramView {
       this.shifts[axis] = at + (this.shifts[axis] - at) * by;
     });
     this.pan(0, 0);
+  }
+
+  // Scroll a node's row into the middle, and zoom in until every row has its name.
+  reveal(node) {
+    this.arrange();
+    if (!this.rows.has(node) && this.view.rows === "active") this.view.rows = "all";
+    this.arrange();
+    if (!this.rows.has(node)) return;
+    this.scales[1] = Math.max(this.scales[1], (READABLE_ROW * this.rows.size) / this.room[1]);
+    this.pan(0, FRAME.top + this.room[1] / 2 - this.y(node));
   }
 
   click(at) {

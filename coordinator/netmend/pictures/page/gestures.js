@@ -1,6 +1,9 @@
 // This module tells dragging, zooming, clicking and hovering apart, and finds what is under the
 // pointer.
 
+// A pointer that moves by fewer pixels than this while it is pressed has clicked, not dragged.
+const CLICK_SLIP = 5;
+
 export function followGestures(surface, { pan, zoom, fit, click, hover }) {
   let dragged = 0;
   surface.onpointerdown = (event) => {
@@ -11,10 +14,10 @@ export function followGestures(surface, { pan, zoom, fit, click, hover }) {
     hover(buttons ? null : [offsetX, offsetY]);
     if (!buttons) return;
     dragged += Math.hypot(movementX, movementY);
-    pan(movementX, movementY);
+    if (dragged >= CLICK_SLIP) pan(movementX, movementY);
   };
   surface.onpointerleave = () => hover(null);
-  surface.onclick = (event) => dragged < 5 && click([event.offsetX, event.offsetY]);
+  surface.onclick = (event) => dragged < CLICK_SLIP && click([event.offsetX, event.offsetY]);
   surface.ondblclick = fit;
   surface.onwheel = (event) => {
     event.preventDefault();

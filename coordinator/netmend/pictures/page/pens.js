@@ -66,6 +66,17 @@ export class CanvasPen extends Pen {
     Object.assign(this.context, { lineCap: "round", lineJoin: "round", textBaseline: "middle" });
   }
 
+  // Call `draw` with the origin moved down to `top`, and cut off what it draws outside the frame.
+  within(top, width, height, draw) {
+    const frame = new Path2D();
+    frame.rect(0, 0, width, height);
+    this.context.save();
+    this.context.translate(0, top);
+    this.context.clip(frame);
+    draw();
+    this.context.restore();
+  }
+
   // Each line is stroked separately, because one path with thousands of crossings is far slower to
   // draw.
   lines(segments, { colour, width, dashes = [], alpha = 1 }) {
@@ -120,6 +131,13 @@ export class SvgPen extends Pen {
     super();
     this.root = this.add("svg", { width, height, viewBox: `0 0 ${width} ${height}` }, null);
     this.root.setAttribute("font-family", FONT);
+    this.frame = this.root;
+  }
+
+  within(top, width, height, draw) {
+    this.frame = this.add("svg", { y: top, width, height });
+    draw();
+    this.frame = this.root;
   }
 
   lines(segments, { colour, width, dashes = [], alpha = 1 }) {
@@ -144,7 +162,7 @@ export class SvgPen extends Pen {
     this.add("text", { ...place, ...paint, "paint-order": "stroke" }).textContent = text;
   }
 
-  add(tag, attributes, parent = this.root) {
+  add(tag, attributes, parent = this.frame) {
     const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
     for (const [name, value] of Object.entries(attributes))
       if (value !== "") made.setAttribute(name, value);

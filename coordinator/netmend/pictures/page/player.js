@@ -5,9 +5,9 @@ const ROUNDS_PER_SECOND = 2;
 const LINGER_ROUNDS = 2;
 
 export class Player {
-  // The callback `onEnd` moves on to the next stage, and returns whether there was one.
-  constructor(onTick, onEnd) {
-    Object.assign(this, { onTick, onEnd, playing: false, speed: 1, frame: null });
+  // The callback `onLeave` moves by a number of stages, and returns whether that stage exists.
+  constructor(onTick, onLeave) {
+    Object.assign(this, { onTick, onLeave, playing: false, speed: 1, frame: null });
   }
 
   load(trace) {
@@ -39,7 +39,7 @@ export class Player {
     const round = Math.floor(this.time);
     if (!this.trace.flyingAt(round).length) this.time = Math.max(this.time, this.nextRound(round));
     if (this.time < this.last + LINGER_ROUNDS) return;
-    this.playing = this.onEnd();
+    this.playing = this.onLeave(1);
     if (this.playing) this.time = 0;
   }
 
@@ -53,14 +53,18 @@ export class Player {
   // goes to its start. A step past the end goes into the next stage.
   step() {
     const atEnd = this.time >= this.last;
-    if (atEnd && this.stepped) this.onEnd();
+    if (atEnd && this.stepped) this.onLeave(1);
     this.stepped = true;
     this.pause(Math.min(this.nextRound(atEnd ? 0 : Math.floor(this.time + 0.5)) + 0.5, this.last));
   }
 
+  // Step back to the previous round in which something happens. A step from the stage's start goes
+  // to the end of the stage before.
   back() {
     const now = Math.min(this.time, this.last);
+    const earlier = (this.trace.eventTicks.findLast((tick) => tick + 0.5 < now) ?? -0.5) + 0.5;
+    const hasLeft = now === 0 && this.onLeave(-1);
     this.stepped = true;
-    this.pause((this.trace.eventTicks.findLast((tick) => tick + 0.5 < now) ?? -0.5) + 0.5);
+    this.pause(hasLeft ? this.last : earlier);
   }
 }

@@ -1,13 +1,17 @@
 // This module shows the list of stages, and the caption of the stage that is in view.
 
 import { button, byId, counted, element } from "./dom.js";
+import { clamp } from "./gestures.js";
 
 const ROWS_AROUND = 100;
 const CHANGES_SHOWN = 4;
 
-export function showTimeline(run, protocol, onPick) {
-  const first = Math.max(0, run.at - ROWS_AROUND);
-  const rows = run.stages.slice(first, run.at + ROWS_AROUND).map((stage, offset) => {
+// List the stages around the one at the index `middle`. Buttons at the ends lead to the others.
+export function showTimeline(run, protocol, onPick, middle = run.at) {
+  const list = byId("timeline");
+  const first = Math.max(0, middle - ROWS_AROUND);
+  const end = Math.min(run.stages.length, middle + ROWS_AROUND);
+  const rows = run.stages.slice(first, end).map((stage, offset) => {
     const result = stage.protocols[protocol];
     const row = button(
       () => onPick(first + offset),
@@ -16,14 +20,29 @@ export function showTimeline(run, protocol, onPick) {
       verdictOf(stage.ok, result.checked),
       element("small", "faint", costOf(result)),
     );
-    row.ariaCurrent = first + offset === run.at;
-    return element("li", "", row);
+    // The Tab key stops at one row only, and the arrow keys lead to the others.
+    const tabIndex = first + offset === middle ? 0 : -1;
+    return Object.assign(row, { ariaCurrent: first + offset === run.at, title: titleOf(stage), tabIndex });
   });
-  byId("timeline").replaceChildren(...rows);
-  rows[run.at - first].scrollIntoView({ block: "nearest" });
+  const more = (hidden, word, place) => {
+    if (!hidden.length) return [];
+    const failed = hidden.filter(({ ok }) => !ok).length;
+    const text = `${counted(hidden.length, `${word} stage`)}${failed ? `, ${failed} failed` : ""}`;
+    const made = button(() => showTimeline(run, protocol, onPick, place), text);
+    return [Object.assign(made, { className: "more" })];
+  };
+  const [earlier, later] = [run.stages.slice(0, first), run.stages.slice(end)];
+  const items = [...more(earlier, "earlier", first - 1), ...rows, ...more(later, "later", end)];
+  const hadFocus = list.contains(document.activeElement);
+  list.replaceChildren(...items.map((item) => element("li", "", item)));
+  const row = rows[middle - first];
+  if (hadFocus) row.focus({ preventScroll: true });
+  // Only the list scrolls, whereas scrollIntoView would also scroll the page on a phone.
+  const lowest = row.offsetTop + row.offsetHeight - list.clientHeight;
+  list.scrollTop = clamp(list.scrollTop, lowest, row.offsetTop);
 }
 
-export function showCaption({ run, protocol, trace }) {
+export function showCaption({ run, protocol, trace, keys, keyChoice }) {
   const { stage } = run;
   const result = stage.protocols[protocol];
   const size = result.size ? ` · ${counted(result.size, "link")}` : "";
@@ -40,7 +59,20 @@ export function showCaption({ run, protocol, trace }) {
     element("div", "", cost, verdictOf(result.ok, result.checked)),
     ...(result.witness ? [element("div", "bad", result.witness.message)] : []),
     ...notes.map((note) => element("div", "", note)),
+    ...missingKeys(keys, keyChoice).map((note) => element("div", "", note)),
+    ...(stage.changes.length > CHANGES_SHOWN ? [wholeBatch(stage)] : []),
   );
+}
+
+function missingKeys(keys, keyChoice) {
+  return Object.entries(keyChoice)
+    .filter(([, key]) => key && keys.length && !keys.includes(key))
+    .map(([role, key]) => `No output here has a key ${key} to ${role} by; there are ${keys.join(", ")}.`);
+}
+
+function wholeBatch({ changes }) {
+  const summary = element("summary", "", `All ${counted(changes.length, "change")}`);
+  return element("details", "", summary, element("p", "", changes.join("; ")));
 }
 
 function titleOf({ changes, rebuilt }) {
