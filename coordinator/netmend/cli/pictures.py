@@ -101,7 +101,9 @@ class Pictures:
             return
         names = self._coordinator.names
         for structure in self._coordinator.structures.values():
-            looks = (look_of(node, structure.outputs[node], (), names) for node in structure.changed)
+            looks = (
+                look_of(node, structure.outputs[node], (), names) for node in structure.changed
+            )
             self._output_keys |= dict.fromkeys(keys_of(looks))
         known = list(self._output_keys)
         if known and (self._is_live or not any(self._keys.missing_from(known))):

@@ -51,7 +51,9 @@ export class Camera {
   }
 
   zoom(wanted, x, y) {
-    const by = (this.fitted * clamp((this.scale * wanted) / this.fitted, LEAST_ZOOM, MOST_ZOOM)) / this.scale;
+    const by =
+      (this.fitted * clamp((this.scale * wanted) / this.fitted, LEAST_ZOOM, MOST_ZOOM)) /
+      this.scale;
     this.move(this.scale * by, x + (this.x - x) * by, y + (this.y - y) * by);
   }
 

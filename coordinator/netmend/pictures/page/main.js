@@ -1,9 +1,9 @@
 // This is the page's entry point. It connects the views and controls to a live run, or to the
 // recording that is embedded in the page.
 
+import { Address } from "./address.js";
 import { Camera } from "./camera.js";
 import {
-  findNode,
   followKeys,
   followTheme,
   showKeyMenus,
@@ -23,12 +23,14 @@ import { CanvasPen, readTheme } from "./pens.js";
 import { Player } from "./player.js";
 import { Run } from "./run.js";
 import { saveView } from "./saving.js";
+import { followSearch } from "./search.js";
 import { showCaption, showTimeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const view = new View();
 const camera = new Camera(byId("map"));
-const player = new Player(showClock, nextStage);
+const player = new Player(showClock, leaveStage);
+const address = new Address(view, camera);
 const views = {
   Network: new MapView(view, camera, select),
   Diagram: new DiagramView(view, camera, select),
@@ -53,15 +55,16 @@ function open(header) {
 }
 
 function show(place, protocol = view.protocol) {
-  // Panning by nothing gives a position on the screen to any nodes that have joined.
-  camera.pan(0, 0);
+  camera.refit();
   view.show(place, protocol);
   views.Diagram.fit();
+  views.Costs.reveal(place);
   player.load(view.trace);
   const names = view.run.protocols.map(({ name }) => name);
   showTabs("protocols", names, protocol, (number) => show(view.run.at, number));
   showKeyMenus(view, () => {
     view.recolour();
+    showCaption(view);
     refresh();
   });
   showCaption(view);
@@ -77,10 +80,37 @@ function pick(wanted) {
   player.pause();
 }
 
-function nextStage() {
-  const more = view.run.at < view.run.stages.length - 1;
-  if (more) show(view.run.at + 1);
-  return more;
+function leaveStage(by) {
+  const exists = view.run.at + by in view.run.stages;
+  if (exists) show(view.run.at + by);
+  return exists;
+}
+
+// Show the view that the URL describes. Without a stage there, show the one at `usualPlace`.
+function showAddress(usualPlace) {
+  const { name, protocol, place, round, node, output, link, ...rest } = address.read();
+  if (Object.hasOwn(views, name)) shown = views[name];
+  Object.assign(view, { protocol: protocol ?? view.protocol, rows: rest.rows ?? "active" });
+  view.chosen = new Set(rest.chosen);
+  Object.assign(view.keyChoice, rest.keys);
+  camera.look(rest.focus ?? null);
+  if (place === undefined) pick(usualPlace);
+  else show(place);
+  const update = view.trace.updates.find((one) => one.node === node && one.tick === output);
+  inspect(node === undefined ? link && { link } : { node, update });
+  const isInStage = place !== undefined && round !== undefined;
+  player.pause(isInStage ? Math.min(round, view.trace.last) : view.trace.last);
+}
+
+function writeAddress() {
+  const { run, time, isOver } = view;
+  const round = isOver || player.playing ? null : time;
+  const isFollowing = live && round === null && run.at === run.stages.length - 1;
+  address.write({ name: shownName(), stage: isFollowing ? null : run.stage.number, round });
+}
+
+function shownName() {
+  return Object.keys(views).find((name) => views[name] === shown);
 }
 
 function select(selection) {
@@ -113,6 +143,8 @@ function refresh() {
   byId("label").parentNode.hidden = shown !== views.Network;
   byId("colour").parentNode.hidden = shown === views.Costs;
   showLegend(shown.legend());
+  // The caption and the legend may have taken some of the picture's room.
+  if (camera.isResized) camera.refit();
   isStale = true;
   showClock();
 }
@@ -121,6 +153,7 @@ function showClock() {
   if (view.setTime(player.time) && shown.followsTime) isStale = true;
   showRound(view);
   showSliders(view, player.playing);
+  writeAddress();
   if (player.playing) paint();
   else paintSoon();
 }
@@ -142,6 +175,7 @@ function paint() {
 function moving(move) {
   return whenReady((...given) => {
     move(...given);
+    writeAddress();
     isStale = true;
     paintSoon();
   });
@@ -162,7 +196,8 @@ function hear({ header, stage, running }) {
     byId("status").textContent = running ? `running: ${running}` : "● live";
     if (stages.length === known) return;
     const following = at >= known - 1;
-    if (following) pick(stages.length - 1);
+    if (!known) showAddress(stages.length - 1);
+    else if (following) pick(stages.length - 1);
     if (following && known) player.play();
     if (!following) showTimeline(view.run, view.protocol, pick);
     known = stages.length;
@@ -170,16 +205,17 @@ function hear({ header, stage, running }) {
   }
 }
 
-function find({ target }) {
-  const node = findNode(view.run, target.value);
-  byId("error").textContent = node < 0 ? `there is no node ${target.value}` : "";
-  if (node < 0 || !target.value) return;
+function find(node) {
   camera.centre(node);
+  if (shown === views.Diagram) shown.reveal(node);
   select({ node });
 }
 
 function save(format) {
-  saveView(shown, camera, format, `netmend-stage-${view.run.stage.number}`);
+  const { run, protocol, trace, time, isOver } = view;
+  const round = isOver ? [] : [trace.unit.toLowerCase(), Math.floor(time)];
+  const subject = [run.protocols[protocol].name, shownName().toLowerCase()];
+  saveView(shown, camera, format, ["netmend", ...subject, "stage", run.stage.number, ...round]);
 }
 
 readTheme(byId("network"));
@@ -188,7 +224,7 @@ followTheme(() => {
   whenReady(refresh)();
 });
 new ResizeObserver(() => {
-  camera.fit();
+  camera.refit();
   whenReady(refresh)();
 }).observe(byId("map"));
 followGestures(byId("map"), {
@@ -203,12 +239,16 @@ followGestures(byId("map"), {
 });
 const toggle = whenReady(() => (player.playing ? player.pause() : player.play()));
 const [step, back] = [() => player.step(), () => player.back()].map(whenReady);
+const zoomKey = (by) => moving(() => shown.zoom(by, camera.width / 2, camera.height / 2));
 followKeys({
   " ": toggle,
   ".": step,
   ",": back,
   ArrowLeft: whenReady(() => pick(view.run.at - 1)),
   ArrowRight: whenReady(() => pick(view.run.at + 1)),
+  "+": zoomKey(1.5),
+  "-": zoomKey(1 / 1.5),
+  0: moving(() => shown.fit()),
   Escape: whenReady(() => inspect(null)),
 });
 for (const [id, onclick] of Object.entries({ play: toggle, step, back }))
@@ -217,13 +257,17 @@ for (const format of ["svg", "png"]) byId(format).onclick = whenReady(() => save
 byId("speed").onchange = ({ target }) => Object.assign(player, { speed: Number(target.value) });
 byId("round").oninput = whenReady(({ target }) => player.pause(Number(target.value)));
 byId("round").onkeydown = whenReady((event) => {
-  const halves = { ArrowUp: Math.floor(2 * view.time) + 1, ArrowDown: Math.ceil(2 * view.time) - 1 };
+  const halves = {
+    ArrowUp: Math.floor(2 * view.time) + 1,
+    ArrowDown: Math.ceil(2 * view.time) - 1,
+  };
   if (!Object.hasOwn(halves, event.key)) return;
   event.preventDefault();
   player.pause(clamp(halves[event.key] / 2, 0, view.trace.last));
 });
 byId("stage").oninput = whenReady(({ target }) => pick(Number(target.value)));
-byId("find").onchange = whenReady(find);
+followSearch(view, find);
+globalThis.onhashchange = whenReady(() => showAddress(view.run.at));
 byId("rows").onchange = whenReady(({ target }) => {
   view.rows = target.value;
   views.Diagram.fit();
@@ -235,7 +279,7 @@ if (recorded) {
   open(recorded.header);
   for (const stage of recorded.stages) view.run.add(stage);
   byId("status").textContent = "replay";
-  pick(recorded.stages.findIndex((stage) => !stage.ok));
+  showAddress(recorded.stages.findIndex((stage) => !stage.ok));
 } else {
   live = new Live(hear, () => Object.assign(byId("status"), { textContent: "reconnecting…" }));
 }

@@ -3,7 +3,17 @@
 import { byId } from "./dom.js";
 
 // Unicode does not split these letters into a plain letter and an accent.
-const PLAIN_LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i" };
+const PLAIN_LETTERS = {
+  ß: "ss",
+  æ: "ae",
+  œ: "oe",
+  ø: "o",
+  ł: "l",
+  đ: "d",
+  ð: "d",
+  þ: "th",
+  ı: "i",
+};
 
 // Call `onFound` with the best match when the user presses Enter, and with the next match on each
 // further Enter.

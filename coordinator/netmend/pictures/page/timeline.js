@@ -22,7 +22,11 @@ export function showTimeline(run, protocol, onPick, middle = run.at) {
     );
     // The Tab key stops at one row only, and the arrow keys lead to the others.
     const tabIndex = first + offset === middle ? 0 : -1;
-    return Object.assign(row, { ariaCurrent: first + offset === run.at, title: titleOf(stage), tabIndex });
+    return Object.assign(row, {
+      ariaCurrent: first + offset === run.at,
+      title: titleOf(stage),
+      tabIndex,
+    });
   });
   const more = (hidden, word, place) => {
     if (!hidden.length) return [];
@@ -67,7 +71,10 @@ export function showCaption({ run, protocol, trace, keys, keyChoice }) {
 function missingKeys(keys, keyChoice) {
   return Object.entries(keyChoice)
     .filter(([, key]) => key && keys.length && !keys.includes(key))
-    .map(([role, key]) => `No output here has a key ${key} to ${role} by; there are ${keys.join(", ")}.`);
+    .map(
+      ([role, key]) =>
+        `No output here has a key ${key} to ${role} by; there are ${keys.join(", ")}.`,
+    );
 }
 
 function wholeBatch({ changes }) {
