@@ -122,7 +122,7 @@ class StageRecorder:
             recording = Recording(again, *keys)
             for entry in entries:
                 again.repeat(entry)
-        return Replay(replay_document(recording))
+        return Replay(replay_document(recording, lambda: entries))
 
     def _keep(self, entry: Entry) -> None:
         if len(self._entries) <= MOST_STAGES:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from netmend.errors import InputError, suggestion
 from netmend.model.changes import as_batch, joiners_in
 from netmend.model.names import Names
 from netmend.model.plan import Plan
+from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
 from netmend.store.journal import Entry
 from netmend.why.explainer import Explainer
@@ -22,6 +23,24 @@ from netmend_node.text import quote
 
 class ReplayDiffers(InputError):
     """The replay sent other messages than the run did, so it cannot explain the run."""
+
+    @classmethod
+    def by(cls, stage: int) -> ReplayDiffers:
+        return cls(
+            f"the replay differs from the run in stage {stage}, so it cannot say "
+            "why; a protocol's code has changed, or it depends on a clock or a global"
+        )
+
+
+@contextmanager
+def quiet_replay(plan: Plan) -> Iterator[Coordinator]:
+    """Yield a coordinator that runs in memory, and hide what the protocols print meanwhile."""
+    with (
+        launch(plan, Deployment()) as coordinator,
+        Path(os.devnull).open("w") as nowhere,
+        redirect_stdout(nowhere),
+    ):
+        yield coordinator
 
 
 def ask_why(
@@ -52,17 +71,10 @@ def ask_why(
     node_id = Names(names).id_of(node)
     failed = [name for name, one in last.result["protocols"].items() if not one["ok"]]
     number = protocols.index(protocol or [*failed, *protocols][0])
-    with (
-        launch(plan, Deployment()) as coordinator,
-        Path(os.devnull).open("w") as nowhere,
-        redirect_stdout(nowhere),
-    ):
+    with quiet_replay(plan) as coordinator:
         explainer = Explainer(coordinator, number, [node_id])
         for entry in islice(entries(), count):
             result = coordinator.repeat(entry, checks=False)
             if result.digest != entry.result["digest"]:
-                raise ReplayDiffers(
-                    f"the replay differs from the run in stage {result.number}, so it cannot say "
-                    "why; a protocol's code has changed, or it depends on a clock or a global"
-                )
+                raise ReplayDiffers.by(result.number)
         return explainer.explain(node_id)

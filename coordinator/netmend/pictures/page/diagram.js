@@ -8,10 +8,13 @@ import { scaleLegend } from "./legend.js";
 import { flightText, mailLegend, styleOf } from "./mail.js";
 import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
-const FRAME = { left: 150, right: 30, top: 112, bottom: 70 };
+const FRAME = { left: 150, right: 30, top: 34, bottom: 10 };
 const TALLEST_ROW = 46;
+const READABLE_ROW = 14;
 const OTHERS = -1;
 const CHANGE = { fill: "paper", outline: "ink", width: 1.5, shape: 2 };
+const WAIT = { colour: "#e69f00", width: 4, dashes: [0.1, 7] };
+const RESEND = { colour: "failed", width: 1, dashes: [2, 3] };
 
 export class DiagramView {
   constructor(view, camera, onSelect) {
@@ -39,6 +42,16 @@ export class DiagramView {
     this.pan(0, 0);
   }
 
+  // Scroll a node's row into the middle, and zoom in until every row has its name.
+  reveal(node) {
+    this.arrange();
+    if (!this.rows.has(node) && this.view.rows === "active") this.view.rows = "all";
+    this.arrange();
+    if (!this.rows.has(node)) return;
+    this.scales[1] = Math.max(this.scales[1], (READABLE_ROW * this.rows.size) / this.room[1]);
+    this.pan(0, FRAME.top + this.room[1] / 2 - this.y(node));
+  }
+
   click(at) {
     const update = this.updateAt(at);
     const row = nearest(this.rows.keys(), (node) => Math.abs(this.y(node) - at[1]), 8);
@@ -58,7 +71,13 @@ export class DiagramView {
     const { trace, scale } = this.view;
     return [
       ...mailLegend(trace, ({ fill, shape }) => ({ line: strokeOf(fill, shape, 2) })),
+      ...(trace.flights.some(isResendOfLost)
+        ? [[{ line: RESEND }, "from a lost copy to its resend"]]
+        : []),
       [{ mark: CHANGE }, "change"],
+      ...(trace.changes.some(({ made, tick }) => made < tick)
+        ? [[{ line: WAIT }, "change waits for the protocol"]]
+        : []),
       ...(scale
         ? scaleLegend(scale, `new output, by ${scale.key}`)
         : [[{ mark: { fill: "ink" } }, "new output"]]),
@@ -75,6 +94,9 @@ export class DiagramView {
     this.drawFlights(pen, this.flights, causes ? 0.15 : 1);
     const highlighted = this.flights.filter((one) => causes?.has(one));
     this.drawFlights(pen, highlighted, 1);
+    const resends = this.flights.filter(isResendOfLost);
+    const pointers = resends.map((one) => [this.path(one.resends)[1], this.path(one)[0]]);
+    pen.lines(pointers, { ...RESEND, alpha: causes ? 0.15 : 0.8 });
     this.drawEvents(pen);
     this.drawAxes(pen, named);
   }
@@ -93,8 +115,11 @@ export class DiagramView {
     this.flights = trace.flights.filter(({ from, to }) => isShown(from) || isShown(to));
     const talkers = new Set(this.flights.flatMap(({ from, to }) => [from, to]));
     const changed = trace.changes.flatMap(({ nodes }) => nodes);
+    const named = trace.result.witness?.nodes ?? [];
     const nodes = {
-      active: [...new Set([...talkers, ...changed, ...trace.updates.map(({ node }) => node)])],
+      active: [
+        ...new Set([...talkers, ...changed, ...named, ...trace.updates.map(({ node }) => node)]),
+      ],
       all: [...run.names.keys()].slice(0, run.count),
       chosen: [...chosen],
     }[wanted];
@@ -125,11 +150,14 @@ export class DiagramView {
   }
 
   drawEvents(pen) {
-    const { run, scale, selection } = this.view;
+    const { trace, scale, selection } = this.view;
     const radius = clamp(this.row / 2.5, 1.2, 5);
-    for (const { tick, subjects } of this.view.trace.changes)
-      for (const node of subjects)
-        if (this.rows.has(node)) pen.mark(this.at(tick, node), radius + 3, CHANGE);
+    for (const { made, tick, subjects } of trace.changes)
+      for (const node of subjects.filter((one) => this.rows.has(one))) {
+        const ends = [made, Math.min(tick, trace.last)].map((time) => this.at(time, node));
+        if (made < tick) pen.lines([ends], WAIT);
+        if (tick <= trace.last) pen.mark(ends[1], radius + 3, CHANGE);
+      }
     for (const { tick, node, look } of this.updates) {
       const swatch = scale ? (scale.swatchOf(look) ?? { fill: "paper" }) : { fill: "ink" };
       pen.mark(this.at(tick, node), radius, { ...swatch, outline: "ink", width: radius / 6 });
@@ -146,7 +174,8 @@ export class DiagramView {
     pen.box(0, 0, FRAME.left - 10, height, "paper");
     for (const node of named) {
       const name = node === OTHERS ? "other nodes" : shortened(run.names[node], 18);
-      const colour = node === selection?.node ? "structure" : "ink";
+      let colour = node === trace.result.witness?.subject ? "failed" : "ink";
+      if (node === selection?.node) colour = "structure";
       pen.text(name, FRAME.left - 14, this.y(node), { colour, size, align: "end" });
     }
     pen.box(0, 0, width, FRAME.top - 6, "paper");
@@ -192,6 +221,10 @@ export class DiagramView {
     const place = this.rows.get(node) ?? this.rows.get(OTHERS);
     return FRAME.top + this.shifts[1] + (place + 0.5) * this.row;
   }
+}
+
+function isResendOfLost({ kind, resends }) {
+  return kind && resends?.ticks === 0;
 }
 
 function strokeOf(colour, shape, width) {

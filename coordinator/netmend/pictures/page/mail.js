@@ -9,14 +9,9 @@ const KINDS_SHOWN = 18;
 // Return the colour and shape of a kind of message, which stay the same throughout the run.
 export function styleOf({ run, protocol }, kind) {
   if (!kind) return { fill: "link", shape: 0 };
-  run.protocols[protocol].kinds ??= new Map();
-  const { kinds } = run.protocols[protocol];
-  if (!kinds.has(kind)) {
-    const place = kinds.size;
-    const fill = KIND_COLOURS[place % KIND_COLOURS.length];
-    kinds.set(kind, { fill, shape: 2 + (Math.floor(place / KIND_COLOURS.length) % 2) });
-  }
-  return kinds.get(kind);
+  const place = run.kinds[protocol].get(kind);
+  const fill = KIND_COLOURS[place % KIND_COLOURS.length];
+  return { fill, shape: 2 + (Math.floor(place / KIND_COLOURS.length) % 2) };
 }
 
 export function mailLegend(trace, sampleOf) {
@@ -28,7 +23,9 @@ export function mailLegend(trace, sampleOf) {
   ];
 }
 
-export function flightText({ names }, { from, to, text, ticks }) {
+export function flightText({ names }, { from, to, text, ticks, resends }) {
   const fate = ticks === 1 ? "" : ticks ? `  (takes ${counted(ticks, "tick")})` : "  (lost)";
-  return `${names[from]} → ${names[to]}  ${text}${fate}`;
+  const copy = resends?.ticks ? "unacknowledged" : "lost";
+  const again = resends ? `  (resends the ${copy} copy of tick ${resends.sent})` : "";
+  return `${names[from]} → ${names[to]}  ${text}${fate}${again}`;
 }

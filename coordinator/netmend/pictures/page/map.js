@@ -12,6 +12,10 @@ import { widthOf } from "./pens.js";
 const SPELLED_MESSAGES = 4;
 const MARKED_MESSAGES = 1500;
 const SLOW = { colour: "removed", alpha: 0.25 };
+const AT_FAULT = { outline: "failed", width: 4 };
+const EVIDENCE = { outline: "failed", width: 1 };
+const WAITING = { colour: "#e69f00", width: 9, dashes: [0.1, 13], alpha: 0.8 };
+const WAITING_NAMED = 6;
 
 export class MapView {
   constructor(view, camera, onSelect) {
@@ -47,12 +51,18 @@ export class MapView {
     ];
     const hasStructure = trace.everyLook.some(([, , links]) => links.length);
     const isDelayed = trace.flights.some(({ ticks }) => ticks > 1);
+    const hasWaiting = trace.changes.some(({ made, tick }) => made < tick);
+    const hasSlow = run.stage.slow.length || trace.changes.some(({ before }) => before.slow);
     return [
       ...(hasStructure ? structure : []),
       [line("link", 1.5), "link"],
       [line("failed", 2, [4, 5]), "failed"],
-      ...(run.stage.slow.length ? [[{ line: { ...SLOW, width: 8 } }, "slow"]] : []),
-      ...(causes ? [[{ line: { colour: "message", width: 8, alpha: 0.3 } }, "led to it"]] : []),
+      ...(hasSlow ? [[{ line: { ...SLOW, width: 8 } }, "slow"]] : []),
+      ...(hasWaiting ? [[{ line: WAITING }, "change waits for the protocol"]] : []),
+      ...witnessLegend(trace.result.witness),
+      ...(causes
+        ? [[{ line: { colour: "message", width: 8, alpha: 0.3 } }, "may have led to it"]]
+        : []),
       ...mailLegend(trace, (mark) => ({ mark })),
       ...(isDelayed ? [[{ mark: { outline: "faint", width: 1.5 } }, "delayed"]] : []),
       ...scaleLegend(scale),
@@ -64,6 +74,7 @@ export class MapView {
     this.drawLinks(pen);
     this.drawStructure(pen);
     this.drawTroubles(pen);
+    this.drawWaiting(pen);
     this.drawNodes(pen);
     this.drawLabels(pen);
   }
@@ -151,13 +162,38 @@ export class MapView {
     pen.lines(fresh, { ...style, width: Math.max(width * 0.8, 2) });
     const middles = fresh.map((ends) => between(...ends, 0.5));
     pen.crosses(middles, 6);
-    pen.lines(this.segments(run.stage.slow), { ...SLOW, width: width + 8 });
+    pen.lines(this.segments(moment.slow), { ...SLOW, width: width + 8 });
     const note = (link, share, text, colour) => {
       const [x, y] = between(...this.segment(link), share);
       pen.text(text, x, y + 15, { colour, size: 11, align: "middle" });
     };
-    for (const link of run.stage.slow) note(link, 0.5, `${link[2]} ticks`, "faint");
-    for (const link of moment.muted) note(link, 0.3, "muted", "failed");
+    for (const link of moment.slow) note(link, 0.5, `${link[2]} ticks`, "faint");
+    for (const link of moment.muted) {
+      const [from, to] = this.segment(link);
+      pen.heads([[from, between(from, to, 0.3)]], "failed", 10, 0);
+      note(link, 0.3, "muted", "failed");
+    }
+  }
+
+  // Mark the changes that have been made, but that the protocol in view has not been told of yet.
+  drawWaiting(pen) {
+    const { waiting } = this.view.moment;
+    for (const { subjects, text } of waiting) {
+      const [first, last] = this.segment([subjects[0], subjects.at(-1)]);
+      if (!first || !last) continue;
+      const isLink = subjects.length === 2;
+      const { radius } = this.camera;
+      if (isLink) pen.lines([[first, last]], WAITING);
+      else
+        for (const node of subjects)
+          pen.mark(this.camera.points[node], radius + 6, { outline: WAITING.colour, width: 3 });
+      const [x, y] = isLink ? between(first, last, 0.5) : first;
+      if (waiting.length <= WAITING_NAMED)
+        pen.text(`waiting: ${shortened(text, 30)}`, x, y - radius - 16, {
+          size: 12,
+          align: "middle",
+        });
+    }
   }
 
   drawNodes(pen) {
@@ -167,7 +203,9 @@ export class MapView {
     const rings = (nodes, more, paint) => {
       for (const point of at(nodes)) pen.mark(point, radius + more, paint);
     };
-    rings((isOver && trace.result.witness?.nodes) || [], 8, { outline: "failed", width: 2.5 });
+    const witness = isOver ? trace.result.witness : null;
+    rings(witness?.nodes ?? [], 10, EVIDENCE);
+    rings([witness?.subject], 10, AT_FAULT);
     rings([selection?.node], 7, { outline: "faint", width: 2 });
     rings([run.protocols[protocol].root], 4, { fill: "paper", outline: "structure", width: 2 });
     const edge = radius > 2.5 ? { outline: "ink", width: radius / 8 } : {};
@@ -224,4 +262,17 @@ export class MapView {
   segments(links) {
     return links.map((link) => this.segment(link));
   }
+}
+
+function witnessLegend(witness) {
+  if (!witness) return [];
+  const { subject, nodes, links } = witness;
+  const entries = [];
+  if (subject !== null)
+    entries.push([{ mark: { ...AT_FAULT, width: 3 } }, "the stage failed here"]);
+  if (nodes.some((node) => node !== subject))
+    entries.push([{ mark: EVIDENCE }, "node in the evidence"]);
+  if (links.length)
+    entries.push([{ line: { colour: "failed", width: 9, alpha: 0.35 } }, "link in the evidence"]);
+  return [...entries, [{}, "only the first fault is shown"]];
 }

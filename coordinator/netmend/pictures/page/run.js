@@ -3,11 +3,19 @@
 export class Run {
   constructor(header) {
     Object.assign(this, header, { stages: [], firstCount: header.names.length });
+    // For each protocol, this numbers the kinds of message in the order of their first use.
+    this.kinds = this.protocols.map(() => new Map());
+    // This holds the questions that a live page has put to `why`, with their answers.
+    this.asked = new Map();
     this.forget();
   }
 
   add(stage) {
     this.stages.push(stage);
+    this.kinds.forEach((kinds, protocol) => {
+      for (const [, , , , kind] of stage.traces[protocol][0] ?? [])
+        if (kind && !kinds.has(kind)) kinds.set(kind, kinds.size);
+    });
     for (const [name, place] of stage.joined) {
       this.names.push(name);
       this.places.push(place);
