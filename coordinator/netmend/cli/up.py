@@ -43,10 +43,19 @@ def up(
         run.notices.listeners.append(server.notify)
         if listener and run.recording is not None:
             from netmend.web.access import run_token
+            from netmend.web.activity import Activity
             from netmend.web.server import Dashboard
 
             token, names = run_token(run.directory), coordinator.names
-            page = Dashboard(listener, web.web_host, token, run.recording, names, server.answer)
+            page = Dashboard(
+                listener,
+                web.web_host,
+                token,
+                run.recording,
+                names,
+                server.answer,
+                Activity(coordinator).describe,
+            )
             stack.callback(page.close)
             output.screen.aside([plain(f"dashboard: {page.url}", "bold")])
         where = shlex.quote(str(run.directory))

@@ -85,6 +85,13 @@ class Engine(ABC):
         """Let remote workers outlive `close`, so that they wait for the run to be resumed."""
         return
 
+    def holders(self) -> str | None:
+        """Describe the nodes or the broker that the run has been waiting for, if the wait is long.
+
+        Any thread may call this method.
+        """
+        return None
+
     def dropped_packets(self) -> int:
         """Return how many malformed or foreign packets have been thrown away."""
         return 0

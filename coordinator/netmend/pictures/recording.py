@@ -95,9 +95,10 @@ class Recording:
                 "capacity": coordinator.graph.capacity,
                 "protocols": list(map(_about, plan.protocols)),
                 "buttons": [
-                    (verb, *kind.button)
+                    (verb, *button)
                     for verb, kind in KINDS.items()
-                    if kind.button and plan.has_hook(kind.hook)
+                    if plan.has_hook(kind.hook)
+                    for button in kind.buttons
                 ],
                 "limits": [MOST_IN_A_STAGE, MOST_IN_A_RUN, most_stages],
                 "wanted": {"colour": colour, "label": label},

@@ -27,6 +27,8 @@ DEFAULT_PORT = 8765
 _NODES_NAMED = {**NODES_NAMED, "logs": 1, "churn": 0}
 _LONGEST_COMMAND_BYTES = 4096
 _HEARTBEAT_S = 20
+_STATUS_EVERY_S = 0.5
+"""A tab hears the run's status this often, and so can tell when the coordinator has frozen."""
 _GOODBYE_S = 0.5
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -67,12 +69,13 @@ class Dashboard:
         recording: Recording,
         names: Sequence[str],
         ask: Ask,
+        activity: Callable[[], Mapping[str, Any]] = dict,
     ) -> None:
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1", "": "127.0.0.1"}.get(host, host)
         shown = f"[{shown}]" if ":" in shown else shown
         self.url = f"http://{shown}:{listener.getsockname()[1]}/?token={token}"
         self._host, self._token, self._recording = host, token, recording
-        self._names, self._ask = names, ask
+        self._names, self._ask, self._activity = names, ask, activity
         self._tabs: set[asyncio.Event] = set()
         self._stop = asyncio.Event()
         self._loop = asyncio.new_event_loop()
@@ -125,7 +128,7 @@ class Dashboard:
         return tab
 
     async def _tell(self, tab: web.WebSocketResponse) -> None:
-        """Send a browser tab the run so far, and then each new stage as it ends."""
+        """Send a browser tab the run so far, and then each new stage and the run's status."""
         recording, news, told = self._recording, asyncio.Event(), 0
         self._tabs.add(news)
         try:
@@ -136,8 +139,9 @@ class Dashboard:
                     while told < len(recording):
                         await tab.send_str(f'{{"stage":{recording.stage(told)}}}')
                         told += 1
-                    await tab.send_json({"running": recording.running})
-                    await news.wait()
+                    await tab.send_json({"running": recording.running, **self._activity()})
+                    with contextlib.suppress(TimeoutError):
+                        await asyncio.wait_for(news.wait(), _STATUS_EVERY_S)
         finally:
             self._tabs.discard(news)
 

@@ -53,7 +53,6 @@ class _Call:
     pending: dict[int, Sent] = field(default_factory=dict)
     replies: dict[int, Any] = field(default_factory=dict)
     short_of_frames: set[int] = field(default_factory=set)
-    announced: bool = False
 
 
 class Dispatcher:
@@ -103,6 +102,8 @@ class Dispatcher:
         self._connection.subscribe(self._wire.beacon)
         self._thread: threading.Thread | None = None
         self._end_workers = True
+        self.holders: str | None = None
+        """This describes what the current request waits for, once it has waited for long."""
 
     @property
     def connected(self) -> bool:
@@ -283,7 +284,7 @@ class Dispatcher:
             self._finish(call)
 
     def _finish(self, call: _Call) -> None:
-        self._call = None
+        self._call = self.holders = None
         call.finished.release()
 
     def _retry_timer(self) -> None:
@@ -302,9 +303,10 @@ class Dispatcher:
         if self._packets.pieces_received > self._pieces_seen:
             self._pieces_seen, self.roster.headway_s = self._packets.pieces_received, now
         waited_s = now - max(call.started_s, self.roster.headway_s)
-        if waited_s > _HOLD_NOTICE_S and not call.announced:
-            call.announced = True
-            self._notify(f"the round is held by {self._holders(call)}")
+        if waited_s > _HOLD_NOTICE_S:
+            is_news, self.holders = self.holders is None, self._holders(call)
+            if is_news:
+                self._notify(f"the round is held by {self.holders}")
         if waited_s > max(_LEAST_PATIENCE_S, _DEADLINES_OF_PATIENCE * self._deadline_s):
             self._fail(f"gave up after {waited_s:.0f} s of waiting for {self._holders(call)}")
 
@@ -320,6 +322,9 @@ class Dispatcher:
         if self._unanswered_beacons >= _BEACONS_OF_SILENCE:
             return f"the broker {self._broker}, which does not answer"
         shares = sorted(call.pending.keys() - call.short_of_frames) or sorted(call.pending)
+        return self.describe_silent(shares)
+
+    def describe_silent(self, shares: Sequence[int]) -> str:
         return (
             f"{self.roster.describe(shares)} (silence for {self._deadline_s:g} s counts as a crash)"
         )

@@ -62,6 +62,7 @@ class MqttEngine(Engine):
         self._ran: set[int] = set()
         self._missed: set[int] = set()
         self._restarted_s = 0.0
+        self._frozen_nodes: str | None = None
         with ExitStack() as stack:
             self._connect(stack, plan, setup, deployment, logs)
             self._admit_agents(deployment)
@@ -94,7 +95,12 @@ class MqttEngine(Engine):
             )
         self._local.signal_agent(how, share, lease.pid)
         timeout_s = self._deadline_s + _DETECTION_MARGIN_S
-        if not self._wait(lambda: share in self._roster.losses, timeout_s):
+        self._frozen_nodes = self._dispatcher.describe_silent([share]) if how == "freeze" else None
+        try:
+            is_noticed = self._wait(lambda: share in self._roster.losses, timeout_s)
+        finally:
+            self._frozen_nodes = None
+        if not is_noticed:
             self._local.signal_agent("kill", share, lease.pid)
             raise ClusterError(
                 f"the run did not notice the loss of {name} within {timeout_s:g} s; "
@@ -111,6 +117,9 @@ class MqttEngine(Engine):
 
     def keep_workers(self) -> None:
         self._end_workers = False
+
+    def holders(self) -> str | None:
+        return self._frozen_nodes or self._dispatcher.holders
 
     def dropped_packets(self) -> int:
         leases = list(self._roster.leases.values())

@@ -23,16 +23,19 @@ all the remaining words of the command are nodes.
 
 
 class Button(NamedTuple):
-    """This describes the button with which a user makes one kind of change on the live page."""
+    """This describes a button with which a user makes one kind of change on the live page."""
 
     place: str
-    """This names the row that shows the button. `pictures/page/inspector.js` defines the rows."""
+    """This says when the page offers the button. `pictures/page/changes.js` defines the places."""
     label: str
     """This is the button's text, in which {0} and {1} stand for the names of the nodes."""
     field: str = ""
     """This is the name of the text field beside the button, if the change takes a value."""
-    default: str | None = ""
-    """This is the text field's initial text. None stands for the present weight of the link."""
+    default: str = ""
+    """This is the field's initial text, or the value that a button without a field always sends.
+
+    {weight} and {ticks} stand for the link's present weight and for the ticks that `slow` gave it.
+    """
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Change:
     """
     summary: ClassVar[str]
     """These few words describe the kind of change in the console's help."""
-    button: ClassVar[Button | None] = None
+    buttons: ClassVar[Sequence[Button]] = ()
     alters: ClassVar[Literal["links", "nodes", "weights", "state"] | None] = None
     """This names the part of the network that the change alters.
 

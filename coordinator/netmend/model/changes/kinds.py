@@ -53,7 +53,7 @@ class Fail(LinkChange):
     """The link between A and B goes down, and the mail on it is lost."""
 
     usage, summary = "fail A B", "take a link down"
-    button = Button("link", "Fail")
+    buttons = (Button("link", "Fail"),)
     alters, journal_format, removes_links = "links", 1, True
 
     def delta(self, view: View) -> Delta:
@@ -64,7 +64,7 @@ class Restore(LinkChange):
     """A failed link comes back with the weight that it had."""
 
     usage, summary = "restore A B", "bring a failed link back, with its weight"
-    button = Button("failed link", "Restore")
+    buttons = (Button("failed link", "Restore"),)
     alters, journal_format, needs_up = "links", 1, (False,)
 
 
@@ -75,7 +75,7 @@ class Add(LinkChange):
     """
 
     usage, summary = "add A B [WEIGHT]", "make a new link"
-    button = Button("unlinked nodes", "Join to {0}", "Weight", "1")
+    buttons = (Button("unlinked nodes", "Join to {0}", "Weight", "{weight}"),)
     alters, journal_format, needs_up = "links", 1, (False, None)
 
 
@@ -83,7 +83,7 @@ class Reweigh(LinkChange):
     """A live link gets a new weight, which must be finite and not negative."""
 
     usage, summary = "weight A B WEIGHT", "change a link's weight"
-    button = Button("link", "Reweigh", "Weight", None)
+    buttons = (Button("link", "Reweigh", "Weight", "{weight}"),)
     alters, journal_format = "weights", 1
 
 
@@ -96,7 +96,7 @@ class Crash(Change):
     """
 
     usage = "crash NODE [reaching NEIGHBOURS]"
-    button = Button("node", "Crash")
+    buttons = (Button("node", "Crash"),)
     alters, journal_format = "nodes", 1
 
     @classmethod
@@ -124,7 +124,7 @@ class Recover(Change):
     """
 
     usage, summary = "recover NODE", "it comes back blank, with the links it had"
-    button = Button("crashed node", "Recover")
+    buttons = (Button("crashed node", "Recover"),)
     alters, journal_format = "nodes", 1
 
     def check(self, view: View) -> None:
@@ -143,7 +143,7 @@ class Join(Change):
     """
 
     usage, summary = "join NAME", "a new node, without links; needs --spare"
-    button = Button("network", "Add a node", "Name")
+    buttons = (Button("spare room", "Add a node", "Name"),)
 
     def check(self, view: View) -> None:
         if self.nodes[0] >= view.capacity:
@@ -161,7 +161,7 @@ class Input(Change):
     """The node gets a new input, and runs. The value is read as JSON, or else as text."""
 
     usage, summary = "input NODE VALUE", "give a node an input, as JSON"
-    button, alters = Button("node", "Set input", "Input"), "state"
+    buttons, alters = (Button("node", "Set input", "Input"),), "state"
 
     def delta(self, view: View) -> Delta:
         return Delta(inputs={self.nodes[0]: self.value or "null"})
@@ -171,7 +171,7 @@ class Corrupt(Change):
     """The method `scramble` of the node's protocols is called, and then the node runs."""
 
     usage, summary = "corrupt NODE", "scramble a node's state"
-    button, alters, hook = Button("node", "Corrupt"), "state", "scramble"
+    buttons, alters, hook = (Button("node", "Corrupt"),), "state", "scramble"
 
     def check(self, view: View) -> None:
         _require_alive(self.nodes[0], view)
@@ -196,7 +196,12 @@ class Slow(LinkCondition):
     """Messages on the link take this many ticks, both ways, until `slow A B 0`. No node is told."""
 
     usage, summary = "slow A B TICKS", "messages on a link take so long; 0 undoes it"
-    button, trait = Button("link timing", "Slow", "Ticks", "4"), "delay"
+    buttons = (
+        Button("unslowed link", "Slow", "Ticks", "4"),
+        Button("slowed link", "Slow", "Ticks", "{ticks}"),
+        Button("slowed link", "End the slowing", default="0"),
+    )
+    trait = "delay"
 
     def delta(self, view: View) -> Delta:
         u, v = self.nodes
@@ -207,7 +212,7 @@ class Mute(LinkCondition):
     """Whatever A sends to B is dropped. No node is told."""
 
     usage, summary = "mute A B", "drop what A sends to B, and tell nobody"
-    button, trait = Button("open direction", "Mute {0} → {1}"), "loss"
+    buttons, trait = (Button("open direction", "Mute {0} → {1}"),), "loss"
     mutes: ClassVar[bool] = True
 
     def check(self, view: View) -> None:
@@ -224,7 +229,7 @@ class Unmute(Mute):
     """Whatever A sends to B arrives again, after a `mute`. No node is told."""
 
     usage, summary = "unmute A B", "let it through again"
-    button, mutes = Button("muted direction", "Unmute {0} → {1}"), False
+    buttons, mutes = (Button("muted direction", "Unmute {0} → {1}"),), False
 
 
 class Pause(Change):
