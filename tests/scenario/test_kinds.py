@@ -50,8 +50,8 @@ def test_at_most_eight_files_name_a_kind_of_change():
 def test_a_kind_has_its_help_its_button_and_its_journal_format(kind):
     assert inspect.cleandoc(vars(kind)["__doc__"]).endswith(".")
     assert all(form.startswith(kind.verb) and text for form, text in kind.help().items())
-    if kind.button:
-        assert f'"{kind.button.place}"' in (SOURCE / "pictures/page/inspector.js").read_text()
+    for button in kind.buttons:
+        assert f'"{button.place}"' in (SOURCE / "pictures/page/changes.js").read_text()
     assert kind.verb in IN_FORMAT_2.split() or kind.journal_format > 3
 
 

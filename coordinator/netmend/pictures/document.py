@@ -13,7 +13,8 @@ from netmend.store.exports import write_file
 
 _MODULES = (
     "dom run trace moment colours view pens gestures camera labels mail causes legend map diagram "
-    "costs saving player timeline inspector controls live main"
+    "costs saving player timeline controls "
+    "status reconcile changes choosing inspector live main"
 )
 """These are the page's JavaScript modules. Each is listed after the modules that it imports."""
 _MODULE_SYNTAX = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)

@@ -19,7 +19,7 @@ export class Changes {
   // On an earlier stage the controls are only hidden, so that their fields keep their text.
   parts() {
     const { run } = this.view;
-    const controls = element("div", "actions changes", ...this.controls());
+    const controls = element("div", "actions offers", ...this.controls());
     controls.hidden = run.at < run.stages.length - 1;
     if (controls.hidden) {
       const onward = button(this.onNewest, "Go to the newest stage");
@@ -88,12 +88,8 @@ export class Changes {
   }
 }
 
-export function slowTicks(slow, [u, v]) {
+function slowTicks(slow, [u, v]) {
   return slow.find(([a, b]) => (a === u && b === v) || (a === v && b === u))?.[2] ?? 0;
-}
-
-export function mutedDirections(muted, [u, v]) {
-  return muted.filter(([a, b]) => (a === u && b === v) || (a === v && b === u));
 }
 
 // Return the places that apply to the selection, each with the nodes that its buttons act on.
@@ -119,12 +115,13 @@ function nodePlaces(run, { node, earlier }) {
 function linkPlaces(run, ends) {
   const link = run.links.get(run.key(...ends));
   if (!link) return [];
-  const [isUp, muted, places] = [isLive(link, run.crashed), mutedDirections(run.stage.muted, ends), []];
+  const [isUp, places] = [isLive(link, run.crashed), []];
   if (!ends.some((node) => run.crashed.has(node))) places.push([isUp ? "link" : "failed link", ends]);
   if (slowTicks(run.stage.slow, ends)) places.push(["slowed link", ends]);
   else if (isUp) places.push(["unslowed link", ends]);
   for (const direction of [ends, ends.toReversed()]) {
-    if (muted.some(([from]) => from === direction[0])) places.push(["muted direction", direction]);
+    const isMuted = run.stage.muted.some((muted) => String(muted) === String(direction));
+    if (isMuted) places.push(["muted direction", direction]);
     else if (isUp) places.push(["open direction", direction]);
   }
   return places;

@@ -7,7 +7,8 @@ import { showError } from "./status.js";
 
 const LINKS_OFFERED = 8;
 
-export function selectionControls({ run, moment, selection }, select) {
+// Return the row of these controls. A node's row ends with the controls in `more`.
+export function selectionControls({ run, moment, selection }, select, more) {
   const row = (...controls) => element("div", "actions choosing", ...controls);
   const said = (text) => element("span", "faint", text);
   if (!selection) return row(nodeField(run, "Select a node", (node) => select({ node })));
@@ -29,7 +30,7 @@ export function selectionControls({ run, moment, selection }, select) {
     else select({ node: other, earlier: node });
   });
   second.title = "Name a neighbour to select the link to it, or another node to select the pair";
-  return row(said(links.length ? "Links to" : "No links"), ...buttons, keyed(node, second));
+  return row(said(links.length ? "Links to" : "No links"), ...buttons, keyed(node, second), ...more);
 }
 
 function choice(name, kind, onclick) {

@@ -1,150 +1,164 @@
-// The inspector is the side panel that describes the selected node or link. Its functions take
-// `ask`, which sends a command to a live run and is null in a replay.
+// The inspector is the side panel that describes the selection in the round on the slider. In a
+// live run it also has the selected node's log, and the buttons that change the network.
 
+import { causesSection, mailSection, showMail } from "./causes.js";
+import { Changes } from "./changes.js";
+import { selectionControls } from "./choosing.js";
 import { lookText } from "./colours.js";
 import { button, byId, counted, element } from "./dom.js";
-import { flightText } from "./mail.js";
+import { keyed, reconcile } from "./reconcile.js";
 import { isLive } from "./run.js";
+import { showError } from "./status.js";
 
 const LOG_LINES = 40;
-const UPDATES_SHOWN = 30;
 
-// Fill the side panel for the present selection. The panel calls `inspect` to change the selection.
-export function showInspector(view, ask, inspect) {
-  const { run, selection } = view;
-  const link = selection?.link && run.links.get(run.key(...selection.link));
-  let parts = aboutNetwork(view, ask);
-  if (link) parts = aboutLink(view, link, ask);
-  if (selection?.node !== undefined) parts = aboutNode(view, ask, inspect);
-  byId("inspector").replaceChildren(...parts);
+export class Inspector {
+  // The inspector calls `inspect` to change the selection.
+  constructor(view, inspect) {
+    Object.assign(this, { view, inspect, panel: byId("inspector"), shownFor: [], log: {} });
+    // A click may put another button under the pointer, such as Restore in the place of Fail. So
+    // the second half of a double click presses nothing, and neither does a key that is held down.
+    this.swallow("click", ({ detail, target }) => detail > 1 && target.closest("button"));
+    this.swallow("keydown", ({ repeat, key }) => repeat && key === "Enter");
+  }
+
+  swallow(type, isUnmeant) {
+    const listener = (event) => {
+      if (!isUnmeant(event)) return;
+      event.preventDefault();
+      event.stopPropagation();
+    };
+    this.panel.addEventListener(type, listener, { capture: true });
+  }
+
+  // Offer changes to a live run. `onNewest` shows the run's newest stage.
+  connect(live, onNewest) {
+    Object.assign(this, { live, changes: new Changes(this.view, live, onNewest) });
+  }
+
+  // Bring the panel up to date. This is cheap if only the messages have moved.
+  show() {
+    const { view, live } = this;
+    const { run, selection, causes, moment } = view;
+    const moments = selection ? run.protocols.map((_, number) => view.momentOf(number)) : [moment];
+    const state = [run.stages.length, Boolean(live?.stepping), selection, causes, ...moments];
+    if (selection !== this.log.selection) this.fetchLog();
+    if (state.some((part, place) => part !== this.shownFor[place])) this.draw();
+    this.shownFor = state;
+    showMail(view);
+  }
+
+  // If the element with the focus goes away, the heading takes the focus, so that Tab goes on from
+  // there and no other button is pressed by mistake.
+  draw() {
+    const focused = this.panel.contains(document.activeElement) && document.activeElement;
+    reconcile(this.panel, this.parts());
+    if (focused && !focused.checkVisibility()) this.focus();
+  }
+
+  focus() {
+    this.panel.querySelector("h2").focus();
+  }
+
+  parts() {
+    const { view } = this;
+    const { selection } = view;
+    const isNode = selection?.node !== undefined;
+    const about = isNode ? aboutNode : selection ? aboutLink : aboutNetwork;
+    const [title, ...facts] = about(view, Boolean(this.live));
+    const select = (wanted) => {
+      showError("");
+      this.inspect(wanted);
+      this.focus();
+    };
+    return [
+      Object.assign(element("h2", "", title), { tabIndex: -1 }),
+      element("div", "facts", ...facts),
+      ...(this.changes?.parts() ?? []),
+      selectionControls(view, select, isNode ? [this.diagramButton()] : []),
+      ...(isNode ? [causesSection(view, this.inspect)] : []),
+      ...(selection ? [mailSection()] : []),
+      ...(isNode && this.live ? [this.logBox()] : []),
+    ];
+  }
+
+  diagramButton() {
+    const { view } = this;
+    const { node } = view.selection;
+    const toggle = () => {
+      if (!view.chosen.delete(node)) view.chosen.add(node);
+      view.rows = view.chosen.size ? "chosen" : "active";
+      this.inspect({ ...view.selection });
+    };
+    const made = button(toggle, "Choose for the diagram");
+    return Object.assign(made, { ariaPressed: view.chosen.has(node) });
+  }
+
+  logBox() {
+    const box = keyed(this.log.node, element("pre", "log", this.log.text));
+    return Object.assign(box, { tabIndex: 0, role: "region", ariaLabel: "The node's newest log" });
+  }
+
+  // The node's old log stays in view until the new one arrives.
+  async fetchLog() {
+    const { selection } = this.view;
+    const node = selection?.node;
+    const log = { selection, node, text: node === this.log.node ? this.log.text : "" };
+    this.log = log;
+    if (node === undefined || !this.live) return;
+    const { lines } = await this.live.ask(["logs", node, LOG_LINES]);
+    if (this.log !== log || !lines || lines.join("\n") === log.text) return;
+    log.text = lines.join("\n");
+    const box = this.panel.querySelector(".log");
+    box.textContent = log.text;
+    box.scrollTop = box.scrollHeight;
+  }
 }
 
-// Show the selected node's output in this round, and the messages of the selected node or link.
-export function showRound({ run, selection, flying, moment }) {
-  const ends = selection?.link ?? [selection?.node];
-  const own = flying.filter(({ from, to }) => ends.every((end) => end === from || end === to));
-  const textContent = own.map((flight) => flightText(run, flight)).join("\n");
-  const [mail, now] = [".mail", ".now"].map((name) => byId("inspector").querySelector(name));
-  if (mail) Object.assign(mail, { textContent, hidden: !own.length });
-  if (now) now.textContent = lookText(moment.looks.get(selection.node));
-}
-
-function aboutNetwork({ run }, ask) {
-  const live = [...run.links.values()].filter((link) => isLive(link, run.crashed)).length;
-  const nodes = counted(run.count - run.crashed.size, "node");
-  const hint = ask
+// Each of these functions returns the panel's title, and then the lines below it.
+function aboutNetwork({ run, moment }, canChange) {
+  const up = [...moment.links.values()].filter((link) => isLive(link, moment.crashed)).length;
+  const hint = canChange
     ? "Click a link to fail or slow it, a node to read or crash it, and two nodes to link them."
     : "Click a node or a link to look at it.";
-  const hasRoom = run.names.length < run.capacity;
+  const isFull = canChange && run.names.length >= run.capacity;
+  const room = isFull ? " With --spare, nodes can join from here." : "";
   return [
-    element("h2", "", `${nodes}, ${counted(live, "link")} up`),
-    element("p", "faint", `${hint} Drag to move, scroll to zoom, double-click to fit.`),
-    ...actions(
-      ask,
-      [button(() => ask("churn"), "Make a random change")],
-      hasRoom
-        ? changeButtons(run, ask, "network", [])
-        : [element("small", "faint", "With --spare, nodes can join from here.")],
-    ),
+    `${counted(moment.count - moment.crashed.size, "node")}, ${counted(up, "link")} up`,
+    element("p", "faint", `${hint} Drag to move, scroll to zoom, double-click to fit.${room}`),
   ];
 }
 
-function aboutLink({ run }, { u, v, up, weight }, ask) {
-  const names = (from, to) => (looks) => looks.get(from)?.[2].includes(to);
-  const users = run.protocols.filter((_, number) =>
-    [names(u, v), names(v, u)].some((isIn) => isIn(run.looks[number])),
-  );
-  const state = isLive({ u, v, up }, run.crashed)
-    ? `in ${users.map(({ name }) => name).join(", ") || "no structure"}`
-    : "down";
-  const row = (place, ends = [u, v]) => changeButtons(run, ask, place, ends, weight);
-  const direction = (from, to) => {
-    const isMuted = run.stage.muted.some(([a, b]) => a === from && b === to);
-    return row(isMuted ? "muted direction" : "open direction", [from, to]);
-  };
-  const whileUp = [row("link"), row("link timing"), [...direction(u, v), ...direction(v, u)]];
-  return [
-    element("h2", "", `${run.names[u]} – ${run.names[v]}`),
-    element("p", "faint", `weight ${weight}, ${state}`),
-    ...actions(ask, ...(up ? whileUp : [row("failed link")])),
-    element("pre", "mail"),
-  ];
+function aboutLink(view) {
+  const { run, moment, selection } = view;
+  const [u, v] = selection.link;
+  const [link, ticks] = [moment.link(u, v), moment.slowTicks(u, v)];
+  const lines = [link ? `weight ${link.weight}, ${linkState(view, link)}` : "no such link yet"];
+  if (ticks) lines.push(`slowed: a message takes ${counted(ticks, "tick")}`);
+  for (const ends of [selection.link, [v, u]])
+    if (moment.isMuted(...ends))
+      lines.push(`${ends.map((end) => run.names[end]).join(" → ")} is muted`);
+  return [`${run.names[u]} – ${run.names[v]}`, ...lines.map((line) => element("p", "faint", line))];
 }
 
-function aboutNode(view, ask, inspect) {
-  const { run, selection, chosen } = view;
+function linkState(view, { u, v, up }) {
+  const { run, moment } = view;
+  const crashed = [u, v].filter((end) => moment.crashed.has(end)).map((end) => run.names[end]);
+  if (!up) return "failed";
+  if (crashed.length) return `down because ${crashed.join(" and ")} crashed`;
+  const users = run.protocols.filter((_, number) => view.momentOf(number).isInStructure(u, v));
+  return `in ${users.map(({ name }) => name).join(", ") || "no structure"}`;
+}
+
+function aboutNode(view) {
+  const { run, selection } = view;
   const { node } = selection;
   const outputs = run.protocols.map(({ name }, number) => {
-    const text = lookText(run.looks[number].get(node));
-    const output = element("span", number === view.protocol ? "now" : "", text);
+    const { crashed, looks, count } = view.momentOf(number);
+    let output = element("span", number === view.protocol ? "now" : "", lookText(looks.get(node)));
+    if (crashed.has(node)) output = element("span", "bad", "crashed");
+    if (node >= count) output = element("span", "faint", "has not joined yet");
     return element("p", "", element("span", "faint", `${name}  `), output);
   });
-  const choose = button(() => {
-    if (!chosen.delete(node)) chosen.add(node);
-    view.rows = chosen.size ? "chosen" : "active";
-    inspect(selection);
-  }, "Choose for the diagram");
-  choose.ariaPressed = chosen.has(node);
-  const log = element("pre", "log");
-  ask?.("logs", node, LOG_LINES).then((lines) => {
-    log.textContent = lines.join("\n");
-    log.scrollTop = log.scrollHeight;
-  });
-  return [
-    element("h2", "", run.names[node]),
-    ...(run.crashed.has(node) ? [element("p", "bad", "crashed")] : outputs),
-    ...updatesOf(view, inspect),
-    element("div", "actions", choose),
-    ...actions(ask, ...nodeActions(run, selection, ask)),
-    element("pre", "mail"),
-    ...(ask ? [log] : []),
-  ];
-}
-
-function updatesOf({ trace, selection, causes }, inspect) {
-  const updates = trace.updates.filter(({ node }) => node === selection.node);
-  const buttons = updates.slice(-UPDATES_SHOWN).map((update) => {
-    const made = button(
-      () => inspect({ node: update.node, update }),
-      `${trace.unit} ${update.tick}`,
-    );
-    return Object.assign(made, {
-      title: lookText(update.look),
-      ariaPressed: update === selection.update,
-    });
-  });
-  const said = causes
-    ? `${counted(causes.size, "message")} led to this output:`
-    : "Its output changed in:";
-  return updates.length ? [element("p", "faint", said), element("div", "actions", ...buttons)] : [];
-}
-
-function nodeActions(run, { node, earlier }, ask) {
-  if (run.crashed.has(node)) return [changeButtons(run, ask, "crashed node", [node])];
-  const isApart =
-    earlier !== undefined && earlier !== node && !run.links.get(run.key(earlier, node))?.up;
-  const linking = isApart ? changeButtons(run, ask, "unlinked nodes", [earlier, node]) : [];
-  return [changeButtons(run, ask, "node", [node]), linking];
-}
-
-// Return the buttons of one row of the side panel. Each kind of change says in which row its button
-// stands, and buttons with a text field come last.
-function changeButtons(run, ask, row, nodes, weight) {
-  const own = run.buttons.filter(([, place]) => place === row);
-  own.sort(([, , , a], [, , , b]) => Boolean(a) - Boolean(b));
-  return own.flatMap(([verb, , pattern, name, value]) => {
-    const label = pattern.replace(/\{(\d)\}/g, (_, index) => run.names[nodes[index]]);
-    if (!name) return button(() => ask(verb, ...nodes), label);
-    return field(name, value ?? weight, label, (word) => ask(verb, ...nodes, word));
-  });
-}
-
-function actions(ask, ...rows) {
-  return rows.filter((row) => ask && row.length).map((row) => element("div", "actions", ...row));
-}
-
-function field(name, value, label, onValue) {
-  const input = Object.assign(element("input", ""), { value, ariaLabel: name, placeholder: name });
-  input.onkeydown = ({ key }) => key === "Enter" && onValue(input.value);
-  return [input, button(() => onValue(input.value), label)];
+  return [run.names[node], ...outputs];
 }

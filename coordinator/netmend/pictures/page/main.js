@@ -15,7 +15,7 @@ import { CostsView } from "./costs.js";
 import { DiagramView } from "./diagram.js";
 import { byId } from "./dom.js";
 import { clamp, followGestures } from "./gestures.js";
-import { showInspector, showRound } from "./inspector.js";
+import { Inspector } from "./inspector.js";
 import { showLegend } from "./legend.js";
 import { Live } from "./live.js";
 import { MapView } from "./map.js";
@@ -29,12 +29,13 @@ import { View } from "./view.js";
 const view = new View();
 const camera = new Camera(byId("map"));
 const player = new Player(showClock, nextStage);
+const inspector = new Inspector(view, inspect);
 const views = {
   Network: new MapView(view, camera, select),
   Diagram: new DiagramView(view, camera, select),
   Costs: new CostsView(view, camera, pick),
 };
-let [shown, live, pointer, isStale, frameAsked] = [views.Network, null, null, true, false];
+let [shown, pointer, isStale, frameAsked] = [views.Network, null, true, false];
 const whenReady =
   (action) =>
   (...given) =>
@@ -90,17 +91,8 @@ function select(selection) {
 
 function inspect(selection) {
   view.select(selection);
-  showInspector(view, live && ask, inspect);
   if (selection?.update) player.pause(selection.update.tick);
   refresh();
-}
-
-async function ask(...command) {
-  const changes = command[0] !== "logs";
-  if (changes) pick(view.run.stages.length - 1);
-  const { error, lines = [] } = await live.ask(command);
-  if (changes) byId("error").textContent = error ?? "";
-  return lines;
 }
 
 function refresh() {
@@ -119,7 +111,7 @@ function refresh() {
 
 function showClock() {
   if (view.setTime(player.time) && shown.followsTime) isStale = true;
-  showRound(view);
+  inspector.show();
   showSliders(view, player.playing);
   if (player.playing) paint();
   else paintSoon();
@@ -150,7 +142,7 @@ function moving(move) {
 // The server sends stages in bursts, and ends each burst by saying which changes are now running.
 // The page then moves to the newest stage, unless the user is looking at an earlier one.
 let known = 0;
-function hear({ header, stage, running }) {
+function hear({ header, stage }) {
   if (header) {
     player.playing = false;
     open(header);
@@ -159,8 +151,7 @@ function hear({ header, stage, running }) {
     view.run.add(stage);
   } else {
     const { stages, at } = view.run;
-    byId("status").textContent = running ? `running: ${running}` : "● live";
-    if (stages.length === known) return;
+    if (stages.length === known) return whenReady(() => inspector.show())();
     const following = at >= known - 1;
     if (following) pick(stages.length - 1);
     if (following && known) player.play();
@@ -237,6 +228,6 @@ if (recorded) {
   byId("status").textContent = "replay";
   pick(recorded.stages.findIndex((stage) => !stage.ok));
 } else {
-  live = new Live(hear, () => Object.assign(byId("status"), { textContent: "reconnecting…" }));
+  inspector.connect(new Live(hear), () => pick(view.run.stages.length - 1));
 }
 globalThis.netmend = { view, views, camera, player };
