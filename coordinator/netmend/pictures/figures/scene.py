@@ -65,7 +65,7 @@ class Scene:
         return [effect for (made, effect), (landing, _) in pairs if made <= tick < landing]
 
     def at(self, tick: int, panel: Panel) -> Scene:
-        """Return this scene without the changes that reached a protocol after a tick of the stage."""
+        """Return this scene without the changes that reached a protocol after the given tick."""
         is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
         for effect in (effect for now, effect in reversed(self.landed(panel)) if now > tick):
             is_up |= {link: was.is_up for link, was in effect.replaced.statuses.items()}

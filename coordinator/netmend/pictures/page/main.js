@@ -15,7 +15,7 @@ import { CostsView } from "./costs.js";
 import { DiagramView } from "./diagram.js";
 import { byId } from "./dom.js";
 import { clamp, followGestures } from "./gestures.js";
-import { showInspector, showRound } from "./inspector.js";
+import { Inspector } from "./inspector.js";
 import { showLegend } from "./legend.js";
 import { Live } from "./live.js";
 import { MapView } from "./map.js";
@@ -31,12 +31,13 @@ const view = new View();
 const camera = new Camera(byId("map"));
 const player = new Player(showClock, leaveStage);
 const address = new Address(view, camera);
+const inspector = new Inspector(view, inspect);
 const views = {
   Network: new MapView(view, camera, select),
   Diagram: new DiagramView(view, camera, select),
   Costs: new CostsView(view, camera, pick),
 };
-let [shown, live, pointer, isStale, frameAsked] = [views.Network, null, null, true, false];
+let [shown, pointer, isStale, frameAsked] = [views.Network, null, true, false];
 const whenReady =
   (action) =>
   (...given) =>
@@ -120,17 +121,8 @@ function select(selection) {
 
 function inspect(selection) {
   view.select(selection);
-  showInspector(view, live && ask, inspect);
   if (selection?.update) player.pause(selection.update.tick);
   refresh();
-}
-
-async function ask(...command) {
-  const changes = command[0] !== "logs";
-  if (changes) pick(view.run.stages.length - 1);
-  const { error, lines = [] } = await live.ask(command);
-  if (changes) byId("error").textContent = error ?? "";
-  return lines;
 }
 
 function refresh() {
@@ -151,7 +143,7 @@ function refresh() {
 
 function showClock() {
   if (view.setTime(player.time) && shown.followsTime) isStale = true;
-  showRound(view);
+  inspector.show();
   showSliders(view, player.playing);
   writeAddress();
   if (player.playing) paint();
@@ -184,7 +176,7 @@ function moving(move) {
 // The server sends stages in bursts, and ends each burst by saying which changes are now running.
 // The page then moves to the newest stage, unless the user is looking at an earlier one.
 let known = 0;
-function hear({ header, stage, running }) {
+function hear({ header, stage }) {
   if (header) {
     player.playing = false;
     open(header);
@@ -193,8 +185,7 @@ function hear({ header, stage, running }) {
     view.run.add(stage);
   } else {
     const { stages, at } = view.run;
-    byId("status").textContent = running ? `running: ${running}` : "● live";
-    if (stages.length === known) return;
+    if (stages.length === known) return whenReady(() => inspector.show())();
     const following = at >= known - 1;
     if (!known) showAddress(stages.length - 1);
     else if (following) pick(stages.length - 1);
@@ -281,6 +272,6 @@ if (recorded) {
   byId("status").textContent = "replay";
   showAddress(recorded.stages.findIndex((stage) => !stage.ok));
 } else {
-  live = new Live(hear, () => Object.assign(byId("status"), { textContent: "reconnecting…" }));
+  inspector.connect(new Live(hear), () => pick(view.run.stages.length - 1));
 }
 globalThis.netmend = { view, views, camera, player };
