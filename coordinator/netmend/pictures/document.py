@@ -15,9 +15,9 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom run trace moment colours view pens gestures camera labels mail causes legend map diagram "
+    "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
     "costs address search saving player timeline controls "
-    "status reconcile changes choosing inspector live main"
+    "status reconcile causes changes choosing inspector live main"
 )
 """These are the page's JavaScript modules. Each is listed after the modules that it imports."""
 _MODULE_SYNTAX = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)

@@ -36,6 +36,7 @@ class Reasons:
         self._node_names, self._run_dir = coordinator.names, run_dir
         self._questions: list[Question] = []
         self._digests: dict[int, str] = {}
+        self._one_replay = asyncio.Lock()
 
     def note(self, stage: StageResult) -> None:
         if stage.ok or len(self._digests) == MOST_STAGES:
@@ -48,12 +49,12 @@ class Reasons:
                     self._digests[stage.number] = stage.digest
 
     def for_file(self, entries: Entries, edited: Container[str]) -> dict[str, list[Line]]:
-        """Return the lines about each node, keyed by the numbers "STAGE PROTOCOL NODE"."""
+        """Return the lines about each node, keyed by the numbers "STAGE/PROTOCOL/NODE"."""
         if not self._questions:
             return {}
         answers = explain_all(self._plan, entries, self._questions, self._digests, edited)
         return {
-            " ".join(map(str, question)): _printable(
+            "/".join(map(str, question)): _printable(
                 [plain(answer)] if isinstance(answer, str) else why_lines(answer)
             )
             for question, answer in answers.items()
@@ -61,6 +62,12 @@ class Reasons:
 
     async def live(self, stage: int, protocol: int, node: int) -> list[Line]:
         """Return the lines about one node. Another process replays the run, so no round waits."""
+        if protocol >= len(self._plan.protocols) or node >= len(self._node_names):
+            return [plain("the run has no such protocol or node")]
+        async with self._one_replay:
+            return await self._ask_process(stage, protocol, node)
+
+    async def _ask_process(self, stage: int, protocol: int, node: int) -> list[Line]:
         protocols = self._plan.protocols
         sources = [
             one.loaded.source if is_program(one.loaded.source) else one.name for one in protocols

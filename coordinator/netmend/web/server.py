@@ -98,6 +98,9 @@ class Dashboard:
     async def _serve(self, listener: socket.socket) -> None:
         app = web.Application()
         app.add_routes([web.get("/", self._page), web.get("/live", self._live)])
+        app.add_routes(
+            [web.get(r"/why/{stage:\d{1,9}}/{protocol:\d{1,9}}/{node:\d{1,9}}", self._why)]
+        )
         runner = web.AppRunner(app, access_log=None, logger=_QUIET, shutdown_timeout=_GOODBYE_S)
         await runner.setup()
         await web.SockSite(runner, listener).start()
@@ -113,6 +116,11 @@ class Dashboard:
     async def _page(self, request: web.Request) -> web.Response:
         self._admit(request)
         return web.Response(text=document(), content_type="text/html", headers=_HEADERS)
+
+    async def _why(self, request: web.Request) -> web.Response:
+        self._admit(request)
+        lines = await self._recording.reasons.live(*map(int, request.match_info.values()))
+        return web.json_response(lines, headers=_HEADERS)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         self._admit(request)

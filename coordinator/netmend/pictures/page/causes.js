@@ -4,6 +4,7 @@
 import { lookText } from "./colours.js";
 import { button, byId, counted, element } from "./dom.js";
 import { flightText } from "./mail.js";
+import { keyed, reconcile } from "./reconcile.js";
 import { flightsOf, unitOf } from "./trace.js";
 
 const CHANGES_OF_OUTPUT_SHOWN = 30;
@@ -16,20 +17,23 @@ export function causesSection(view, inspect) {
   return element("section", "causes", ...outputChanges(view, inspect), ...whyPart(view));
 }
 
-// Return the empty section for the selected node's or link's mail, which `showMail` fills.
-export function mailSection() {
-  return Object.assign(element("section", "causes"), { id: "round-mail" });
+// Return the section about the selected node's or link's mail in the round on the slider.
+export function mailSection(view) {
+  return Object.assign(element("section", "causes round", ...mailParts(view)), {
+    id: "round-mail",
+  });
 }
 
-// Fill the mail section for the round on the slider. Call this whenever the time moves.
+// Bring the mail section up to date. Call this whenever the time moves.
 export function showMail(view) {
-  const [section, { selection, flying, moment }] = [byId("round-mail"), view];
-  const shown = [selection, flying, moment];
-  if (!section || !selection || shown.every((part, i) => part === section.shown?.[i])) return;
-  section.shown = shown;
-  const focused = section.contains(document.activeElement) && document.activeElement.dataset.key;
-  section.replaceChildren(...waitingChanges(view), ...mailInFlight(view), ...lastMail(view));
-  if (focused) section.querySelector(`[data-key="${focused}"]`)?.focus();
+  const section = byId("round-mail");
+  if (!section || section.flying === view.flying) return;
+  section.flying = view.flying;
+  reconcile(section, mailParts(view));
+}
+
+function mailParts(view) {
+  return [...waitingChanges(view), ...mailInFlight(view), ...lastMail(view)];
 }
 
 function titled(title, className, ...children) {
@@ -50,9 +54,10 @@ function listOf(items, partsOf) {
 
 // Return a button that goes to the moment at which a message had just been sent.
 function wayTo(view, place, { sent, from, to }, label) {
-  const made = button(() => view.goTo(place, sent + 0.5), label);
-  made.dataset.key = `message ${place} ${sent} ${from} ${to}`;
-  return made;
+  return keyed(
+    `${from} ${to}`,
+    button(() => view.goTo(place, sent + 0.5), label),
+  );
 }
 
 function outputChanges(view, inspect) {
@@ -91,42 +96,44 @@ function possibleCauses({ run, trace, causes }) {
 }
 
 // Show what `netmend why` prints about a node that the witness of a failed stage names.
-function whyPart({ run, trace, protocol, selection: { node } }) {
-  const { witness } = trace.result;
+function whyPart(view) {
+  const { witness } = view.trace.result;
+  const { node } = view.selection;
   if (!witness?.nodes.includes(node)) return [];
   let role = "This node is part of the evidence, and its own output may be right.";
   if (witness.subject === node) role = "The stage failed at this node.";
-  const answer = element("div", "", remark("netmend is replaying the run to find out…"));
-  const write = (line) => {
-    const spans = line.map(([text, style]) => element("span", WHY_CLASSES[style] ?? "", text));
-    return element("div", "line", ...spans);
-  };
-  reasonsFor(run, [run.stage.number, protocol, node]).then((lines) =>
-    answer.replaceChildren(...lines.map(write)),
-  );
   const note = remark(`${role} Only the first fault is shown, so other nodes may be wrong too.`);
+  const answer = Object.assign(element("div", "", ...whyLines(view)), { id: "why" });
   return [titled("Why it ended the stage with its output", "why", note, answer)];
 }
 
-// Return the lines of `why`. A replay file holds them, and a live page asks its server once.
-async function reasonsFor(run, question) {
-  const key = question.join(" ");
-  const sentence = (text) => [[[text, ""]]];
-  if (run.reasons) {
-    const missing = `This file explains only the first failed stages, and the first nodes of each. Ask netmend why about this node, with --stage ${question[0]}.`;
-    return run.reasons[key] ?? sentence(missing);
-  }
-  if (!run.asked.has(key)) {
-    const reply = fetch(`/why/${question.join("/")}${location.search}`);
-    run.asked.set(
-      key,
-      reply.then((body) => body.json()),
-    );
-  }
-  return run.asked.get(key).catch(() => {
-    run.asked.delete(key);
-    return sentence("The coordinator did not answer. Select the node again to ask once more.");
-  });
+// Return the lines of `why`. A replay file holds them, and a live page asks its server for them.
+function whyLines(view) {
+  const { run, protocol, selection } = view;
+  const question = `${run.stage.number}/${protocol}/${selection.node}`;
+  const answer = run.reasons ? run.reasons[question] : askWhy(view, question);
+  const styled = ([text, style]) => element("span", WHY_CLASSES[style] ?? "", text);
+  if (answer) return answer.map((line) => element("div", "line", ...line.map(styled)));
+  if (!run.reasons) return [remark("netmend is replaying the run to find out…")];
+  const advice = `Ask netmend why about this node, with --stage ${run.stage.number}.`;
+  return [
+    remark(`This file explains only the first failed stages and their first nodes. ${advice}`),
+  ];
+}
+
+// Return the server's answer, or null while it is awaited. It is shown as soon as it arrives.
+function askWhy(view, question) {
+  const { asked } = view.run;
+  if (asked.has(question)) return asked.get(question);
+  const hear = (lines) => {
+    asked.set(question, lines);
+    if (byId("why")) reconcile(byId("why"), whyLines(view));
+  };
+  asked.set(question, null);
+  fetch(`/why/${question}${location.search}`)
+    .then((reply) => reply.json())
+    .then(hear, () => hear([[["The coordinator did not answer.", ""]]]));
+  return null;
 }
 
 function endsOf(selection) {

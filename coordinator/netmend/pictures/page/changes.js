@@ -116,7 +116,8 @@ function linkPlaces(run, ends) {
   const link = run.links.get(run.key(...ends));
   if (!link) return [];
   const [isUp, places] = [isLive(link, run.crashed), []];
-  if (!ends.some((node) => run.crashed.has(node))) places.push([isUp ? "link" : "failed link", ends]);
+  if (!ends.some((node) => run.crashed.has(node)))
+    places.push([isUp ? "link" : "failed link", ends]);
   if (slowTicks(run.stage.slow, ends)) places.push(["slowed link", ends]);
   else if (isUp) places.push(["unslowed link", ends]);
   for (const direction of [ends, ends.toReversed()]) {

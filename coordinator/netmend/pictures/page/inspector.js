@@ -77,7 +77,7 @@ export class Inspector {
       ...(this.changes?.parts() ?? []),
       selectionControls(view, select, isNode ? [this.diagramButton()] : []),
       ...(isNode ? [causesSection(view, this.inspect)] : []),
-      ...(selection ? [mailSection()] : []),
+      ...(selection ? [mailSection(view)] : []),
       ...(isNode && this.live ? [this.logBox()] : []),
     ];
   }

@@ -106,7 +106,7 @@ function showAddress(usualPlace) {
 function writeAddress() {
   const { run, time, isOver } = view;
   const round = isOver || player.playing ? null : time;
-  const isFollowing = live && round === null && run.at === run.stages.length - 1;
+  const isFollowing = inspector.live && round === null && run.at === run.stages.length - 1;
   address.write({ name: shownName(), stage: isFollowing ? null : run.stage.number, round });
 }
 
@@ -132,6 +132,7 @@ function refresh() {
     refresh();
   });
   Object.assign(byId("rows"), { value: view.rows }).parentNode.hidden = shown !== views.Diagram;
+  byId("layers").parentNode.hidden = shown === views.Costs || !view.trace.hasLayerMail;
   byId("label").parentNode.hidden = shown !== views.Network;
   byId("colour").parentNode.hidden = shown === views.Costs;
   showLegend(shown.legend());
@@ -259,6 +260,14 @@ byId("round").onkeydown = whenReady((event) => {
 byId("stage").oninput = whenReady(({ target }) => pick(Number(target.value)));
 followSearch(view, find);
 globalThis.onhashchange = whenReady(() => showAddress(view.run.at));
+view.goTo = (place, time) => {
+  if (place !== view.run.at) show(place);
+  player.pause(Math.min(time, view.trace.last));
+};
+byId("layers").onchange = whenReady(({ target }) => {
+  view.showLayers(target.checked);
+  refresh();
+});
 byId("rows").onchange = whenReady(({ target }) => {
   view.rows = target.value;
   views.Diagram.fit();
