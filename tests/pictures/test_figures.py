@@ -16,6 +16,9 @@ from PIL import Image, ImageSequence
 
 from netmend import InputError, Network
 from netmend.pictures.colours import PALETTE
+from netmend.pictures.figures import animation
+from netmend.pictures.figures.keys import Keys
+from netmend.pictures.figures.request import Illustrator, Request
 from processes import ABILENE, ROOT, netmend
 
 NAMES = "$a^2$", "<b>&amp;", r"$\broken{$", "東京"
@@ -90,6 +93,27 @@ def test_odd_networks_are_drawn(saved, line):
     job = "run", "path:2", "--scenario", saved(line)
     netmend(*job, "--figure", "a.gif", "--diagram", "b.svg")
     assert f"Stage 1: {line}" in texts_in("b.svg")[0] and Image.open("a.gif").n_frames > 1
+
+
+def test_an_animation_shows_each_protocol_a_change_when_it_lands(monkeypatch):
+    drawn = {}
+
+    def note(drawing, looks):
+        drawn.setdefault(drawing._panel.name, []).append((drawing._scene, looks))
+
+    monkeypatch.setattr(animation, "_times", lambda ticks: [1.5, 2.5, ticks])
+    monkeypatch.setattr(animation.Drawing, "draw", note)
+    network = Network("ring:4", ["bfs", "mst"], build=False)
+    illustrator = Illustrator(network._coordinator, Request(Path("a.gif"), None, None, Keys(), ()))
+    network.finish()
+    network.apply("crash 3; step 2; fail 0 1; recover 3")
+    illustrator.draw()
+    states = {
+        name: [(scene.is_up[0, 1], 3 in scene.crashed, 3 in looks) for scene, looks in frames]
+        for name, frames in drawn.items()
+    }
+    before, after = (True, True, False), (False, False, True)
+    assert states == {"bfs": [before, after, after], "mst": [before, before, after]}
 
 
 def test_the_documented_command_makes_the_readmes_animation():
