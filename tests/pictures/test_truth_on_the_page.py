@@ -5,7 +5,7 @@ import random
 import pytest
 from playwright.sync_api import expect
 
-from browser import await_colour, click, open_file, press, show, url_of
+from browser import click, open_file, press, show, url_of
 from netmend import Network
 from netmend.display.why import why_lines
 from netmend.pictures import tracer
@@ -13,6 +13,18 @@ from netmend_node import Protocol
 from processes import ROOT, netmend
 
 STALE, HASTY = (str(ROOT / f"examples/{name}_bfs.py") for name in ("stale", "hasty"))
+THICK_RINGS = """async () => {
+    await new Promise(requestAnimationFrame);
+    const {points, radius} = netmend.camera;
+    const pen = document.getElementById("network").getContext("2d");
+    const isRed = (x, y) => {
+        const [red, , blue, alpha] = pen.getImageData(x, y, 1, 1).data;
+        return alpha > 200 && red > 200 && blue < 50;
+    };
+    return points.map(([x, y]) => [...Array(24).keys()].filter(angle =>
+        isRed(x + (radius + 11) * Math.cos(angle), y + (radius + 11) * Math.sin(angle))
+    ).length > 12);
+}"""
 
 
 def open_replay(page, network, name="run.html"):
@@ -52,13 +64,7 @@ def test_a_witness_shows_what_why_prints_and_leads_to_the_older_message(page):
 def test_causes_stand_apart_from_mail_in_flight_and_innocent_nodes_from_the_wrong_one(page):
     network = Network("complete:3", HASTY, start="slow 0 1 3")
     open_replay(page, network)
-    rings = page.evaluate("""() => [0, 1].map(node => {
-        const [x, y] = netmend.camera.points[node];
-        return {x: x + netmend.camera.radius + 8.6, y};
-    })""")
-    await_colour(page, "failed", at=rings[1])
-    alpha = "({x, y}) => document.getElementById('network').getContext('2d').getImageData(x, y, 1, 1).data[3]"
-    assert page.evaluate(alpha, rings[0]) < 128
+    assert page.evaluate(THICK_RINGS) == [False, True, False]
     click(page, "0")
     expect(page.locator(".why")).to_contain_text("its own output may be right")
     click(page, "1")
@@ -66,7 +72,7 @@ def test_causes_stand_apart_from_mail_in_flight_and_innocent_nodes_from_the_wron
     assert page.locator("#why .line").all_text_contents() == printed
     press(page, "Tick 2")
     expect(page.locator(".led")).to_contain_text("2 messages of this stage may have led to")
-    expect(page.locator(".led li")).to_contain_text(["Tick 0 0 → 2", "Tick 1 2 → 1"])
+    expect(page.locator(".led li")).to_contain_text(["Tick 0: 0 → 2", "Tick 1: 2 → 1"])
     expect(page.locator(".mail h3")).to_have_text("In flight")
     expect(page.locator(".mail li")).to_have_count(3)
     expect(page.locator(".last li")).to_contain_text(["0 no message", "2 "])

@@ -86,7 +86,7 @@ function possibleCauses({ run, trace, causes }) {
   const said = causes.size
     ? `${counted(causes.size, "message")} of this stage may have led to this output:`
     : "No message of this stage had reached the node by then. A change, a wake-up or an older message led to this output.";
-  const when = ({ sent }) => element("span", "faint", `${trace.unit} ${sent} `);
+  const when = ({ sent }) => element("span", "faint", `${trace.unit} ${sent}: `);
   const parts = [
     remark(said),
     listOf([...causes].reverse(), (flight) => [when(flight), flightText(run, flight)]),

@@ -13,7 +13,7 @@ const TALLEST_ROW = 46;
 const READABLE_ROW = 14;
 const OTHERS = -1;
 const CHANGE = { fill: "paper", outline: "ink", width: 1.5, shape: 2 };
-const WAIT = { colour: "#e69f00", width: 4, dashes: [0.1, 7] };
+const WAIT = { colour: "faint", width: 3, dashes: [0.1, 7] };
 const RESEND = { colour: "failed", width: 1, dashes: [2, 3] };
 
 export class DiagramView {

@@ -14,7 +14,7 @@ const MARKED_MESSAGES = 1500;
 const SLOW = { colour: "removed", alpha: 0.25 };
 const AT_FAULT = { outline: "failed", width: 4 };
 const EVIDENCE = { outline: "failed", width: 1 };
-const WAITING = { colour: "#e69f00", width: 9, dashes: [0.1, 13], alpha: 0.8 };
+const WAITING = { outline: "ink", width: 1.5, shape: 2 };
 const WAITING_NAMED = 6;
 
 export class MapView {
@@ -58,7 +58,7 @@ export class MapView {
       [line("link", 1.5), "link"],
       [line("failed", 2, [4, 5]), "failed"],
       ...(hasSlow ? [[{ line: { ...SLOW, width: 8 } }, "slow"]] : []),
-      ...(hasWaiting ? [[{ line: WAITING }, "change waits for the protocol"]] : []),
+      ...(hasWaiting ? [[{ mark: WAITING }, "change waits for the protocol"]] : []),
       ...witnessLegend(trace.result.witness),
       ...(causes
         ? [[{ line: { colour: "message", width: 8, alpha: 0.3 } }, "may have led to it"]]
@@ -170,29 +170,25 @@ export class MapView {
     for (const link of moment.slow) note(link, 0.5, `${link[2]} ticks`, "faint");
     for (const link of moment.muted) {
       const [from, to] = this.segment(link);
-      pen.heads([[from, between(from, to, 0.3)]], "failed", 10, 0);
-      note(link, 0.3, "muted", "failed");
+      pen.heads([[from, between(from, to, 0.3)]], "failed", 16, 0);
+      note(link, 0.2, "muted", "failed");
     }
   }
 
   // Mark the changes that have been made, but that the protocol in view has not been told of yet.
   drawWaiting(pen) {
     const { waiting } = this.view.moment;
+    const { radius } = this.camera;
     for (const { subjects, text } of waiting) {
-      const [first, last] = this.segment([subjects[0], subjects.at(-1)]);
-      if (!first || !last) continue;
-      const isLink = subjects.length === 2;
-      const { radius } = this.camera;
-      if (isLink) pen.lines([[first, last]], WAITING);
-      else
-        for (const node of subjects)
-          pen.mark(this.camera.points[node], radius + 6, { outline: WAITING.colour, width: 3 });
-      const [x, y] = isLink ? between(first, last, 0.5) : first;
-      if (waiting.length <= WAITING_NAMED)
-        pen.text(`waiting: ${shortened(text, 30)}`, x, y - radius - 16, {
-          size: 12,
-          align: "middle",
-        });
+      const points = subjects.map((node) => this.camera.points[node]);
+      const spots = points.length === 2 ? [between(...points, 0.5)] : points;
+      for (const spot of spots) pen.mark(spot, radius + 4, WAITING);
+      if (!spots.length || waiting.length > WAITING_NAMED) continue;
+      const [x, y] = spots[0];
+      pen.text(`waiting: ${shortened(text, 30)}`, x, y + radius + 24, {
+        size: 12,
+        align: "middle",
+      });
     }
   }
 
