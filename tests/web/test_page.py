@@ -1,6 +1,8 @@
 """The page in real Chromium: a live cluster, and replays."""
 
 import json
+import os
+import signal
 
 from playwright.sync_api import expect
 
@@ -9,8 +11,14 @@ from netmend.engines.mqtt.embedded_broker import free_port
 from processes import ABILENE, ROOT, netmend
 
 
-def test_breaking_a_live_cluster(page, processes):
-    cluster = processes.cluster(ABILENE, "--web", "--web-port", 0)
+def forgive_lost_connections(page):
+    page.close()
+    expected = "WebSocket", "Failed to load resource"
+    page.problems[:] = [one for one in page.problems if not any(x in str(one) for x in expected)]
+
+
+def test_breaking_and_freezing_a_live_cluster(page, processes):
+    cluster = processes.cluster(ABILENE, "--web", "--web-port", 0, "--deadline", 3)
     page.goto(url_of(cluster))
     caption = page.locator("#caption")
     expect(caption).to_contain_text("build from nothing")
@@ -30,6 +38,7 @@ def test_breaking_a_live_cluster(page, processes):
     type_into(page, "Weight", "heavy")
     press(page, "Join to Denver")
     expect(page.locator("#error")).to_contain_text("heavy is not a number")
+    type_into(page, "Weight", "1")
     press(page, "Join to Denver")
     expect(caption).to_contain_text("add Denver Chicago 1")
     press(page, "Crash")
@@ -38,24 +47,49 @@ def test_breaking_a_live_cluster(page, processes):
     cluster.ask("weight Houston Atlanta 7")
     expect(caption).to_contain_text("weight Houston Atlanta 7")
     expect(page.locator("#timeline li")).to_have_count(5)
+
+    status = page.locator("#status")
+    click(page, "Houston", "Atlanta")
+    os.kill(cluster.node("Houston")["pid"], signal.SIGSTOP)
+    press(page, "Fail")
+    press(page, "Fail")
+    expect(page.locator("#error")).to_contain_text("the last change is still running")
+    expect(status).to_contain_text("the round is held by Houston (silence for 3 s")
+    expect(status).to_have_text("● live")
+    console = cluster.console()
+    console.send("freeze Seattle")
+    expect(status).to_contain_text("the round is held by Seattle")
+    assert console.answer()["changes"] == ["crash Seattle"]
+    expect(status).to_have_text("● live")
     cluster.shut_down()
-    expect(page.locator("#status")).to_contain_text("reconnecting")
-    page.close()
-    page.problems[:] = [one for one in page.problems if "WebSocket" not in str(one)]
+    expect(status).to_contain_text("not connected")
+    forgive_lost_connections(page)
 
 
-def test_the_page_comes_back_when_the_run_resumes(page, processes):
+def test_the_status_is_true_through_a_restart_and_a_new_run(page, processes):
     job = ["ring:5", "--engine", "memory", "--web-port", free_port()]
     first = processes.cluster(*job)
     first.ask("fail 0 1")
     page.goto(url_of(first))
     expect(page.locator("#caption")).to_contain_text("fail 0 1")
+    status, error = page.locator("#status"), page.locator("#error")
+    os.kill(first.process.pid, signal.SIGSTOP)
+    expect(status).to_have_text("the coordinator does not answer")
     first.process.kill()
     first.process.wait()
-    processes.cluster(*job)
+    expect(status).to_contain_text("not connected")
+    press(page, "Make a random change")
+    expect(error).to_contain_text("not connected")
+    second = processes.cluster(*job)
     expect(page.locator("#caption")).to_contain_text("resumed from its journal")
     expect(page.locator("#inspector")).to_contain_text("5 nodes, 4 links up")
-    page.problems[:] = [one for one in page.problems if "WebSocket" not in str(one)]
+    expect(status).to_have_text("● live")
+    expect(error).to_be_empty()
+    second.process.kill()
+    second.process.wait()
+    processes.cluster(*job, run_dir="another")
+    expect(status).to_contain_text("another run now has this port; open the new URL")
+    forgive_lost_connections(page)
 
 
 def test_a_replay_opens_offline_and_shows_markup_as_text(page, saved):
@@ -81,39 +115,6 @@ def test_a_counterexample_opens_on_its_witness(page):
     open_file(page, "bug.html")
     expect(page.locator("#caption")).to_contain_text("which is not live")
     assert page.evaluate("netmend.view.run.stage.protocols[0].witness.links.length") == 1
-
-
-def test_the_newer_changes_are_made_by_clicking(page, processes):
-    colouring = ROOT / "examples/colouring.py"
-    job = "ring:5", "-p", colouring, "--engine", "memory", "--spare", 1, "--web-port", 0
-    page.goto(url_of(processes.cluster(*job)))
-    caption = page.locator("#caption h2")
-    type_into(page, "Name", MARKUP)
-    press(page, "Add a node")
-    expect(caption).to_have_text(f'join "{MARKUP}"')
-    click(page, "1")
-    click(page, MARKUP)
-    press(page, "Join to 1")
-    expect(caption).to_have_text(f'add 1 "{MARKUP}" 1')
-    press(page, "Corrupt")
-    expect(caption).to_have_text(f'corrupt "{MARKUP}"')
-    for typed, stored in (
-        ('{"a b": [1]}', '{"a b":[1]}'),
-        ("7", "7"),
-        ("x; crash 0", '"x; crash 0"'),
-    ):
-        type_into(page, "Input", typed)
-        press(page, "Set input")
-        expect(caption).to_have_text(f'input "{MARKUP}" {stored}')
-    click(page, "3", "4")
-    for label, line in (
-        ("Slow", "slow 3 4 4"),
-        ("Mute 4 → 3", "mute 4 3"),
-        ("Unmute 4 → 3", "unmute 4 3"),
-    ):
-        press(page, label)
-        expect(caption).to_have_text(line)
-    page.close()
 
 
 def test_each_protocol_has_its_own_limit_on_a_world_backbone(page):

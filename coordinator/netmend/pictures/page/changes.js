@@ -13,7 +13,7 @@ const STEPPING_NOTE = "A console is stepping. A change from here joins its stage
 
 export class Changes {
   constructor(view, live, onNewest) {
-    Object.assign(this, { view, live, onNewest, isBusy: false });
+    Object.assign(this, { view, live, onNewest, sentAfter: null });
   }
 
   // On an earlier stage the controls are only hidden, so that their fields keep their text.
@@ -78,11 +78,13 @@ export class Changes {
   // Make a change, and return whether the run took it. A change is never queued behind another one,
   // because the user chose it without seeing what the other one did.
   async send(command) {
-    showError(this.isBusy ? "nothing was changed, because the last change is still running" : "");
-    if (this.isBusy) return false;
-    this.isBusy = true;
+    const { stage } = this.view.run;
+    const isBusy = this.sentAfter === stage;
+    showError(isBusy ? "nothing was changed, because the last change is still running" : "");
+    if (isBusy) return false;
+    this.sentAfter = stage;
     const { error } = await this.live.ask(command);
-    this.isBusy = false;
+    if (this.sentAfter === stage) this.sentAfter = null;
     showError(error ?? "");
     return !error;
   }
@@ -116,7 +118,8 @@ function linkPlaces(run, ends) {
   const link = run.links.get(run.key(...ends));
   if (!link) return [];
   const [isUp, places] = [isLive(link, run.crashed), []];
-  if (!ends.some((node) => run.crashed.has(node))) places.push([isUp ? "link" : "failed link", ends]);
+  if (!ends.some((node) => run.crashed.has(node)))
+    places.push([isUp ? "link" : "failed link", ends]);
   if (slowTicks(run.stage.slow, ends)) places.push(["slowed link", ends]);
   else if (isUp) places.push(["unslowed link", ends]);
   for (const direction of [ends, ends.toReversed()]) {

@@ -30,7 +30,12 @@ export function selectionControls({ run, moment, selection }, select, more) {
     else select({ node: other, earlier: node });
   });
   second.title = "Name a neighbour to select the link to it, or another node to select the pair";
-  return row(said(links.length ? "Links to" : "No links"), ...buttons, keyed(node, second), ...more);
+  return row(
+    said(links.length ? "Links to" : "No links"),
+    ...buttons,
+    keyed(node, second),
+    ...more,
+  );
 }
 
 function choice(name, kind, onclick) {
