@@ -14,6 +14,7 @@ from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
 from netmend.pictures.limits import PageBounds
 from netmend.pictures.looks import cut, look_of
+from netmend.pictures.reasons import Reasons, subject_of
 from netmend.pictures.spool import Spool
 from netmend.pictures.tracer import MOST_IN_A_STAGE, RawStageTrace, StageTrace, Tracer
 from netmend.results import ProtocolResult, StageResult
@@ -86,6 +87,7 @@ class Recording:
         self._tracers = [Tracer(coordinator, number) for number in range(len(plan.protocols))]
         self._traces = [_Traces(most_stages) for _ in plan.protocols]
         self._limits = PageBounds(coordinator)
+        self.reasons = Reasons(coordinator, live_in)
         self.header = json.dumps(
             {
                 "format": PAGE_FORMAT,
@@ -93,6 +95,7 @@ class Recording:
                 "names": list(map(printable, plan.topology.names)),
                 "places": self._places.points,
                 "capacity": coordinator.graph.capacity,
+                "isFree": plan.rules.network.is_free,
                 "protocols": list(map(_about, plan.protocols)),
                 "buttons": [
                     (verb, *button)
@@ -140,6 +143,7 @@ class Recording:
             **self._graph_changes(finished),
             "protocols": list(map(self._protocol, *results)),
         }
+        self.reasons.note(stage)
         for kept, tracer in zip(self._traces, self._tracers, strict=True):
             kept.add(len(self._stages), tracer.take())
         # The stage is appended last, because other threads may read it as soon as it is there.
@@ -180,6 +184,7 @@ class Recording:
         structure, names = self._coordinator.structures[chosen.name], self._coordinator.names
         witness, fields = result.witness, chosen.configured.node_fields
         known = set(names) if witness else set()
+        subject = subject_of(witness) if witness else None
         return {
             **{key: getattr(result, key) for key in _COUNTS},
             "bounds": bounds,
@@ -191,6 +196,7 @@ class Recording:
             "witness": witness
             and {
                 "message": printable(witness.message),
+                "subject": self._id_of(subject) if subject and subject in known else None,
                 "nodes": [self._id_of(node) for node in witness.nodes if node in known],
                 "links": [list(map(self._id_of, x)) for x in witness.links if known.issuperset(x)],
             },

@@ -60,7 +60,7 @@ class RawStageTrace(NamedTuple):
     sent: list[SentMessage] | None
     output_samples: list[OutputSample] | None
     interruptions: Sequence[tuple[int, Delta]]
-    """These changes could destroy messages in flight. Each comes with the round it happened in."""
+    """These changes could destroy messages in flight. Each comes with the round it landed in."""
     node_fields: Collection[str]
     names: Sequence[str]
 
@@ -143,10 +143,11 @@ class Tracer:
         # A change can destroy messages in flight only if the protocol is interruptible and no layer
         # keeps its rounds. Any other protocol meets a change when its links are quiet.
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
+        landed = zip(stage.landings(self._number), stage.effects, strict=True)
         return RawStageTrace(
             self._sent.take(),
             self._output_samples.take(),
-            [(now, effect.delta) for now, effect in stage.effects if now and is_exposed],
+            [(now, effect.delta) for now, (_, effect) in landed if now and is_exposed],
             coordinator.plan.protocols[self._number].configured.node_fields,
             coordinator.names,
         )

@@ -8,16 +8,19 @@ from pathlib import Path
 
 from PIL import Image
 
+from netmend.model.graph import Effect
 from netmend.pictures.colours import Swatch
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import STROKES, Drawing
 from netmend.pictures.figures.scene import Looks, Scene
 from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, legend_of
-from netmend.pictures.tracer import Flight, StageTrace
+from netmend.pictures.looks import cut
+from netmend.pictures.tracer import Flight, OutputUpdate, StageTrace
 from netmend.store.exports import write_file
 
 _MOST_FRAMES, _FRAMES_IN_A_ROUND = 60, 4
 _FRAME_MS, _PAUSE_MS = 160, 1800
+_WAITING_CHARS = 30
 _MESSAGE, _LAYERS = Swatch("#cc79a7", 2), Swatch("#aab1bc", 2)
 
 
@@ -50,14 +53,18 @@ def _times(ticks: int) -> Iterator[float]:
 def _frame(
     final: Scene, before: Sequence[Looks], traces: Sequence[StageTrace], keys: Keys, time: float
 ) -> Image.Image:
-    sheet, scene = Sheet(), final.at(int(time))
-    sheet.caption(scene.title)
-    for panel, earlier, (flights, updates) in zip(scene.panels, before, traces, strict=True):
-        last = panel.result.ticks
+    sheet = Sheet()
+    sheet.caption(final.title)
+    for panel, earlier, (flights, updates) in zip(final.panels, before, traces, strict=True):
+        scene, last = final.at(int(time), panel), panel.result.ticks
         clock = "before" if time < 0 else f"round {min(int(time), last)} of {last}"
+        if waiting := final.waiting(int(time), panel):
+            clock += f"; waiting: {cut(waiting[0].change.text(final.names), _WAITING_CHARS)}"
+            clock += f" and {len(waiting) - 1:,} more" if waiting[1:] else ""
         sheet.caption(f"{panel.name}: {clock}", FAINT, SMALL + 0.5)
-        updated = {node: look for tick, node, look in updates or () if tick <= time}
-        looks = panel.looks if time >= last else {**earlier, **updated}
+        looks = panel.looks
+        if time < last:
+            looks = _looks_at(time, earlier, updates or (), final.landed(panel))
         every = [*earlier.values(), *panel.looks.values(), *(one.look for one in updates or ())]
         drawing = Drawing(sheet, scene, panel, keys, scale := keys.scale_for(every))
         drawing.draw(looks)
@@ -72,6 +79,18 @@ def _frame(
         )
     sheet.finished().savefig(data := io.BytesIO(), format="png", dpi=200)
     return Image.open(data)
+
+
+def _looks_at(
+    time: float,
+    earlier: Looks,
+    updates: Sequence[OutputUpdate],
+    landed: Sequence[tuple[float, Effect]],
+) -> Looks:
+    """Return the outputs at a time. A node that has crashed has none from before its crash."""
+    crashes = {node: tick for tick, one in landed if tick <= time for node in one.delta.stops}
+    kept = {node: look for node, look in earlier.items() if node not in crashes}
+    return kept | {v: look for tick, v, look in updates if crashes.get(v, 0) <= tick <= time}
 
 
 def _draw_mail(sheet: Sheet, drawing: Drawing, flights: Sequence[Flight], time: float) -> None:

@@ -55,7 +55,7 @@ def diagram_figure(
         diagram = _Diagram(sheet, scene, rows, last)
         is_timed = panel.result.layers or any(one.ticks > 1 for one in flights)
         diagram.draw_axis("tick" if is_timed else "round")
-        entries = [*diagram.draw_flights(flights), *diagram.draw_changes()]
+        entries = [*diagram.draw_flights(flights), *diagram.draw_changes(panel)]
         sheet.legend([*entries, *diagram.draw_updates(updates or (), panel, keys)])
     return sheet.finished()
 
@@ -123,11 +123,12 @@ class _Diagram:
         has_losses = any(not one.ticks for one in flights)
         return [*entries[:18], (Cross(), "lost")] if has_losses else entries[:18]
 
-    def draw_changes(self) -> Legend:
+    def draw_changes(self, panel: Panel) -> Legend:
         swatch = Swatch("white", 2)
         marks = [
-            (self._at(min(now, self._last), node), swatch)
-            for now, effect in self._scene.effects
+            (self._at(int(now), node), swatch)
+            for now, effect in self._scene.landed(panel)
+            if now <= self._last
             for node in sorted(effect.change.subjects)
             if node in self._ys and not effect.change.trait
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,8 @@ class Panel:
     looks: Looks
     earlier_links: Collection[Link] | None
     """This is the protocol's structure before the stage, or None if the stage built it anew."""
+    landings: Sequence[int | None]
+    """This is the tick in which each change reached the protocol, or None if it never did."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,22 @@ class Scene:
     def structure(self, looks: Looks) -> set[Link]:
         return set(filter(self.is_live, links_in(looks)))
 
-    def at(self, tick: int) -> Scene:
-        """Return this scene without the changes that happened after the given tick of the stage."""
+    def landed(self, panel: Panel) -> list[tuple[float, Effect]]:
+        """Return each change with the tick in which it reached a protocol, which may be never."""
+        return [
+            (math.inf if tick is None else min(tick, panel.result.ticks), effect)
+            for tick, (_, effect) in zip(panel.landings, self.effects, strict=True)
+        ]
+
+    def waiting(self, tick: int, panel: Panel) -> list[Effect]:
+        """Return the changes that have been made by a tick, but have not reached the protocol."""
+        pairs = zip(self.effects, self.landed(panel), strict=True)
+        return [effect for (made, effect), (landing, _) in pairs if made <= tick < landing]
+
+    def at(self, tick: int, panel: Panel) -> Scene:
+        """Return this scene without the changes that reached a protocol after the given tick."""
         is_up, is_down = dict(self.is_up), dict.fromkeys(self.crashed, True)
-        for effect in (effect for now, effect in reversed(self.effects) if now > tick):
+        for effect in (effect for now, effect in reversed(self.landed(panel)) if now > tick):
             is_up |= {link: was.is_up for link, was in effect.replaced.statuses.items()}
             is_down |= effect.replaced.crashed
         return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
@@ -84,7 +99,8 @@ def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) ->
             for links in (result.added, result.removed)
         )
         earlier = None if stage.rebuilt else links_in(looks) - added | removed
-        panels.append(Panel(printable(chosen.name), chosen.root, result, looks, earlier))
+        name, landings = printable(chosen.name), stage.landings(number)
+        panels.append(Panel(name, chosen.root, result, looks, earlier, landings))
     more = len(latest.changes) - _CHANGES_SHOWN
     changes = [*latest.changes[:_CHANGES_SHOWN], *([f"and {more:,} more"] if more > 0 else [])]
     return Scene(

@@ -1,35 +1,34 @@
 // A StageTrace holds one protocol's messages and output changes in the stage that is in view.
 
 export class StageTrace {
-  constructor(run, protocol) {
+  constructor(run, protocol, showsLayers = true) {
     const [flights, updates] = run.stage.traces[protocol];
     Object.assign(this, { run, protocol, result: run.stage.protocols[protocol] });
     Object.assign(this, { hasFlights: flights !== null, hasUpdates: updates !== null });
-    // A lost message has 0 ticks. A message that a layer sends for itself has an empty kind.
-    this.flights = (flights ?? []).map(([sent, from, to, text, kind, ticks]) => {
-      return { sent, from, to, text, kind, ticks, due: sent + (ticks || 1) };
-    });
+    this.everyFlight = flightsOf(flights ?? [], run.stage, protocol);
     this.updates = (updates ?? []).map(([tick, node, look]) => ({ tick, node, look }));
-    // A change is made in one tick, and lands for this protocol in that tick or a later one. It
-    // never lands if the protocol fails first.
-    this.changes = run.stage.made.map(([made, subjects, nodes, before, text], place) => {
-      return { made, tick: this.result.landings[place] ?? Infinity, subjects, nodes, before, text };
-    });
-    const changes = [
+    this.changes = changesOf(run.stage, protocol);
+    this.changeTicks = sortedSet([
       ...this.updates.map(({ tick }) => tick),
       ...this.changes.flatMap(({ made, tick }) => [made, tick]).filter(Number.isFinite),
-    ];
+    ]);
     this.last = [
-      ...this.flights.filter(({ ticks }) => ticks).map(({ due }) => due),
-      ...changes,
+      ...this.everyFlight.filter(({ ticks }) => ticks).map(({ due }) => due),
+      ...this.changeTicks,
     ].reduce((a, b) => Math.max(a, b), this.result.ticks);
-    this.changeTicks = sortedSet(changes);
+    this.unit = unitOf(run.stage, protocol);
+    this.hasLayerMail = this.everyFlight.some(({ kind }) => !kind);
+    this.showLayers(showsLayers);
+  }
+
+  // Show or hide the messages that the layers send for themselves.
+  showLayers(isShown) {
+    this.flights = isShown ? this.everyFlight : this.everyFlight.filter(({ kind }) => kind);
+    this.flying = null;
     this.eventTicks = sortedSet([
-      ...changes,
+      ...this.changeTicks,
       ...this.flights.flatMap(({ sent, due }) => [sent, due - 1]),
     ]);
-    const isTimed = this.result.layers.length || this.flights.some(({ ticks }) => ticks > 1);
-    this.unit = isTimed ? "Tick" : "Round";
   }
 
   // Return the nodes' outputs after a tick of the stage. Tick -1 gives the outputs before the
@@ -74,17 +73,68 @@ export class StageTrace {
   }
 
   // Return the messages that could have influenced a node's output at a tick. These are the
-  // protocol's messages from which a chain of messages reaches the node by that tick.
+  // protocol's messages from which a chain of messages reaches the node by that tick. Of a
+  // message's copies, only the first to arrive counts.
   causesOf({ node, tick }) {
     const heardBy = new Map([[node, tick]]);
     const causes = new Set();
-    for (const flight of this.flights.toReversed()) {
-      if (!flight.ticks || !flight.kind || !(flight.due <= heardBy.get(flight.to))) continue;
+    const firstCopies = new Map();
+    for (const flight of this.flights) {
+      const key = `${flight.written} ${flight.from} ${flight.to}`;
+      if (flight.ticks && flight.kind && !(firstCopies.get(key)?.due <= flight.due))
+        firstCopies.set(key, flight);
+    }
+    for (const flight of [...firstCopies.values()].sort((a, b) => b.written - a.written)) {
+      if (!(flight.due <= heardBy.get(flight.to))) continue;
       causes.add(flight);
-      heardBy.set(flight.from, Math.max(heardBy.get(flight.from) ?? 0, flight.sent));
+      heardBy.set(flight.from, Math.max(heardBy.get(flight.from) ?? 0, flight.written));
     }
     return causes;
   }
+}
+
+export function unitOf(stage, protocol) {
+  const isSlow = stage.traces[protocol][0]?.some(([, , , , , ticks]) => ticks > 1);
+  return stage.protocols[protocol].layers.length || isSlow ? "Tick" : "Round";
+}
+
+// Return a stage's changes. Each is made in one tick, and lands for a protocol in that `tick` or a
+// later one. It never lands if the protocol fails first.
+function changesOf(stage, protocol) {
+  const { landings } = stage.protocols[protocol];
+  return stage.made.map(([made, subjects, nodes, before, text], place) => {
+    return { made, tick: landings[place] ?? Infinity, subjects, nodes, before, text };
+  });
+}
+
+// Turn a stage's recorded messages into objects. A lost message has 0 ticks, and a message that a
+// layer sends for itself has an empty kind. A resend points to the copy before it, and `written` is
+// the tick of its first copy.
+export function flightsOf(rows, stage, protocol) {
+  const isReliable = stage.protocols[protocol].layers.includes("reliable");
+  const changes = isReliable ? changesOf(stage, protocol) : [];
+  const frames = new Map();
+  return rows.map(([sent, from, to, text, kind, ticks]) => {
+    const flight = { sent, from, to, text, kind, ticks, due: sent + (ticks || 1), written: sent };
+    // The reliable layer writes "#" and its own number before each message that it carries.
+    if (!isReliable || !text.startsWith("#")) return flight;
+    const key = `${from} ${to} ${text}`;
+    const copy = frames.get(key);
+    if (copy && !changes.some((change) => renumbers(change, copy, sent))) {
+      flight.resends = copy.sent === sent ? copy.resends : copy;
+      flight.written = copy.written;
+    }
+    frames.set(key, flight);
+    return flight;
+  });
+}
+
+// Say whether a change made a link count its messages from 0 again, between a copy and a tick.
+function renumbers({ tick, before }, { sent, from, to }, until) {
+  const isEnd = (node) => node === from || node === to;
+  const isRestarted = before.crashed?.some(([node]) => isEnd(node));
+  const isRestored = before.links?.some(([u, v, , wasUp]) => isEnd(u) && isEnd(v) && !wasUp);
+  return sent < tick && tick <= until && (isRestarted || isRestored);
 }
 
 function sortedSet(numbers) {

@@ -18,12 +18,13 @@ export class View {
   // default colour or the nodes' names, and null means no colour or no label.
   keyChoices = [];
 
+  showsLayers = true;
   // The page sets this to a function that shows the stage with an index, paused at a time.
   goTo = null;
 
   show(place, protocol) {
     this.run.seek(place);
-    const trace = new StageTrace(this.run, protocol);
+    const trace = new StageTrace(this.run, protocol, this.showsLayers);
     Object.assign(this, { protocol, trace, keys: keysOf(trace.everyLook), shownTick: null });
     this.others = new Map();
     this.select(this.selection && { ...this.selection, update: null });
@@ -36,6 +37,11 @@ export class View {
       ? selection
       : null;
     this.causes = selection?.update ? this.trace.causesOf(selection.update) : null;
+  }
+
+  showLayers(isShown) {
+    this.showsLayers = isShown;
+    this.trace.showLayers(isShown);
   }
 
   get keyChoice() {
