@@ -1,8 +1,8 @@
 // This is the part of the inspector with which the keyboard selects a node, a link or two nodes.
 
-import { findNode } from "./controls.js";
 import { button, element } from "./dom.js";
 import { keyed } from "./reconcile.js";
+import { matchesOf } from "./search.js";
 import { showError } from "./status.js";
 
 const LINKS_OFFERED = 8;
@@ -45,11 +45,10 @@ function choice(name, kind, onclick) {
 function nodeField(run, label, onNode) {
   const field = Object.assign(element("input", ""), { ariaLabel: label, placeholder: label });
   field.onkeydown = (event) => {
-    const name = event.target.value;
+    const name = event.target.value.trim();
     if (event.key !== "Enter" || event.isComposing || !name) return;
-    const exact = run.names.slice(0, run.count).indexOf(name);
-    const node = exact < 0 ? findNode(run, name) : exact;
-    if (node < 0) showError(`there is no node ${name}`);
+    const [node] = matchesOf(run, name);
+    if (node === undefined) showError(`there is no node ${name}`);
     else onNode(node);
   };
   return field;

@@ -36,7 +36,7 @@ export function followSearch(view, onFound) {
 }
 
 // Return the nodes whose names contain the text. Those whose whole name matches come first.
-function matchesOf({ names, count }, text) {
+export function matchesOf({ names, count }, text) {
   const [wanted, plain] = [plainText(text), names.slice(0, count).map(plainText)];
   const rank = (node) => (names[node] === text ? 0 : plain[node] === wanted ? 1 : 2);
   const matches = [...plain.keys()].filter((node) => plain[node].includes(wanted));
