@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from browser import MARKUP, click, press, type_into, url_of, watched_tab
+from browser import MARKUP, choose, click, press, type_into, url_of, watched_tab
 from processes import ROOT, Processes
 
 
@@ -16,6 +16,7 @@ def shared(window, tmp_path_factory):
         with watched_tab(window) as tab:
             tab.goto(url_of(cluster))
             expect(tab.locator("#status")).to_have_text("● live")
+            choose(tab, "Speed", "16×")  # Each new stage plays, which is dear while it lasts.
             yield tab, cluster
     finally:
         processes.end_all()

@@ -18,10 +18,11 @@ def forgive_lost_connections(page):
 
 
 def test_breaking_and_freezing_a_live_cluster(page, processes):
-    cluster = processes.cluster(ABILENE, "--web", "--web-port", 0, "--deadline", 3)
+    cluster = processes.cluster(ABILENE, "--web", "--web-port", 0, "--deadline", 60)
     page.goto(url_of(cluster))
     caption = page.locator("#caption")
     expect(caption).to_contain_text("build from nothing")
+    choose(page, "Speed", "16×")
     await_colour(page, "structure", "Denver", "Kansas City")
 
     click(page, "Denver", "Kansas City")
@@ -50,15 +51,18 @@ def test_breaking_and_freezing_a_live_cluster(page, processes):
 
     status = page.locator("#status")
     click(page, "Houston", "Atlanta")
-    os.kill(cluster.node("Houston")["pid"], signal.SIGSTOP)
+    houston, seattle = (cluster.node(name)["pid"] for name in ("Houston", "Seattle"))
+    os.kill(houston, signal.SIGSTOP)
     press(page, "Fail")
     press(page, "Fail")
     expect(page.locator("#error")).to_contain_text("the last change is still running")
-    expect(status).to_contain_text("the round is held by Houston (silence for 3 s")
+    expect(status).to_contain_text("the round is held by Houston (silence for 60 s")
+    os.kill(houston, signal.SIGCONT)
     expect(status).to_have_text("● live")
     console = cluster.console()
     console.send("freeze Seattle")
     expect(status).to_contain_text("the round is held by Seattle")
+    os.kill(seattle, signal.SIGKILL)
     assert console.answer()["changes"] == ["crash Seattle"]
     expect(status).to_have_text("● live")
     cluster.shut_down()

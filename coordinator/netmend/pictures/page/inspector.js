@@ -73,8 +73,9 @@ export class Inspector {
     };
     return [
       Object.assign(element("h2", "", title), { tabIndex: -1 }),
-      element("div", "facts", ...facts),
+      // The facts grow and shrink as a stage plays, and must not move a button under the pointer.
       ...(this.changes?.parts() ?? []),
+      element("div", "facts", ...facts),
       selectionControls(view, select, isNode ? [this.diagramButton()] : []),
       ...(isNode ? [causesSection(view, this.inspect)] : []),
       ...(selection ? [mailSection(view)] : []),
