@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from browser import choose, click, open_file, press, show, type_into, url_of
 from processes import ROOT, netmend
 
-TOWNS = ["Zürich", "Zürich Airport", "Łódź", *(f"town {number}" for number in range(57))]
+TOWNS = ["Zürich", "Zürich Airport", "Łódź", *(f"town {number}" for number in range(42))]
 BATCH = "; ".join(f'weight "town {number}" "town {number + 1}" 7' for number in range(12))
 
 
@@ -42,7 +42,7 @@ def test_no_browser_test_sets_a_value_without_keys():
 
 def test_moving_through_a_long_run(page, saved):
     links = [{"source": u, "target": v} for u, v in zip(TOWNS, [*TOWNS[1:], TOWNS[0]], strict=True)]
-    cheap = [f'weight "town 26" "town 27" {weight}' for weight in range(2, 122)]
+    cheap = [f'input "town 26" {value}' for value in range(102)]
     lines = ["fail Zürich 'Zürich Airport'", "restore Zürich 'Zürich Airport'", BATCH, *cheap]
     job = saved(json.dumps({"links": links})), "--scenario", saved("\n".join(lines), "scenario")
     keys = "--colour", "nosuch", "--label", "distanse"
@@ -57,7 +57,7 @@ def test_moving_through_a_long_run(page, saved):
 
     # The keys work after a click on a menu, a button or a slider, and Back crosses stages.
     page.keyboard.press("ArrowRight")
-    expect(stage).to_have_text("Stage 1 of 123")
+    expect(stage).to_have_text("Stage 1 of 105")
     press(page, "Step")
     page.keyboard.press("Space")
     expect(page.locator("#play")).to_have_text("Pause")
@@ -71,22 +71,22 @@ def test_moving_through_a_long_run(page, saved):
     show(page, 3)
     page.get_by_text("All 12 changes").click()
     expect(caption.locator("details p")).to_have_text(BATCH, use_inner_text=True)
-    press(page, "21 later stages")
+    press(page, "3 later stages")
     page.locator("#timeline button").last.click()
-    expect(stage).to_have_text("Stage 123 of 123")
-    expect(page.locator("#timeline button").first).to_have_text("23 earlier stages")
+    expect(stage).to_have_text("Stage 105 of 105")
+    expect(page.locator("#timeline button").first).to_have_text("5 earlier stages")
 
     press(page, "Costs")
     repairs = "netmend.view.run.stages.slice(1).map(stage => stage.protocols[0].messages)"
     costs = page.evaluate(repairs)
-    dearest = f"dearest: {max(costs):,} in stage {1 + costs.index(max(costs))}"
+    dearest = f"dearest of bfs: {max(costs):,} in stage {1 + costs.index(max(costs))}"
     assert dearest in texts_in(saved_view(page, "SVG"))
     spot = {"x": page.evaluate("netmend.views.Costs.x(60)"), "y": 100}
     page.locator("#map").hover(position=spot)
     page.mouse.wheel(0, -2000)
     page.wait_for_function("() => netmend.views.Costs.step > 50")
     page.locator("#map").click(position={**spot, "x": page.evaluate("netmend.views.Costs.x(62)")})
-    expect(stage).to_have_text("Stage 62 of 123")
+    expect(stage).to_have_text("Stage 62 of 105")
 
     press(page, "Diagram")
     row = "netmend.views.Diagram.y(netmend.view.selection.node) / netmend.camera.height"
@@ -132,7 +132,7 @@ def test_a_failed_stage_is_clear_of_its_caption_and_is_saved_whole(page):
     shown = page.locator("#caption > :not(details), #legend li").all_text_contents()
     witness = failed["protocols"][0]["witness"]["message"]
     for text in (*shown, BATCH, witness, "Single messages were dropped"):
-        assert text.strip() in words
+        assert " ".join(text.split()) in words
     past_the_edge = """svg => {
         const parsed = new DOMParser().parseFromString(svg, "image/svg+xml").documentElement;
         const root = document.body.appendChild(parsed);

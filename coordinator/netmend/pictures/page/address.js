@@ -27,6 +27,7 @@ export class Address {
       ...nodes("link", selection?.link ?? []),
       ["colour", keyText("colour")],
       ["label", keyText("label")],
+      ["layers", this.view.showsLayers ? null : "hidden"],
       ["rows", rows === "active" ? null : rows],
       ...nodes("row", [...chosen]),
       ["zoom", this.camera.focus?.map((number) => Number(number.toPrecision(5)))],
@@ -77,6 +78,7 @@ export class Address {
       keys: Object.fromEntries(keys),
       rows: ["all", "chosen"].find((rows) => rows === given.get("rows")),
       chosen: nodes("row"),
+      showsLayers: given.get("layers") !== "hidden",
       focus: focus?.length === 3 && focus.every(Number.isFinite) ? focus : undefined,
     };
   }

@@ -3,7 +3,7 @@
 
 import { clamp } from "./gestures.js";
 
-const MARGIN = { across: 80, down: 34 };
+const MARGIN = { across: 80, down: 40 };
 const [LEAST_ZOOM, MOST_ZOOM] = [0.5, 500];
 
 export class Camera {

@@ -123,7 +123,7 @@ export class CostsView {
     const cost = (place) => stages[place].protocols[this.view.protocol][key];
     const dearest = this.dearest(places, cost);
     pen.mark([this.x(dearest), y(cost(dearest))], 7, DEAREST);
-    const text = `dearest: ${grouped(cost(dearest))} in stage ${stages[dearest].number}`;
+    const text = `dearest of ${protocols[this.view.protocol].name}: ${grouped(cost(dearest))} in stage ${stages[dearest].number}`;
     pen.text(text, PLOT.left + this.room, top - 16, { align: "end" });
   }
 

@@ -5,7 +5,7 @@ const SIDES = [2, 6, 0, 4, 1, 3, 5, 7].map((eighth) => (eighth * Math.PI) / 4);
 
 // Return a box for each node's label that fits. The selected nodes, the root and the nodes that the
 // stage changed come first. `measure` gives a label's width and height.
-export function placeLabels({ run, moment, protocol, selection }, camera, measure) {
+export function placeLabels({ run, trace, moment, protocol, selection }, camera, measure) {
   const { points, radius, width, height } = camera;
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const visible = [...points.keys()].filter((node) => node < moment.count && inView(points[node]));
@@ -24,12 +24,14 @@ export function placeLabels({ run, moment, protocol, selection }, camera, measur
     return [points[node][0] - reach, points[node][1] - reach, 2 * reach, 2 * reach];
   };
   const taken = all.map((node) => around(node, 0));
+  const ringed = [selection?.node, ...(trace.result.witness?.nodes ?? [])];
   const placed = new Map();
   for (const [node, bearings] of bearingsOf(wanted, moment.links.values(), points)) {
     const crowding = (side) =>
       Math.max(-0.2, ...bearings.map((bearing) => Math.cos(bearing - side)));
+    const gap = radius + (ringed.includes(node) ? 13 : 5);
     const free = SIDES.toSorted((a, b) => crowding(a) - crowding(b))
-      .map((side) => boxBeside(points[node], side, radius + 5, measure(node)))
+      .map((side) => boxBeside(points[node], side, gap, measure(node)))
       .filter(
         (one) =>
           one[0] > 0 && one[0] + one[2] < width && !taken.some((other) => overlap(one, other)),

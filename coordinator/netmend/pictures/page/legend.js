@@ -14,7 +14,11 @@ export function showLegend(entries) {
     canvas.style.width = `${sampleWidth(sample)}px`;
     return element("li", "", canvas, text);
   });
-  byId("legend").replaceChildren(...items);
+  // A gradient joins the entry before it, which names its lower end, so no line break parts them.
+  const isRamp = (place) => entries[place][0].ramp;
+  for (const [place, item] of items.entries())
+    if (isRamp(place)) items[place - 1].append("\u00a0", ...item.childNodes);
+  byId("legend").replaceChildren(...items.filter((_, place) => !isRamp(place)));
 }
 
 export function scaleLegend(scale, heading = scale?.key) {

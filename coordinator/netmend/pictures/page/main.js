@@ -92,7 +92,8 @@ function showAddress(usualPlace) {
   const { name, protocol, place, round, node, output, link, ...rest } = address.read();
   if (Object.hasOwn(views, name)) shown = views[name];
   Object.assign(view, { protocol: protocol ?? view.protocol, rows: rest.rows ?? "active" });
-  view.chosen = new Set(rest.chosen);
+  Object.assign(view, { chosen: new Set(rest.chosen), showsLayers: rest.showsLayers });
+  byId("layers").checked = rest.showsLayers;
   Object.assign(view.keyChoice, rest.keys);
   camera.look(rest.focus ?? null);
   if (place === undefined) pick(usualPlace);

@@ -18,7 +18,7 @@ export function showTimeline(run, protocol, onPick, middle = run.at) {
       element("span", "faint", stage.number),
       element("span", "changes", titleOf(stage)),
       verdictOf(stage.ok, result.checked),
-      element("small", "faint", costOf(result)),
+      element("small", "faint", costOf({ ...result, overhead_messages: 0 })),
     );
     // The Tab key stops at one row only, and the arrow keys lead to the others.
     const tabIndex = first + offset === middle ? 0 : -1;
