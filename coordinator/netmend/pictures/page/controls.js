@@ -40,7 +40,7 @@ export function showTip(text, at) {
   Object.assign(tip, { hidden: !text, textContent: text ?? "" });
   if (!text) return;
   tip.style.left = `${Math.max(0, Math.min(at[0] + 14, clientWidth - tip.offsetWidth - 4))}px`;
-  tip.style.top = `${Math.min(at[1] + 16, clientHeight - tip.offsetHeight - 4)}px`;
+  tip.style.top = `${Math.min(at[1] + 40, clientHeight - tip.offsetHeight - 4)}px`;
 }
 
 export function followTheme(onChange) {

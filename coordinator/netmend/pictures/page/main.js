@@ -24,7 +24,7 @@ import { Player } from "./player.js";
 import { Run } from "./run.js";
 import { saveView } from "./saving.js";
 import { followSearch } from "./search.js";
-import { showCaption, showTimeline } from "./timeline.js";
+import { scrollTimeline, showCaption, showTimeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const view = new View();
@@ -220,6 +220,7 @@ new ResizeObserver(() => {
   camera.refit();
   whenReady(refresh)();
 }).observe(byId("map"));
+new ResizeObserver(scrollTimeline).observe(byId("timeline"));
 followGestures(byId("map"), {
   pan: moving((...by) => shown.pan(...by)),
   zoom: moving((...by) => shown.zoom(...by)),

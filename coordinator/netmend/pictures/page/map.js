@@ -99,7 +99,12 @@ export class MapView {
       const [x, y] = this.spotOf(flight);
       if (spelled.some(([a, b]) => Math.abs(a - x) < 200 && Math.abs(b - y) < 14)) continue;
       spelled.push([x, y]);
-      pen.text(shortened(flight.text, 20), x + 11, y - 11, { colour: "message", size: 11 });
+      // The text goes to the left of its message if it would cover a node on the right.
+      const isCovered = ([a, b]) => a > x && a < x + 150 && Math.abs(b - y + 11) < 16;
+      const [left, align] = this.camera.points.some(isCovered)
+        ? [x - 11, "end"]
+        : [x + 11, "start"];
+      pen.text(shortened(flight.text, 20), left, y - 11, { colour: "message", size: 11, align });
     }
   }
 

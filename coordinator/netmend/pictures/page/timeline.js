@@ -39,9 +39,15 @@ export function showTimeline(run, protocol, onPick, middle = run.at) {
   const items = [...more(earlier, "earlier", first - 1), ...rows, ...more(later, "later", end)];
   const hadFocus = list.contains(document.activeElement);
   list.replaceChildren(...items.map((item) => element("li", "", item)));
-  const row = rows[middle - first];
-  if (hadFocus) row.focus({ preventScroll: true });
-  // Only the list scrolls, whereas scrollIntoView would also scroll the page on a phone.
+  if (hadFocus) rows[middle - first].focus({ preventScroll: true });
+  scrollTimeline();
+}
+
+// Bring the middle row into sight. Unlike scrollIntoView, this leaves the page itself where it is.
+export function scrollTimeline() {
+  const list = byId("timeline");
+  const row = list.querySelector('[tabindex="0"]');
+  if (!row) return;
   const lowest = row.offsetTop + row.offsetHeight - list.clientHeight;
   list.scrollTop = clamp(list.scrollTop, lowest, row.offsetTop);
 }
