@@ -36,6 +36,7 @@ from netmend.pictures.document import write_replay
 from netmend.pictures.recording import Recording
 from netmend.scenario.inputs import read_inputs
 from netmend.store.exports import require_writable, write_files, writing
+from netmend.store.journal import Entry
 from netmend.store.run_directory import RUNS, fresh_path
 
 _NAMED_NODES = 12
@@ -148,11 +149,12 @@ def _template(options: ProtocolOptions) -> Plan:
 
 def _write_page(path: Path, case: Case, template: Plan) -> str:
     with running(case, template) as coordinator:
-        recording = Recording(coordinator)
+        recording, entries = Recording(coordinator), list[Entry]()
+        coordinator.watchers.entries.append(entries.append)
         coordinator.start((), case.opening)
         for batch in case.batches:
             coordinator.apply(batch)
-    return write_replay(path, recording)
+    return write_replay(path, recording, lambda: entries)
 
 
 def _tried(effort: Effort) -> str:

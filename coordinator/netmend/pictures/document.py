@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import json
 import re
+from collections.abc import Container
 from importlib.resources import files
 from pathlib import Path
 
+from netmend.pictures.reasons import Entries
 from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
     "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
-    "costs saving player timeline inspector controls live main"
+    "costs address search saving player timeline controls "
+    "status reconcile causes changes choosing inspector live main"
 )
 """These are the page's JavaScript modules. Each is listed after the modules that it imports."""
 _MODULE_SYNTAX = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
@@ -38,14 +42,23 @@ def document(recorded: str = "null") -> str:
     return re.sub(r"<!--(\w+)-->", lambda slot: parts[slot[1]], _source("index.html"))
 
 
-def replay_document(recording: Recording) -> str:
+def replay_document(recording: Recording, entries: Entries, edited: Container[str] = ()) -> str:
+    """Return the page with a recorded run in it.
+
+    If a stage has failed, the run's journal `entries` are replayed to explain the witness. `edited`
+    names the protocols whose code has changed since the entries were written.
+    """
+    reasons = json.dumps(recording.reasons.for_file(entries, edited))
+    header = f'{recording.header[:-1]},"reasons":{reasons}}}'
     stages = ",\n".join(map(recording.stage, range(len(recording))))
-    return document(f'{{"header":{recording.header},"stages":[{stages}]}}')
+    return document(f'{{"header":{header},"stages":[{stages}]}}')
 
 
-def write_replay(path: Path, recording: Recording) -> str:
+def write_replay(
+    path: Path, recording: Recording, entries: Entries, edited: Container[str] = ()
+) -> str:
     """Write the recorded run as an HTML file, and return the message to show the user."""
-    write_file(path, replay_document(recording))
+    write_file(path, replay_document(recording, entries, edited))
     dropped = "; some stages keep their result but not their many messages"
     return f"wrote {path}{dropped if recording.drops_messages() else ''}"
 

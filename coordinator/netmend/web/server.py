@@ -27,6 +27,8 @@ DEFAULT_PORT = 8765
 _NODES_NAMED = {**NODES_NAMED, "logs": 1, "churn": 0}
 _LONGEST_COMMAND_BYTES = 4096
 _HEARTBEAT_S = 20
+_STATUS_EVERY_S = 0.5
+"""A tab hears the run's status this often, and so can tell when the coordinator has frozen."""
 _GOODBYE_S = 0.5
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -67,12 +69,13 @@ class Dashboard:
         recording: Recording,
         names: Sequence[str],
         ask: Ask,
+        activity: Callable[[], Mapping[str, Any]] = dict,
     ) -> None:
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1", "": "127.0.0.1"}.get(host, host)
         shown = f"[{shown}]" if ":" in shown else shown
         self.url = f"http://{shown}:{listener.getsockname()[1]}/?token={token}"
         self._host, self._token, self._recording = host, token, recording
-        self._names, self._ask = names, ask
+        self._names, self._ask, self._activity = names, ask, activity
         self._tabs: set[asyncio.Event] = set()
         self._stop = asyncio.Event()
         self._loop = asyncio.new_event_loop()
@@ -95,6 +98,9 @@ class Dashboard:
     async def _serve(self, listener: socket.socket) -> None:
         app = web.Application()
         app.add_routes([web.get("/", self._page), web.get("/live", self._live)])
+        app.add_routes(
+            [web.get(r"/why/{stage:\d{1,9}}/{protocol:\d{1,9}}/{node:\d{1,9}}", self._why)]
+        )
         runner = web.AppRunner(app, access_log=None, logger=_QUIET, shutdown_timeout=_GOODBYE_S)
         await runner.setup()
         await web.SockSite(runner, listener).start()
@@ -111,6 +117,11 @@ class Dashboard:
         self._admit(request)
         return web.Response(text=document(), content_type="text/html", headers=_HEADERS)
 
+    async def _why(self, request: web.Request) -> web.Response:
+        self._admit(request)
+        lines = await self._recording.reasons.live(*map(int, request.match_info.values()))
+        return web.json_response(lines, headers=_HEADERS)
+
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         self._admit(request)
         tab = web.WebSocketResponse(heartbeat=_HEARTBEAT_S, max_msg_size=_LONGEST_COMMAND_BYTES)
@@ -125,7 +136,7 @@ class Dashboard:
         return tab
 
     async def _tell(self, tab: web.WebSocketResponse) -> None:
-        """Send a browser tab the run so far, and then each new stage as it ends."""
+        """Send a browser tab the run so far, and then each new stage and the run's status."""
         recording, news, told = self._recording, asyncio.Event(), 0
         self._tabs.add(news)
         try:
@@ -136,8 +147,9 @@ class Dashboard:
                     while told < len(recording):
                         await tab.send_str(f'{{"stage":{recording.stage(told)}}}')
                         told += 1
-                    await tab.send_json({"running": recording.running})
-                    await news.wait()
+                    await tab.send_json({"running": recording.running, **self._activity()})
+                    with contextlib.suppress(TimeoutError):
+                        await asyncio.wait_for(news.wait(), _STATUS_EVERY_S)
         finally:
             self._tabs.discard(news)
 

@@ -1,9 +1,9 @@
 // This is the page's entry point. It connects the views and controls to a live run, or to the
 // recording that is embedded in the page.
 
+import { Address } from "./address.js";
 import { Camera } from "./camera.js";
 import {
-  findNode,
   followKeys,
   followTheme,
   showKeyMenus,
@@ -15,7 +15,7 @@ import { CostsView } from "./costs.js";
 import { DiagramView } from "./diagram.js";
 import { byId } from "./dom.js";
 import { clamp, followGestures } from "./gestures.js";
-import { showInspector, showRound } from "./inspector.js";
+import { Inspector } from "./inspector.js";
 import { showLegend } from "./legend.js";
 import { Live } from "./live.js";
 import { MapView } from "./map.js";
@@ -23,18 +23,21 @@ import { CanvasPen, readTheme } from "./pens.js";
 import { Player } from "./player.js";
 import { Run } from "./run.js";
 import { saveView } from "./saving.js";
-import { showCaption, showTimeline } from "./timeline.js";
+import { followSearch } from "./search.js";
+import { scrollTimeline, showCaption, showTimeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const view = new View();
 const camera = new Camera(byId("map"));
-const player = new Player(showClock, nextStage);
+const player = new Player(showClock, leaveStage);
+const address = new Address(view, camera);
+const inspector = new Inspector(view, inspect);
 const views = {
   Network: new MapView(view, camera, select),
   Diagram: new DiagramView(view, camera, select),
   Costs: new CostsView(view, camera, pick),
 };
-let [shown, live, pointer, isStale, frameAsked] = [views.Network, null, null, true, false];
+let [shown, pointer, isStale, frameAsked] = [views.Network, null, true, false];
 const whenReady =
   (action) =>
   (...given) =>
@@ -53,15 +56,16 @@ function open(header) {
 }
 
 function show(place, protocol = view.protocol) {
-  // Panning by nothing gives a position on the screen to any nodes that have joined.
-  camera.pan(0, 0);
+  camera.refit();
   view.show(place, protocol);
   views.Diagram.fit();
+  views.Costs.reveal(place);
   player.load(view.trace);
   const names = view.run.protocols.map(({ name }) => name);
   showTabs("protocols", names, protocol, (number) => show(view.run.at, number));
   showKeyMenus(view, () => {
     view.recolour();
+    showCaption(view);
     refresh();
   });
   showCaption(view);
@@ -77,10 +81,38 @@ function pick(wanted) {
   player.pause();
 }
 
-function nextStage() {
-  const more = view.run.at < view.run.stages.length - 1;
-  if (more) show(view.run.at + 1);
-  return more;
+function leaveStage(by) {
+  const exists = view.run.at + by in view.run.stages;
+  if (exists) show(view.run.at + by);
+  return exists;
+}
+
+// Show the view that the URL describes. Without a stage there, show the one at `usualPlace`.
+function showAddress(usualPlace) {
+  const { name, protocol, place, round, node, output, link, ...rest } = address.read();
+  if (Object.hasOwn(views, name)) shown = views[name];
+  Object.assign(view, { protocol: protocol ?? view.protocol, rows: rest.rows ?? "active" });
+  Object.assign(view, { chosen: new Set(rest.chosen), showsLayers: rest.showsLayers });
+  byId("layers").checked = rest.showsLayers;
+  Object.assign(view.keyChoice, rest.keys);
+  camera.look(rest.focus ?? null);
+  if (place === undefined) pick(usualPlace);
+  else show(place);
+  const update = view.trace.updates.find((one) => one.node === node && one.tick === output);
+  inspect(node === undefined ? link && { link } : { node, update });
+  const isInStage = place !== undefined && round !== undefined;
+  player.pause(isInStage ? Math.min(round, view.trace.last) : view.trace.last);
+}
+
+function writeAddress() {
+  const { run, time, isOver } = view;
+  const round = isOver || player.playing ? null : time;
+  const isFollowing = inspector.live && round === null && run.at === run.stages.length - 1;
+  address.write({ name: shownName(), stage: isFollowing ? null : run.stage.number, round });
+}
+
+function shownName() {
+  return Object.keys(views).find((name) => views[name] === shown);
 }
 
 function select(selection) {
@@ -90,17 +122,8 @@ function select(selection) {
 
 function inspect(selection) {
   view.select(selection);
-  showInspector(view, live && ask, inspect);
   if (selection?.update) player.pause(selection.update.tick);
   refresh();
-}
-
-async function ask(...command) {
-  const changes = command[0] !== "logs";
-  if (changes) pick(view.run.stages.length - 1);
-  const { error, lines = [] } = await live.ask(command);
-  if (changes) byId("error").textContent = error ?? "";
-  return lines;
 }
 
 function refresh() {
@@ -110,17 +133,21 @@ function refresh() {
     refresh();
   });
   Object.assign(byId("rows"), { value: view.rows }).parentNode.hidden = shown !== views.Diagram;
+  byId("layers").parentNode.hidden = shown === views.Costs || !view.trace.hasLayerMail;
   byId("label").parentNode.hidden = shown !== views.Network;
   byId("colour").parentNode.hidden = shown === views.Costs;
   showLegend(shown.legend());
+  // The caption and the legend may have taken some of the picture's room.
+  if (camera.isResized) camera.refit();
   isStale = true;
   showClock();
 }
 
 function showClock() {
   if (view.setTime(player.time) && shown.followsTime) isStale = true;
-  showRound(view);
+  inspector.show();
   showSliders(view, player.playing);
+  writeAddress();
   if (player.playing) paint();
   else paintSoon();
 }
@@ -142,6 +169,7 @@ function paint() {
 function moving(move) {
   return whenReady((...given) => {
     move(...given);
+    writeAddress();
     isStale = true;
     paintSoon();
   });
@@ -150,7 +178,7 @@ function moving(move) {
 // The server sends stages in bursts, and ends each burst by saying which changes are now running.
 // The page then moves to the newest stage, unless the user is looking at an earlier one.
 let known = 0;
-function hear({ header, stage, running }) {
+function hear({ header, stage }) {
   if (header) {
     player.playing = false;
     open(header);
@@ -159,10 +187,10 @@ function hear({ header, stage, running }) {
     view.run.add(stage);
   } else {
     const { stages, at } = view.run;
-    byId("status").textContent = running ? `running: ${running}` : "● live";
-    if (stages.length === known) return;
+    if (stages.length === known) return whenReady(() => inspector.show())();
     const following = at >= known - 1;
-    if (following) pick(stages.length - 1);
+    if (!known) showAddress(stages.length - 1);
+    else if (following) pick(stages.length - 1);
     if (following && known) player.play();
     if (!following) showTimeline(view.run, view.protocol, pick);
     known = stages.length;
@@ -170,16 +198,17 @@ function hear({ header, stage, running }) {
   }
 }
 
-function find({ target }) {
-  const node = findNode(view.run, target.value);
-  byId("error").textContent = node < 0 ? `there is no node ${target.value}` : "";
-  if (node < 0 || !target.value) return;
+function find(node) {
   camera.centre(node);
+  if (shown === views.Diagram) shown.reveal(node);
   select({ node });
 }
 
 function save(format) {
-  saveView(shown, camera, format, `netmend-stage-${view.run.stage.number}`);
+  const { run, protocol, trace, time, isOver } = view;
+  const round = isOver ? [] : [trace.unit.toLowerCase(), Math.floor(time)];
+  const subject = [run.protocols[protocol].name, shownName().toLowerCase()];
+  saveView(shown, camera, format, ["netmend", ...subject, "stage", run.stage.number, ...round]);
 }
 
 readTheme(byId("network"));
@@ -188,9 +217,10 @@ followTheme(() => {
   whenReady(refresh)();
 });
 new ResizeObserver(() => {
-  camera.fit();
+  camera.refit();
   whenReady(refresh)();
 }).observe(byId("map"));
+new ResizeObserver(scrollTimeline).observe(byId("timeline"));
 followGestures(byId("map"), {
   pan: moving((...by) => shown.pan(...by)),
   zoom: moving((...by) => shown.zoom(...by)),
@@ -203,12 +233,16 @@ followGestures(byId("map"), {
 });
 const toggle = whenReady(() => (player.playing ? player.pause() : player.play()));
 const [step, back] = [() => player.step(), () => player.back()].map(whenReady);
+const zoomKey = (by) => moving(() => shown.zoom(by, camera.width / 2, camera.height / 2));
 followKeys({
   " ": toggle,
   ".": step,
   ",": back,
   ArrowLeft: whenReady(() => pick(view.run.at - 1)),
   ArrowRight: whenReady(() => pick(view.run.at + 1)),
+  "+": zoomKey(1.5),
+  "-": zoomKey(1 / 1.5),
+  0: moving(() => shown.fit()),
   Escape: whenReady(() => inspect(null)),
 });
 for (const [id, onclick] of Object.entries({ play: toggle, step, back }))
@@ -216,8 +250,26 @@ for (const [id, onclick] of Object.entries({ play: toggle, step, back }))
 for (const format of ["svg", "png"]) byId(format).onclick = whenReady(() => save(format));
 byId("speed").onchange = ({ target }) => Object.assign(player, { speed: Number(target.value) });
 byId("round").oninput = whenReady(({ target }) => player.pause(Number(target.value)));
+byId("round").onkeydown = whenReady((event) => {
+  const halves = {
+    ArrowUp: Math.floor(2 * view.time) + 1,
+    ArrowDown: Math.ceil(2 * view.time) - 1,
+  };
+  if (!Object.hasOwn(halves, event.key)) return;
+  event.preventDefault();
+  player.pause(clamp(halves[event.key] / 2, 0, view.trace.last));
+});
 byId("stage").oninput = whenReady(({ target }) => pick(Number(target.value)));
-byId("find").onchange = whenReady(find);
+followSearch(view, find);
+globalThis.onhashchange = whenReady(() => showAddress(view.run.at));
+view.goTo = (place, time) => {
+  if (place !== view.run.at) show(place);
+  player.pause(Math.min(time, view.trace.last));
+};
+byId("layers").onchange = whenReady(({ target }) => {
+  view.showLayers(target.checked);
+  refresh();
+});
 byId("rows").onchange = whenReady(({ target }) => {
   view.rows = target.value;
   views.Diagram.fit();
@@ -229,8 +281,8 @@ if (recorded) {
   open(recorded.header);
   for (const stage of recorded.stages) view.run.add(stage);
   byId("status").textContent = "replay";
-  pick(recorded.stages.findIndex((stage) => !stage.ok));
+  showAddress(recorded.stages.findIndex((stage) => !stage.ok));
 } else {
-  live = new Live(hear, () => Object.assign(byId("status"), { textContent: "reconnecting…" }));
+  inspector.connect(new Live(hear), () => pick(view.run.stages.length - 1));
 }
 globalThis.netmend = { view, views, camera, player };
