@@ -118,7 +118,7 @@ def test_messages_that_were_not_kept_are_not_counted_as_none(page, monkeypatch):
     open_replay(page, Network("complete:5", str(ROOT / "examples/colouring.py")))
     click_last_dot(page, "2")
     expect(page.locator(".led")).to_contain_text("messages of this stage were not kept")
-    expect(page.locator(".last li").first).to_contain_text("not kept")
+    expect(page.locator(".last")).to_contain_text("of stage 0 were not kept")
 
 
 def test_the_layers_mail_can_be_hidden_and_a_resend_leads_to_its_lost_copy(page):
@@ -139,11 +139,14 @@ def test_the_layers_mail_can_be_hidden_and_a_resend_leads_to_its_lost_copy(page)
     expect(page.locator("#round-label")).to_contain_text(f"Tick {lost} of")
     expect(page.locator(".mail")).to_contain_text(f"{resend['text']}  (lost)")
 
-    samples = "() => [...legend.children].map(li => [li.textContent, li.firstChild.toDataURL()])"
+    samples = """() => [...document.querySelectorAll("#legend li")]
+        .filter(item => /Offer|Withdraw/.test(item.textContent))
+        .map(item => String(item.firstChild.getContext("2d").getImageData(7, 7, 1, 1).data))"""
     show(page, 1)
     after_stage_0 = page.evaluate(samples)
+    assert len(set(after_stage_0)) == 2
+    page.wait_for_function("() => location.hash.includes('stage=1')")
     page.reload()
-    page.get_by_label("Layers' messages").click()
     expect(page.locator("#stage-label")).to_contain_text("Stage 1")
     assert page.evaluate(samples) == after_stage_0
 

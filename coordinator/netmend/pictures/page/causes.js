@@ -188,7 +188,11 @@ function lastMail(view) {
   };
   const present = neighbours.filter((other) => moment.link(node, other));
   if (!present.length) return [];
-  return [titled("Last message from each neighbour", "last", listOf(present, partsOf))];
+  const isUnknown = droppedAt !== null && !now.size && !earlier.size;
+  const body = isUnknown
+    ? remark(`The messages of stage ${droppedAt} were not kept.`)
+    : listOf(present, partsOf);
+  return [titled("Last message from each neighbour", "last", body)];
 }
 
 // Collect a node's mail of the stage in view, and the last mail from each neighbour before that
