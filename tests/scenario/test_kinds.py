@@ -94,6 +94,7 @@ def test_a_new_kind_needs_only_its_class_however_many_nodes_it_names(new_kinds):
 def test_a_figure_undoes_the_changes_that_land_after_its_moment():
     network = Network("ring:5", "bfs", spare=1)
     network.apply("fail 0 1; step 2; add 0 1; add 0 2; fail 2 3; crash 4; join x")
-    scene = scene_of(network._coordinator, []).at(1)
+    whole = scene_of(network._coordinator, [])
+    scene = whole.at(1, whole.panels[0])
     assert [scene.is_up[link] for link in ((0, 1), (0, 2), (2, 3))] == [False, None, True]
     assert scene.crashed == {5}
