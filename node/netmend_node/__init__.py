@@ -4,6 +4,7 @@ The package imports neither the coordinator nor networkx. A protocol needs only 
 module exports.
 """
 
+from netmend_node.actor import Actor
 from netmend_node.link_state import Graph, LinkState
 from netmend_node.parameters import node_parameter, parameter
 from netmend_node.protocol import Assumptions, Changes, Mail, ModelError, Protocol, Weight
@@ -13,6 +14,7 @@ from netmend_node.protocols.stage import Limits, Stage
 __version__ = "0.3.0.dev0"
 
 __all__ = [
+    "Actor",
     "Assumptions",
     "Changes",
     "CliqueState",

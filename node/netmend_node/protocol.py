@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from types import MappingProxyType
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
+
+from netmend_node.yielding import Yielding
 
 Weight = int | float
 """The weight of a link is a finite number that is not negative."""
@@ -54,6 +56,7 @@ class Environment(typing.Protocol):
     log."""
 
     round: int
+    due: int | None
     input: Any
 
     @property
@@ -68,6 +71,12 @@ class Environment(typing.Protocol):
     def count(self, name: str, amount: int) -> None: ...
 
     def log(self, text: str) -> None: ...
+
+    def mark(self, kind: str, value: Any) -> None: ...
+
+    def storage(self) -> dict[Any, Any]: ...
+
+    def record(self, value: Any) -> None: ...
 
 
 class Assumptions(NamedTuple):
@@ -89,6 +98,8 @@ class Assumptions(NamedTuple):
     """The protocol ends in stage 0, so all changes must happen in that stage."""
     rounds: int | None = None
     """A protocol that is never quiet gives its default for `--rounds` here, for every command."""
+    requests: Sequence[Any] = ()
+    """A `request` has one of these values. If there are none, no requests are made."""
 
 
 class _Input:
@@ -138,6 +149,14 @@ class Protocol:
 
     input: Any = _Input()
     """This is the node's own input, or None. A node keeps its input through a crash."""
+    storage: dict[Any, Any] = cast(Any, Yielding(lambda node: node._lane.storage()))
+    """This dict of plain data survives a crash. What a call writes is safe before its mail leaves.
+
+    Change the dict or the values in it. Assigning to `self.storage` makes an ordinary attribute.
+    """
+    record: Callable[[Any], None] = cast(Any, Yielding(lambda node: node._lane.record))
+    """`self.record(value)` adds `(self.id, value)` to the run's history, which `check` and
+    `invariant` find in `graph.graph["history"]`. The value must be plain data."""
 
     # The runtime sets these five attributes. Do not rename them or add more, because users'
     # subclasses may already use any other name.

@@ -38,6 +38,7 @@ CALLS = [
     ("apply", "crash 4"),
     ("outputs", MST),
     ("outputs", "own", {"by": "node"}),
+    ("history", "mst"),
     ("graph",),
     ("structure", "mst"),
     ("draw", "mst"),

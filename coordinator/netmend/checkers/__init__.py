@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 import importlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from netmend.checkers.certificates import CertificateCache
@@ -37,9 +37,10 @@ PROBLEMS = {
     "colouring": "colouring",
     "matching": "matching",
     "consensus": "consensus",
+    "agreement": "agreement",
 }
 """This maps the name of each problem to the module of this package that checks it."""
-_WITH_INPUTS = ("consensus",)
+_WITH_INPUTS = ("consensus", "agreement")
 
 
 def require_problem(problem: object, whose: str) -> None:
@@ -66,7 +67,9 @@ class Judge:
         graph: LiveGraph,
         timeout_s: float,
         imposed: Mapping[str, Any] | None = None,
+        history: Sequence[tuple[int, Any]] = (),
     ) -> None:
+        self._history = history
         self._name, self._graph, self._timeout_s = selected.name, graph, timeout_s
         protocol = selected.configured
         self.has_checks = bool(imposed) or has_checker(selected)
@@ -91,11 +94,13 @@ class Judge:
             if problem in _WITH_INPUTS or self._fault_in(checker, graph.view(), outputs):
                 view = graph.annotated()
                 view.graph["replaced_inputs"] = list(map(json.loads, graph.replaced_inputs))
+                view.graph["requests"] = list(map(json.loads, graph.requests))
                 if witness := self._fault_in(checker, view, outputs):
                     return witness
         if self._own_check is None:
             return None
         given = graph.annotated(), copy.deepcopy(dict(outputs))
+        given[0].graph["history"] = list(self._history)
         return verdict_of(self._name, "checker", self._timeout_s, self._own_check, *given)
 
     def _fault_in(self, checker: Any, view: Any, outputs: Mapping[int, Any]) -> Witness | None:

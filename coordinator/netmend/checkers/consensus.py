@@ -11,9 +11,14 @@ from netmend.checkers.fields import Outputs, field_of
 from netmend.checkers.witness import Node, Violation
 
 
-def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
+def inputs_in(graph: nx.Graph) -> list[Any]:
+    """Return every value that is or was the input of a node, even of one that has crashed."""
     inputs = [*(value for _, value in graph.nodes(data="input")), *graph.graph["crashed"].values()]
-    inputs += graph.graph.get("replaced_inputs", ())
+    return [*inputs, *graph.graph.get("replaced_inputs", ())]
+
+
+def check(graph: nx.Graph, outputs: Outputs, parameters: Mapping[str, Any]) -> None:
+    inputs = inputs_in(graph)
     first = min(graph, default=0)
     for node in sorted(graph):
         decision = field_of(outputs, node, "decision")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from netmend.errors import InputError
 from netmend_node.runtime.causes import CauseTracer
-from netmend_node.runtime.orders import Failure, Outputs, Tally, Tick
+from netmend_node.runtime.storage import Saved
+from netmend_node.runtime.orders import TALKERS_NAMED, Failure, Outputs, Tally, Tick
 
 
 class Loss(NamedTuple):
@@ -60,6 +61,10 @@ class Engine(ABC):
     def halt(self, nodes: Sequence[int]) -> None:
         """Make nodes miss the next round, in order to replay the recorded loss of their process."""
         raise NotImplementedError
+
+    @abstractmethod
+    def take_saved(self) -> Sequence[Saved]:
+        """Return what the nodes stored and recorded in the tick that has just run."""
 
     def trace_causes(self, number: int, tracer: CauseTracer) -> None:
         """Have a tracer follow the protocol with this number. Only engines in memory can."""
@@ -126,5 +131,6 @@ def merged_outputs(by_share: Sequence[Sequence[Any]], protocol_count: int) -> li
         failure = min((Failure(*part.failure) for part in parts if part.failure), default=None)
         packed = {node: data for part in parts for node, data in part.packed.items()}
         warnings = [warning for part in parts for warning in part.warnings]
-        merged.append(Outputs({} if failure else packed, failure, warnings))
+        timers = sorted(timer for part in parts for timer in part.timers)[:TALKERS_NAMED]
+        merged.append(Outputs({} if failure else packed, failure, warnings, timers))
     return merged

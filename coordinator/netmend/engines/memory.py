@@ -10,6 +10,7 @@ from netmend_node import Protocol
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.logs import NodeLogs
+from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Order, Outputs, Setup, Tally, Tick
 
 
@@ -34,6 +35,9 @@ class MemoryEngine(Engine):
 
     def state(self, node: int) -> Sequence[dict[str, str]]:
         return self.host.state(node)
+
+    def take_saved(self) -> Sequence[Saved]:
+        return self.host.take_saved()
 
     def trace_causes(self, number: int, tracer: CauseTracer) -> None:
         self.host.populations[number].tracer = tracer

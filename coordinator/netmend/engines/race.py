@@ -17,12 +17,17 @@ import msgpack
 
 from netmend.engines.base import Engine, merged_outputs
 from netmend.engines.tick_parts import parts_of
+from netmend.model.encoded import as_text, from_text
 from netmend_node import Protocol
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.free_scheduler import Frames, FreeScheduler
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.logs import NodeLogs
+from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Outputs, RemoteMessage, Setup, Tally, Tick, total
+
+
+_ENCODED = "last_words", "saved"
 
 
 class Race(NamedTuple):
@@ -39,22 +44,25 @@ class Race(NamedTuple):
     owners: Sequence[int] | None
     """This gives each node's share. Only a coordinator's first race stores it, and others have
     None."""
+    saved_by_the_dead: Sequence[Saved] = ()
+    """Processes that died in the race had stored and recorded this. A replay cannot repeat their
+    steps."""
 
     def to_json(self) -> dict[str, Any]:
         frames = [one for one in self.frames_from_dead_peers if one[2]]
         stored = {
             "blank": sorted(self.blank),
-            "last_words": frames and base64.b64encode(msgpack.packb(frames)).decode(),
+            "last_words": frames and as_text(frames),
+            "saved": self.saved_by_the_dead and as_text(self.saved_by_the_dead),
             "owners": self.owners,
         }
         return {"steps": sorted(self.steps.items())} | {k: v for k, v in stored.items() if v}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Race:
-        packed = base64.b64decode(stored.get("last_words", ""))
         steps = {int(share): list(map(int, own)) for share, own in stored["steps"]}
-        frames_from_dead_peers = msgpack.unpackb(packed, use_list=False) if packed else ()
-        return cls(steps, stored.get("blank", ()), frames_from_dead_peers, stored.get("owners"))
+        frames, saved = (from_text(stored[key]) if key in stored else () for key in _ENCODED)
+        return cls(steps, stored.get("blank", ()), frames, stored.get("owners"), saved)
 
 
 def total_by_protocol(tick: Tick, by_share: Sequence[Sequence[Tally | None]]) -> list[Tally | None]:
@@ -79,6 +87,7 @@ class ReplayEngine(Engine):
     ) -> None:
         self._setup, self._protocols = setup, protocols
         self._logs = NodeLogs(setup.names, log_directory) if log_directory else None
+        self._saved: list[Saved] = []
         self._tracers: dict[int, CauseTracer] = {}
         self._owners: Sequence[int] = [0] * len(setup.names)
         self._schedulers: dict[int, FreeScheduler] = {}
@@ -105,6 +114,9 @@ class ReplayEngine(Engine):
             pass
         while self._take_turns():
             pass
+        self._saved = list(race.saved_by_the_dead)
+        for scheduler in self._schedulers.values():
+            self._saved += scheduler.host.take_saved()
         by_share = [scheduler.tallies() for scheduler in self._schedulers.values()]
         return total_by_protocol(tick, by_share)
 
@@ -118,6 +130,9 @@ class ReplayEngine(Engine):
 
     def halt(self, nodes: Sequence[int]) -> None:
         """Do nothing, because the record of each race already says which processes took part."""
+
+    def take_saved(self) -> Sequence[Saved]:
+        return self._saved
 
     def trace_causes(self, number: int, tracer: CauseTracer) -> None:
         self._tracers[number] = tracer

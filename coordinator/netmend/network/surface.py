@@ -513,6 +513,16 @@ class Network:
         return {nodes[node]: output_on(nodes, deepcopy(one), fields) for node, one in outputs}
 
     @at_coordinator
+    def history(self, protocol: ProtocolSource) -> list[tuple[str, Any]]:
+        """Return what a protocol's nodes have passed to `record`, each value with its node's name.
+
+        The order respects causality, and the records of crashed nodes are kept.
+        """
+        live = self._live
+        history = live.coordinator.storages[live.known(protocol).name].history
+        return [(live.names[node], deepcopy(value)) for node, value in history]
+
+    @at_coordinator
     def graph(self) -> nx.Graph:
         """Return a copy of the live network as a networkx graph.
 

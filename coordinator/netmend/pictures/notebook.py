@@ -132,4 +132,4 @@ class StageRecorder:
             }
             kept = {key: entry.result.get(key, ()) for key in ("faults", "digest")}
             result = {"protocols": results, **kept}
-            self._entries.append(entry._replace(command=None, result=result))
+            self._entries.append(entry._replace(command=None, result=result, saved={}))

@@ -41,6 +41,7 @@ class Coordinator:
         self.names = self.graph.names
         self._checkers = {one.name: StageChecker(one, plan, self.graph) for one in plan.protocols}
         self.structures = {name: one.structure for name, one in self._checkers.items()}
+        self.storages = {name: one.storage for name, one in self._checkers.items()}
         self.lock = threading.RLock()
         self.checking: Checking = True
         self.latest: StageResult | None = None
@@ -158,6 +159,7 @@ class Coordinator:
         """Run the current stage to its end, check and record it, and return its result."""
         stage = self._play()
         stage.finish()
+        saved = {name: text for name, one in self.storages.items() if (text := one.end_stage())}
         sums = sorted(track.totals.checksum for track in stage.tracks)
         self._digest = hashlib.sha256(f"{self._digest} {sums}".encode()).hexdigest()
         results = {
@@ -172,7 +174,7 @@ class Coordinator:
         if self.watchers.entries:
             command, lost = batch_text(self._command, self.names) or None, sorted(self._outage.lost)
             entry = Entry(command, stage.rebuilt, stage.injections, lost, result.to_json(), races)
-            entry = entry._replace(corrections=sorted(stage.corrections.made))
+            entry = entry._replace(corrections=sorted(stage.corrections.made), saved=saved)
             for keep in list(self.watchers.entries):
                 keep(entry)
         self.finished, self.stage, self._command = stage, None, []
@@ -260,6 +262,7 @@ class Coordinator:
             self._outage,
             self.watchers,
             [checker.invariant_checker for checker in checkers],
+            list(self.storages.values()),
             [checker.own_bound for checker in checkers],
             bool(self.checking),
             corrections or Corrections(),
@@ -321,5 +324,7 @@ class Coordinator:
             (one["rounds"], one.get("ticks", one["rounds"])) for one in results
         )
         self._tracks.allow_for(effects)
+        for name, text in entry.saved.items():
+            self.storages[name].restore(text)
         self._outage.lost, self._digest = set(entry.lost), entry.result["digest"]
         self._stage_count += 1

@@ -1,6 +1,6 @@
 """This module checks a protocol's `invariant` after every round.
 
-For consensus, it also warns if a node changes its decision.
+It also follows the decisions of `agreement`, which are final, and warns if one of `consensus` changes.
 """
 
 from __future__ import annotations
@@ -8,8 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
+from collections import Counter
 from types import MappingProxyType
 from typing import Any
 
@@ -17,6 +16,7 @@ import networkx as nx
 
 from netmend.checkers.own_code import verdict_of
 from netmend.model.graph import LiveGraph
+from netmend.model.stable_storage import Record
 from netmend.results import Witness
 from netmend.run.track import Track
 from netmend_node.runtime.host import unpack_output
@@ -31,6 +31,10 @@ class _Outputs(dict[int, Any]):
         return None
 
 
+def _decision_in(output: Any) -> Any:
+    return output.get("decision") if isinstance(output, dict) else None
+
+
 class InvariantChecker:
     """This class checks one protocol's invariant against its outputs after every round.
 
@@ -42,54 +46,78 @@ class InvariantChecker:
         self,
         name: str,
         invariant: Callable[..., Any] | None,
-        has_decisions: bool,
+        problem: str | None,
         live: LiveGraph,
+        history: Sequence[Record],
         timeout_s: float,
     ) -> None:
-        self._watches_decisions = has_decisions
+        self._problem, self._whole_history = problem, history
+        self._history: list[Record] = []
+        """This is the history up to the round that was judged last."""
+        self._first_decision: tuple[int, Any] | None = None
         self._name, self._invariant, self._live, self._timeout_s = name, invariant, live, timeout_s
-        self._graph = nx.Graph(crashed={})
+        self._graph = nx.Graph(crashed={}, history=self._history)
         self._outputs = _Outputs()
         self._unjudged: list[OutputSample] = []
 
-    def follow(
-        self, track: Track, order: Order, output_samples: Sequence[OutputSample], judging: bool
-    ) -> None:
-        """Record one tick's events and outputs, and check each round that all nodes have
-        finished.
-        """
+    def follow(self, order: Order, output_samples: Sequence[OutputSample]) -> None:
+        """Take note of one tick's events and outputs."""
         if order.reset:
-            self._graph, self._outputs, self._unjudged = nx.Graph(crashed={}), _Outputs(), []
+            self._graph = nx.Graph(crashed={}, history=self._history)
+            self._outputs, self._unjudged, self._first_decision = _Outputs(), [], None
         for event in order.events:
             self._apply_event(event)
         self._unjudged += output_samples
-        is_pulsed = order.span is not None
-        # Under a synchronizer, some nodes may not have reached the sampled rounds yet, so the check
-        # waits until the links are quiet.
-        if is_pulsed and track.due is not None:
-            return
-        rounds = [(at, list(own)) for at, own in groupby(sorted(self._unjudged), itemgetter(0))]
-        self._unjudged, first = [], track.clock.first_round
-        if not rounds and order.events and not is_pulsed:
-            rounds = [(order.round, [])]
-        for at, changed in rounds:
-            for _, node, packed, _ in changed:
-                before, self._outputs[node] = self._outputs[node], unpack_output(packed)
-                if judging and self._watches_decisions:
-                    self._compare_decisions(track, node, before, at - first)
-            if judging and not track.totals.violation and (witness := self._judge()):
-                message = f"after round {at - first}, {witness.message}"
-                track.totals.violation = replace(witness, message=message)
 
-    def _compare_decisions(self, track: Track, node: int, before: Any, round: int) -> None:
-        outputs = before, self._outputs[node]
-        old, new = (one.get("decision") if isinstance(one, dict) else None for one in outputs)
+    def judge_rounds(
+        self, track: Track, order: Order, recorded_in: Sequence[int], judging: bool
+    ) -> None:
+        """Check each round since the last call. All nodes must have finished those rounds.
+
+        `recorded_in` gives the round of each record that the history has gained in this tick.
+        """
+        records = Counter(recorded_in)
+        changed: dict[int, list[OutputSample]] = {at: [] for at in records}
+        for sample in sorted(self._unjudged):
+            changed.setdefault(sample[0], []).append(sample)
+        if not changed and order.events and order.span is None:
+            changed[order.round] = []
+        self._unjudged, totals = [], track.totals
+        known = len(self._whole_history) - len(recorded_in)
+        for at, samples in sorted(changed.items()):
+            known, round, witness = known + records[at], at - track.clock.first_round, None
+            self._history += self._whole_history[len(self._history) : known]
+            for _, node, packed, _ in samples:
+                before, self._outputs[node] = self._outputs[node], unpack_output(packed)
+                old, new = _decision_in(before), _decision_in(self._outputs[node])
+                if self._problem == "agreement":
+                    witness = self._disagreement(node, old, new) or witness
+                elif self._problem == "consensus" and judging and old not in (None, new):
+                    self._problem = None
+                    totals.warnings.add(
+                        f"changed a decision: in round {round}, {self._live.quoted_name(node)} "
+                        f"went from {old!r:.80} to {new!r:.80}; only the decisions at the end of "
+                        "a stage are judged"
+                    )
+            if judging and not totals.violation and (witness := witness or self._judge()):
+                message = f"after round {round}, {witness.message}"
+                totals.violation = replace(witness, message=message)
+
+    def _disagreement(self, node: int, old: Any, new: Any) -> Witness | None:
+        """Return a witness if a node has dropped its decision, or differs from the first one."""
+        names = self._live.names
         if old is not None and new != old:
-            self._watches_decisions = False
-            track.totals.warnings.add(
-                f"changed a decision: in round {round}, {quote(self._live.names[node])} went from "
-                f"{old!r:.80} to {new!r:.80}; only the decisions at the end of a stage are judged"
-            )
+            problem = f"changed its decision from {old!r:.80} to {new!r:.80}"
+            return Witness("check", f"{quote(names[node])} {problem}", [names[node]])
+        if new is None:
+            return None
+        first, value = self._first_decision = self._first_decision or (node, new)
+        if new == value:
+            return None
+        other = "before it crashed, it" if first == node else quote(names[first])
+        problem = f"decided {new!r:.80}, but {other} had decided {value!r:.80}"
+        nodes = [names[one] for one in dict.fromkeys([node, first])]
+        return Witness("check", f"{quote(names[node])} {problem}", nodes)
 
     def _judge(self) -> Witness | None:
         if self._invariant is None:

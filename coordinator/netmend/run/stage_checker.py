@@ -11,6 +11,7 @@ from netmend.checkers.bounds import bounded, stated_rounds
 from netmend.checkers.stage_facts import GraphHistory, StageFacts
 from netmend.model.graph import Link, LiveGraph, Past
 from netmend.model.plan import Plan, Selected
+from netmend.model.stable_storage import StableStorage
 from netmend.model.structure import Structure
 from netmend.results import NamedLink, ProtocolResult, Witness
 from netmend.run.recorded_failure import STAND_IN
@@ -32,16 +33,17 @@ class StageChecker:
     def __init__(self, chosen: Selected, plan: Plan, graph: LiveGraph) -> None:
         self.structure = Structure(graph.capacity)
         self._chosen, self._rules, self._graph = chosen, plan.rules, graph
-        self._judge = Judge(chosen, graph, plan.rules.node_timeout_s, plan.imposed)
+        self.storage = StableStorage(chosen.configured.messages)
+        history, timeout_s = self.storage.history, plan.rules.node_timeout_s
+        self._judge = Judge(chosen, graph, timeout_s, plan.imposed, history)
         self.invariant_checker: InvariantChecker | None = None
         invariant = None if plan.imposed else chosen.spec.hooks.get("invariant")
         problem = plan.imposed["problem"] if plan.imposed else chosen.configured.problem
-        if invariant or problem == "consensus":
+        if invariant or problem in ("consensus", "agreement"):
             from netmend.run.invariant_checker import InvariantChecker
 
-            timeout_s, has_decisions = plan.rules.node_timeout_s, problem == "consensus"
             self.invariant_checker = InvariantChecker(
-                chosen.name, invariant, has_decisions, graph, timeout_s
+                chosen.name, invariant, problem, graph, history, timeout_s
             )
         self._misdeclarations = list(chosen.spec.warnings())
         self._has_warned_of_queue = self._was_interrupted = False
@@ -189,6 +191,12 @@ class StageChecker:
             limit = f"{track.time_allowed():,} {'rounds' if track.keeps_rounds else 'ticks'}"
             talkers = [names[node] for node in totals.talkers]
             message = f"not quiet after {limit} (--max-rounds); still talking: {name_list(talkers)}"
+            if totals.timers:
+                node, timer = totals.timers[0]
+                message += (
+                    f"; the timer {timer} is still set on {quote(names[node])}, and a protocol "
+                    "with periodic timers needs --rounds N to end each stage"
+                )
             for u, v in sorted(self._graph.conditions.muted)[:1]:
                 message += f"; `mute {quote(names[u])} {quote(names[v])}` may be why"
             return Witness("unsettled", message, talkers)

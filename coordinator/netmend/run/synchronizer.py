@@ -16,6 +16,8 @@ from netmend.engines.base import Engine
 from netmend.model.changes import Injection
 from netmend.model.corrections import Corrections
 from netmend.model.graph import Effect, Link, LiveGraph, Replaced
+from netmend.model.stable_storage import StableStorage
+from netmend_node.runtime.storage import Saved
 from netmend.run.outage import Outage
 from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
@@ -41,6 +43,7 @@ class OpenStage:
         outage: Outage,
         watchers: Watchers,
         invariant_checkers: Sequence[InvariantChecker | None],
+        storages: Sequence[StableStorage],
         own_bounds: Sequence[Callable[[OpenStage, Track], int]],
         judging: bool,
         corrections: Corrections,
@@ -68,7 +71,7 @@ class OpenStage:
         self.recorded_failures: Mapping[int, RecordedFailure] = {}
         """In a replay, this maps the index of each protocol that failed to its recorded failure."""
         self.tracks, self.limits = tracks.open(corrections), tracks.limits
-        self._own_bounds = own_bounds
+        self._own_bounds, self._storages = own_bounds, storages
         self._allow_for = tracks.allow_for
         self._graph, self._engine = graph, engine
         self._outage, self._watchers = outage, watchers
@@ -185,6 +188,7 @@ class OpenStage:
         for track, outputs in zip(self.tracks, self._engine.outputs(), strict=True):
             track.totals.packed_outputs.update(outputs.packed)
             track.totals.warnings.update(outputs.warnings)
+            track.totals.timers = outputs.timers
             if not track.totals.broken:
                 track.totals.failure = outputs.failure
 
@@ -234,6 +238,8 @@ class OpenStage:
                 track.totals.unsettled = track.is_overdue(now)
             track.is_sampled = bool(invariant_checker or sample_listeners)
             order = track.order(now) if when == now and not track.totals.unsettled else None
+            if order and order.events and (storage := self._storages[number]).by_node:
+                order = order._replace(events=storage.with_storage(order.events))
             orders.append(order)
             if order and track.waiting:
                 track.note_deliveries(order)
@@ -243,22 +249,37 @@ class OpenStage:
         if self._graph.joined and any(order and order.events for order in orders):
             tick = tick._replace(joined=self._graph.joined)
         self._news, self.now = [], now + 1
-        for number, (order, tally) in enumerate(zip(orders, self._engine.run(tick), strict=True)):
+        tallies, saved = self._engine.run(tick), self._engine.take_saved()
+        for number, (order, tally) in enumerate(zip(orders, tallies, strict=True)):
             if order is not None and tally is not None:
-                self._record(number, now, order, tally)
+                self._record(number, now, order, tally, saved)
         for listener in watchers.round:
             listener(Progress(self.number, self.now, sum(t.totals.messages for t in self.tracks)))
 
-    def _record(self, number: int, now: int, order: Order, tally: Tally) -> None:
+    def _record(self, number: int, now: int, order: Order, tally: Tally, saved: Sequence[Saved]) -> None:
         track = self.tracks[number]
         if recorded := self.recorded_failures.get(number):
             tally = recorded.cut(track.totals, now, tally)
         track.record(now, tally)
         if tally.trace:
             self._watchers.tell_messages(now, number, tally.trace)
+        if tally.marks:
+            for hear in list(self._watchers.marks[number]):
+                hear(tally.marks)
+        storage = self._storages[number]
+        # A tick in which a node fails saves nothing, since other processes may have gone further.
+        if saved and not tally.failure:
+            for protocol, round, node, writes, records in saved:
+                if protocol == number:
+                    storage.keep(round, node, writes, records)
+        # Under a synchronizer, some nodes may lag behind others until the links are quiet.
+        is_level = order.span is None or track.due is None
+        recorded_in = storage.sort_records() if storage.unsorted and is_level else ()
         if invariant_checker := self._invariant_checkers[number]:
-            is_judged = self._judging and not tally.failure
-            invariant_checker.follow(track, order, tally.output_samples, is_judged)
+            invariant_checker.follow(order, tally.output_samples)
+            if is_level:
+                is_judged = self._judging and not tally.failure
+                invariant_checker.judge_rounds(track, order, recorded_in, is_judged)
         if tally.output_samples:
             for listener in list(self._watchers.output_samples[number]):
                 listener(tally.output_samples)

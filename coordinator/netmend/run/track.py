@@ -43,6 +43,8 @@ class Totals:
     """If a link's message queue would not drain, this is its length, sender and receiver."""
     talkers: Sequence[int] = ()
     """These are a few of the nodes that ran last. They are named if the stage never gets quiet."""
+    timers: Sequence[tuple[int, str]] = ()
+    """These are a few of the timers that were pending when the stage ended, with their nodes."""
     warnings: set[str] = field(default_factory=set)
     violation: Witness | None = None
     """This describes the first violation of the protocol's invariant in the stage."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netmend.model.changes import Change
 from netmend.results import Message, StageResult
-from netmend_node.runtime.orders import OutputSample, SentMessage, with_fate
+from netmend_node.runtime.orders import Mark, OutputSample, SentMessage, with_fate
 
 if TYPE_CHECKING:
     from netmend.store.journal import Entry
@@ -36,6 +36,9 @@ class Watchers:
         self.messages: list[Callable[[Sequence[Message]], Any]] = []
         self.sent: list[list[Callable[[Sequence[SentMessage]], Any]]] = [[] for _ in protocols]
         """For each protocol, these listeners get only its messages, with nodes given by id."""
+        self.marks: list[list[Callable[[Sequence[Mark]], Any]]] = [[] for _ in protocols]
+        """For each protocol, these listeners get its timers, requests and records, as long as
+        someone also listens to its messages."""
         self.output_samples: list[list[Callable[[Sequence[OutputSample]], Any]]] = [
             [] for _ in protocols
         ]

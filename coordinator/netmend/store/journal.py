@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from netmend.errors import InputError
 from netmend.model.changes import KINDS, Change, Injection
 from netmend.model.corrections import Correction
+from netmend.model.encoded import from_text
 from netmend.model.plan import Plan, Selected
 from netmend.model.rules import OPTIONS, Rules
 from netmend.model.topology import Topology
@@ -25,12 +26,12 @@ from netmend.results import StageResult, Witness, recorded_stage
 from netmend.store.exports import writing
 from netmend_node import __version__
 
-JOURNAL_FORMAT = max(3, *(kind.journal_format for kind in KINDS.values()))
+JOURNAL_FORMAT = max(4, *(kind.journal_format for kind in KINDS.values()))
 """Format 2 adds `rules`, `inputs`, `races` and more changes, and format 3 adds `corrections`.
 
 A journal has the lowest format that can hold it, so that earlier releases read what they can.
 """
-_OPTIONAL = ("races", "corrections")
+_OPTIONAL = ("races", "corrections", "saved")
 _START = b'{"format":'
 JOURNAL_FILE = "journal.jsonl"
 JUDGING_RULES = [one.key for one in OPTIONS.values() if one.only_judges]
@@ -55,6 +56,8 @@ class Entry(NamedTuple):
     """In free timing, these records give the order in which the processes really took their
     steps."""
     corrections: Sequence[Correction] = ()
+    saved: Mapping[str, str] = {}
+    """This holds, by protocol, what the stage added to the stable storage and to the history."""
 
 
 def header(plan: Plan) -> dict[str, Any]:
@@ -95,7 +98,7 @@ class JournalWriter:
 
     def append(self, entry: Entry) -> None:
         formats = [_format_for(change) for one in entry.injections for change in one.changes]
-        if (needed := max([3 if entry.corrections else 1, *formats])) > 1:
+        if (needed := max([4 if entry.saved else 3 if entry.corrections else 1, *formats])) > 1:
             self._raise_format(needed)
         record = entry._asdict() | {"injections": list(map(_stored, entry.injections))}
         self._write({key: value for key, value in record.items() if value or key not in _OPTIONAL})
@@ -175,6 +178,8 @@ class JournalReader:
             with self.reading(number):
                 entry = Entry(**record)
                 injections = [_injection(stored, n) for stored in record["injections"]]
+                for name, text in entry.saved.items():
+                    _require_saved(name, text, self.header["protocols"], n)
                 corrections = list(map(Correction, entry.corrections))
                 _require_verdicts(entry.result, [one["name"] for one in self.header["protocols"]])
                 if entry.result["stage"] != number - 2 or not entry.result["digest"]:
@@ -233,6 +238,16 @@ def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> No
             raise ValueError("a result is not a number")
         if not own["ok"]:
             Witness(**own["witness"])
+
+
+def _require_saved(name: str, text: str, protocols: Sequence[Mapping[str, Any]], n: int) -> None:
+    by_node, records = from_text(text)
+    parts = [*(key for _, writes in by_node for key in writes), *(data for _, data in records)]
+    is_whole = all(type(part) is bytes for part in parts) and all(
+        node in range(n) for node, _ in (*by_node, *records)
+    )
+    if not is_whole or all(one["name"] != name for one in protocols):
+        raise ValueError("the stable storage makes no sense")
 
 
 def _format_for(change: Change) -> int:

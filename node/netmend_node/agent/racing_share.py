@@ -8,7 +8,7 @@ each is taken once and in order.
 from __future__ import annotations
 
 import asyncio
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,6 +38,12 @@ class RacingShare(Share):
         """This keeps the frames taken from each sender. If a sender dies, its record of steps is
         lost, and a replay needs these frames instead."""
         self._sent: dict[int, list[Sent]] = defaultdict(list)
+        self._held: deque[tuple[int, Frames]] = deque()
+        """This mail waits until the coordinator has confirmed so many `Stored` packets."""
+
+    def on_receipt(self, count: int) -> None:
+        super().on_receipt(count)
+        self._release()
 
     def go_on(self) -> bool:
         for number in self._scheduler.runnable():
@@ -68,7 +74,7 @@ class RacingShare(Share):
             self._repeat(shortfalls)
         sent = {share: len(frames) for share, frames in self._sent.items()}
         taken = {share: len(frames) for share, frames in self._taken.items()}
-        return not self._scheduler.runnable(), sent, taken
+        return not (self._scheduler.runnable() or self._held), sent, taken
 
     def _await_lull(self) -> bool | None:
         """Return True once the share has been idle for a moment, or polled too often. Otherwise
@@ -100,11 +106,19 @@ class RacingShare(Share):
             self._scheduler.receive(sender, taken[-1])
 
     def _send(self, frames: Frames) -> None:
-        for share, remote_mail in frames.items():
-            sent = self._sent[share]
-            frame = RaceFrame(self.epoch, self._race, self.number, share, len(sent), remote_mail)
-            sent.append(self._packets.send(self._wire.share(share), frame))
+        self._send_saved()
+        self._held.append((self._stored, frames))
+        self._release()
         self.logs.flush()
+
+    def _release(self) -> None:
+        """Send the mail of each step whose writes, and those of all earlier steps, are safe."""
+        while self._held and self._held[0][0] <= self._stored - len(self._unconfirmed):
+            for share, remote_mail in self._held.popleft()[1].items():
+                sent = self._sent[share]
+                place = len(sent)
+                frame = RaceFrame(self.epoch, self._race, self.number, share, place, remote_mail)
+                sent.append(self._packets.send(self._wire.share(share), frame))
 
     def _repeat(self, shortfalls: Mapping[int, tuple[int, int]]) -> None:
         """Resend the frames that other shares lack, according to the coordinator's counts."""

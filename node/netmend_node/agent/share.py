@@ -4,6 +4,7 @@ once."""
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from netmend_node.agent.wire import (
     Reply,
     Request,
     Resend,
+    Stored,
     Task,
     Wire,
     WireError,
@@ -44,18 +46,29 @@ class Share(ABC):
         self._request = Request(lease, -1, Task.OUTPUTS, None)
         self._reply: Sent | None = None
         self._is_pending = False
+        self._stored = self._stored_at_reply = 0
+        """These count the `Stored` packets that have been sent, now and when the last reply was."""
+        self._unconfirmed: deque[Sent] = deque()
+        """These are the latest `Stored` packets, which the coordinator may still lack."""
 
     def close(self) -> None:
         self._host.close()
 
     def on_request(self, request: Request | Reminder) -> None:
         if request.number > self._request.number and isinstance(request, Request):
+            # The coordinator has accepted the last reply, so it has all that was stored before.
+            self.on_receipt(self._stored_at_reply)
             self._request, self._is_pending = request, True
             self._work()
         elif request.number == self._request.number and self._is_pending:
             self._ask_again()
         elif request.number == self._request.number and self._reply:
-            self._packets.repeat(self._reply)
+            for sent in (*self._unconfirmed, self._reply):
+                self._packets.repeat(sent)
+
+    def on_receipt(self, count: int) -> None:
+        while self._stored - len(self._unconfirmed) < min(count, self._stored):
+            self._unconfirmed.popleft()
 
     def on_peer(self, packet: Frame | RaceFrame | Resend) -> None:
         """Handle a packet from another share, after checking that it is meant for this one."""
@@ -79,6 +92,13 @@ class Share(ABC):
     def _ask_again(self) -> None:
         return
 
+    def _send_saved(self) -> None:
+        """Send the coordinator what the nodes have just stored and recorded, if anything."""
+        if saved := self._host.take_saved():
+            packet = Stored(self._agent, self.lease, self._stored, saved)
+            self._unconfirmed.append(self._packets.send(self._wire.coordinator, packet))
+            self._stored += 1
+
     def _work(self) -> None:
         request = self._request
         if request.task == Task.OUTPUTS:
@@ -87,5 +107,6 @@ class Share(ABC):
             body = self._host.state(request.body)
         elif (body := self._answer(request)) is None:
             return
-        reply = Reply(self._agent, self.lease, request.number, body)
+        reply = Reply(self._agent, self.lease, request.number, body, self._stored)
+        self._stored_at_reply = self._stored
         self._reply, self._is_pending = self._packets.send(self._wire.coordinator, reply), False

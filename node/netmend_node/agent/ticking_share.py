@@ -60,6 +60,8 @@ class TickingShare(Share):
         self._sent = {key: frame for key, frame in self._sent.items() if key[0] == previous}
         self._last_round = number
         tallies = host.run(Tick.decoded(tick))
+        # No share takes this round's mail before the coordinator has the reply, and so these too.
+        self._send_saved()
         outgoing = host.take_remote_mail()
         for receiver, (remote_mail, _) in outgoing.items():
             frame = Frame(self.epoch, number, self.number, receiver, remote_mail)

@@ -162,6 +162,27 @@ class Reply(NamedTuple):
     lease: int
     number: int
     body: Any
+    stored: int = 0
+    """The agent has sent this many `Stored` packets. The reply counts only once all have arrived."""
+
+
+class Stored(NamedTuple):
+    """An agent sends what its nodes have stored and recorded, before it sends their mail.
+
+    `place` is a sequence number, which counts from 0 for each lease.
+    """
+
+    agent: str
+    lease: int
+    place: int
+    saved: Sequence[Any]
+
+
+class Receipt(NamedTuple):
+    """In free timing, the coordinator confirms that it has this many `Stored` packets of a lease."""
+
+    lease: int
+    count: int
 
 
 class Waiting(NamedTuple):
@@ -237,7 +258,7 @@ class Lacking(NamedTuple):
 _KINDS: tuple[type[tuple[Any, ...]], ...] = (
     *(Beacon, Hello, Offer, Refusal, Alive, Gone, Probe, Dismissal, End),
     *(Request, Reply, Waiting, Frame, Resend),
-    *(Fault, Echo, Reminder, Piece, Manifest, Lacking, RaceFrame),
+    *(Fault, Echo, Reminder, Piece, Manifest, Lacking, RaceFrame, Stored, Receipt),
 )
 _KIND_NUMBERS = {kind: number for number, kind in enumerate(_KINDS)}
 

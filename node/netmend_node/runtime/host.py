@@ -26,8 +26,19 @@ from netmend_node.runtime.printing import TaggedOutput
 from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 from netmend_node.runtime.schedulers.ticks import TickScheduler
 from netmend_node.runtime.state import describe_state
+from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.watchdog import watch
 from netmend_node.text import named_output
+
+
+_MARKS = {
+    "set": "set the timer {}",
+    "timer": "the timer {} fired",
+    "to self": "to itself: {}",
+    "from self": "from itself: {}",
+    "request": "handles the request {}",
+    "record": "recorded {}",
+}
 
 
 class Outgoing(NamedTuple):
@@ -68,6 +79,7 @@ class Host:
         self._last_rounds: list[dict[int, int]] = [{} for _ in protocols]
         """For each protocol, this maps a node to the round of the stage in which it last ran. The
         logs date the node's output by that round."""
+        self._saved: list[Saved] = []
         self._remote_nodes: dict[int, int] = {}
         self._output = TaggedOutput() if any(one.is_users for one in self.populations) else None
         watch(setup.options["node_timeout_s"])
@@ -113,6 +125,11 @@ class Host:
         found = (population.nodes.get(node) for population in self.populations)
         return [describe_state(one.protocol) if one else {} for one in found]
 
+    def take_saved(self) -> list[Saved]:
+        """Return what the nodes have stored and recorded since the last call."""
+        saved, self._saved = self._saved, []
+        return saved
+
     def close(self) -> None:
         for population in self.populations:
             population.close()
@@ -153,6 +170,8 @@ class Host:
         if order.layers is not None and order.layers != scheduler.layers:
             scheduler = TickScheduler(scheduler, order.layers)
         self.schedulers[number], population.tick = scheduler, tick
+        context, is_traced = population.context, number in tick.trace
+        context.marks = [] if is_traced or self._setup.log_level == "debug" else None
         if self._output:
             with self._output:
                 tally = scheduler.run(order)
@@ -161,8 +180,14 @@ class Host:
         if self._logs:
             self._last_rounds[number].update(dict.fromkeys(scheduler.active, tick.stage_round))
             self._log_round(self._logs, scheduler, tally)
-        population.context.notes.clear()
-        return tally._replace(trace=scheduler.sent()) if number in tick.trace else tally
+        context.notes.clear()
+        if context.saved:
+            self._saved += ((number, *call) for call in context.saved)
+            context.saved.clear()
+        if not is_traced:
+            return tally
+        marks = [(tick.stage_round, *mark) for mark in context.marks or ()]
+        return tally._replace(trace=scheduler.sent(), marks=marks)
 
     def _log_round(
         self, logs: NodeLogs, scheduler: LockStepScheduler | TickScheduler, tally: Tally
@@ -176,6 +201,8 @@ class Host:
             for _, sender, receiver, text, _, delays in scheduler.sent():
                 text = with_fate(text, delays)
                 logs.write(sender, "sent", protocol=protocol, to=names[receiver], message=text)
+            for node, kind, text in scheduler.population.context.marks or ():
+                logs.write(node, "note", protocol=protocol, text=_MARKS[kind].format(text))
         for node, text in scheduler.population.context.notes:
             logs.write(node, "note", protocol=protocol, text=text)
         if tally.failure:

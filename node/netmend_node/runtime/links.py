@@ -23,12 +23,13 @@ class Effect(NamedTuple):
     inputs: dict[int, str]
     corrupted: set[int]
     partly_crashed: set[int]
+    requests: dict[int, list[str]]
+    storage: dict[int, dict[bytes, bytes]]
 
 
 def effect_of(events: Iterable[Event]) -> Effect:
-    stopped, started, updates, inputs, corrupted, partly_crashed = effect = Effect(
-        set(), {}, {}, {}, set(), set()
-    )
+    effect = Effect(set(), {}, {}, {}, set(), set(), {}, {})
+    stopped, started, updates, inputs, corrupted, partly_crashed, requests, storage = effect
     for node, event_kind, detail in events:
         if event_kind == EventKind.LINK:
             updates.setdefault(node, []).append(detail)
@@ -37,7 +38,7 @@ def effect_of(events: Iterable[Event]) -> Effect:
             updates.pop(node, None)
         elif event_kind == EventKind.STOP:
             stopped.add(node)
-            for table in (started, updates, inputs):
+            for table in (started, updates, inputs, requests):
                 table.pop(node, None)
             corrupted.discard(node)
             partly_crashed.discard(node)
@@ -47,6 +48,10 @@ def effect_of(events: Iterable[Event]) -> Effect:
             corrupted.add(node)
         elif event_kind == EventKind.PARTIAL_CRASH:
             partly_crashed.add(node)
+        elif event_kind == EventKind.REQUEST:
+            requests.setdefault(node, []).append(detail)
+        elif event_kind == EventKind.STORAGE:
+            storage[node] = detail
     return effect
 
 

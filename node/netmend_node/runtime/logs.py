@@ -63,6 +63,8 @@ class NodeLogs:
                 self.write(node, "crash")
             elif event_kind == EventKind.INPUT:
                 self.write(node, "note", text=f"its input is {detail}")
+            elif event_kind == EventKind.REQUEST:
+                self.write(node, "note", text=f"a client requests {detail}")
             elif event_kind == EventKind.CORRUPT:
                 self.write(node, "note", text="its state is corrupted")
             elif event_kind == EventKind.LINK:

@@ -21,6 +21,7 @@ from netmend_node.runtime.class_state import ClassState, ClassValues
 from netmend_node.runtime.links import Links, LinkUpdate, relink
 from netmend_node.runtime.orders import Setup
 from netmend_node.runtime.post import PlainPost, Post
+from netmend_node.runtime.storage import Store, Writes
 
 NO_MAIL: Any = MappingProxyType({})
 NO_CHANGES = Changes()
@@ -41,6 +42,11 @@ class Context:
     them."""
     counters: Counter[str] = field(default_factory=Counter)
     notes: list[tuple[int, str]] = field(default_factory=list)
+    saved: list[tuple[int, int, Writes, list[bytes]]] = field(default_factory=list)
+    """For each call that stored or recorded something, this holds its round, node, writes and
+    records."""
+    marks: list[tuple[int, str, str]] | None = None
+    """While someone watches, this holds the node, kind and text of each timer, request and record."""
     rescheduled: list[Node] = field(default_factory=list)
     """These nodes have changed their wake-ups since the scheduler last emptied this list."""
 
@@ -62,7 +68,7 @@ class Node:
     """
 
     __slots__ = (
-        *("context", "protocol", "links", "input", "class_values", "packed_output"),
+        *("context", "protocol", "links", "input", "class_values", "packed_output", "store"),
         *("birth", "round", "due", "wants_stage"),
         *("updates", "must_run", "is_corrupted", "has_crashed"),
     )
@@ -72,6 +78,8 @@ class Node:
         self.context, self.links = context, dict(sorted(links.items()))
         self.input: Any = None
         self.class_values: ClassValues | None = None
+        self.store: Store | None = None
+        """This holds the node's stable storage. It is None until the node has any."""
         self.packed_output: bytes | None = None
         """This is the node's output as it was last reported, in msgpack."""
         self.birth: int | None = None
@@ -118,6 +126,10 @@ class Node:
     def has_news(self) -> bool:
         return not self.has_crashed and (self.birth is None or bool(self.updates) or self.must_run)
 
+    @property
+    def takes_batches(self) -> bool:
+        return self.context.post.has_batches
+
     def is_losing(self, neighbour: int) -> bool:
         return (neighbour, None) in self.updates
 
@@ -159,7 +171,15 @@ class Node:
         finally:
             if class_state:
                 class_state.uninstall(self.class_values)
+        if self.store:
+            self.save(self.store)
         return True
+
+    def save(self, store: Store) -> None:
+        """Hand over what the call that has just returned has stored and recorded."""
+        if (writes := store.take_writes(self.context.protocol.messages)) or store.records:
+            self.context.saved.append((self.round, self.protocol.id, writes, store.records))
+            store.records = []
 
     def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
         """Step the node with encoded mail, and return the encoded messages that it sent, by
@@ -205,3 +225,16 @@ class Node:
 
     def log(self, text: str) -> None:
         self.context.notes.append((self.protocol.id, text))
+
+    def mark(self, kind: str, value: Any) -> None:
+        if self.context.marks is not None:
+            self.context.marks.append((self.protocol.id, kind, repr(value)))
+
+    def storage(self) -> dict[Any, Any]:
+        self.store = self.store or Store(())
+        return self.store.data
+
+    def record(self, value: Any) -> None:
+        self.store = self.store or Store(())
+        self.store.record(value, self.context.protocol.messages)
+        self.mark("record", value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from netmend_node.protocols.layers.layer import Span
@@ -38,6 +39,10 @@ class EventKind(IntEnum):
     PARTIAL_CRASH = 8
     """The node crashes in mid-send, and some of its links stay up until its last mail has arrived.
     The detail is None."""
+    REQUEST = 9
+    """A client makes a request of the node. The detail is the value, as JSON."""
+    STORAGE = 10
+    """A node that starts is given its stable storage. The detail maps encoded keys to values."""
 
 
 Event = tuple[int, EventKind, Any]
@@ -52,7 +57,12 @@ OutputSample = tuple[int, int, bytes, int]
 """An output sample is a node's output in mid-stage. It holds the node's own round number, the node,
 its output after that round as msgpack, and the tick of the stage."""
 
-RemoteMessage = tuple[int, int, int, bytes]
+Mark = tuple[int, int, str, str]
+"""A mark is something other than mail that a trace shows at a node. It holds the tick of the stage,
+the node, a kind and a text. The kinds are "set" and "timer" for a timer that is set and that fires,
+"to self" and "from self" for a message to oneself, "request" and "record"."""
+
+RemoteMessage = tuple[int, int, int, Any]
 """A message between hosts holds the protocol's number, the receiver, the sender and the bytes."""
 
 
@@ -188,6 +198,7 @@ class Tally(NamedTuple):
     quiet."""
     trace: Sequence[SentMessage] = ()
     output_samples: Sequence[OutputSample] = ()
+    marks: Sequence[Mark] = ()
     failure: Failure | None = None
     traffic: Traffic | None = None
 
@@ -203,6 +214,8 @@ class Outputs(NamedTuple):
     packed: Mapping[int, bytes]
     failure: Failure | None = None
     warnings: Sequence[str] = ()
+    timers: Sequence[tuple[int, str]] = ()
+    """These are the first few timers that are still pending, each as its node and its name."""
 
 
 def total(tallies: Sequence[Tally]) -> Tally:
@@ -227,10 +240,16 @@ def total(tallies: Sequence[Tally]) -> Tally:
         any(tally.wants_stage for tally in tallies),
         counters,
         sorted({node for tally in tallies for node in tally.talkers})[:TALKERS_NAMED],
-        sorted(message for tally in tallies for message in tally.trace),
+        in_order(message for tally in tallies for message in tally.trace),
         sorted(samples_outputs for tally in tallies for samples_outputs in tally.output_samples),
+        sorted((mark for tally in tallies for mark in tally.marks), key=itemgetter(0, 1)),
         traffic=_total_traffic(traffic) if traffic else None,
     )
+
+
+def in_order(sent: Iterable[SentMessage]) -> list[SentMessage]:
+    """Sort messages by tick, sender and receiver. Those of one link stay in the order of sending."""
+    return sorted(sent, key=itemgetter(0, 1, 2))
 
 
 def kind_of(message: object) -> str:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import heapq
 import json
 import traceback
 from typing import Any
 
 import msgpack
 
+from netmend_node.actor import Actor
+from netmend_node.runtime.actor_post import ActorPost
+from netmend_node.runtime.storage import Store
 from netmend_node.protocol import ModelError, Protocol
 from netmend_node.runtime.calls import Terminated, own_stack
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.class_state import ClassState
 from netmend_node.runtime.links import Effect, Links
 from netmend_node.runtime.node import Context, Node
-from netmend_node.runtime.orders import Failure, Outputs, OutputSample, Setup, Tick
+from netmend_node.runtime.orders import TALKERS_NAMED, Failure, Outputs, OutputSample, Setup, Tick
 from netmend_node.runtime.post import Post
 from netmend_node.runtime.programs.adapter import Program, stop_program
 from netmend_node.runtime.shared_state import SharedState
@@ -33,7 +37,8 @@ class Population:
     def __init__(self, name: str, protocol: type[Protocol], setup: Setup) -> None:
         self.name, self.protocol, self.setup = name, protocol, setup
         self.spec = ProtocolSpec(protocol)
-        self.post = Post(protocol, setup.options["bandwidth_bytes"])
+        post = ActorPost if self.spec.is_actor else Post
+        self.post = post(protocol, setup.options["bandwidth_bytes"])
         self.tick = Tick(0, 0, ())
         """This is the latest tick, from which errors and printed lines take their stage and
         round."""
@@ -73,8 +78,10 @@ class Population:
             stop_program(node.protocol)
 
     def tell(self, effect: Effect) -> set[int]:
-        """Give nodes their new inputs and mark them for corruption. Return the nodes that must now
-        run."""
+        """Give nodes their storage, inputs and requests, and mark them for corruption.
+
+        Return the nodes that must now run.
+        """
         corrupted = effect.corrupted if "scramble" in self.spec.hooks else set()
         told = {*effect.inputs, *corrupted} & self.nodes.keys()
         for node_id in told:
@@ -83,6 +90,14 @@ class Population:
             node.is_corrupted |= node_id in corrupted
             if node_id in effect.inputs:
                 node.input = json.loads(effect.inputs[node_id])
+        for node_id in effect.storage.keys() & self.nodes.keys():
+            self.nodes[node_id].store = Store(self.protocol.messages, effect.storage[node_id])
+        for node_id in effect.requests.keys() & self.nodes.keys():
+            node = self.nodes[node_id]
+            if isinstance(node.protocol, Actor) and "on_request" in self.spec.hooks:
+                node.protocol._requests += map(json.loads, effect.requests[node_id])
+                node.must_run = True
+                told.add(node_id)
         return told
 
     def take_counters(self) -> dict[str, int]:
@@ -123,7 +138,14 @@ class Population:
             problem = f"or another node changed {table}, which is too large to copy for each node"
             failure = failure or Failure(node_id, f"{problem}; make it in __init__", "")
         warnings = [*self._shared_state.warnings(), *self.post.warnings]
-        return Outputs({} if failure else changed, failure, warnings)
+        return Outputs({} if failure else changed, failure, warnings, self._pending_timers(ran))
+
+    def _pending_timers(self, among: set[int]) -> list[tuple[int, str]]:
+        if not self.spec.is_actor:
+            return []
+        actors: Any = (self.nodes[node_id].protocol for node_id in among & self.nodes.keys())
+        pending = ((actor.id, repr(name)) for actor in actors for name in actor._timers)
+        return heapq.nsmallest(TALKERS_NAMED, pending)
 
     def who(self, node_id: int) -> str:
         name = quote(self.setup.names[node_id])

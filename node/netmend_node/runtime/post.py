@@ -15,7 +15,7 @@ import struct
 import sys
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from hashlib import blake2b, shake_128
 from typing import Any
@@ -72,7 +72,8 @@ class PlainPost:
     """This collects the messages that a layer sends. It does not encode them or limit their
     size."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_batches: bool = False) -> None:
+        self.has_batches = has_batches
         self._sent: dict[int, Any] = {}
 
     def address(self, node: Protocol) -> None:
@@ -99,11 +100,16 @@ class Post:
     once if the result is immutable, since no node can then tell its copy from another's.
     """
 
+    has_batches = False
+    """This is true if a link's mail of one round is a batch of messages, and not one message."""
+
     def __init__(self, protocol: type[Protocol], bandwidth_bytes: int | None) -> None:
         self.inboxes: Inboxes = defaultdict(dict)
         self.size_bytes = self.largest_bytes = self.checksum = 0
         self.taken = 0
         """`take_sent` has handed over this many messages in this round."""
+        self.taken_further = 0
+        """So many of those messages shared their link with an earlier one of the same call."""
         self._bandwidth_bytes = bandwidth_bytes or sys.maxsize
         self._kinds = protocol.messages
         self._kind_numbers = {kind: number for number, kind in enumerate(self._kinds)}
@@ -124,18 +130,25 @@ class Post:
         self._last_sender = -1
         self._pack = msgpack.Packer(buf_size=_CACHED_SIZE_BYTES).pack
         self.encode = self._encode_kind if self._kinds else self._pack
+        self.encode_mail: Callable[[Any], Any] = self.encode
+        self.decode_mail: Callable[[Any], Any] = self.decode
+        """These two convert all that one link carries in one round, which here is one message."""
 
     def next_round(self) -> Inboxes:
         """Return the inboxes that are due in the new round, and reset the counts and the
         checksum."""
         due, self.inboxes = self.inboxes, defaultdict(dict)
-        self.size_bytes = self.largest_bytes = self.checksum = self.taken = 0
+        self.size_bytes = self.largest_bytes = self.checksum = self.taken = self.taken_further = 0
         self._last_sender = -1
         self._scalars.clear()
         if self._kept:
             self._recent.clear()
             self._kept.clear()
         return due
+
+    def count(self) -> int:
+        """Count the messages that have been sent in this round, and are still in the inboxes."""
+        return sum(map(len, self.inboxes.values()))
 
     def address(self, node: Protocol) -> None:
         """Record a node's current neighbours, and combine all their checksum keys into one number.
@@ -176,22 +189,26 @@ class Post:
                 self.send(node, receiver, message)
             return
         self._last_sender = sender
-        inboxes = self.inboxes
+        inboxes, mail = self.inboxes, (copy,) if self.has_batches else copy
         for receiver in links:
-            inboxes[receiver][sender] = copy
+            inboxes[receiver][sender] = mail
         self.size_bytes += size_bytes * len(links)
         self.checksum += node._reach * mark
 
     def take_sent(self, sender: int) -> Mail:
         """Remove the mail that the node which just ran has sent, and return its bytes by
         receiver."""
-        sent = {receiver: self.encode(own[sender]) for receiver, own in self.inboxes.items()}
+        sent = {receiver: self.encode_mail(own[sender]) for receiver, own in self.inboxes.items()}
         self.inboxes.clear()
         self.taken += len(sent)
         return sent
 
     def decode_all(self, mail: Mail) -> Mail:
-        return {sender: self.decode(data) for sender, data in mail.items()}
+        return {sender: self.decode_mail(data) for sender, data in mail.items()}
+
+    def messages_in(self, mail: Any) -> Sequence[Any]:
+        """Return the single messages in what one link carries in one round."""
+        return (mail,)
 
     def term(self, sender: int, receiver: int, mark: int) -> int:
         """Return the checksum term of a message that bypasses the post. `mark` is the message's

@@ -11,6 +11,8 @@ import inspect
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
+from netmend_node.actor import Actor
+from netmend_node.runtime.handler_names import misspelt_handlers
 from netmend_node.protocol import Assumptions, Protocol
 
 HOOKS = {
@@ -43,13 +45,16 @@ class ProtocolSpec:
         }
         """This holds the optional methods from `HOOKS` that the protocol defines in their proper
         form."""
+        self.is_actor = issubclass(protocol, Actor)
+        if issubclass(protocol, Actor) and protocol.on_request is not Actor.on_request:
+            self.hooks["on_request"] = protocol.on_request
         self.serial = bool(protocol.serial)
         self.interruptible = bool(protocol.interruptible) and not self.serial
         self.static = getattr(protocol, "static", None) is True
         self.needs_quiet = getattr(protocol, "needs_quiet", None) is True
         assumes, tolerates = (getattr(protocol, name, None) for name in ("assumes", "tolerates"))
         self.assumes = assumes if isinstance(assumes, Assumptions) else Assumptions()
-        self.tolerates = _words_in(tolerates)
+        self.tolerates = _words_in(tolerates).union(Actor.tolerates if self.is_actor else ())
 
     def warnings(self) -> Iterator[str]:
         """Yield a warning for each hook or trait that the protocol has written in an unusable
@@ -79,8 +84,9 @@ class ProtocolSpec:
                 yield f"has a `{name}` that is ignored, because only `{name} = True` counts"
         if _is_set(protocol, "assumes") and getattr(protocol, "assumes", None) is not self.assumes:
             yield "has an `assumes` that is ignored, because it is not an `Assumptions(...)`"
-        if _is_set(protocol, "tolerates") and not self.tolerates:
+        if _is_set(protocol, "tolerates") and not _words_in(getattr(protocol, "tolerates", None)):
             yield 'has a `tolerates` that is ignored, because it is not a tuple such as ("delay",)'
+        yield from misspelt_handlers(protocol)
 
 
 def _has_hook(protocol: type, name: str) -> bool:

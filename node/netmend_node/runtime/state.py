@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from enum import Enum
 from itertools import islice
 
+from netmend_node.actor import Actor
 from netmend_node.protocol import Protocol
 
 _DEPTH = 4
@@ -15,15 +16,25 @@ _CHARS = 2000
 
 
 def describe_state(node: Protocol) -> dict[str, str]:
-    return {name: describe_value(value) for name, value in attributes_of(node).items()}
+    return {name: describe_value(value) for name, value in state_of(node).items()}
 
 
 def describe_value(value: object) -> str:
     return _spell(value, _DEPTH)[:_CHARS]
 
 
+def state_of(node: Protocol) -> dict[str, object]:
+    """Return a node's attributes, together with its storage and its timers if it has any."""
+    state, store = attributes_of(node), getattr(node._lane, "store", None)
+    if store and store.data:
+        state.setdefault("storage", store.data)
+    if isinstance(node, Actor) and node._timers:
+        state.setdefault("timers", node._timers)
+    return state
+
+
 def attributes_of(value: object) -> dict[str, object]:
-    classes = (base for base in reversed(type(value).__mro__) if base is not Protocol)
+    classes = (base for base in reversed(type(value).__mro__) if base not in (Protocol, Actor))
     slots = [name for base in classes for name in vars(base).get("__slots__", ())]
     found = {name: getattr(value, name) for name in slots if hasattr(value, name)}
     return {**found, **getattr(value, "__dict__", {})}

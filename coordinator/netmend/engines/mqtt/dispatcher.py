@@ -11,6 +11,7 @@ import asyncio
 import secrets
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -76,6 +77,8 @@ class Dispatcher:
         agents."""
         self.advertising = False
         self.rival_heard = False
+        self.gives_receipts = False
+        self._saved: deque[tuple[int, Sequence[Any]]] = deque()
         self.failure: str | None = None
         terms = {**terms, "epoch": self.epoch}
         terms.update(deadline_s=deadline_s, heartbeat_s=min(2.0, deadline_s / 5))
@@ -145,6 +148,10 @@ class Dispatcher:
         if self.failure:
             raise ClusterError(self.failure)
         return call.replies
+
+    def take_saved(self) -> list[tuple[int, Sequence[Any]]]:
+        """Return what nodes have stored and recorded since the last call, with each one's share."""
+        return [self._saved.popleft() for _ in range(len(self._saved))]
 
     def require_working(self) -> None:
         if self.failure or self._stop.is_set():
@@ -218,9 +225,16 @@ class Dispatcher:
     def _handle(self, packet: Any) -> None:
         roster = self.roster
         match packet:
-            case wire.Reply(agent, token, number, body):
-                if (lease := roster.on_contact(agent, token)) and self._awaits(number, lease.share):
+            case wire.Reply(agent, token, number, body, stored):
+                lease = roster.on_contact(agent, token)
+                if lease and self._awaits(number, lease.share) and stored <= lease.stored:
                     self._settle(lease.share, body)
+            case wire.Stored(agent, token, place, saved):
+                if (lease := roster.on_contact(agent, token)) and place == lease.stored:
+                    self._saved.append((lease.share, saved))
+                    lease.stored += 1
+                    if self.gives_receipts:
+                        roster.tell(agent, wire.Receipt(token, lease.stored))
             case wire.Beacon(epoch, sent_s, _) if epoch == self.epoch:
                 self._unanswered_beacons = 0
                 roster.on_echo(sent_s)

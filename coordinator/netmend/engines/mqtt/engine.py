@@ -27,6 +27,7 @@ from netmend.model.plan import Plan
 from netmend_node import __version__
 from netmend_node.agent.wire import Task
 from netmend_node.loader import code_fingerprint
+from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Outputs, Setup, Tick
 
 _LOCAL_START_S = 120
@@ -60,6 +61,7 @@ class MqttEngine(Engine):
             require_room_for(max(self._owners) + 1)
         self._protocol_count, self._is_logged = len(plan.protocols), setup.log_level != "off"
         self._ran: set[int] = set()
+        self._saved: list[Saved] = []
         self._missed: set[int] = set()
         self._restarted_s = 0.0
         self._frozen_nodes: str | None = None
@@ -72,6 +74,10 @@ class MqttEngine(Engine):
         ran, self._ran = self._ran, set()
         replies = self._dispatcher.ask(Task.OUTPUTS, dict.fromkeys(ran)).values()
         return merged_outputs(list(replies), self._protocol_count)
+
+    def take_saved(self) -> Sequence[Saved]:
+        saved, self._saved = self._saved, []
+        return saved
 
     def state(self, node: int) -> Sequence[dict[str, str]]:
         share = self._owners[node]

@@ -31,6 +31,7 @@ class RacingEngine(MqttEngine):
         super().__init__(*arguments)
         self._races: list[Any] = []
         self._has_raced = False
+        self._dispatcher.gives_receipts = True
 
     def run(self, tick: Tick) -> Sequence[Tally | None]:
         roster = self._roster
@@ -47,11 +48,14 @@ class RacingEngine(MqttEngine):
             live = set(reports)
         self._ran.update(live)
         self._missed = roster.losses.keys() - live
+        by_share = self._dispatcher.take_saved()
+        self._saved = [call for _, saved in by_share for call in saved]
         race = Race(
             {share: steps for share, (_, steps, _, _) in reports.items()},
             [share for share, (_, _, is_blank, _) in reports.items() if is_blank],
             [(u, v, frames) for v, report in reports.items() for u, frames in report[3].items()],
             None if self._has_raced else self._owners,
+            [call for share, saved in by_share if share not in live for call in saved],
         )
         self._races.append(race.to_json())
         self._has_raced = True

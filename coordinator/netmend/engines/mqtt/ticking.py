@@ -33,6 +33,11 @@ class TickingEngine(MqttEngine):
         replies = self._dispatcher.ask(Task.ROUND, bodies)
         self._last_request, self._senders = self._dispatcher.number, {}
         self._ran.update(replies)
+        # A process that died before it replied has missed the round. Its mail is never delivered,
+        # and what it stored in that round is dropped with it.
+        for share, saved in self._dispatcher.take_saved():
+            if share in replies:
+                self._saved += saved
         lost = self._roster.losses
         self._missed = {share for share in ticks.keys() - replies.keys() if share in lost}
         for share in self._missed:

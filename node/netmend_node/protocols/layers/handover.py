@@ -35,6 +35,9 @@ class Handover(Layer):
         # round, so such mail waits.
         ready = (u for u in sorted(queues) if queues[u][0][0] <= now and not guest.is_losing(u))
         due = {sender: queues[sender].popleft()[1] for sender in list(ready)}
+        for sender in due if guest.takes_batches else ():
+            while queues[sender] and queues[sender][0][0] <= now:
+                due[sender] += queues[sender].popleft()[1]
         self.queues = {sender: queue for sender, queue in queues.items() if queue}
         for receiver, payload in guest.run(now, due, changes.new_stage).items():
             self.send(receiver, payload)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import typing
+from collections import deque
+from itertools import chain
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -39,6 +41,10 @@ class Guest(typing.Protocol):
     @property
     def wants_stage(self) -> bool: ...
 
+    @property
+    def takes_batches(self) -> bool:
+        """This is true if each payload is a tuple of messages, so that payloads can be joined."""
+
     def is_losing(self, neighbour: int) -> bool:
         """Return whether the protocol will be told in its next round that this link went down."""
 
@@ -50,6 +56,13 @@ class Guest(typing.Protocol):
         receiver."""
 
     def output(self) -> Any: ...
+
+
+def joined(batches: deque[Any]) -> tuple[Any, ...]:
+    """Empty a queue of batches, and return all their messages as one batch."""
+    messages = tuple(chain.from_iterable(batches))
+    batches.clear()
+    return messages
 
 
 class Runtime(typing.Protocol):

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from netmend_node.protocol import Changes, Mail
-from netmend_node.protocols.layers.layer import Layer
+from netmend_node.protocols.layers.layer import Layer, joined
 
 _FIRST_PATIENCE_TICKS = 16
 
@@ -52,10 +52,15 @@ class Reliable(Layer):
         for sender, frame in mail.items():
             busy[sender] = channels[sender]
             channels[sender].receive(frame, now)
-        payloads = {u: busy[u].ready.popleft() for u in sorted(busy) if busy[u].ready}
+        take = joined if guest.takes_batches else deque.popleft
+        payloads = {u: take(busy[u].ready) for u in sorted(busy) if busy[u].ready}
         for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
-            busy[receiver] = channels[receiver]
-            channels[receiver].unacknowledged.append(payload)
+            busy[receiver] = channel = channels[receiver]
+            unsent = len(channel.unacknowledged) - (channel.launched - channel.acknowledged)
+            if unsent and guest.takes_batches:
+                channel.unacknowledged[-1] += payload
+            else:
+                channel.unacknowledged.append(payload)
         self._transmit(now)
         if guest.wants_stage:
             self.wake_next_stage()

@@ -15,6 +15,7 @@ from netmend_node.runtime.orders import (
     OutputSample,
     SentMessage,
     Tally,
+    in_order,
     kind_of,
 )
 from netmend_node.runtime.population import Population
@@ -65,6 +66,8 @@ class LockStepScheduler:
                     if (found := find(node_id)) is not None:
                         (node := found).round = now
                         node.protocol.on_round(inboxes.get(node_id, NO_MAIL), NO_CHANGES)
+                        if node.store:
+                            node.save(node.store)
             for node_id in active if order.samples_outputs else ():
                 samples += population.sample_output(now, node_id)
         except BaseException as error:
@@ -89,14 +92,14 @@ class LockStepScheduler:
     def take_remote(self, remote_nodes: Container[int]) -> Iterator[tuple[int, int, int, bytes]]:
         """Remove the mail for other hosts. Yield each message's due round, receiver, sender and
         bytes."""
-        inboxes, encode, due = self.post.inboxes, self.post.encode, self.round + 1
+        inboxes, encode, due = self.post.inboxes, self.post.encode_mail, self.round + 1
         for receiver in [node for node in inboxes if node in remote_nodes]:
             for sender, message in inboxes.pop(receiver).items():
                 yield due, receiver, sender, encode(message)
 
     def deliver(self, mail: Iterable[tuple[int, int, bytes]]) -> None:
         """Add messages from other hosts to the inboxes of the coming round."""
-        inboxes, decode, touched = self.post.inboxes, self.post.decode, set()
+        inboxes, decode, touched = self.post.inboxes, self.post.decode_mail, set()
         for receiver, sender, data in mail:
             inboxes[receiver][sender] = decode(data)
             touched.add(receiver)
@@ -116,11 +119,12 @@ class LockStepScheduler:
         now, spelled = self.population.tick.stage_round, dict[int, tuple[str, str]]()
         listed: list[SentMessage] = []
         for receiver, inbox in inboxes.items():
-            for sender, message in inbox.items():
-                if (known := spelled.get(id(message))) is None:
-                    known = spelled[id(message)] = repr(message), kind_of(message)
-                listed.append((now, sender, receiver, known[0], known[1], (1,)))
-        return sorted(listed)
+            for sender, mail in inbox.items():
+                for message in self.post.messages_in(mail):
+                    if (known := spelled.get(id(message))) is None:
+                        known = spelled[id(message)] = repr(message), kind_of(message)
+                    listed.append((now, sender, receiver, known[0], known[1], (1,)))
+        return in_order(listed)
 
     def _note_wake_ups(self, rescheduled: list[Node]) -> None:
         for node in rescheduled:
@@ -135,7 +139,7 @@ class LockStepScheduler:
     def _tally(self, samples: Sequence[OutputSample]) -> Tally:
         post = self.post
         return Tally(
-            sum(map(len, post.inboxes.values())),
+            post.count(),
             post.size_bytes,
             post.largest_bytes,
             post.checksum % MODULUS,

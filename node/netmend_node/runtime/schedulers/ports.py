@@ -1,7 +1,7 @@
 """Ports decide in which tick a node gets each message and each notice of a link's change.
 
 Mail on a link stays in order, unless the run has `--reorder`. A node gets at most one notice and
-one message from each link in a step.
+one message from each link in a step, except that an actor gets all the messages that have arrived.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from netmend_node.protocols.layers.handover import Queues
+from netmend_node.protocols.layers.layer import joined
 from netmend_node.runtime.channels import Channel, LinkClass, notices_of
 from netmend_node.runtime.links import Links, LinkUpdate
 from netmend_node.runtime.schedulers.medium import Medium
@@ -38,10 +39,13 @@ class Ports:
     """This holds one node's ports, one for each link, and the mail that is in flight to the
     node."""
 
-    __slots__ = ("_flying", "_links", "_medium", "_node", "_ports", "_waiting")
+    __slots__ = ("_flying", "_links", "_medium", "_node", "_ports", "_takes_all", "_waiting")
 
-    def __init__(self, node: int, links: Links, epoch: int, medium: Medium) -> None:
-        self._node, self._medium = node, medium
+    def __init__(
+        self, node: int, links: Links, epoch: int, medium: Medium, takes_all: bool = False
+    ) -> None:
+        """With `takes_all`, the mail is batches, and a step gets all of a link's as one."""
+        self._node, self._medium, self._takes_all = node, medium, takes_all
         self._links = dict(links)
         """These are the node's true links, which the node itself may not have been told of yet."""
         self._ports = {neighbour: Port(epoch) for neighbour in links}
@@ -106,7 +110,7 @@ class Ports:
         for u in sorted(waiting):
             port = ports[u]
             if port.has_mail():
-                mail[u] = port.arrived.popleft()
+                mail[u] = joined(port.arrived) if self._takes_all else port.arrived.popleft()
             if port.notices and port.notice_ticks[0] <= now:
                 del port.notice_ticks[0]
                 updates += port.take_notice()

@@ -75,6 +75,7 @@ class Stacks:
             kind: replace(population.context, protocol=kind, post=PlainPost(), class_state=None)
             for kind in (*self._layers, Handover)
         }
+        self._contexts[Handover].post = PlainPost(population.post.has_batches)
         self._helpers: dict[type[Protocol], Context] = {}
         self._posts = [population.post]
 
@@ -104,7 +105,7 @@ class Stacks:
         for guest, node in pairwise(nodes):
             layer = cast(Layer, node.protocol)
             layer.guest, layer.runtime = guest, self
-        return Stack(nodes, Ports(node_id, links, epoch, self._medium))
+        return Stack(nodes, Ports(node_id, links, epoch, self._medium, nodes[-1].takes_batches))
 
     def helper(self, protocol: type[Protocol], node_id: int) -> Node:
         if protocol not in self._helpers:
@@ -126,8 +127,10 @@ class Stacks:
 
         def describe_own(data: bytes) -> str:
             nonlocal kind
-            kind = kind_of(own := self._population.post.decode(data))
-            return repr(own)
+            post = self._population.post
+            own = post.messages_in(post.decode_mail(data))
+            kind = kind_of(own[0])
+            return " and ".join(map(repr, own))
 
         describe: Callable[[Any], str] = describe_own
         for layer in self._layers:

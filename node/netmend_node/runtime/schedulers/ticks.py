@@ -8,6 +8,7 @@ from __future__ import annotations
 import zlib
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 import msgpack
@@ -22,6 +23,7 @@ from netmend_node.runtime.orders import (
     SentMessage,
     Tally,
     Traffic,
+    in_order,
 )
 from netmend_node.runtime.population import Population
 from netmend_node.runtime.schedulers.agenda import Agenda
@@ -65,6 +67,8 @@ class TickScheduler:
         self._pack = msgpack.Packer().pack
         is_synchronized = bool({*layers} - {"reliable"})
         self._link_class = None if is_synchronized else population.spec.hooks.get("link_class")
+        self._splits_batches = population.spec.is_actor and not layers
+        """Each message of an actor has its own envelope, unless a layer puts it into a frame."""
         self._stacks: dict[int, Stack] = {}
         self._next_pulses: dict[int, int] = {}
         for node_id in population.nodes:
@@ -133,11 +137,17 @@ class TickScheduler:
 
     def received(self) -> list[tuple[int, int, str]]:
         describe, received = self._builder.describe, self._record.received
-        return sorted((u, v, describe(one)[0]) for v, mail in received for u, one in mail.items())
+        listed = [
+            (u, v, describe(one)[0])
+            for v, mail in received
+            for u, whole in mail.items()
+            for one in self._parts_of(whole)
+        ]
+        return sorted(listed, key=itemgetter(0, 1))
 
     def sent(self) -> list[SentMessage]:
         describe, now = self._builder.describe, self.population.tick.stage_round
-        return sorted(
+        return in_order(
             (now, u, v, *describe(message), [envelope[0] - self.round for envelope in envelopes])
             for u, v, message, envelopes in self._record.sent
         )
@@ -149,7 +159,7 @@ class TickScheduler:
         if isinstance(before, LockStepScheduler):
             inbox, encode, links = (
                 before.post.inboxes.get(node_id, {}),
-                before.post.encode,
+                before.post.encode_mail,
                 node.links,
             )
             mail = {sender: deque([(0, encode(message))]) for sender, message in inbox.items()}
@@ -205,7 +215,11 @@ class TickScheduler:
         record.received.append((node_id, mail))
         new_stage, stack.new_stage, last_round = stack.new_stage, False, own.round
         for receiver, message in bottom.run(now, mail, new_stage).items():
-            self._transmit(node_id, ports, receiver, message)
+            if self._splits_batches:
+                for part in self._parts_of(message):
+                    self._transmit(node_id, ports, receiver, part)
+            else:
+                self._transmit(node_id, ports, receiver, message)
         if own.round != last_round:
             self.population.ran.add(node_id)
             record.active.append(node_id)
@@ -221,6 +235,10 @@ class TickScheduler:
         else:
             self._next_pulses[node_id] = pulse
         self._plan(node_id, now + 1)
+
+    def _parts_of(self, mail: Any) -> list[Any]:
+        """Split a link's mail into the parts that travel on their own."""
+        return [(data,) for data in mail] if self._splits_batches else [mail]
 
     def _transmit(self, sender: int, ports: Ports, receiver: int, message: Any) -> None:
         record, envelopes = self._record, ports.envelopes_for(receiver, message, self.round)
@@ -260,7 +278,7 @@ class TickScheduler:
     def _tally(self) -> Tally:
         post, record = self.population.post, self._record
         traffic = Traffic(
-            len(record.sent),
+            len(record.sent) + (post.taken_further if self.layers else 0),
             self.round,
             record.last_round,
             min(self._next_pulses.values(), default=None),
