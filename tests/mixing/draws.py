@@ -150,9 +150,11 @@ class _Scenario:
     def __init__(self, rng, n, links, is_clique, can_corrupt, is_race):
         self.rng, self.n, self.is_clique = rng, n, is_clique
         self.up, self.failed, self.crashed, self.muted = set(links), set(), set(), set()
+        self.partitioned = set()
         self.kinds = [self.weight, self.crash, self.crash, self.recover, self.recover]
         self.kinds += [self.input, self.join]
         self.kinds += [] if is_clique else [self.fail, self.fail, self.restore, self.add]
+        self.kinds += [] if is_clique else [self.partition, self.heal]
         self.kinds += [self.corrupt] if can_corrupt else []
         if rng.random() < 0.4:
             self.kinds += [self.mute] if is_race else [self.mute, self.slow, self.pause]
@@ -179,6 +181,22 @@ class _Scenario:
     def add(self):
         absent = set(combinations(range(self.n), 2)) - self.up - self.failed
         return [f"{one} {self.rng.choice(WEIGHTS)}" for one in self._move("add", absent, self.up)]
+
+    def partition(self):
+        side = self.rng.sample(range(self.n), self.rng.randint(1, self.n - 1))
+        cut = {(u, v) for u, v in self._live(self.up) if (u in side) != (v in side)}
+        self.up -= cut
+        self.failed |= cut
+        self.partitioned |= cut
+        return [" ".join(["partition", *map(str, side)])]
+
+    def heal(self):
+        if not self.partitioned and self.rng.random() < 0.8:
+            return []
+        self.up |= self.partitioned
+        self.failed -= self.partitioned
+        self.partitioned.clear()
+        return ["heal"]
 
     def weight(self):
         return [
@@ -239,4 +257,5 @@ class _Scenario:
         links = self._one(self._live(source))
         source.difference_update(links)
         target.update(links)
+        self.partitioned.difference_update(links)
         return [f"{verb} {u} {v}" for u, v in links]

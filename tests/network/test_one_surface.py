@@ -16,22 +16,27 @@ from netmend_node.loader import load
 PUBLIC = sorted(name for name in vars(Network) if not name.startswith("_"))
 MST = load("mst").protocol
 PROTOCOL = """
-from netmend_node import Protocol
-class Own(Protocol):
-    def on_round(self, mail, changes): pass
+from netmend_node import Actor
+class Own(Actor):
+    asked = None
+    def on_request(self, value): self.asked = value
     def scramble(self): pass
-    def output(self): return {"odd": (b"x", {1: float("inf")}), "input": self.input}
+    def output(self): return {"odd": (b"x", {1: float("inf")}), "input": [self.input, self.asked]}
 """
 CALLS = [
     ("fail", 0, 1),
     ("restore", "0", "1"),
     ("add", 0, 2, 2.5),
     ("weight", 0, 2, 7),
+    ("partition", {1, 0}, 4),
+    ("draw", "mst"),
+    ("heal",),
     ("crash", 3, {2}),
     ("recover", 3),
     ("join", "new one"),
     ("input", 1, {"a": [1, None]}),
     ("corrupt", 1),
+    ("request", 1, {"put": [1, None]}),
     ("steps", 'add "new one" 4; step; fail 1 2'),
     ("finish",),
     ("churn", 2, 5),

@@ -174,10 +174,30 @@ def test_a_link_to_a_crashed_node_cannot_be_failed_or_made(page, cluster):
     expect_offers(page)
     press(page, "Node 12")
     enter(page, "Second node", "14")
-    expect_offers(page, "Crash", "Corrupt", "Set input")
+    expect_offers(page, "Partition", "Crash", "Corrupt", "Set input")
     click(page, "12")
     press(page, "Recover")
     expect_stage(page, "recover 12")
+
+
+def test_a_node_or_the_chosen_nodes_are_partitioned_and_healed(page):
+    click(page, "15")
+    press(page, "Partition")
+    expect_stage(page, "partition 15")
+    for node in ("16", "17"):
+        click(page, node)
+        press(page, "Choose for the diagram")
+    press(page, "Partition the chosen nodes")
+    expect_stage(page, "partition 16 17")
+    for node in ("16", "17"):
+        click(page, node)
+        press(page, "Choose for the diagram")
+    click(page, "17", "18")
+    expect_offers(page, "Restore", "Heal")
+    press(page, "Heal")
+    expect_stage(page, "heal")
+    expect(page.locator(".offers")).to_contain_text("Fail")
+    expect(page.locator(".offers")).not_to_contain_text("Heal")
 
 
 def test_a_link_is_described_as_in_the_round_on_the_slider(page, cluster):

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from netmend.checkers.hops import diameter_of
 from netmend.model.changes import Injection
-from netmend.model.graph import Link, LiveGraph
+from netmend.model.graph import Effect, Link, LiveGraph
 from netmend_node import Weight
 from netmend_node.runtime.spec import ProtocolSpec
 from netmend_node.runtime.watchdog import call_within
@@ -38,11 +38,17 @@ class GraphHistory:
         were forgotten before their diameters were measured."""
 
     def record(
-        self, number: int, injections: Sequence[Injection], rebuilt: bool, restarted: bool
+        self,
+        number: int,
+        injections: Sequence[Injection],
+        effects: Sequence[tuple[int, Effect]],
+        rebuilt: bool,
+        restarted: bool,
     ) -> StageFacts:
         """Add the stage that has just ended to the history, and return the facts about it."""
-        injections = [told for one in injections if (told := _as_told(one)).changes or one.real]
-        moments = self._moments(injections)
+        # No node is told of a change that has a trait, such as `slow`.
+        told = [(now, effect) for now, effect in effects if not effect.change.trait]
+        moments = self._moments(Counter(now for now, _ in told))
         if rebuilt:
             self._unmeasured, self._peak_diameter = [], 0
             self.changes_in_run = self.graph.live_count()
@@ -54,17 +60,15 @@ class GraphHistory:
         if restarted:
             self.changes_in_run += len(self.graph.names) - len(self.graph.crashed)
         from_nothing = rebuilt or restarted
-        landings = {one.round for one in injections} | ({0} if from_nothing else set())
+        landings = {now for now, _ in told} | {one.round for one in injections if one.real}
+        if from_nothing:
+            landings.add(0)
         if self._spec.interruptible:
             # The neighbours that a crash is `reaching` hear of it one round after the others.
-            landings.update(
-                one.round + 1
-                for one in injections
-                if any(change.nodes != change.subjects for change in one.changes)
-            )
+            landings.update(now + 1 for now, effect in told if effect.delta.reached)
         return StageFacts(
             number=number,
-            changes=tuple(change.verb for one in injections for change in one.changes),
+            changes=tuple((effect.change.per_link or effect.change).verb for _, effect in told),
             last_change=max(landings, default=0),
             batches=max(1, len(landings)),
             restarted=restarted,
@@ -92,15 +96,12 @@ class GraphHistory:
         self._unmeasured = []
         return self._peak_diameter
 
-    def _moments(self, injections: Sequence[Injection]) -> list[int]:
+    def _moments(self, landing: Counter[int]) -> list[int]:
         """Return the points in the history at which the protocol may have seen the network.
 
         The first is the start of the stage. Another follows each batch, or each single change if
-        the protocol is told of changes one at a time.
+        the protocol is told of changes one at a time. `landing` counts the changes of each round.
         """
-        landing: Counter[int] = Counter()
-        for injection in injections:
-            landing[injection.round] += len(injection.changes)
         moments = [len(self.past.replaced) - landing.total()]
         for count in [1] * landing.total() if self._spec.serial else landing.values():
             moments.append(moments[-1] + count)
@@ -114,11 +115,6 @@ class GraphHistory:
             links = self.graph.at(moment)
             known[moment] = call_within(math.inf, "the diameter", diameter_of, links, self.deadline)
         return known[moment]
-
-
-def _as_told(injection: Injection) -> Injection:
-    """Return the injection without the changes that no node is told of, such as `slow`."""
-    return injection._replace(changes=[c for c in injection.changes if not c.trait])
 
 
 @dataclass(frozen=True)

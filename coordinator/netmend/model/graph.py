@@ -55,7 +55,7 @@ class Replaced(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """This is the outcome of carrying out one change on the graph."""
+    """This is the outcome of carrying out one change on the graph, or one link's part of it."""
 
     change: Change
     delta: Delta
@@ -66,6 +66,16 @@ class Effect(NamedTuple):
     """These events tell the nodes' hosts of slows, mutes and pauses. No protocol sees them."""
     earlier_ticks: Mapping[tuple[int, int], int] = {}
     """This maps each direction that the change slowed to the ticks that it had before, or to 0."""
+
+    @property
+    def nodes(self) -> tuple[int, ...]:
+        """Return the nodes that the change names, or the ends of this part's link."""
+        return next(iter(self.delta.links)) if self.change.per_link else self.change.nodes
+
+    @property
+    def subjects(self) -> tuple[int, ...]:
+        """Return those of the `nodes` that the change acts on."""
+        return self.nodes if self.change.per_link else self.change.subjects
 
 
 @dataclass
@@ -99,11 +109,15 @@ class LiveGraph:
         self.inputs = dict(topology.inputs)
         self.replaced_inputs: set[str] = set()
         """These are the inputs, as JSON, that nodes had before a change gave them new ones."""
+        self.requests: set[str] = set()
+        """These are the values, as JSON, of all requests, even of those to nodes that were down."""
         self.wired: list[dict[int, Weight]] = [{} for _ in topology.names]
         """For each node, this maps its neighbours to the weights of the links that have
         not failed.
         """
         self.failed: dict[Link, Weight] = {}
+        self.partitioned: set[Link] = set()
+        """These links are down because of a partition, and no change has set them since."""
         self.crashed: set[int] = set()
         self.conditions = Conditions()
         self.wired_count = len(topology.links)
@@ -117,6 +131,7 @@ class LiveGraph:
         twin = copy.copy(self)
         for name in ("names", "joined", "inputs", "replaced_inputs", "failed", "crashed"):
             setattr(twin, name, getattr(self, name).copy())
+        twin.partitioned, twin.requests = set(self.partitioned), set(self.requests)
         twin.wired = [dict(links) for links in self.wired]
         twin.directory, twin.conditions = Names(twin.names), self.conditions.copy()
         twin.past = twin._view = None
@@ -220,7 +235,21 @@ class LiveGraph:
         A node's process may have died since the check. The change then takes effect when that node
         recovers, and no node is told now.
         """
-        delta, replaced = change.delta(self), Replaced({}, {}, {})
+        return self._carry_out(change, change.delta(self))
+
+    def apply_in_parts(self, change: Change) -> list[Effect]:
+        """Make a change as `apply` does, and return the parts in which protocols are told of it.
+
+        A change such as a partition has one part for each link that it sets, and so may have none.
+        """
+        delta = change.delta(self)
+        if not change.per_link:
+            return [self._carry_out(change, delta)]
+        parts = (delta._replace(links={link: weight}) for link, weight in delta.links.items())
+        return [self._carry_out(change, part) for part in parts]
+
+    def _carry_out(self, change: Change, delta: Delta) -> Effect:
+        replaced = Replaced({}, {}, {})
         if change.trait:
             ticks = {ends: self.conditions.slow.get(ends, 0) for ends in delta.slow}
             return Effect(change, delta, replaced, [], self.conditions.apply(delta), ticks)
@@ -238,6 +267,11 @@ class LiveGraph:
             events += self._start(node, replaced)
         for link, weight in delta.links.items():
             events += self._set_link(link, weight, replaced)
+        if delta.is_partition:
+            self.partitioned.update(delta.links)
+        else:
+            self.partitioned.difference_update(delta.links)
+        self.requests.update(delta.requests)
         for node, value in delta.inputs.items():
             self.replaced_inputs.add(self.inputs.get(node, "null"))
             self.inputs[node] = value

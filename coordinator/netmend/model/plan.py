@@ -124,7 +124,7 @@ class Plan:
             self.layers(traits)
         for kind in kinds:
             if not self.has_hook(kind.hook):
-                method = f"a method {kind.hook}(self) to {kind.verb} with"
+                method = kind.hook_needed.format(hook=kind.hook, verb=kind.verb)
                 raise InputError(f"no protocol of this run has {method}")
         sizes = rehearse(graph, batch) if graph else ()
         if clique and joiners_in(batch) and any(links < comb(n, 2) for n, links in sizes):

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 from netmend.model.changes import Batch, Step
 from netmend.model.changes.delta import Delta, LinkStatus
 from netmend.model.graph import Link, LiveGraph, link_between
+from netmend_node import Weight
 from netmend_node.text import quote
 
 
@@ -33,6 +36,9 @@ class _Overlay:
         self.joined: dict[int, str] = {}
         self._crashed: dict[int, bool] = {}
         self._links: dict[Link, LinkStatus] = {}
+        self._is_partitioned: dict[Link, bool] = {}
+        self._other_ends: defaultdict[int, set[int]] = defaultdict(set)
+        """This maps each node to the other ends of its links in `_links`."""
         self._muted: dict[tuple[int, int], bool] = {}
 
     def apply(self, delta: Delta) -> None:
@@ -43,6 +49,21 @@ class _Overlay:
             old, is_up = self.status(*link), weight is not None
             self._links[link] = LinkStatus(old.weight if weight is None else weight, is_up)
             self.wired_count += is_up - bool(old.is_up)
+            self._is_partitioned[link] = delta.is_partition
+            for end, other in (link, link[::-1]):
+                self._other_ends[end].add(other)
+
+    @property
+    def partitioned(self) -> set[Link]:
+        links = dict.fromkeys(self._graph.partitioned, True) | self._is_partitioned
+        return {link for link, is_partitioned in links.items() if is_partitioned}
+
+    def links_of(self, node: int) -> dict[int, Weight]:
+        if self.has_crashed(node):
+            return {}
+        wired = () if node in self.joined else self._graph.wired[node]
+        others = (v for v in self._other_ends[node].union(wired) if not self.has_crashed(v))
+        return {v: status.weight for v in others if (status := self.status(node, v)).is_up}
 
     def quoted_name(self, node: int) -> str:
         return quote(self.joined[node]) if node in self.joined else self._graph.quoted_name(node)

@@ -76,6 +76,13 @@ def at_coordinator(body: _Method) -> _Method:
     return cast(_Method, method)
 
 
+def _listed(nodes: Hashable | list[Any] | set[Any]) -> list[Any]:
+    """Return a node, or a list or set of nodes, as a list whose order is the same in every run."""
+    if isinstance(nodes, set):
+        return sorted(nodes, key=str)
+    return nodes if isinstance(nodes, list) else [nodes]
+
+
 class _Overridable(property):
     """This property gives way to a subclass that keeps its own attribute of the same name."""
 
@@ -362,6 +369,21 @@ class Network:
         return self._live.change(kinds.Reweigh, (a, b), as_weight(weight))
 
     @at_coordinator
+    def partition(self, *nodes: Hashable | list[Any] | set[Any]) -> StageResult:
+        """Fail every live link between these nodes and the rest, and return the stage's result.
+
+        Give the nodes one by one, or as a list or a set.
+        """
+        groups = (_listed(one) for one in nodes)
+        side = (self._live.nodes.id_of(node) for group in groups for node in group)
+        return self._live.run([kinds.Partition(tuple(dict.fromkeys(side)))])
+
+    @at_coordinator
+    def heal(self) -> StageResult:
+        """Bring back the links that partitions took, and return the stage's result."""
+        return self._live.change(kinds.Heal, ())
+
+    @at_coordinator
     def crash(self, node: Hashable, reaching: Iterable[Hashable] = ()) -> StageResult:
         """Crash a node, so that it loses its state and links, and return the stage's result.
 
@@ -386,6 +408,15 @@ class Network:
     def input(self, node: Hashable, value: Any) -> StageResult:
         """Give a node a new input, which JSON must be able to hold. Return the stage's result."""
         return self._live.run([kinds.Input((self._live.nodes.id_of(node),), value=as_json(value))])
+
+    @at_coordinator
+    def request(self, node: Hashable, value: Any) -> StageResult:
+        """Hand a client's request to a node's actors, and return the stage's result.
+
+        JSON must be able to hold the value. A node that is down does not get the request.
+        """
+        live = self._live
+        return live.run([kinds.Request((live.nodes.id_of(node),), value=as_json(value))])
 
     @at_coordinator
     def corrupt(self, node: Hashable) -> StageResult:

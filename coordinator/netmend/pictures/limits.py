@@ -47,7 +47,7 @@ class PageBounds:
             own, started = result.protocols[chosen.name], time.monotonic()
             if graph_history := self._histories.get(chosen.name):
                 facts = graph_history.record(
-                    stage.number, stage.injections, stage.rebuilt, own.restarted
+                    stage.number, stage.injections, stage.effects, stage.rebuilt, own.restarted
                 )
                 graph_history.deadline = started + max(self._budget_s, _FREE_S)
                 if self._budget_s > 0 and not track.totals.broken:

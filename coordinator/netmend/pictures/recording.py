@@ -160,6 +160,9 @@ class Recording:
         deltas = [effect.delta for _, effect in stage.effects]
         links = {link for delta in deltas for link in delta.links}
         nodes = {node for delta in deltas for node in (*delta.stops, *delta.starts)}
+        # All the effects of a partition share its text, which may name thousands of nodes.
+        changes = {id(effect.change): effect.change for _, effect in stage.effects}
+        texts = {key: cut(change.text(graph.names)) for key, change in changes.items()}
         if stage.rebuilt:
             links, nodes = set(graph.all_links()), graph.crashed
         return {
@@ -169,9 +172,10 @@ class Recording:
             ],
             "links": [(u, v, *graph.status(u, v)) for u, v in sorted(links)],
             "nodes": [(node, node in graph.crashed) for node in sorted(nodes)],
-            "made": [_made(now, effect, graph.names) for now, effect in stage.effects],
+            "made": [_made(now, effect, texts[id(effect.change)]) for now, effect in stage.effects],
             "slow": [(u, v, t) for (u, v), t in graph.conditions.slow.items() if u < v and t],
             "muted": sorted(graph.conditions.muted),
+            "partitioned": bool(graph.partitioned),
         }
 
     def _protocol(
@@ -212,9 +216,9 @@ def _about(chosen: Selected) -> dict[str, Any]:
     return {"name": printable(chosen.name), "root": chosen.root, "bounded": is_bounded}
 
 
-def _made(now: int, effect: Effect, names: Sequence[str]) -> tuple[Any, ...]:
+def _made(now: int, effect: Effect, text: str) -> tuple[Any, ...]:
     """Describe a change: its round, subjects and nodes, the state it replaced, and its text."""
-    change, delta, replaced = effect.change, effect.delta, effect.replaced
+    delta, replaced = effect.delta, effect.replaced
     before = {
         "links": [(*link, *status) for link, status in replaced.statuses.items()],
         "slow": [(u, v, ticks) for (u, v), ticks in effect.earlier_ticks.items() if u < v],
@@ -223,7 +227,7 @@ def _made(now: int, effect: Effect, names: Sequence[str]) -> tuple[Any, ...]:
         "joined": len(delta.joins),
     }
     before = {key: part for key, part in before.items() if part}
-    return now, change.subjects, change.nodes, before, cut(change.text(names))
+    return now, effect.subjects, effect.nodes, before, text
 
 
 def _compact(data: object) -> str:

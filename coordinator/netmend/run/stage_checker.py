@@ -199,4 +199,6 @@ class StageChecker:
 
 
 def _facts(history: GraphHistory, stage: OpenStage, track: Track) -> StageFacts:
-    return history.record(stage.number, stage.injections, stage.rebuilt, track.totals.restarted)
+    return history.record(
+        stage.number, stage.injections, stage.effects, stage.rebuilt, track.totals.restarted
+    )

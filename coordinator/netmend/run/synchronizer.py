@@ -57,7 +57,10 @@ class OpenStage:
         """These nodes crashed, recovered, or had a link or their state changed in this stage."""
         self.changed_links: set[Link] = set()
         self.effects: list[tuple[int, Effect]] = []
-        """This lists each change of the stage as the round in which it was made and its effect."""
+        """This lists each change of the stage as the round in which it was made and its effect.
+
+        A change such as a partition has one entry for each of its links.
+        """
         self.replaced: list[Replaced] = []
         """This lists the part of the graph that each change of the stage overwrote, as it was
         before.
@@ -88,7 +91,7 @@ class OpenStage:
 
     def inject(self, injection: Injection) -> None:
         """Apply the changes to the true graph, and queue their events for each protocol."""
-        effects = list(map(self._graph.apply, injection.changes))
+        effects = [one for made in injection.changes for one in self._graph.apply_in_parts(made)]
         told = {place: one for place, one in enumerate(effects, len(self.effects)) if one.events}
         conditions = [event for effect in effects for event in effect.conditions]
         self.replaced += (effect.replaced for effect in effects if not effect.change.trait)

@@ -42,6 +42,10 @@ def way_back(graph: LiveGraph, topology: Topology, restart: bool) -> list[Change
     """
     weights = {(u, v): weight for u, v, weight in topology.links}
     changes: list[Change] = []
+    if graph.partitioned:
+        # Otherwise a later `heal` would bring back a link that the topology does not have.
+        graph = graph.copy()
+        changes.append(graph.apply(kinds.Heal(())).change)
     for link in sorted(graph.all_links()):
         status = graph.status(*link)
         if link not in weights:

@@ -87,6 +87,6 @@ def _checked_verb(words: list[str]) -> str:
     lacks_keyword = any(form.islower() and form != word.lower() for form, word in pairs)
     is_too_long = lacks_keyword or (len(words) > len(forms) and forms[-1] not in MORE_NODES)
     if is_too_long or len(words) < len(usage.partition("[")[0].split()):
-        hint = "; put a name with spaces in quotes" if is_too_long else ""
+        hint = "; put a name with spaces in quotes" if is_too_long and forms[1:] else ""
         raise InputError(f"expected {usage}, not {' '.join(map(quote, words))}{hint}")
     return verb

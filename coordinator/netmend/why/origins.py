@@ -58,9 +58,12 @@ class Origins:
         if stage.number != self._stage:
             self._stage, self._of_stage = stage.number, []
         for _, effect in stage.effects[len(self._of_stage) :]:
-            self._of_stage.append(
-                origin := Origin(stage.number, len(self._of_stage), effect.change)
-            )
+            origin = Origin(stage.number, len(self._of_stage), effect.change)
+            # A partition has an effect for each of its links, but it is named only once.
+            is_repeated = self._of_stage and self._of_stage[-1].change is effect.change
+            if effect.change.per_link and is_repeated:
+                origin = self._of_stage[-1]
+            self._of_stage.append(origin)
             for node, kind, detail in effect.events:
                 news: Hashable = node, None
                 if kind == EventKind.LINK:

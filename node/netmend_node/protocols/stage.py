@@ -15,7 +15,8 @@ class Stage(typing.Protocol):
     number: int
     """Stages are numbered from 0."""
     changes: tuple[str, ...]
-    """These are the verbs of the stage's changes, in order, such as "fail" or "crash"."""
+    """These are the verbs of the stage's changes, in order, such as "fail" or "crash". A
+    partition appears as one "fail" for each of its links, and healing as one "restore" for each."""
     last_change: int
     """The last change landed in this round."""
     batches: int

@@ -13,14 +13,26 @@ from typing import NamedTuple
 from netmend.lab.fuzz.networks import WEIGHTS
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import Batch, Change, Step
-from netmend.model.changes.kinds import Add, Corrupt, Crash, Fail, Input, Recover, Restore, Reweigh
+from netmend.model.changes.kinds import (
+    Add,
+    Corrupt,
+    Crash,
+    Fail,
+    Heal,
+    Input,
+    Partition,
+    Recover,
+    Request,
+    Restore,
+    Reweigh,
+)
 from netmend.model.graph import Link, LiveGraph
 from netmend_node import Weight
 
 _ACTIONS: dict[str, tuple[str, Sequence[type[Change]]]] = {
     "fail": ("live_links", [Fail]),
     "fail_used": ("used_links", [Fail]),
-    "partition": ("live_nodes", [Fail]),
+    "fail_border": ("live_nodes", [Fail]),
     "add": ("missing_links", [Add]),
     "add_near": ("missing_short_links", [Add]),
     "crash": ("live_nodes", [Crash]),
@@ -33,9 +45,13 @@ _ACTIONS: dict[str, tuple[str, Sequence[type[Change]]]] = {
     "reboot": ("live_nodes", [Crash, Recover]),
     "give_input": ("live_nodes", [Input]),
     "corrupt": ("live_nodes", [Corrupt]),
+    "partition": ("linked_nodes", [Partition]),
+    "heal": ("partitions", [Heal]),
+    "request": ("live_nodes", [Request]),
 }
 """This maps each kind of action to the method of `_Attacker` that lists its possible targets, and
-to the kinds of change that it makes to one target. A partition fails the links around its target.
+to the kinds of change that it makes to one target. The actions `fail_border` and `partition` cut
+off a region around their target, and only what `partition` has cut can be healed.
 """
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
 _MIXES = (
@@ -77,6 +93,9 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     kinds = [kind for kind in usable if kind in mix] or usable
     if not kinds:
         return
+    # An actor may do nothing until it is asked to, so about one action in three is a request.
+    if Request.verb in scope.verbs:
+        kinds += ["request"] * (len(kinds) // 2)
     for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES)):
         yield [
             Action(
@@ -135,7 +154,7 @@ def fitted_to(graph: LiveGraph, change: Change) -> Change:
 
 class _Attacker:
     """This class turns actions into changes and applies them to a graph. An action's target is a
-    link, or a tuple of one node.
+    link, a tuple of one node, or an empty tuple.
     """
 
     def __init__(self, graph: LiveGraph, used: Set[Link], scope: Scope) -> None:
@@ -146,8 +165,9 @@ class _Attacker:
         if not (targets := getattr(self, lister)()):
             return []
         target = targets[action.pick % len(targets)]
-        if action.kind == "partition":
-            changes: list[Change] = list(map(Fail, self._border(target[0], 1 + action.pick % 5)))
+        if action.kind == "fail_border":
+            border = Partition(self._region(target[0], 1 + action.pick % 5)).delta(self.graph).links
+            changes: list[Change] = list(map(Fail, border))
         else:
             changes = [self._change(kind, target, action) for kind in kinds]
         if not all(self.scope.allows(change, self.graph) for change in changes[:1]):
@@ -173,6 +193,12 @@ class _Attacker:
     def live_nodes(self) -> list[tuple[int]]:
         return [(node,) for node in self.graph.alive()]
 
+    def linked_nodes(self) -> list[tuple[int]]:
+        return [(node,) for node in self.graph.alive() if self.graph.links_of(node)]
+
+    def partitions(self) -> list[tuple[()]]:
+        return [()] if self.graph.partitioned else []
+
     def used_nodes(self) -> list[tuple[int]]:
         """List each node once for every link that it has in a structure, so that hubs are
         favoured.
@@ -188,12 +214,15 @@ class _Attacker:
         if kind is Crash and self.scope.partial_sends:
             neighbours = sorted(self.graph.links_of(target[0]))
             target += tuple(other for other in neighbours if random.random() < 0.4)
-        value = random.choice(self.scope.inputs) if "VALUE" in kind.parameters else None
+        if kind is Partition:
+            component = self._region(target[0], len(self.graph.names))
+            target = component[: random.randrange(1, len(component))]
+        value = random.choice(self.scope.values[kind.verb]) if kind.drawn_from else None
         return kind(target, action.weight if "WEIGHT" in kind.parameters else None, value)
 
-    def _border(self, node: int, size: int) -> list[Link]:
-        """Return the live links that leave a region of at most `size` nodes around the node."""
+    def _region(self, node: int, size: int) -> tuple[int, ...]:
+        """Return at most `size` nodes that the node can reach, the nearest first."""
         region = [node]
         for u in region:
             region += [v for v in sorted(self.graph.links_of(u)) if v not in region]
-        return [link for link in self.live_links() if len(set(region[:size]) & set(link)) == 1]
+        return tuple(region[:size])

@@ -61,7 +61,7 @@ def _simpler_forms(item: Change | Step) -> Iterator[Change | Step]:
         if item.rounds > 1:
             yield Step(item.rounds - 1)
         return
-    for spared in item.nodes[len(item.subjects) :]:
+    for spared in item.nodes if item.per_link else item.nodes[len(item.subjects) :]:
         yield replace(item, nodes=tuple(v for v in item.nodes if v != spared))
     if item.trait and item.weight:
         yield from (replace(item, weight=ticks) for ticks in {item.weight // 2, item.weight - 1})
@@ -112,6 +112,8 @@ def _without(case: Case, gone: int, heir: int | None) -> Case:
         if isinstance(item, Step):
             return [item]
         nodes = tuple(ids[node] for node in item.nodes if node in ids)
+        if item.per_link:
+            return [replace(item, nodes=tuple(dict.fromkeys(nodes)))]
         return [replace(item, nodes=nodes)] if all(node in ids for node in item.subjects) else []
 
     batches = [[one for item in batch for one in renumbered(item)] for batch in case.stages]

@@ -60,7 +60,7 @@ class Adversary:
         return [(0, Slow(ends, ticks)), *timeline]
 
     def _late(self, timeline: _Timeline, ends: tuple[int, ...], ticks: int) -> _Timeline:
-        moments = [(when, change.nodes) for when, change in timeline]
+        moments = [(when, change.nodes or ends) for when, change in timeline]
         when, nodes = self._random.choice([*moments, *moments, (0, ends)])
         return [(when, Pause((self._random.choice(nodes),), ticks)), *timeline]
 

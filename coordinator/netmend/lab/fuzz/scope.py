@@ -4,15 +4,14 @@ assumptions.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from netmend.errors import InputError, suggestion
 from netmend.lab.fuzz.family import Family
 from netmend.model.changes import KINDS, Change
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, Selected
-from netmend.model.words import VALUE_PLACES
 from netmend.scenario.inputs import as_json
 from netmend_node.parameters import declared_parameters
 
@@ -37,6 +36,8 @@ class Scope:
     """If this is true, the fuzzer may cut off a slow stage that keeps sending messages before its
     limit on rounds, and suspect that it never settles.
     """
+    values: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """This maps the verb of each change that takes a VALUE to the values to draw, as JSON."""
 
     @classmethod
     def of(cls, template: Plan, topology: str | None, inputs: Sequence[str]) -> Scope:
@@ -49,18 +50,24 @@ class Scope:
         if template.clique_protocol and family and not family.is_complete:
             raise InputError(f"{template.clique_protocol} needs --topology complete")
         inputs = inputs or [as_json(value) for one in assumed for value in one.inputs]
+        listed = {
+            "inputs": inputs,
+            "requests": [as_json(value) for one in assumed for value in one.requests],
+        }
+        values = {verb: listed[kind.drawn_from] for verb, kind in _DRAWN.items() if kind.drawn_from}
         # Unless a protocol says otherwise, no change may take the network out of its family.
         fixed = () if not family else ("links",) if family.is_complete else ("links", "nodes")
         usual = {verb for verb, kind in _DRAWN.items() if kind.alters not in fixed}
         verbs = frozenset(
             verb
             for verb in set(_DRAWN).intersection(*(_verbs_of(one, usual) for one in protocols))
-            if template.has_hook(KINDS[verb].hook) and (inputs or verb not in VALUE_PLACES)
+            if template.has_hook(KINDS[verb].hook) and values.get(verb, True)
         )
         limits = [limit for one in protocols if (limit := _most_crashes(one)) is not None]
         partial = any(one.partial_sends for one in assumed)
         once = any(one.runs_once for one in assumed)
-        return cls(template, least, family, verbs, inputs, min(limits, default=None), partial, once)
+        most = min(limits, default=None)
+        return cls(template, least, family, verbs, inputs, most, partial, once, values=values)
 
     def allows(self, change: Change, graph: LiveGraph) -> bool:
         most = self.most_crashes
@@ -82,6 +89,13 @@ def _verbs_of(chosen: Selected, usual: set[str]) -> set[str]:
     for word in (word for word in words if word not in _DRAWN):
         hint = suggestion(str(word), _DRAWN) or f"; there are {', '.join(sorted(_DRAWN))}"
         raise InputError(f"{chosen.name} assumes the unknown change {word!r}{hint}")
+    # The values of requests have no other use, so a protocol that lists some assumes requests.
+    requesting = {verb for verb, kind in _DRAWN.items() if kind.drawn_from == "requests"}
+    if chosen.spec.assumes.requests:
+        return requesting.union(words)
+    if requesting.intersection(words):
+        hint = "list them, as in Assumptions(requests=(1, 2))"
+        raise InputError(f"{chosen.name} assumes requests, but has no values for them; {hint}")
     return set(words)
 
 

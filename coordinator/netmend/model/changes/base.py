@@ -73,6 +73,15 @@ class Change:
     """
     hook: ClassVar[str | None] = None
     """If `hook` names a method, the change is refused unless a protocol of the run defines it."""
+    hook_needed: ClassVar[str] = "a method {hook}(self) to {verb} with"
+    """These words complete the refusal "no protocol of this run has ..."."""
+    drawn_from: ClassVar[Literal["inputs", "requests"] | None] = None
+    """This names the field of `Assumptions` from which `fuzz` draws the change's VALUE."""
+    per_link: ClassVar[type[Change] | None] = None
+    """If this is set, the change sets any number of links, and nothing else.
+
+    Protocols and their bounds see it as a batch with one change of this kind for each link.
+    """
     removes_links: ClassVar[bool] = False
     """If `removes_links` is true, the change is refused when a protocol needs a complete
     network.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple, Protocol
 
 from netmend_node import Weight
@@ -27,9 +27,14 @@ class View(Protocol):
     capacity: int
     """This is the largest number of nodes that the network has room for."""
 
+    @property
+    def partitioned(self) -> Set[tuple[int, int]]:
+        """These links are down because of a partition, and no change has set them since."""
+
     def quoted_name(self, node: int) -> str: ...
     def has_crashed(self, node: int) -> bool: ...
     def status(self, u: int, v: int) -> LinkStatus: ...
+    def links_of(self, node: int) -> Mapping[int, Weight]: ...
     def is_muted(self, sender: int, receiver: int) -> bool: ...
 
 
@@ -62,3 +67,7 @@ class Delta(NamedTuple):
     """This maps a (sender, receiver) pair to whether its mail is dropped from now on."""
     paused: Mapping[int, int] = {}
     """This maps each node that is paused to the number of ticks for which it does not run."""
+    is_partition: bool = False
+    """This is true if the `links` fail in a partition, so that healing brings them back."""
+    requests: Sequence[str] = ()
+    """Clients ask for these values, written as JSON, whether or not a node gets to hear of them."""

@@ -87,8 +87,48 @@ class Reweigh(LinkChange):
     alters, journal_format = "weights", 1
 
 
+class Partition(Change):
+    """Every live link between these nodes and the rest fails, as in a batch of `fail` changes.
+
+    The links of a crashed node are not live, so that node still has them when it recovers.
+    """
+
+    usage, summary = "partition A [B ...]", "cut these nodes off from the rest"
+    buttons = (
+        Button("node", "Partition"),
+        Button("chosen nodes", "Partition the chosen nodes"),
+    )
+    alters, journal_format, removes_links, per_link = "links", 4, True, Fail
+
+    def check(self, view: View) -> None:
+        if not self.nodes:
+            raise InputError("a partition needs at least one node to cut off from the rest")
+
+    def delta(self, view: View) -> Delta:
+        side = set(self.nodes)
+        border = ((u, v) for u in side for v in view.links_of(u) if v not in side)
+        links = sorted((min(ends), max(ends)) for ends in border)
+        return Delta(links=dict.fromkeys(links), is_partition=True)
+
+
+class Heal(Change):
+    """The links that partitions took come back, as in a batch of `restore` changes.
+
+    A link that another change has set since then stays as it is. If there is no link to bring back,
+    nothing happens.
+    """
+
+    usage, summary = "heal", "bring back the links that partitions took"
+    buttons = (Button("partitioned network", "Heal"),)
+    alters, journal_format, per_link = "links", 4, Restore
+
+    def delta(self, view: View) -> Delta:
+        return Delta(links={link: view.status(*link).weight for link in sorted(view.partitioned)})
+
+
 class Crash(Change):
-    """The node loses its state and its links. Its links cannot be changed until it recovers.
+    """The node loses its links, and all its state but `storage`. Its links cannot be changed until
+    it recovers.
 
     With `reaching`, the mail that the node sent in the round before arrives only at the listed
     neighbours, which hear of the crash one round after the others. To a protocol that is not
@@ -119,8 +159,8 @@ class Crash(Change):
 
 
 class Recover(Change):
-    """A crashed node starts again with none of its earlier state, and with the links that
-    it had.
+    """A crashed node starts again with the links that it had, and with none of its earlier state but
+    `storage`.
     """
 
     usage, summary = "recover NODE", "it comes back blank, with the links it had"
@@ -162,9 +202,27 @@ class Input(Change):
 
     usage, summary = "input NODE VALUE", "give a node an input, as JSON"
     buttons, alters = (Button("node", "Set input", "Input"),), "state"
+    drawn_from = "inputs"
 
     def delta(self, view: View) -> Delta:
         return Delta(inputs={self.nodes[0]: self.value or "null"})
+
+
+class Request(Change):
+    """A client's request reaches the node, whose actors get it in `on_request`.
+
+    The value is read as JSON, or else as text. A node that is down does not get the request.
+    """
+
+    usage, summary = "request NODE VALUE", "hand a client's request to an actor, as JSON"
+    buttons = (Button("node", "Send request", "Request"),)
+    alters, journal_format, drawn_from = "state", 4, "requests"
+    hook = "on_request"
+    hook_needed = "a handler for a request; that needs an Actor with on_request(self, value)"
+
+    def delta(self, view: View) -> Delta:
+        value = self.value or "null"
+        return Delta(events=[(self.nodes[0], EventKind.REQUEST, value)], requests=[value])
 
 
 class Corrupt(Change):

@@ -129,7 +129,7 @@ class _Diagram:
             (self._at(int(now), node), swatch)
             for now, effect in self._scene.landed(panel)
             if now <= self._last
-            for node in sorted(effect.change.subjects)
+            for node in sorted(effect.subjects)
             if node in self._ys and not effect.change.trait
         ]
         self._sheet.marks(marks, 2.5)

@@ -73,8 +73,8 @@ class Scene:
         return replace(self, is_up=is_up, crashed=frozenset(v for v in is_down if is_down[v]))
 
     def changed_nodes(self) -> list[int]:
-        """Return the nodes that the changes of the stage name, in order."""
-        return [node for _, effect in self.effects for node in effect.change.nodes]
+        """Return the nodes that the changes of the stage act on, in order."""
+        return [node for _, effect in self.effects for node in effect.nodes]
 
 
 def links_in(looks: Looks) -> set[Link]:

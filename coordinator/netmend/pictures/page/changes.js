@@ -31,8 +31,9 @@ export class Changes {
 
   // Return the buttons that apply, with those that have a text field last.
   controls() {
-    const { run, selection } = this.view;
-    const offers = placesFor(run, selection).flatMap(([place, nodes]) =>
+    const { run, selection, chosen } = this.view;
+    const places = [...placesFor(run, selection), ...partitionPlaces(run, chosen)];
+    const offers = places.flatMap(([place, nodes]) =>
       [RANDOM_CHANGE, ...run.buttons]
         .filter(([, own]) => own === place)
         .map(([verb, , label, field, value]) => ({ verb, nodes, label, field, value })),
@@ -102,6 +103,14 @@ function placesFor(run, selection) {
   if (run.count < run.capacity) places.push(["spare room", []]);
   const muted = run.stage.muted.slice(0, MUTED_OFFERED);
   return [...places, ...muted.map((ends) => ["muted direction", ends])];
+}
+
+// These places apply whatever is selected. The chosen nodes are those of the diagram.
+function partitionPlaces(run, chosen) {
+  const nodes = [...chosen].filter((node) => node < run.count);
+  const places = nodes.length > 1 ? [["chosen nodes", nodes]] : [];
+  if (run.stage.partitioned) places.push(["partitioned network", []]);
+  return places;
 }
 
 function nodePlaces(run, { node, earlier }) {
