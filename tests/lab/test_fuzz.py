@@ -108,3 +108,28 @@ def test_a_long_stage_is_suspected_early_but_only_the_full_limit_convicts(
     assert (
         "not quiet after 10,060 rounds" if status else "nothing failed"
     ) in capsys.readouterr().out
+
+
+ASKED_AFTER_A_CUT = """
+from netmend_node import Actor, Assumptions
+class Mine(Actor):
+    assumes = Assumptions(topology="complete", changes={changes}, requests={requests})
+    was_cut = False
+    def on_link(self, neighbour, weight):
+        self.was_cut |= weight is None
+    def on_request(self, value):
+        assert not (value == {{"put": "a; b"}} and self.was_cut and len(self.links) == self.n - 1)
+"""
+
+
+def test_partitions_healing_and_requests_are_drawn_and_shrunk(saved):
+    code = ASKED_AFTER_A_CUT.format(changes=("partition", "heal"), requests=(1, {"put": "a; b"}))
+    found = fuzzed("-p", saved(code, "mine.py"))
+    cut, heal, request = (line.split() for line in found["scenario"])
+    assert found["nodes"] == 2 and cut[0] == "partition" and len(cut) == 2 and heal == ["heal"]
+    assert request[0] == "request" and request[2:] == ['{"put":"a;', 'b"}']
+
+
+def test_requests_cannot_be_assumed_without_their_values(saved):
+    mine = saved(ASKED_AFTER_A_CUT.format(changes=("request",), requests=()), "mine.py")
+    assert "Assumptions(requests=" in netmend("fuzz", "-p", mine, status=2).stderr

@@ -41,6 +41,7 @@ def names_a_kind(path):
 def test_at_most_eight_files_name_a_kind_of_change():
     files = (path for path in SOURCE.rglob("*") if path.suffix in (".py", ".js"))
     naming = {path for path in files if names_a_kind(path)}
+    naming.remove(SOURCE / "topology/formats/pajek.py")  # A Pajek file has a table "partition".
     naming.add(SOURCE / "model/changes/kinds.py")
     assert SOURCE / "network/surface.py" in naming and SOURCE / "scenario/churn.py" in naming
     assert len(naming) <= 8, sorted(map(str, naming))

@@ -159,8 +159,8 @@ class Crash(Change):
 
 
 class Recover(Change):
-    """A crashed node starts again with the links that it had, and with none of its earlier state but
-    `storage`.
+    """A crashed node starts again with the links that it had, and with none of its earlier state
+    but `storage`.
     """
 
     usage, summary = "recover NODE", "it comes back blank, with the links it had"
