@@ -44,7 +44,8 @@ class Yielding:
 
 
 def code_in(cls: type) -> Iterator[CodeType]:
-    """Yield the code of each method that a user wrote for a class, and of the functions in those."""
+    """Yield the code of each method that a user wrote for a class, and of the functions in
+    those."""
     own = (base for base in cls.__mro__ if not base.__module__.startswith("netmend_node."))
     members = (getattr(one, "fget", one) for base in own for one in vars(base).values())
     waiting = [getattr(member, "__code__", None) for member in members]

@@ -72,10 +72,14 @@ def _steps(answer: Answer) -> list[Line]:
         (one, f"{quote(one['sender'])} → {quote(one['receiver'])}  {one['message']}")
         for one in answer["chain"]
     ]
-    steps += [
-        (one, f"{quote(one['node'])} woke up, as it had asked to in {_when(one['asked'])}")
-        for one in answer["wake_ups"]
-    ]
+    for one in answer["wake_ups"]:
+        node, asked = quote(one["node"]), _when(one["asked"])
+        if one["timer"]:
+            steps.append(
+                (one, f"the timer {one['timer']} fired on {node}, which set it in {asked}")
+            )
+        else:
+            steps.append((one, f"{node} woke up, as it had asked to in {asked}"))
 
     def order(step: tuple[Answer, str]) -> tuple[int, int, bool]:
         place = step[0] if step[0]["stage"] is not None else step[0]["received"]

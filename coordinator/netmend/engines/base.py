@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from netmend.errors import InputError
 from netmend_node.runtime.causes import CauseTracer
-from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import TALKERS_NAMED, Failure, Outputs, Tally, Tick
+from netmend_node.runtime.storage import Saved
 
 
 class Loss(NamedTuple):
@@ -62,9 +62,9 @@ class Engine(ABC):
         """Make nodes miss the next round, in order to replay the recorded loss of their process."""
         raise NotImplementedError
 
-    @abstractmethod
     def take_saved(self) -> Sequence[Saved]:
         """Return what the nodes stored and recorded in the tick that has just run."""
+        return ()
 
     def trace_causes(self, number: int, tracer: CauseTracer) -> None:
         """Have a tracer follow the protocol with this number. Only engines in memory can."""

@@ -10,8 +10,8 @@ from netmend_node import Protocol
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.logs import NodeLogs
-from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Order, Outputs, Setup, Tally, Tick
+from netmend_node.runtime.storage import Saved
 
 
 class MemoryEngine(Engine):

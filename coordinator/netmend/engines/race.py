@@ -7,13 +7,10 @@ mail from one share to another.
 
 from __future__ import annotations
 
-import base64
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import msgpack
 
 from netmend.engines.base import Engine, merged_outputs
 from netmend.engines.tick_parts import parts_of
@@ -23,9 +20,8 @@ from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.free_scheduler import Frames, FreeScheduler
 from netmend_node.runtime.host import Host
 from netmend_node.runtime.logs import NodeLogs
-from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Outputs, RemoteMessage, Setup, Tally, Tick, total
-
+from netmend_node.runtime.storage import Saved
 
 _ENCODED = "last_words", "saved"
 

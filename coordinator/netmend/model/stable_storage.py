@@ -22,7 +22,8 @@ class StableStorage:
         self.by_node: dict[int, dict[bytes, bytes]] = {}
         self.history: list[Record] = []
         self.unsorted: list[tuple[int, int, bytes]] = []
-        """These records, each with its round and node, have yet to get their place in the history."""
+        """These records, each with its round and node, have yet to get their place in the
+        history."""
         self._kinds = kinds
         self._stage_writes: dict[int, dict[bytes, bytes | None]] = {}
         self._stage_records: list[tuple[int, bytes]] = []
@@ -43,8 +44,8 @@ class StableStorage:
     def sort_records(self) -> list[int]:
         """Add the new records to the history, and return the round of each.
 
-        A message takes at least one round, so the order of rounds respects causality. Call this only
-        when no node can still record anything in an earlier round.
+        A message takes at least one round, so the order of rounds respects causality. Call this
+        only when no node can still record anything in an earlier round.
         """
         records, self.unsorted = sorted(self.unsorted, key=itemgetter(0, 1)), []
         self._stage_records += ((node, data) for _, node, data in records)

@@ -1,14 +1,15 @@
 """This module checks a protocol's `invariant` after every round.
 
-It also follows the decisions of `agreement`, which are final, and warns if one of `consensus` changes.
+It also follows the decisions of `agreement`, which are final, and warns if one of `consensus`
+changes.
 """
 
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from collections import Counter
 from types import MappingProxyType
 from typing import Any
 

@@ -17,13 +17,13 @@ from netmend.model.changes import Injection
 from netmend.model.corrections import Corrections
 from netmend.model.graph import Effect, Link, LiveGraph, Replaced
 from netmend.model.stable_storage import StableStorage
-from netmend_node.runtime.storage import Saved
 from netmend.run.outage import Outage
 from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Progress, Watchers
 from netmend_node.runtime.orders import Event, Order, Tally, Tick, earliest
+from netmend_node.runtime.storage import Saved
 
 if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
@@ -259,7 +259,9 @@ class OpenStage:
         for listener in watchers.round:
             listener(Progress(self.number, self.now, sum(t.totals.messages for t in self.tracks)))
 
-    def _record(self, number: int, now: int, order: Order, tally: Tally, saved: Sequence[Saved]) -> None:
+    def _record(
+        self, number: int, now: int, order: Order, tally: Tally, saved: Sequence[Saved]
+    ) -> None:
         track = self.tracks[number]
         if recorded := self.recorded_failures.get(number):
             tally = recorded.cut(track.totals, now, tally)

@@ -28,6 +28,7 @@ from netmend_node import __version__
 
 JOURNAL_FORMAT = max(4, *(kind.journal_format for kind in KINDS.values()))
 """Format 2 adds `rules`, `inputs`, `races` and more changes, and format 3 adds `corrections`.
+Format 4 adds `saved`, and the changes that came with actors.
 
 Format 4 adds requests, partitions and healing. A journal has the lowest format that can hold it,
 so that earlier releases read what they can.

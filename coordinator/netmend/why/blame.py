@@ -4,12 +4,12 @@ the commit that last changed each line."""
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
-from netmend_node import Mail, Protocol
-from netmend_node.runtime.state import attributes_of
+from netmend_node import Protocol
+from netmend_node.runtime.state import attributes_of, state_of
 
 _PLAIN = frozenset({int, float, bool, str, bytes, type(None)})
 _DEEPEST = 40
@@ -20,7 +20,7 @@ class Writer(NamedTuple):
 
     stage: int
     round: int
-    mail: Mail
+    mail: Sequence[tuple[int, Any]]
 
 
 class Blame:
@@ -30,10 +30,15 @@ class Blame:
         self._entries: dict[str, dict[Any, Writer]] = {}
         """For each attribute that is a dict, this holds the call that last changed each entry."""
 
+    def restart(self, keeps_storage: bool) -> None:
+        """Forget what a crash wipes out, which is everything but the storage."""
+        kept = {"storage"} if keeps_storage else set()
+        self._attributes = {name: self._attributes[name] for name in self._attributes.keys() & kept}
+
     def update(self, protocol: Protocol, writer: Writer) -> None:
         """Blame a call for everything that differs from the state after the call before it."""
         before, self._attributes = self._attributes, {}
-        for name, value in attributes_of(protocol).items():
+        for name, value in state_of(protocol).items():
             now, old = _snapshot(value, ()), before.get(name)
             if old and _is_same(old[0], now):
                 self._attributes[name] = old
@@ -52,7 +57,7 @@ class Blame:
 
         Each has its name, its value and its writer, and says whether its entries follow.
         """
-        values: Mapping[str, Any] = attributes_of(protocol)
+        values: Mapping[str, Any] = state_of(protocol)
         for name, (_, writer) in self._attributes.items():
             value, entries = values.get(name), self._entries.get(name, {})
             yield name, value, writer, bool(entries)

@@ -11,7 +11,6 @@ from netmend.errors import InputError
 from netmend.run.coordinator import Coordinator
 from netmend.why.blame import Blame, Writer
 from netmend.why.origins import Origin, Origins
-from netmend_node import Mail
 from netmend_node.runtime.causes import Call, CauseTracer
 from netmend_node.runtime.node import Node
 from netmend_node.runtime.programs.adapter import Program
@@ -26,10 +25,11 @@ _CAUSES_KEPT_FOR_EACH_LINK = 40
 class _Causes(NamedTuple):
     """These are the causes of one call, with their own causes, and so on."""
 
-    messages: list[tuple[Call | None, int, Call]]
-    """Each message has the call that sent it, its sender, and the call that got it."""
-    wake_ups: list[tuple[Call, Call]]
-    """Each wake-up has the call that asked for it, and the call in which it came."""
+    messages: list[tuple[Call | None, int, Any, Call]]
+    """Each message has the call that sent it, its sender, its content and the call that got it."""
+    wake_ups: list[tuple[Call, str | None, Call]]
+    """Each wake-up has the call that asked for it, any timer's name, and the call in which it
+    came."""
     origins: list[Origin]
     starts: list[Call]
     is_complete: bool
@@ -43,21 +43,21 @@ def _causes_of(last: Call) -> _Causes:
         call = waiting.pop()
         if call.changes:
             continue
-        for cause in (*call.sent_by, *call.woken_by):
+        for cause in (*call.sent_by, *(asker for asker, _ in call.woken_by)):
             if cause and cause.number not in calls:
                 calls[cause.number] = cause
                 waiting.append(cause)
     ordered = [calls[number] for number in sorted(calls)]
     messages = [
-        (cause, sender, call)
+        (cause, sender, message, call)
         for call in ordered
-        for sender, cause in zip(call.mail, call.sent_by, strict=False)
+        for (sender, message), cause in zip(call.mail, call.sent_by, strict=False)
     ]
-    messages.sort(key=lambda one: (one[0] or one[2]).number)
+    messages.sort(key=lambda one: (one[0] or one[3]).number)
     origins = {origin[:2]: origin for call in ordered for origin in call.changes}
     return _Causes(
         messages,
-        [(asker, call) for call in ordered for asker in call.woken_by],
+        [(asker, timer, call) for call in ordered for asker, timer in call.woken_by],
         [origins[key] for key in sorted(origins)],
         [call for call in ordered if call.is_first and not call.changes],
         not any(call.is_cut or None in call.sent_by for call in ordered),
@@ -78,7 +78,8 @@ class _Followed:
 
     def __call__(self, node: Node, call: Call, has_returned: bool) -> None:
         if node is not self.node:
-            self.node, self.blame, self._output = node, Blame(), None
+            self.node, self._output = node, None
+            self.blame.restart(keeps_storage=node.store is not None)
         if not isinstance(node.protocol, Program):
             self.blame.update(node.protocol, Writer(call.stage, call.round, call.mail))
         try:
@@ -156,36 +157,38 @@ class Explainer:
                     **_place(cause),
                     "sender": names[sender],
                     "receiver": names[call.node],
-                    "message": repr(call.mail[sender]),
+                    "message": repr(message),
                     "received": _place(call),
                 }
-                for cause, sender, call in causes.messages
+                for cause, sender, message, call in causes.messages
             ],
             "wake_ups": [
-                {**_place(call), "node": names[call.node], "asked": _place(asker)}
-                for asker, call in causes.wake_ups
+                {**_place(call), "node": names[call.node], "asked": _place(asker), "timer": timer}
+                for asker, timer, call in causes.wake_ups
             ],
             "complete": causes.is_complete,
         }
 
     def _state(self, followed: _Followed) -> list[dict[str, Any]]:
         assert followed.node is not None
-        names = self._coordinator.names
         return [
             {
                 "name": name,
                 "value": describe_value(value),
                 "stage": writer.stage,
                 "round": writer.round,
-                "senders": [names[sender] for sender in writer.mail],
+                "senders": list(self._mail(writer.mail)),
                 "mail": self._mail(writer.mail),
                 "has_entries": has_entries,
             }
             for name, value, writer, has_entries in followed.blame.parts(followed.node.protocol)
         ]
 
-    def _mail(self, mail: Mail) -> dict[str, str]:
-        return {self._coordinator.names[sender]: repr(message) for sender, message in mail.items()}
+    def _mail(self, mail: Iterable[tuple[int, Any]]) -> dict[str, str]:
+        texts: dict[str, list[str]] = {}
+        for sender, message in mail:
+            texts.setdefault(self._coordinator.names[sender], []).append(repr(message))
+        return {sender: " and ".join(own) for sender, own in texts.items()}
 
     def _nodes_known(self, node: int, neighbours: Sequence[int]) -> list[int]:
         """List the nodes whose ids a reader of this node's state is most likely to meet."""

@@ -165,8 +165,8 @@ class Agent:
                 self._title.refresh()
             case wire.Frame() | wire.RaceFrame() | wire.Resend() if share:
                 share.on_peer(packet)
-            case wire.Receipt(lease, count) if share and lease == share.lease:
-                share.on_receipt(count)
+            case wire.Receipt(lease, stored) if share and lease == share.lease:
+                share.on_receipt(stored)
             case wire.Offer(_, terms) if not share and isinstance(terms, dict):
                 self._consider(packet)
             case wire.Offer() | wire.Probe():

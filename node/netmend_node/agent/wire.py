@@ -163,7 +163,8 @@ class Reply(NamedTuple):
     number: int
     body: Any
     stored: int = 0
-    """The agent has sent this many `Stored` packets. The reply counts only once all have arrived."""
+    """The agent has sent this many `Stored` packets. The reply counts only once all have
+    arrived."""
 
 
 class Stored(NamedTuple):
@@ -179,10 +180,11 @@ class Stored(NamedTuple):
 
 
 class Receipt(NamedTuple):
-    """In free timing, the coordinator confirms that it has this many `Stored` packets of a lease."""
+    """In free timing, the coordinator confirms that it has this many `Stored` packets of a
+    lease."""
 
     lease: int
-    count: int
+    stored: int
 
 
 class Waiting(NamedTuple):

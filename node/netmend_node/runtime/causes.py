@@ -8,7 +8,8 @@ A protocol that is never quiet has chains without an end, so the oldest links ar
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from netmend_node.protocol import Mail
@@ -34,15 +35,17 @@ class Call:
         *("mail", "sent_by", "woken_by", "changes", "is_first", "is_cut"),
     )
 
-    def __init__(self, number: int, node: int, stage: int, round: int, mail: Mail) -> None:
+    def __init__(self, number: int, node: int, stage: int, round: int) -> None:
         self.number = number
         """Calls are numbered in the order in which they ran, so a cause has a lower number."""
-        self.node, self.stage, self.round, self.mail = node, stage, round, mail
-        self.sent_by: Sequence[Call | None] = ()
+        self.node, self.stage, self.round = node, stage, round
+        self.mail: list[tuple[int, Any]] = []
+        """This lists each message of the call with its sender."""
+        self.sent_by: list[Call | None] = []
         """This lists the call that sent each message of `mail`. It has None for a message from a
         process that died before it could report its steps."""
-        self.woken_by: Sequence[Call] = ()
-        """These calls asked for the wake-ups that came due in this call."""
+        self.woken_by: list[tuple[Call, str | None]] = []
+        """For each wake-up that came due, this has the call that asked and any timer's name."""
         self.changes: Sequence[Any] = ()
         """The node heard of these changes of the network in this call."""
         self.is_first = False
@@ -105,7 +108,7 @@ class CauseTracer:
             half = len(alive) // 2
             for call in alive[:half]:
                 call.is_cut = bool(call.sent_by or call.woken_by)
-                call.sent_by = call.woken_by = ()
+                call.sent_by, call.woken_by = [], []
             del alive[:half]
         self.calls = list(map(weakref.ref, alive))
         self.sweep_at = len(alive) + max(len(alive) // 2, _CALLS_BETWEEN_SWEEPS)
@@ -114,7 +117,10 @@ class CauseTracer:
 class _TracedNode(Node):
     """This node behaves as any other, and tells a tracer of each call of its protocol."""
 
-    __slots__ = ("_alarm_by", "_call", "_encoded", "_population", "_stage_by", "_tracer")
+    __slots__ = (
+        *("_tracer", "_population", "_call", "_encoded"),
+        *("_alarm_by", "_stage_by", "_timers_by", "_own_mail_by"),
+    )
 
     def __init__(
         self, tracer: CauseTracer, population: Population, node_id: int, links: Links
@@ -124,6 +130,8 @@ class _TracedNode(Node):
         self._call: Any = None
         self._alarm_by: Any = None
         self._stage_by: Any = None
+        self._timers_by: dict[Any, Call] = {}
+        self._own_mail_by: deque[Call] = deque()
         self._encoded: Mail | None = None
         """Outside lock step, this holds the mail of the current step as it arrived."""
 
@@ -131,26 +139,27 @@ class _TracedNode(Node):
         self._encoded = mail
         sent = super().run(round, mail, new_stage)
         call, self._call, self._encoded = self._call, None, None
+        if self.takes_batches:
+            return {v: tuple(_traced(data, call) for data in batch) for v, batch in sent.items()}
         return {receiver: _traced(data, call) for receiver, data in sent.items()}
 
     def step(self, round: int, mail: Mail, new_stage: bool = False) -> bool:
         tracer, tick, node_id = self._tracer, self._population.tick, self.protocol.id
-        woken_by = []
-        if self.due is not None and self.due <= round:
-            woken_by.append(self._alarm_by)
-        if new_stage and self.wants_stage:
-            woken_by.append(self._stage_by)
-        has_news = self.has_news
-        if not (mail or woken_by or has_news):
+        is_due = self.due is not None and self.due <= round
+        is_greeted, has_news = new_stage and self.wants_stage, self.has_news
+        if not (mail or is_due or is_greeted or has_news):
             return False
         tracer.count += 1
-        call = Call(tracer.count, node_id, tick.stage, tick.stage_round, {**mail})
+        call, taken = Call(tracer.count, node_id, tick.stage, tick.stage_round), mail
         if has_news:
             call.changes, call.is_first = tracer.changes_behind(self), self.birth is None
-            call.mail = {u: one for u, one in mail.items() if not self.is_losing(u)}
-        if woken_by and not call.changes:
-            call.woken_by = woken_by
-        call.sent_by = list(self._senders(call, round))
+            taken = {u: one for u, one in mail.items() if not self.is_losing(u)}
+        # An actor's wake-up stands for its timers and its own mail, which `mark` tells of.
+        if is_due and not (call.changes or self.takes_batches):
+            call.woken_by.append((self._alarm_by, None))
+        if is_greeted and not call.changes:
+            call.woken_by.append((self._stage_by, None))
+        self._note_mail(call, round, taken)
         tracer.calls.append(weakref.ref(call))
         if len(tracer.calls) > tracer.sweep_at:
             tracer.sweep()
@@ -167,6 +176,7 @@ class _TracedNode(Node):
             self._call = None
         if self.due is None:
             self._alarm_by = None
+            self._timers_by.clear()
         return has_run
 
     def set_alarm(self, rounds: int) -> None:
@@ -177,13 +187,35 @@ class _TracedNode(Node):
         super().wake_next_stage()
         self._stage_by = self._call
 
-    def _senders(self, call: Call, round: int) -> Iterable[Call | None]:
-        """Return the call that sent each message of a call's mail."""
-        tracer = self._tracer
-        if (encoded := self._encoded) is None:
+    def mark(self, kind: str, value: Any) -> None:
+        super().mark(kind, value)
+        call = self._call
+        if kind == "set":
+            self._timers_by[value] = call
+        elif kind == "timer":
+            call.woken_by.append((self._timers_by.pop(value), repr(value)))
+        elif kind == "to self":
+            self._own_mail_by.append(call)
+        elif kind == "from self":
+            call.mail.append((call.node, value))
+            call.sent_by.append(self._own_mail_by.popleft())
+
+    def _note_mail(self, call: Call, round: int, mail: Mail) -> None:
+        """List a call's messages, and the call that sent each."""
+        tracer, encoded, has_batches = self._tracer, self._encoded, self.takes_batches
+        if has_batches:
+            call.mail = [(u, message) for u, batch in mail.items() for message in batch]
+        else:
+            call.mail = list(mail.items())
+        if encoded is None:
             if round != tracer.round:
                 tracer.round, tracer.last_round, tracer.this_round = round, tracer.this_round, {}
             tracer.this_round[call.node] = call
-            return map(tracer.last_round.get, call.mail)
+            call.sent_by = [tracer.last_round.get(u) for u, _ in call.mail]
+            return
         # Mail that was in flight when the run left lock step was sent in its last round.
-        return (getattr(encoded[u], "source", None) or tracer.this_round.get(u) for u in call.mail)
+        call.sent_by = [
+            getattr(data, "source", None) or tracer.this_round.get(u)
+            for u in mail
+            for data in (encoded[u] if has_batches else (encoded[u],))
+        ]

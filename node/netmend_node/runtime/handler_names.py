@@ -24,7 +24,9 @@ _EVENTS = {name.removeprefix("on_"): name for name in HANDLERS}
 def misspelt_handlers(protocol: type[Protocol]) -> Iterator[str]:
     """Yield a warning for each such method, with the name that was probably meant."""
     if not issubclass(protocol, Actor):
-        if protocol.on_round is Protocol.on_round and any(map(dir(protocol).__contains__, HANDLERS)):
+        if protocol.on_round is Protocol.on_round and any(
+            map(dir(protocol).__contains__, HANDLERS)
+        ):
             yield "has event handlers that are never called, because it does not extend `Actor`"
         return
     used = {name for code in code_in(protocol) for name in code.co_names}

@@ -30,7 +30,6 @@ from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.watchdog import watch
 from netmend_node.text import named_output
 
-
 _MARKS = {
     "set": "set the timer {}",
     "timer": "the timer {} fired",

@@ -46,7 +46,8 @@ class Context:
     """For each call that stored or recorded something, this holds its round, node, writes and
     records."""
     marks: list[tuple[int, str, str]] | None = None
-    """While someone watches, this holds the node, kind and text of each timer, request and record."""
+    """While someone watches, this holds the node, kind and text of each timer, request and
+    record."""
     rescheduled: list[Node] = field(default_factory=list)
     """These nodes have changed their wake-ups since the scheduler last emptied this list."""
 

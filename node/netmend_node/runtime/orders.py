@@ -248,7 +248,8 @@ def total(tallies: Sequence[Tally]) -> Tally:
 
 
 def in_order(sent: Iterable[SentMessage]) -> list[SentMessage]:
-    """Sort messages by tick, sender and receiver. Those of one link stay in the order of sending."""
+    """Sort messages by tick, sender and receiver. Those of one link stay in the order of
+    sending."""
     return sorted(sent, key=itemgetter(0, 1, 2))
 
 

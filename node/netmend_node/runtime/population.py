@@ -10,9 +10,8 @@ from typing import Any
 import msgpack
 
 from netmend_node.actor import Actor
-from netmend_node.runtime.actor_post import ActorPost
-from netmend_node.runtime.storage import Store
 from netmend_node.protocol import ModelError, Protocol
+from netmend_node.runtime.actor_post import ActorPost
 from netmend_node.runtime.calls import Terminated, own_stack
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.class_state import ClassState
@@ -23,6 +22,7 @@ from netmend_node.runtime.post import Post
 from netmend_node.runtime.programs.adapter import Program, stop_program
 from netmend_node.runtime.shared_state import SharedState
 from netmend_node.runtime.spec import ProtocolSpec
+from netmend_node.runtime.storage import Store
 from netmend_node.runtime.user_code import UserCode
 from netmend_node.runtime.watchdog import CallTimeout, note_place
 from netmend_node.text import quote

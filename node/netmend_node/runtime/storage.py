@@ -70,7 +70,8 @@ class Store:
         self.data: dict[Any, Any] = {}
         self.records: list[bytes] = []
         self._seen: dict[Any, tuple[Any, bytes, bytes]] = {}
-        """For each key, this holds the value as it was last saved, and the encoded key and value."""
+        """For each key, this holds the value as it was last saved, and the encoded key and
+        value."""
         # The keys are sorted, so that their order does not depend on how the storage got here.
         for key_bytes, value_bytes in sorted((encoded or {}).items()):
             key = decode_plain(key_bytes, kinds)

@@ -27,8 +27,8 @@ from netmend.model.plan import Plan
 from netmend_node import __version__
 from netmend_node.agent.wire import Task
 from netmend_node.loader import code_fingerprint
-from netmend_node.runtime.storage import Saved
 from netmend_node.runtime.orders import Outputs, Setup, Tick
+from netmend_node.runtime.storage import Saved
 
 _LOCAL_START_S = 120
 _REVIVE_S = 20

@@ -44,6 +44,8 @@ class Lease:
     dropped: int = 0
     pieces: int = 0
     largest_bytes: int = 0
+    stored: int = 0
+    """This many of the agent's `Stored` packets have arrived, without a gap."""
     doing: str = ""
     """During a long piece of work, this is the agent's own report of what it is running."""
     offer: Sent | None = None

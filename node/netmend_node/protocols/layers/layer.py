@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import typing
 from collections import deque
-from itertools import chain
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 from netmend_node.protocol import Changes, Mail, Protocol, Weight
