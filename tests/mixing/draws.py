@@ -39,7 +39,8 @@ class Draw:
 
     def tolerated_by(self, name):
         if name in self.probes:
-            return self.probes[name]["tolerates"]
+            probe = self.probes[name]
+            return (*probe["tolerates"], *(("delay", "notice") if probe["is_actor"] else ()))
         return getattr(load(name).protocol, "tolerates", ())
 
     def write(self):
@@ -89,7 +90,7 @@ def draw(seed, may_race=False):
         else:
             name = rng.choice(_ON_CLIQUES if is_clique else _ANYWHERE)
         protocols[name] = None
-    scenario = _Scenario(rng, n, links, is_clique, bool(probes), is_race)
+    scenario = _Scenario(rng, n, links, is_clique, probes, is_race)
     lines = [
         scenario.line() if number or rng.random() < 0.4 else []
         for number in range(rng.randint(2, 6))
@@ -102,9 +103,11 @@ def draw(seed, may_race=False):
 
 
 def _probe(rng, may_be_restless):
-    tolerated = rng.choice([0, 0.5, 0.5, 1])
+    tolerated, is_actor = rng.choice([0, 0.5, 0.5, 1]), rng.random() < 0.4
     return {
-        "interruptible": rng.random() < 0.5,
+        "is_actor": is_actor,
+        "is_durable": rng.random() < (0.7 if is_actor else 0.4),
+        "interruptible": rng.random() < (0.9 if is_actor else 0.5),
         "serial": rng.random() < 0.25,
         "static": rng.random() < 0.2,
         "needs_quiet": rng.random() < 0.2,
@@ -124,7 +127,10 @@ def _probe_file(attributes):
             "def invariant(cls, graph, outputs):",
             "    return cls.verdict(graph, outputs, 10 * cls.wrong_one_in)",
         ]
-    return f"{PROBE}\n\nclass Drawn(Probe):\n" + "".join(f"    {line}\n" for line in lines)
+    head = "class Drawn(Probe):"
+    if attributes["is_actor"]:
+        head = "from netmend_node import Actor\n\n\nclass Drawn(Handlers, Actor, Probe):"
+    return f"{PROBE}\n\n{head}\n" + "".join(f"    {line}\n" for line in lines)
 
 
 def _timing(rng, is_race):
@@ -147,7 +153,7 @@ def _timing(rng, is_race):
 class _Scenario:
     """Makes lines of changes that are possible, one after another."""
 
-    def __init__(self, rng, n, links, is_clique, can_corrupt, is_race):
+    def __init__(self, rng, n, links, is_clique, probes, is_race):
         self.rng, self.n, self.is_clique = rng, n, is_clique
         self.up, self.failed, self.crashed, self.muted = set(links), set(), set(), set()
         self.partitioned = set()
@@ -155,7 +161,9 @@ class _Scenario:
         self.kinds += [self.input, self.join]
         self.kinds += [] if is_clique else [self.fail, self.fail, self.restore, self.add]
         self.kinds += [] if is_clique else [self.partition, self.heal]
-        self.kinds += [self.corrupt] if can_corrupt else []
+        self.kinds += [self.corrupt] if probes else []
+        if any(probe["is_actor"] for probe in probes.values()):
+            self.kinds += [self.request, self.request]
         if rng.random() < 0.4:
             self.kinds += [self.mute] if is_race else [self.mute, self.slow, self.pause]
 
@@ -226,6 +234,9 @@ class _Scenario:
 
     def input(self):
         return [f"input {self.rng.randrange(self.n)} {json.dumps(self.rng.choice(INPUTS))}"]
+
+    def request(self):
+        return [f"request {self.rng.randrange(self.n)} {json.dumps(self.rng.choice(INPUTS))}"]
 
     def corrupt(self):
         return [f"corrupt {node}" for node in self._one(self._alive())]

@@ -130,7 +130,12 @@ def network_agrees(draw, run, stepping):
                 assert_same(network.outputs(name), result["outputs"], what)
                 if stepping and result["ok"]:
                     seen = sum(one.protocol == name for step in rounds for one in step.messages)
-                    assert seen == result["messages"] + result["overhead_messages"]
+                    sent = result["messages"] + result["overhead_messages"]
+                    if result.get("layers") and draw.probes.get(name, {}).get("is_actor"):
+                        # The messages of one link and one tick share a frame, which is one row.
+                        assert result["overhead_messages"] <= seen <= sent
+                    else:
+                        assert seen == sent
             results_survive_attaching(network.latest, rounds, expected)
     assert network.ok == run["ok"] and len(network.stages) == len(run["stages"])
 
