@@ -18,7 +18,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed import floors
+from benchmarks.speed import floors, twins
 
 from netmend import Network, StageResult
 from netmend.engines.mqtt.shares import owners_of
@@ -198,6 +198,23 @@ def programs() -> None:
     report("  × the floor", call_s / floor_s, most=3)
 
 
+def actors() -> None:
+    def rate(protocol: type, delay: str | None) -> tuple[float, int]:
+        started = time.process_time()
+        (result,) = Network("grid:16x16", protocol, delay=delay).latest.protocols.values()
+        assert result.ok and not result.layers
+        return result.messages / (time.process_time() - started), result.messages
+
+    workloads = (twins.Echo, twins.EchoActor), (twins.Gossip, twins.GossipActor)
+    for pair, delay in product(workloads, (None, "1..3")):
+        runs = [[rate(protocol, delay) for protocol in pair] for _ in range(REPEATS)]
+        assert len({messages for both in runs for _, messages in both}) == 1
+        plain, actor = (max(own)[0] for own in zip(*runs, strict=True))
+        timing = f"--delay {delay}" if delay else "lock step"
+        report(f"{pair[0].__name__.lower()} as an Actor, {timing}, messages/s of CPU", actor)
+        report("  × the same as a Protocol", actor / plain, 0.5)
+
+
 def million() -> None:
     job = "grid:1000x1000", "-p", "bfs", "--churn", 3
     with processes() as started:
@@ -334,7 +351,7 @@ def pss_bytes(pid: int) -> int:
 
 _ONE_PROCESS = gossip, flood, scale, repair, checks, protocols, recording, programs, lockstep
 _CLUSTERS = barrier, token, timing, start, world, million, shares, usage
-ROWS = {row.__name__: row for row in (*_ONE_PROCESS, *_CLUSTERS)}
+ROWS = {row.__name__: row for row in (*_ONE_PROCESS, actors, *_CLUSTERS)}
 
 if __name__ == "__main__":
     os.environ["PATH"] += ":/usr/sbin"

@@ -80,7 +80,8 @@ class Actor(Protocol):
 
     def cancel_timer(self, name: Hashable) -> None:
         """Cancel the timer with this name, if there is one."""
-        self._timers.pop(name, None)
+        if self._timers.pop(name, None) is not None:
+            self._lane.mark("cancel", name)
 
     def wake_in(self, rounds: int) -> None:
         """An actor may not call this, because its timers use the node's one wake-up."""

@@ -57,6 +57,21 @@ def test_the_stage_the_keys_and_the_rows_can_be_chosen(saved):
     assert "Chicago" not in diagram
 
 
+def test_the_diagram_has_an_actors_timers_from_earlier_stages_and_its_records(saved):
+    Path("beat.py").write_text("""from netmend_node import Actor
+class Beat(Actor):
+    def on_start(self): self.set_timer("beat", 4)
+    def on_request(self, value): self.send(self.id, value)
+    def on_timer(self, name):
+        for word in ("ping", "pong", "ping"): self.broadcast(word)
+        self.record(name)
+        self.set_timer(name, 90)""")
+    job = "run", "path:3", "-p", "beat.py", "--rounds", 3, "--scenario", saved("request 0 1")
+    netmend(*job, "--diagram", "a.svg")
+    drawn = {"timer", "timer that did not fire", "mail to itself", "request", "record", "pong"}
+    assert drawn <= set(texts_in("a.svg"))
+
+
 @pytest.mark.parametrize(
     ("options", "said"),
     [

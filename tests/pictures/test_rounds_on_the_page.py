@@ -1,6 +1,7 @@
 """What the page shows within a stage, in real Chromium."""
 
 import json
+import math
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from browser import MARKUP, await_colour, choose, click, open_file, press, show
 from netmend import Network
 from netmend.pictures.colours import PALETTE, Scale, usual_key
 from netmend.pictures.looks import Look
+from netmend_node import Actor
 from processes import ABILENE, ROOT, netmend, netmend_json
 
 CUT = 'fail Denver "Kansas City"'
@@ -117,6 +119,70 @@ def test_the_diagram_shows_a_lost_message_and_what_led_to_a_change(page):
     ]
     press(page, "Choose for the diagram")
     page.wait_for_function("() => netmend.views.Diagram.rows.size === 2")
+
+
+class Busy(Actor):
+    def on_request(self, value):
+        for word in ("zulu", "alpha", "mike"):
+            self.send(1, word)
+        self.send(self.id, "note")
+        for name, ticks in (("retry", 3), ("lease", 5), ("spare", 9)):
+            self.set_timer(name, ticks)
+
+    def on_message(self, sender, message):
+        if message == "note":
+            self.set_timer("lease", 9)
+        self.record(message)
+
+    def on_timer(self, name):
+        self.cancel_timer("spare")
+        self.record(MARKUP)
+
+
+def test_an_actors_timers_records_and_several_messages_are_each_shown(page):
+    replay(page, "path:3", Busy, "request 0 7; step 5; crash 0")
+    show(page, 1, 0.5)
+    spots = page.evaluate("netmend.view.flying.map(one => netmend.views.Network.spotOf(one))")
+    receiver = page.evaluate("netmend.camera.points[1]")
+    assert spots == sorted(spots, key=lambda spot: math.dist(spot, receiver))
+    said = ["'zulu'  (1 of 3)", "'alpha'  (2 of 3)", "'mike'  (3 of 3)"]
+    for spot, text in zip(spots, said, strict=True):
+        point_at(page, spot)
+        expect(page.locator("#tip")).to_contain_text(text)
+    click(page, "1")
+    expect(page.locator(".mail li")).to_contain_text(said)
+    page.screenshot(path="/tmp/marks_map.png")
+    show(page, 1)
+    expect(page.locator(".last li").first).to_contain_text("'mike'")
+    click(page, "0")
+    expect(page.locator(".local li")).to_contain_text(
+        [
+            "request 7 in round 0",
+            "mail to itself 'note', sent in round 0, arrived in round 1",
+            "timer 'retry', set in round 0, fired in round 3",
+            "timer 'lease', set in round 0, replaced in round 1",
+            "timer 'spare', set in round 0, cancelled in round 3",
+            "timer 'lease', set in round 1, lost in a crash in round 5",
+            "record 'note' in round 1",
+            f"record '{MARKUP}' in round 3",
+        ]
+    )
+
+    press(page, "Diagram")
+    expect(page.locator("#legend")).to_contain_text("did not firemail to itselfrequestrecord")
+    page.wait_for_function("() => netmend.views.Diagram.rows")
+    arrows = page.evaluate("netmend.view.trace.flights.map(netmend.views.Diagram.path)")
+    assert arrows == sorted(arrows)
+    for ((ax, ay), (bx, by)), text in zip(arrows, said, strict=True):
+        point_at(page, ((ax + bx) / 2, (ay + by) / 2))
+        expect(page.locator("#tip")).to_contain_text(text)
+    corners = "netmend.view.trace.localEvents.map(e => netmend.views.Diagram.local.cornersOf(e))"
+    (request,), _, timer, *_ = page.evaluate(corners)
+    await_colour(page, "added", at={"x": request[0], "y": request[1]})
+    assert [timer[0], timer[-1]] == page.evaluate("[0, 3].map(t => netmend.views.Diagram.at(t, 0))")
+    point_at(page, timer[2])
+    expect(page.locator("#tip")).to_contain_text("timer 'retry', set in round 0, fired in round 3")
+    page.screenshot(path="/tmp/marks_diagram.png")
 
 
 def test_the_costs_have_their_bounds_and_lead_to_the_stage(page):

@@ -15,7 +15,7 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom run trace moment colours view pens gestures camera labels mail legend map diagram "
+    "dom gestures run local trace moment colours view pens camera labels mail legend map diagram "
     "costs address search saving player timeline controls "
     "status reconcile causes changes choosing inspector live main"
 )

@@ -25,7 +25,7 @@ from netmend_node.text import printable
 PAGE_FORMAT = 4
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
-"""A recording keeps at most this many messages and output changes of each protocol, together."""
+"""A recording keeps at most this many messages, output changes and marks of each protocol."""
 MOST_LIVE_STAGES = 1000
 """A live run keeps the messages and changes of output of this many stages at most."""
 _COUNTS = "rounds", "ticks", "messages", "overhead_messages", "ok", "checked", "size", "layers"
@@ -46,7 +46,7 @@ class _Traces:
         self._length = 0
 
     def add(self, place: int, raw: RawStageTrace) -> None:
-        length = 1 + len(raw.sent or ()) + len(raw.output_samples or ())
+        length = 1 + len(raw.sent or ()) + len(raw.output_samples or ()) + len(raw.marks or ())
         self._kept[place] = length, raw
         self._length += length
         self.has_dropped |= None in raw[:2]
@@ -56,7 +56,7 @@ class _Traces:
 
     def at(self, place: int) -> StageTrace:
         kept = self._kept.get(place)
-        return kept[1].trace() if kept else StageTrace(None, None)
+        return kept[1].trace() if kept else StageTrace(None, None, None)
 
 
 class Recording:
@@ -117,10 +117,12 @@ class Recording:
     def stage(self, place: int) -> str:
         """Return the recorded stage at this index as JSON.
 
-        Its messages or output changes are null if they were too many or too old to keep.
+        Its messages, output changes or local events are null if too many or too old to keep.
         """
-        traces = _compact([one.at(place) for one in self._traces])
-        return f'{self._stages[place][:-1]},"traces":{traces}}}'
+        kept = [one.at(place) for one in self._traces]
+        traces = _compact([(one.flights, one.updates) for one in kept])
+        events = _compact([one.local_events for one in kept])
+        return f'{self._stages[place][:-1]},"traces":{traces},"localEvents":{events}}}'
 
     def drops_messages(self) -> bool:
         return any(one.has_dropped for one in self._traces)

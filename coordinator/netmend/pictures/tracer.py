@@ -1,8 +1,8 @@
-"""Keeps what one protocol does within a stage: its messages, and its outputs round by round."""
+"""Keeps what one protocol does within a stage: its messages, local events and outputs by round."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
@@ -10,14 +10,16 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from netmend.model.changes.delta import Delta
 from netmend.model.graph import link_between
+from netmend.pictures.local_events import LocalEvent, local_events
 from netmend.pictures.looks import Look, cut, look_of
 from netmend.run.coordinator import Coordinator
 from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import OutputSample, SentMessage
+from netmend_node.runtime.orders import Mark, OutputSample, SentMessage
 
 T = TypeVar("T")
 MOST_IN_A_STAGE = 50_000
-"""A stage's trace keeps at most this many messages of a protocol, and as many output changes."""
+"""A stage's trace keeps at most this many messages of a protocol, and as many of other things."""
+_LINK_AND_TICK = itemgetter(0, 1, 2)
 
 
 class Flight(NamedTuple):
@@ -33,6 +35,13 @@ class Flight(NamedTuple):
     """This is how many ticks the message takes to arrive, or 0 if it is lost."""
 
 
+def in_bundles(flights: Iterable[Flight]) -> Iterator[tuple[Flight, int, int]]:
+    """Yield each flight with its place among those of its link and tick, and with their number."""
+    for _, group in groupby(flights, _LINK_AND_TICK):
+        bundle = list(group)
+        yield from ((flight, place, len(bundle)) for place, flight in enumerate(bundle))
+
+
 class OutputUpdate(NamedTuple):
     """Records that a node's output changed at a tick, and what the new output shows."""
 
@@ -42,23 +51,27 @@ class OutputUpdate(NamedTuple):
 
 
 class StageTrace(NamedTuple):
-    """Holds a protocol's messages and output changes in a stage.
+    """Holds a protocol's messages, output changes and local events in a stage.
 
-    Either list is None if it was too long to keep.
+    A list is None if it was too long to keep.
     """
 
     flights: list[Flight] | None
     updates: list[OutputUpdate] | None
+    local_events: list[LocalEvent] | None
 
 
 class RawStageTrace(NamedTuple):
-    """Holds a stage's messages and output samples as the nodes reported them.
+    """Holds a stage's messages, output samples and marks as the nodes reported them.
 
     Most traces are dropped unseen, so they are converted only when `trace` is called.
     """
 
     sent: list[SentMessage] | None
     output_samples: list[OutputSample] | None
+    marks: list[Mark] | None
+    crashes: Sequence[tuple[int, int]]
+    """Each crash is the tick in which it landed, and the node."""
     interruptions: Sequence[tuple[int, Delta]]
     """These changes could destroy messages in flight. Each comes with the round it landed in."""
     node_fields: Collection[str]
@@ -68,6 +81,7 @@ class RawStageTrace(NamedTuple):
         return StageTrace(
             None if self.sent is None else self._flights(self.sent),
             None if self.output_samples is None else self._updates(self.output_samples),
+            None if self.marks is None else local_events(self.marks, self.crashes),
         )
 
     def _flights(self, sent: Iterable[SentMessage]) -> list[Flight]:
@@ -79,7 +93,7 @@ class RawStageTrace(NamedTuple):
         ]
         for now, landed in groupby(self.interruptions, itemgetter(0)):
             flights = _after(now, [delta for _, delta in landed], flights)
-        return sorted(flights)
+        return sorted(flights, key=_LINK_AND_TICK)
 
     def _updates(self, output_samples: Iterable[OutputSample]) -> list[OutputUpdate]:
         return [
@@ -91,7 +105,7 @@ class RawStageTrace(NamedTuple):
 
 
 class _Collector(Generic[T]):
-    """Collects the messages or output samples that nodes report during a stage.
+    """Collects the messages, output samples or marks that nodes report during a stage.
 
     Past the limit it unsubscribes for the rest of the stage, so that the nodes stop reporting.
     """
@@ -117,7 +131,7 @@ class _Collector(Generic[T]):
 
 
 class Tracer:
-    """Collects one protocol's messages and output changes in each stage.
+    """Collects one protocol's messages, output changes and marks in each stage.
 
     If `nodes` is given, it keeps only those that involve these nodes.
     """
@@ -134,6 +148,9 @@ class Tracer:
             watchers.output_samples[number],
             None if nodes is None else lambda seen: seen[1] in nodes,
         )
+        self._marks: _Collector[Mark] = _Collector(
+            watchers.marks[number], None if nodes is None else lambda mark: mark[1] in nodes
+        )
 
     def take(self) -> RawStageTrace:
         """Return the trace of the stage that has just ended, and start collecting the next."""
@@ -143,10 +160,14 @@ class Tracer:
         # A change can destroy messages in flight only if the protocol is interruptible and no layer
         # keeps its rounds. Any other protocol meets a change when its links are quiet.
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
-        landed = zip(stage.landings(self._number), stage.effects, strict=True)
+        landed = list(zip(stage.landings(self._number), stage.effects, strict=True))
+        sent, marks = self._sent.take(), self._marks.take()
         return RawStageTrace(
-            self._sent.take(),
+            sent,
             self._output_samples.take(),
+            # Nodes stop reporting marks when they stop reporting messages.
+            None if sent is None else marks,
+            [(now, v) for now, (_, one) in landed if now is not None for v in one.delta.stops],
             [(now, effect.delta) for now, (_, effect) in landed if now and is_exposed],
             coordinator.plan.protocols[self._number].configured.node_fields,
             coordinator.names,

@@ -33,6 +33,7 @@ from netmend_node.text import named_output
 _MARKS = {
     "set": "set the timer {}",
     "timer": "the timer {} fired",
+    "cancel": "cancelled the timer {}",
     "to self": "to itself: {}",
     "from self": "from itself: {}",
     "request": "handles the request {}",

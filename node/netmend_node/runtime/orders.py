@@ -59,8 +59,8 @@ its output after that round as msgpack, and the tick of the stage."""
 
 Mark = tuple[int, int, str, str]
 """A mark is something other than mail that a trace shows at a node. It holds the tick of the stage,
-the node, a kind and a text. The kinds are "set" and "timer" for a timer that is set and that fires,
-"to self" and "from self" for a message to oneself, "request" and "record"."""
+the node, a kind and a text. The kinds are "set", "cancel" and "timer" for a timer that is set, is
+cancelled and fires, "to self" and "from self" for a message to oneself, "request" and "record"."""
 
 RemoteMessage = tuple[int, int, int, Any]
 """A message between hosts holds the protocol's number, the receiver, the sender and the bytes."""

@@ -15,7 +15,7 @@ from netmend.pictures.figures.network import STROKES, Drawing
 from netmend.pictures.figures.scene import Looks, Scene
 from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, legend_of
 from netmend.pictures.looks import cut
-from netmend.pictures.tracer import Flight, OutputUpdate, StageTrace
+from netmend.pictures.tracer import Flight, OutputUpdate, StageTrace, in_bundles
 from netmend.store.exports import write_file
 
 _MOST_FRAMES, _FRAMES_IN_A_ROUND = 60, 4
@@ -55,7 +55,7 @@ def _frame(
 ) -> Image.Image:
     sheet = Sheet()
     sheet.caption(final.title)
-    for panel, earlier, (flights, updates) in zip(final.panels, before, traces, strict=True):
+    for panel, earlier, (flights, updates, _) in zip(final.panels, before, traces, strict=True):
         scene, last = final.at(int(time), panel), panel.result.ticks
         clock = "before" if time < 0 else f"round {min(int(time), last)} of {last}"
         if waiting := final.waiting(int(time), panel):
@@ -95,11 +95,14 @@ def _looks_at(
 
 def _draw_mail(sheet: Sheet, drawing: Drawing, flights: Sequence[Flight], time: float) -> None:
     marks, lost = [], []
-    for sent, sender, receiver, _, kind, ticks in flights:
+    for (sent, sender, receiver, _, kind, ticks), place, among in in_bundles(flights):
         if 0 < (share := (time - sent) / (ticks or 1)) < 1:
             (ax, ay), (bx, by) = drawing.points[sender], drawing.points[receiver]
             share = share if ticks else min(share, 0.5)
-            at = ax + (bx - ax) * share, ay + (by - ay) * share
+            # The messages of one link and one tick travel in a row, with the first in front.
+            step = min(0.12, 0.6 / among)
+            along = share * (1 - step * (among - 1)) + step * (among - 1 - place)
+            at = ax + (bx - ax) * along, ay + (by - ay) * along
             if ticks or share < 0.5:
                 marks.append((at, _MESSAGE if kind else _LAYERS))
             else:

@@ -110,10 +110,11 @@ class Illustrator:
 
 
 def _among(trace: StageTrace, nodes: Sequence[int]) -> StageTrace:
-    flights, updates = trace
+    flights, updates, events = trace
     if not nodes:
         return trace
     return StageTrace(
         flights and [one for one in flights if one.sender in nodes or one.receiver in nodes],
         updates and [one for one in updates if one.node in nodes],
+        events and [one for one in events if one.node in nodes],
     )

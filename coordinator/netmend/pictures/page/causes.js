@@ -3,6 +3,7 @@
 
 import { lookText } from "./colours.js";
 import { button, byId, counted, element } from "./dom.js";
+import { localText } from "./local.js";
 import { flightText } from "./mail.js";
 import { keyed, reconcile } from "./reconcile.js";
 import { flightsOf, unitOf } from "./trace.js";
@@ -33,7 +34,7 @@ export function showMail(view) {
 }
 
 function mailParts(view) {
-  return [...waitingChanges(view), ...mailInFlight(view), ...lastMail(view)];
+  return [...waitingChanges(view), ...mailInFlight(view), ...localEvents(view), ...lastMail(view)];
 }
 
 function titled(title, className, ...children) {
@@ -167,6 +168,15 @@ function mailInFlight(view) {
   return own.length ? [titled("In flight", "mail", listOf(own, partsOf))] : [];
 }
 
+// List the node's timers, own mail, requests and records that have begun by the time on the slider.
+function localEvents({ trace, selection, time }) {
+  const own = trace.localEvents.filter(
+    ({ node, start }) => node === selection.node && start <= time,
+  );
+  const partsOf = (event) => [localText(trace, event)];
+  return own.length ? [titled("Within the node", "local", listOf(own, partsOf))] : [];
+}
+
 // List the last message of the protocol that has arrived from each neighbour, in whichever stage.
 function lastMail(view) {
   const { run, trace, moment, selection, time } = view;
@@ -222,7 +232,10 @@ function historyOf({ run, protocol, selection: { node } }) {
 // Return each sender's newest message. A resend is only as new as its first copy.
 function latestBySender(flights) {
   const latest = new Map();
-  for (const flight of flights)
-    if (!(latest.get(flight.from)?.written >= flight.written)) latest.set(flight.from, flight);
+  for (const flight of flights) {
+    const known = latest.get(flight.from);
+    const followsInTick = known?.written === flight.written && known.sent === flight.sent;
+    if (followsInTick || !(known?.written >= flight.written)) latest.set(flight.from, flight);
+  }
   return latest;
 }

@@ -5,6 +5,7 @@ import { lookText } from "./colours.js";
 import { roundNumbers, shortened } from "./dom.js";
 import { between, clamp, gapBetween, gapToSegment, nearest } from "./gestures.js";
 import { scaleLegend } from "./legend.js";
+import { LocalDrawing, localLegend } from "./local.js";
 import { flightText, mailLegend, styleOf } from "./mail.js";
 import { X_AXIS_TEXT, Y_AXIS_TEXT } from "./pens.js";
 
@@ -64,7 +65,8 @@ export class DiagramView {
     const update = this.updateAt(at);
     if (update) return `${run.names[update.node]}  ${lookText(update.look)}`;
     const flight = nearest(this.flights, (one) => gapToSegment(at, this.path(one)), 5);
-    return flight && `${trace.unit} ${flight.sent}: ${flightText(run, flight)}`;
+    const about = flight && `${trace.unit} ${flight.sent}: ${flightText(run, flight)}`;
+    return [about, this.local.tip(at)].filter(Boolean).join("\n");
   }
 
   legend() {
@@ -74,6 +76,7 @@ export class DiagramView {
       ...(trace.flights.some(isResendOfLost)
         ? [[{ line: RESEND }, "from a lost copy to its resend"]]
         : []),
+      ...localLegend(trace),
       [{ mark: CHANGE }, "change"],
       ...(trace.changes.some(({ made, tick }) => made < tick)
         ? [[{ line: WAIT }, "change waits for the protocol"]]
@@ -97,6 +100,7 @@ export class DiagramView {
     const resends = this.flights.filter(isResendOfLost);
     const pointers = resends.map((one) => [this.path(one.resends)[1], this.path(one)[0]]);
     pen.lines(pointers, { ...RESEND, alpha: causes ? 0.15 : 0.8 });
+    this.local.draw(pen, causes ? 0.15 : 1);
     this.drawEvents(pen);
     this.drawAxes(pen, named);
   }
@@ -116,10 +120,9 @@ export class DiagramView {
     const talkers = new Set(this.flights.flatMap(({ from, to }) => [from, to]));
     const changed = trace.changes.flatMap(({ nodes }) => nodes);
     const named = trace.result.witness?.nodes ?? [];
+    const busy = [...trace.updates, ...trace.localEvents].map(({ node }) => node);
     const nodes = {
-      active: [
-        ...new Set([...talkers, ...changed, ...named, ...trace.updates.map(({ node }) => node)]),
-      ],
+      active: [...new Set([...talkers, ...changed, ...named, ...busy])],
       all: [...run.names.keys()].slice(0, run.count),
       chosen: [...chosen],
     }[wanted];
@@ -131,6 +134,8 @@ export class DiagramView {
     if (![...talkers].every(isShown)) nodes.push(OTHERS);
     this.rows = new Map(nodes.map((node, row) => [node, row]));
     this.updates = trace.updates.filter(({ node }) => this.rows.has(node));
+    const localEvents = trace.localEvents.filter(({ node }) => this.rows.has(node));
+    this.local = new LocalDrawing(this, localEvents);
   }
 
   drawFlights(pen, flights, alpha) {
@@ -193,8 +198,10 @@ export class DiagramView {
   }
 
   // Return the two ends of a message's arrow. A lost message ends about halfway, between two rows.
-  path = ({ sent, due, from, to, ticks }) => {
-    const [start, end] = [this.at(sent, from), this.at(due, to)];
+  // The messages of one link and one tick stand side by side, with the first on the left.
+  path = ({ sent, due, from, to, ticks, place, among }) => {
+    const aside = place && place * Math.min(9, this.roomInTick / (among - 1));
+    const [start, end] = [this.at(sent, from), this.at(due, to)].map(([x, y]) => [x + aside, y]);
     const rows = Math.round(Math.abs(end[1] - start[1]) / this.row);
     return [start, ticks ? end : between(start, end, (Math.ceil(rows / 2) - 0.5) / rows)];
   };
@@ -202,6 +209,11 @@ export class DiagramView {
   get room() {
     const { width, height } = this.camera;
     return [width - FRAME.left - FRAME.right, height - FRAME.top - FRAME.bottom];
+  }
+
+  // What happens in one tick may spread this many pixels to the right.
+  get roomInTick() {
+    return Math.min(FRAME.right - 4, (this.x(1) - this.x(0)) / 2);
   }
 
   get row() {

@@ -23,9 +23,10 @@ export function mailLegend(trace, sampleOf) {
   ];
 }
 
-export function flightText({ names }, { from, to, text, ticks, resends }) {
+export function flightText({ names }, { from, to, text, ticks, resends, place, among }) {
   const fate = ticks === 1 ? "" : ticks ? `  (takes ${counted(ticks, "tick")})` : "  (lost)";
   const copy = resends?.ticks ? "unacknowledged" : "lost";
   const again = resends ? `  (resends the ${copy} copy of tick ${resends.sent})` : "";
-  return `${names[from]} → ${names[to]}  ${text}${fate}${again}`;
+  const order = among > 1 ? `  (${place + 1} of ${among})` : "";
+  return `${names[from]} → ${names[to]}  ${text}${order}${fate}${again}`;
 }

@@ -234,10 +234,13 @@ export class MapView {
   }
 
   // Return where a message in flight is drawn. Messages keep to the right of their link, so that
-  // the two directions pass each other. A lost message stops halfway.
-  spotOf({ from, to, sent, due, ticks }) {
+  // the two directions pass each other. A lost message stops halfway. The messages of one link and
+  // one tick travel in a row, with the first in front.
+  spotOf({ from, to, sent, due, ticks, place, among }) {
     const [a, b] = this.segment([from, to]);
-    const [x, y] = between(a, b, Math.min((this.view.time - sent) / (due - sent), ticks ? 1 : 0.5));
+    const share = Math.min((this.view.time - sent) / (due - sent), ticks ? 1 : 0.5);
+    const step = Math.min((2 * this.camera.radius + 2) / gapBetween(a, b), 0.6 / among);
+    const [x, y] = between(a, b, share * (1 - step * (among - 1)) + step * (among - 1 - place));
     const aside = (this.camera.radius * 0.6) / gapBetween(a, b);
     return [x - (b[1] - a[1]) * aside, y + (b[0] - a[0]) * aside];
   }

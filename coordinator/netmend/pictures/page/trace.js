@@ -1,12 +1,17 @@
-// A StageTrace holds one protocol's messages and output changes in the stage that is in view.
+// A StageTrace holds one protocol's messages, output changes and local events in the stage that is
+// in view.
+
+import { localEventsOf } from "./local.js";
 
 export class StageTrace {
   constructor(run, protocol, showsLayers = true) {
     const [flights, updates] = run.stage.traces[protocol];
     Object.assign(this, { run, protocol, result: run.stage.protocols[protocol] });
     Object.assign(this, { hasFlights: flights !== null, hasUpdates: updates !== null });
-    this.everyFlight = flightsOf(flights ?? [], run.stage, protocol);
+    this.everyFlight = inBundles(flightsOf(flights ?? [], run.stage, protocol));
     this.updates = (updates ?? []).map(([tick, node, look]) => ({ tick, node, look }));
+    this.hasLocalEvents = run.stage.localEvents[protocol] !== null;
+    this.localEvents = localEventsOf(run.stage.localEvents[protocol] ?? []);
     this.changes = changesOf(run.stage, protocol);
     this.changeTicks = sortedSet([
       ...this.updates.map(({ tick }) => tick),
@@ -28,6 +33,7 @@ export class StageTrace {
     this.eventTicks = sortedSet([
       ...this.changeTicks,
       ...this.flights.flatMap(({ sent, due }) => [sent, due - 1]),
+      ...this.localEvents.flatMap(({ start, end }) => [start, end]).filter(Number.isFinite),
     ]);
   }
 
@@ -80,7 +86,7 @@ export class StageTrace {
     const causes = new Set();
     const firstCopies = new Map();
     for (const flight of this.flights) {
-      const key = `${flight.written} ${flight.from} ${flight.to}`;
+      const key = `${flight.written} ${flight.from} ${flight.to} ${flight.text}`;
       if (flight.ticks && flight.kind && !(firstCopies.get(key)?.due <= flight.due))
         firstCopies.set(key, flight);
     }
@@ -127,6 +133,17 @@ export function flightsOf(rows, stage, protocol) {
     frames.set(key, flight);
     return flight;
   });
+}
+
+// Give each message its `place` among those of its link and tick, and their number as `among`.
+function inBundles(flights) {
+  const isBundled = (a, b) => a?.sent === b.sent && a.from === b.from && a.to === b.to;
+  flights.forEach((flight, at) => {
+    flight.place = isBundled(flights[at - 1], flight) ? flights[at - 1].place + 1 : 0;
+  });
+  for (let at = flights.length - 1; at >= 0; at--)
+    flights[at].among = flights[at + 1]?.place ? flights[at + 1].among : flights[at].place + 1;
+  return flights;
 }
 
 // Say whether a change made a link count its messages from 0 again, between a copy and a tick.
