@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -205,6 +206,7 @@ def actors() -> None:
         assert result.ok and not result.layers
         return result.messages / (time.process_time() - started), result.messages
 
+    warnings.filterwarnings("ignore", "Gossip falls behind")
     workloads = (twins.Echo, twins.EchoActor), (twins.Gossip, twins.GossipActor)
     for pair, delay in product(workloads, (None, "1..3")):
         runs = [[rate(protocol, delay) for protocol in pair] for _ in range(REPEATS)]

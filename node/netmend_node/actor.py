@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 from hashlib import blake2b
 from operator import itemgetter
@@ -15,6 +15,7 @@ HANDLERS = ("on_start", "on_message", "on_timer", "on_request", "on_link")
 _ORDERS = 64
 """The senders of one tick are put into one of this many shuffled orders."""
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15
+_NO_CHANGES = Changes()
 
 
 class Actor(Protocol):
@@ -74,9 +75,12 @@ class Actor(Protocol):
         if type(ticks) is not int or not 1 <= ticks < 2**62:
             problem = f"set the timer {name!r} to {ticks!r} ticks; give a whole number from 1"
             raise ModelError(problem)
-        self._timers.pop(name, None)
-        self._timers[name] = self._lane.round + ticks
-        self._lane.mark("set", name)
+        lane, timers = self._lane, self._timers
+        # Timers fire in the order in which they were set, so a replaced one moves to the end.
+        if name in timers:
+            del timers[name]
+        timers[name] = lane.round + ticks
+        lane.mark("set", name)
 
     def cancel_timer(self, name: Hashable) -> None:
         """Cancel the timer with this name, if there is one."""
@@ -93,26 +97,44 @@ class Actor(Protocol):
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         """Call the handler of each event of this tick. Do not override this method."""
-        lane = self._lane
+        # This method is in one piece for speed, since it runs for every few messages.
+        lane, timers = self._lane, self._timers
+        now = lane.round
         if self._own_mail and not changes.started:
             mail = self._with_own_mail(mail)
-        if any(changes):
+        if changes != _NO_CHANGES:
             self._handle_changes(changes)
         while self._requests:
             lane.mark("request", value := self._requests.pop(0))
             self.on_request(value)
-        batches: Any = mail.items()
-        if len(batches) > 1:
+        senders: Iterable[int] = mail
+        if (count := len(mail)) > 1:
             if self._salt is None:
                 self._salt = zlib.crc32(lane.seed.encode())
-            order = ((self._salt + lane.round) * _GOLDEN_RATIO >> 58) % _ORDERS
-            batches = _shuffler(len(batches), order)(tuple(batches))
-        on_message = self.on_message
-        for sender, batch in batches:
-            for message in batch:
-                on_message(sender, message)
-        if self._timers or self._own_mail or lane.due is not None:
-            self._fire_timers(lane.round)
+            order = ((self._salt + now) * _GOLDEN_RATIO >> 58) & (_ORDERS - 1)
+            senders = _shuffler(count * _ORDERS + order)([*mail])
+        for sender in senders:
+            for message in mail[sender]:
+                self.on_message(sender, message)
+        # A wake-up that is still pending comes no later than any timer, so then none is due.
+        if timers and lane.due is None:
+            for name in [*timers]:
+                # The handler of an earlier timer may have cancelled this one, or set it again.
+                if name in timers and timers[name] <= now:
+                    del timers[name]
+                    lane.mark("timer", name)
+                    self.on_timer(name)
+        if timers or self._own_mail:
+            if self._own_mail:
+                due = now + 1
+            elif len(timers) == 1:
+                (due,) = timers.values()
+            else:
+                due = min(timers.values())
+            if due != lane.due:
+                lane.set_alarm(due - now)
+        elif lane.due is not None:
+            lane.clear_alarm()
 
     def _with_own_mail(self, mail: Mail) -> Mail:
         own, self._own_mail = self._own_mail, []
@@ -128,24 +150,13 @@ class Actor(Protocol):
         for neighbour in (*changes.gained, *changes.reweighted):
             self.on_link(neighbour, self.links[neighbour])
 
-    def _fire_timers(self, now: int) -> None:
-        """Fire the timers that are due, in the order in which they were set, and plan a wake-up."""
-        lane, timers = self._lane, self._timers
-        for name in [name for name, due in timers.items() if due <= now]:
-            # The handler of an earlier timer may have cancelled this one, or set it again.
-            if timers.get(name, now + 1) <= now:
-                del timers[name]
-                lane.mark("timer", name)
-                self.on_timer(name)
-        due = now + 1 if self._own_mail else min(timers.values(), default=None)
-        if due is None and lane.due is not None:
-            lane.clear_alarm()
-        elif due is not None and due != lane.due:
-            lane.set_alarm(due - now)
-
 
 @lru_cache(maxsize=1024)
-def _shuffler(size: int, order: int) -> Callable[[Any], Any]:
-    """Return a function that puts `size` items into the shuffled order with this number."""
+def _shuffler(key: int) -> Callable[[Any], Any]:
+    """Return a function that shuffles a list. The key holds its size and the number of the order.
+
+    The two are packed because the cache is much faster with a single int.
+    """
+    size, order = divmod(key, _ORDERS)
     places = sorted(range(size), key=lambda at: blake2b(b"%d %d %d" % (size, order, at)).digest())
     return itemgetter(*places)

@@ -151,7 +151,6 @@ def test_an_actors_timers_records_and_several_messages_are_each_shown(page):
         expect(page.locator("#tip")).to_contain_text(text)
     click(page, "1")
     expect(page.locator(".mail li")).to_contain_text(said)
-    page.screenshot(path="/tmp/marks_map.png")
     show(page, 1)
     expect(page.locator(".last li").first).to_contain_text("'mike'")
     click(page, "0")
@@ -182,7 +181,6 @@ def test_an_actors_timers_records_and_several_messages_are_each_shown(page):
     assert [timer[0], timer[-1]] == page.evaluate("[0, 3].map(t => netmend.views.Diagram.at(t, 0))")
     point_at(page, timer[2])
     expect(page.locator("#tip")).to_contain_text("timer 'retry', set in round 0, fired in round 3")
-    page.screenshot(path="/tmp/marks_diagram.png")
 
 
 def test_the_costs_have_their_bounds_and_lead_to_the_stage(page):

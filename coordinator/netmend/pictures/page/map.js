@@ -95,7 +95,8 @@ export class MapView {
     pen.crosses(lost, radius);
     const isSpelled = flying.length <= SPELLED_MESSAGES && !trace.result.layers.length;
     const spelled = [];
-    for (const flight of isSpelled ? flying : []) {
+    // A text beside a row of messages could be taken for any of them.
+    for (const flight of isSpelled ? flying.filter(({ among }) => among === 1) : []) {
       const [x, y] = this.spotOf(flight);
       if (spelled.some(([a, b]) => Math.abs(a - x) < 200 && Math.abs(b - y) < 14)) continue;
       spelled.push([x, y]);
