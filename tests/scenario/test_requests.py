@@ -19,7 +19,7 @@ class Keeps(Actor):
 
 
 def test_a_request_reaches_only_a_live_node_but_is_always_remembered(saved):
-    network = Network("ring:3", ["bfs", saved(KEEPS, "keeps.py")], strict=True, bounds=True)
+    network = Network("ring:3", ["bfs", saved(KEEPS, "keeps.py")], strict=True)
     network.apply('request 0 1; request 0 1; request 0 x; request 0 {"a": "; #"}')
     assert network.request(0, None).protocols["bfs"].messages == 0
     network.apply("crash 1; request 1 [2]; recover 1")
