@@ -133,7 +133,7 @@ def test_a_live_cluster_runs_the_example_suite_and_is_put_back(processes):
 def test_leaves_a_mess(network):
     assert len(network.stages) == 1
     network.apply("add Seattle Chicago 3; weight Denver Seattle 1; fail Denver Seattle")
-    network.apply("input Denver 5; slow Houston Atlanta 2; crash Chicago")
+    network.apply("input Denver 5; slow Houston Atlanta 2; crash Chicago; partition Houston")
     network.kill("Atlanta")
     network.close()
 
@@ -170,6 +170,18 @@ async def test_async(netmend_async_network):
     dead = outcomes(EXAMPLE_SUITE, "--netmend-attach=run", "-k", "killed")
     ((outcome, report),) = dead.values()
     assert outcome == "failure" and "netmend up" in report and "\n" not in report
+
+
+def test_a_live_cluster_is_not_lent_with_an_earlier_tests_storage(processes, saved):
+    code = """
+from netmend_node import Actor
+class Keeps(Actor):
+    def on_request(self, value): self.storage["value"] = value
+"""
+    processes.cluster("ring:3", "-p", saved(code, "keeps.py"), "--engine=memory")
+    test = "def test_{}(netmend_network): netmend_network('ring:3', 'keeps.py').request(0, 1)\n"
+    found = outcomes(test.format("first") + test.format("second"), "--netmend-attach=run")
+    assert not_passed(found) == {"second": "skipped"} and "of keeps outlast" in found["second"][1]
 
 
 @pytest.mark.parametrize(

@@ -200,6 +200,22 @@ def test_a_node_or_the_chosen_nodes_are_partitioned_and_healed(page):
     expect(page.locator(".offers")).not_to_contain_text("Heal")
 
 
+def test_a_request_is_offered_only_if_an_actor_takes_it(window, processes, saved):
+    code = """
+from netmend_node import Actor
+class Asked(Actor):
+    def on_request(self, value): self.record(value)
+"""
+    job = "ring:3", "-p", saved(code, "asked.py"), "--engine", "memory", "--web-port", 0
+    with watched_tab(window) as tab:
+        tab.goto(url_of(processes.cluster(*job)))
+        expect(tab.locator("#status")).to_have_text("● live")
+        click(tab, "1")
+        type_into(tab, "Request", "x; heal")
+        press(tab, "Send request")
+        expect_stage(tab, 'request 1 "x; heal"')
+
+
 def test_a_link_is_described_as_in_the_round_on_the_slider(page, cluster):
     change(page, cluster, "add 0 10 5")
     change(page, cluster, "weight 0 10 6; step 2; weight 0 10 8; fail 0 10")
