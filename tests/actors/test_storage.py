@@ -175,3 +175,13 @@ def test_agreement_is_final_and_lets_nodes_stay_undecided(lines, complaint):
     *earlier, last = (network.apply(line).protocols["Decides"] for line in lines)
     assert all(one.verdict == "ok" for one in earlier)
     assert last.verdict == "ok" if complaint is None else complaint in last.witness.message
+
+
+def test_a_cluster_that_is_put_back_for_the_next_test_has_no_storage_or_history():
+    with Network("ring:3", RING, run_dir="run", strict=True) as network:
+        network.request("2", 4)
+        network._reset(True)
+        network.request("0", 2)
+        assert network.history(RING) == [("0", 1), ("2", 2)]
+    assert netmend_json("replay", "run")["matches"]
+    assert Network("ring:3", RING, run_dir="run").history(RING) == [("0", 1), ("2", 2)]

@@ -59,6 +59,10 @@ class StableStorage:
         self._stage_writes, self._stage_records = {}, []
         return as_text(changed) if any(changed) else None
 
+    def wipe(self) -> None:
+        self.by_node.clear()
+        self.history.clear()
+
     def restore(self, text: str) -> None:
         """Apply what `end_stage` returned for a stage of an earlier coordinator."""
         by_node, records = from_text(text)

@@ -673,6 +673,8 @@ class Network:
     def _reset(self, restart: bool) -> None:
         coordinator = self._live.coordinator
         if changes := way_back(coordinator.graph, coordinator.plan.topology, restart):
+            if restart:
+                coordinator.wipe_storage()
             self._live.run(changes)
 
     @at_coordinator

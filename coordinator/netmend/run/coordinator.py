@@ -54,7 +54,7 @@ class Coordinator:
             self.watchers.entries.append(journal.append)
         self._tracks = Tracks(plan, self.graph)
         self._outage = Outage(engine)
-        self._stage_count, self._digest = 0, ""
+        self._stage_count, self._digest, self._has_erased = 0, "", False
         self._command: list[Change | Step] = []
         self._queued: deque[Change | Step] = deque()
         """These are the changes and steps of the current stage whose round has not come yet."""
@@ -175,6 +175,7 @@ class Coordinator:
             command, lost = batch_text(self._command, self.names) or None, sorted(self._outage.lost)
             entry = Entry(command, stage.rebuilt, stage.injections, lost, result.to_json(), races)
             entry = entry._replace(corrections=sorted(stage.corrections.made), saved=saved)
+            entry, self._has_erased = entry._replace(wiped=self._has_erased), False
             for keep in list(self.watchers.entries):
                 keep(entry)
         self.finished, self.stage, self._command = stage, None, []
@@ -191,6 +192,8 @@ class Coordinator:
         """
         injections, results = list(entry.injections), entry.result["protocols"]
         self.checking = checks and any(one["checked"] for one in results.values())
+        if entry.wiped:
+            self.wipe_storage()
         stage = self._open(as_batch(injections), Corrections(entry.corrections))
         stage.recorded_failures = {
             number: RecordedFailure(one)
@@ -205,6 +208,15 @@ class Coordinator:
         stage.repeat(injections)
         stage.faults = list(entry.result.get("faults", ()))
         return self.finish()
+
+    def wipe_storage(self) -> None:
+        """Erase all storage, history and past decisions. The next stage must restart every node."""
+        for checker in self._checkers.values():
+            self._has_erased |= bool(checker.storage.by_node or checker.storage.history)
+            checker.storage.wipe()
+            if checker.invariant_checker:
+                self._has_erased = True
+                checker.invariant_checker.forget_history()
 
     def is_wiped_out(self) -> bool:
         """Return whether processes have died and no live node is left, so nothing can be
@@ -324,6 +336,8 @@ class Coordinator:
             (one["rounds"], one.get("ticks", one["rounds"])) for one in results
         )
         self._tracks.allow_for(effects)
+        for storage in self.storages.values() if entry.wiped else ():
+            storage.wipe()
         for name, text in entry.saved.items():
             self.storages[name].restore(text)
         self._outage.lost, self._digest = set(entry.lost), entry.result["digest"]

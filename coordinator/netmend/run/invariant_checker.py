@@ -61,6 +61,10 @@ class InvariantChecker:
         self._outputs = _Outputs()
         self._unjudged: list[OutputSample] = []
 
+    def forget_history(self) -> None:
+        self._history.clear()
+        self._first_decision = None
+
     def follow(self, order: Order, output_samples: Sequence[OutputSample]) -> None:
         """Take note of one tick's events and outputs."""
         if order.reset:

@@ -33,7 +33,7 @@ Format 4 adds `saved`, and the changes that came with actors.
 Format 4 adds requests, partitions and healing. A journal has the lowest format that can hold it,
 so that earlier releases read what they can.
 """
-_OPTIONAL = ("races", "corrections", "saved")
+_OPTIONAL = ("races", "corrections", "saved", "wiped")
 _START = b'{"format":'
 JOURNAL_FILE = "journal.jsonl"
 JUDGING_RULES = [one.key for one in OPTIONS.values() if one.only_judges]
@@ -60,6 +60,8 @@ class Entry(NamedTuple):
     corrections: Sequence[Correction] = ()
     saved: Mapping[str, str] = {}
     """This holds, by protocol, what the stage added to the stable storage and to the history."""
+    wiped: bool = False
+    """This is true if all storage and history were erased before the stage."""
 
 
 def header(plan: Plan) -> dict[str, Any]:
@@ -100,7 +102,11 @@ class JournalWriter:
 
     def append(self, entry: Entry) -> None:
         formats = [_format_for(change) for one in entry.injections for change in one.changes]
-        if (needed := max([4 if entry.saved else 3 if entry.corrections else 1, *formats])) > 1:
+        if (
+            needed := max(
+                [4 if entry.saved or entry.wiped else 3 if entry.corrections else 1, *formats]
+            )
+        ) > 1:
             self._raise_format(needed)
         record = entry._asdict() | {"injections": list(map(_stored, entry.injections))}
         self._write({key: value for key, value in record.items() if value or key not in _OPTIONAL})
