@@ -1,5 +1,6 @@
 """Programs for `exec:`: the examples, and scripts made to order."""
 
+import json
 import os
 import shlex
 import shutil
@@ -9,9 +10,11 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from processes import ROOT
 
+SCHEMA = json.loads((ROOT / "docs/reference/exchange.schema.json").read_text())
 _LOOP = """\
 import json, os, sys, time
 from pathlib import Path
@@ -49,6 +52,16 @@ def script(body="pass", name="node.py", **declaration):
     body = textwrap.indent(textwrap.dedent(body), " " * 8)
     Path(name).write_text(_LOOP.format(declaration=declaration, body=body))
     return f"exec:{shlex.quote(sys.executable)} -I -S {shlex.quote(name)}"
+
+
+def story(result):
+    return [(one["digest"], *one["protocols"].values()) for one in result["stages"]]
+
+
+def require_valid(kind, *lines):
+    validator = Draft202012Validator({"$defs": SCHEMA["$defs"], "$ref": f"#/$defs/{kind}"})
+    for line in lines:
+        validator.validate(line)
 
 
 def started():

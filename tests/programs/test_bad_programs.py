@@ -39,6 +39,8 @@ WRONG = {
     "answer = {'wake_in': 0}": "give a whole number from 1",
     "answer = {'wake_in': True}": "wake_in must be a whole number",
     "answer = {'count': {'a': 'b'}}": 'counts "b"',
+    "answer = {'store': [['a', 1]]}": 'declares "version": 2',
+    "answer = {'send': [['all', 1]]}": "which is no [neighbour, message]",
 }
 
 
@@ -81,7 +83,12 @@ def test_over_mqtt_a_slow_program_is_no_crash_and_a_silent_one_is_named():
     [
         ({"problem": "bsf"}, "unknown problem 'bsf'"),
         ({"interruptable": True}, "did you mean interruptible?"),
-        ({"version": 2}, "speaks version 1"),
+        ({"version": 3}, "speaks versions 1 and 2"),
+        ({"version": True}, "version must be a whole number"),
+        ({"actor": True}, 'declares "version": 2'),
+        ({"version": 2, "actor": 1}, "actor must be true or false"),
+        ({"version": 2, "actor": True, "parameters": {"on_link": 1}}, "cannot be named 'on_link'"),
+        ({"assumes": {"requests": [1]}}, "requests, which only an actor gets"),
         ({"tolerates": "delay"}, "tolerates must be a list of text"),
         ({"tolerates": [1]}, "tolerates must be a list of text"),
         ({"parameters": {"links": 1}}, "cannot be named 'links'"),

@@ -10,13 +10,7 @@ from netmend import InputError, Network
 from netmend_node import Protocol, parameter
 from netmend_node.runtime.programs import declaration, exchange, judge
 from processes import ROOT, netmend, netmend_json
-from toolchains import compiled_flood, javascript, script
-
-SCHEMA = json.loads((ROOT / "docs/reference/exchange.schema.json").read_text())
-
-
-def story(result):
-    return [(one["digest"], *one["protocols"].values()) for one in result["stages"]]
+from toolchains import SCHEMA, compiled_flood, javascript, require_valid, script, story
 
 
 @pytest.mark.parametrize("timing", [(), ("--delay", "1..4")], ids=["lock-step", "delay"])
@@ -108,17 +102,11 @@ def test_timers_counters_parameters_inputs_and_corruption(options):
         require_valid("answer", answer)
 
 
-def require_valid(kind, *lines):
-    validator = Draft202012Validator({"$defs": SCHEMA["$defs"], "$ref": f"#/$defs/{kind}"})
-    for line in lines:
-        validator.validate(line)
-
-
 def test_the_schema_has_the_keys_that_are_taken_and_fits_the_pages_example():
     Draft202012Validator.check_schema(SCHEMA)
     for kind, keys in (
-        ("actions", exchange.ACTIONS),
-        ("declaration", declaration.DECLARATIONS),
+        ("actions", {**exchange.ACTIONS, **exchange.ACTOR_ACTIONS}),
+        ("declaration", declaration.VERSION_2_DECLARATIONS),
         ("parameter", declaration.PARAMETER_KEYS),
         ("assumes", declaration.ASSUMPTIONS),
         ("verdict", judge.VERDICTS),
@@ -126,7 +114,8 @@ def test_the_schema_has_the_keys_that_are_taken_and_fits_the_pages_example():
         assert set(SCHEMA["$defs"][kind]["properties"]) == set(keys)
     page = (ROOT / "docs/reference/programs.md").read_text().splitlines()
     example = [json.loads(line[2:]) for line in page if line.startswith(("→", "←"))]
-    for kind, line in zip(("init", "declaration", "round", "answer"), example, strict=True):
+    kinds = ["init", "declaration", "round", "answer", "init", "declaration"]
+    for kind, line in zip(kinds + ["event", "answer"] * 3, example, strict=True):
         require_valid(kind, line)
     assert not Draft202012Validator(SCHEMA).is_valid({"sned": []})
 

@@ -15,19 +15,22 @@ from netmend_node.parameters import Parameter
 from netmend_node.protocol import Assumptions
 from netmend_node.protocols.stage import Stage
 from netmend_node.runtime.programs import judge
-from netmend_node.runtime.programs.adapter import Program, node_hook
+from netmend_node.runtime.programs.adapter import ActorProgram, Program, node_hook
 from netmend_node.runtime.programs.command import Command
 from netmend_node.runtime.programs.exchange import (
     ACTIONS,
+    ACTOR_ACTIONS,
     FLAG,
     NUMBER,
+    STORAGE_ACTIONS,
     TEXT,
-    VERSION,
+    VERSIONS,
     WORDS,
     Keys,
-    exchange,
+    answer_to,
     opening,
     refuse,
+    require_keys,
 )
 from netmend_node.runtime.programs.process import Process
 from netmend_node.runtime.spec import HOOKS
@@ -58,6 +61,7 @@ DECLARATIONS: Keys = {
     **dict.fromkeys(_HOOK_METHODS, FLAG),
     "bounds": WORDS,
 }
+VERSION_2_DECLARATIONS: Keys = {**DECLARATIONS, "actor": FLAG}
 PARAMETER_KEYS = "default", "help", "node", "min", "max", "choices"
 ASSUMPTIONS: Mapping[str, tuple[type, ...]] = {
     "topology": (str,),
@@ -67,13 +71,12 @@ ASSUMPTIONS: Mapping[str, tuple[type, ...]] = {
     "partial_sends": (bool,),
     "runs_once": (bool,),
     "rounds": (int,),
+    "requests": (list,),
 }
 FACTS = [name for name in Stage.__annotations__ if not name.startswith("graph")]
-_RESERVED = {*dir(Program), *DECLARATIONS, "n"} - {*_ATTRIBUTES} | {
-    "problem",
-    "static",
-    "tolerates",
-}
+_RESERVED = {*DECLARATIONS, "n"} - {*_ATTRIBUTES} | {"problem", "static", "tolerates"}
+_YIELDING = "storage", "record"
+"""These attributes of `Protocol` give way to a parameter of the same name."""
 _TRIAL_NODES = 2
 _USUAL_BYTES = 2**21
 _ROOT = {"node": True, "help": "the node that distances are measured from"}
@@ -82,23 +85,38 @@ _ROOT = {"node": True, "help": "the node that distances are measured from"}
 def adapter_for(command: Command) -> type[Program]:
     """Return the protocol class for a program. Raise `ModelError` if its first answer is
     invalid."""
-    process, keys = Process(command), {**ACTIONS, **DECLARATIONS}
+    process = Process(command)
     try:
-        declared, line = exchange(process, opening(0, _TRIAL_NODES, 0, {}, None), keys)
+        answer, line = answer_to(process, opening(0, _TRIAL_NODES, 0, {}, None))
+        declared = {key: value for key, value in answer.items() if value is not None}
+        base = ActorProgram if declared.get("actor") is True else Program
         try:
-            members = _members({k: v for k, v in declared.items() if v is not None})
+            members = _exchange_members(declared.get("version", 1), base)
+            require_keys(process, line, answer, members["_first_keys"])
+            members |= _members(declared, base)
         except ValueError as error:
             refuse(process, line, str(error))
-        members.update(_command=command, _first_keys=keys, _footprint=_footprint(process.pid))
+        members.update(_command=command, _footprint=_footprint(process.pid))
     finally:
         process.stop()
-    return type("Declared", (Program,), {**members, "__module__": __name__})
+    return type("Declared", (base,), {**members, "__module__": __name__})
 
 
-def _members(declared: Mapping[str, Any]) -> dict[str, Any]:
+def _exchange_members(version: Any, base: type[Program]) -> dict[str, Any]:
+    """Return the attributes that say which keys the program's answers may have."""
+    if type(version) is not int:
+        raise ValueError(f"version must be {_WHOLE[1]}")
+    if version not in VERSIONS:
+        raise ValueError("this netmend speaks versions 1 and 2 of the exchange")
+    keys, declarations = ACTIONS, DECLARATIONS
+    if version == 2:
+        keys = ACTOR_ACTIONS if base is ActorProgram else {**ACTIONS, **STORAGE_ACTIONS}
+        declarations = VERSION_2_DECLARATIONS
+    return {"_version": version, "_keys": keys, "_first_keys": {**keys, **declarations}}
+
+
+def _members(declared: Mapping[str, Any], base: type[Program]) -> dict[str, Any]:
     """Convert a program's declarations to the attributes of its protocol class."""
-    if declared.get("version", VERSION) != VERSION:
-        raise ValueError(f"this netmend speaks version {VERSION} of the exchange")
     for key in ("tolerates", "node_fields", "bounds"):
         if not all(isinstance(word, str) for word in declared.get(key, ())):
             raise ValueError(f"{key} must be {WORDS[1]}")
@@ -106,10 +124,12 @@ def _members(declared: Mapping[str, Any]) -> dict[str, Any]:
     members.update((key, tuple(value)) for key, value in members.items() if type(value) is list)
     is_rooted = str(members.get("problem")).endswith("bfs") and "root" not in members
     parameters = {**({"root": _ROOT} if is_rooted else {}), **declared.get("parameters", {})}
-    members.update((name, _parameter(name, given)) for name, given in parameters.items())
+    members.update((name, _parameter(name, given, base)) for name, given in parameters.items())
     members["_parameters"] = tuple(parameters)
     members["messages"] = tuple(map(_kind, declared.get("messages", ())))
     members["assumes"] = _assumptions(declared.get("assumes", {}))
+    if members["assumes"].requests and base is not ActorProgram:
+        raise ValueError("assumes lists requests, which only an actor gets")
     return members | _hooks(declared)
 
 
@@ -121,8 +141,9 @@ def _hooks(declared: Mapping[str, Any]) -> dict[str, Any]:
     return {name: hook for name, hook in hooks.items() if declared.get(name, False) is not False}
 
 
-def _parameter(name: str, given: Any) -> Parameter:
-    if not re.fullmatch(r"[A-Za-z]\w*", name) or name in _RESERVED or hasattr(Program, name):
+def _parameter(name: str, given: Any, base: type[Program]) -> Parameter:
+    is_taken = name in _RESERVED or (hasattr(base, name) and name not in _YIELDING)
+    if is_taken or not re.fullmatch(r"[A-Za-z]\w*", name):
         raise ValueError(f"a parameter cannot be named {name!r:.80}")
     given = given if isinstance(given, dict) else {"default": given, "node": name == "root"}
     default, least, most, choices = map(given.get, ("default", "min", "max", "choices"))

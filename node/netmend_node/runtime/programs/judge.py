@@ -26,9 +26,10 @@ def verdict(request: str, cls: type[Program], graph: Any, outputs: Mapping[int, 
     None."""
     nodes = [{"id": node, **data, "output": outputs.get(node)} for node, data in graph.nodes.data()]
     links, crashed = list(graph.edges.data("weight")), list(graph.graph["crashed"].items())
-    return _ask(cls, {"type": request, "nodes": nodes, "links": links, "crashed": crashed}).get(
-        "wrong"
-    )
+    told = {"type": request, "nodes": nodes, "links": links, "crashed": crashed}
+    if cls._version > 1:
+        told["history"] = list(graph.graph["history"])
+    return _ask(cls, told).get("wrong")
 
 
 def bounds(facts: Sequence[str], cls: type[Program], stage: Any) -> Any:
