@@ -172,16 +172,16 @@ async def test_async(netmend_async_network):
     assert outcome == "failure" and "netmend up" in report and "\n" not in report
 
 
-def test_a_live_cluster_is_not_lent_with_an_earlier_tests_storage(processes, saved):
+def test_a_live_cluster_is_lent_without_an_earlier_tests_storage(processes, saved):
     code = """
 from netmend_node import Actor
 class Keeps(Actor):
-    def on_request(self, value): self.storage["value"] = value
+    def on_request(self, value): assert not self.storage; self.storage["value"] = value
 """
     processes.cluster("ring:3", "-p", saved(code, "keeps.py"), "--engine=memory")
     test = "def test_{}(netmend_network): netmend_network('ring:3', 'keeps.py').request(0, 1)\n"
     found = outcomes(test.format("first") + test.format("second"), "--netmend-attach=run")
-    assert not_passed(found) == {"second": "skipped"} and "of keeps outlast" in found["second"][1]
+    assert not_passed(found) == {} and len(found) == 2
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from netmend.model.plan import Selected
 from netmend.model.rules import OPTIONS
 from netmend.run.coordinator import Coordinator
 from netmend_node.text import quote
@@ -36,15 +35,8 @@ def setting_of(coordinator: Coordinator) -> Setting:
         "options": {"seed": plan.seed} | {name: rules[one.key] for name, one in OPTIONS.items()},
         "is_checked": bool(coordinator.checking),
         "down": [graph.names[node] for node in sorted(graph.crashed)],
-        "remembering": [one.name for one in plan.protocols if _remembers(coordinator, one)],
     }
     return dict(json.loads(json.dumps(setting)))
-
-
-def _remembers(coordinator: Coordinator, chosen: Selected) -> bool:
-    """Return whether the protocol has a past that a restart of every node would not erase."""
-    storage, is_final = coordinator.storages[chosen.name], chosen.configured.problem == "agreement"
-    return is_final or bool(storage.history) or any(storage.by_node.values())
 
 
 def differences(wanted: Setting, actual: Setting) -> Iterator[str]:

@@ -38,16 +38,10 @@ class LiveCluster:
         wanted = _setting_of(arguments, options)
         with ExitStack() as stack:
             network = self._attach(stack, options["strict"])
-            actual = network._setting()
-            if difference := "; it ".join(differences(wanted, actual)):
+            if difference := "; it ".join(differences(wanted, network._setting())):
                 place = self._run_dir or self._compose
                 remedy = "start the cluster as the test asks, or leave the test out with -k"
                 pytest.fail(f"the cluster of {place} {difference}; {remedy}", pytrace=False)
-            if names := ", ".join(actual.get("remembering", ())):
-                pytest.skip(
-                    f"the storage, history or decisions of {names} outlast a restart, so the test "
-                    "needs a network of its own, and not a live cluster"
-                )
             self._is_lent = True
             _put_back(network, restart=True)
             network._result_log.first = network.latest.number
