@@ -3,8 +3,11 @@ import pytest
 from mixing.draws import draw
 from mixing.laws import hold
 
+SLOW_SEEDS = {9, 39}
+"""Each of these takes as long as six other draws, so they are left to `benchmarks.mixing`."""
 
-@pytest.mark.parametrize("seed", range(40))
+
+@pytest.mark.parametrize("seed", sorted({*range(40)} - SLOW_SEEDS))
 def test_features_mix_in_memory(seed):
     hold(draw(seed))
 
