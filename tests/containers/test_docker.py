@@ -343,6 +343,23 @@ def test_free_timing_survives_a_killed_container_and_a_restarted_broker(project)
     assert json.loads(inside("netmend", "replay", ".", "--json"))["matches"]
 
 
+def test_storage_and_the_history_survive_killed_containers(project):
+    installed_compose("complete:3", "-p", ROOT / "examples/actors/paxos.py")
+    up()
+    with Network.attach(compose="docker-compose.yml", strict=True) as network:
+        network.request("0", "tea")
+        votes = network.history("paxos")
+        assert len(votes) == 3
+        for node in "012":
+            assert network.kill(node).faults
+            network.recover(node)
+        assert network.history("paxos") == votes
+        assert network.outputs("paxos") == {node: {"decision": None} for node in "012"}
+        network.request("1", "coffee")
+        assert network.outputs("paxos") == {node: {"decision": "tea"} for node in "012"}
+    assert json.loads(inside("netmend", "replay", ".", "--json"))["matches"]
+
+
 def test_the_releases_file_runs_and_todays_resumes_its_run(project):
     clone(RELEASE / "rhine.compose.yml")
     own_file = RELEASE / "runs/own-file/protocols/mine.py"

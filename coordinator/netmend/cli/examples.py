@@ -14,7 +14,7 @@ _HOME = _PACKAGE if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent.parent
 """This folder holds examples/ and topologies/. It is the package in an installed wheel, and the
 repository's root in a clone.
 """
-_SHIPPED = ("examples/[!.]*", "examples/tests/[!.]*", "topologies/[!.]*")
+_SHIPPED = ("examples/[!.]*", "examples/actors/[!.]*", "examples/tests/[!.]*", "topologies/[!.]*")
 
 
 def examples(
