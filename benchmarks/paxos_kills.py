@@ -1,8 +1,8 @@
-"""Kills the processes of Paxos in mid-stage: python -m benchmarks.paxos_kills [--kills N] [--seed N]
+"""Kills Paxos's processes: python -m benchmarks.paxos_kills [--kills N] [--seed N]
 
-Three processes run `examples/actors/paxos.py`, first in ticks and then in free timing. In each stage
-every node is asked to propose a new value, and one or more processes get SIGKILL at a random moment.
-The test fails if a check fails, if two decisions ever differ, or if a journal does not replay.
+Three processes run `examples/actors/paxos.py`, first in ticks and then in free timing. In each
+stage every node is asked to propose a new value, and some processes get SIGKILL at a random moment.
+The test fails if a check fails, if two decisions differ, or if a journal does not replay.
 """
 
 from __future__ import annotations

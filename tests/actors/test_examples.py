@@ -99,7 +99,9 @@ def test_the_snapshot_counts_coins_in_transit_and_needs_links_that_keep_order():
     in_transit = sum(values(network, SNAPSHOT, "in_transit"))
     assert in_transit > 0 and in_transit + sum(values(network, SNAPSHOT, "balance")) == 30
     bare = Network("ring:5", SNAPSHOT, reorder=True, bare=True, **options)
-    assert re.search(r"the snapshot has \d+ coins, but there are 30", result_of(bare).witness.message)
+    assert re.search(
+        r"the snapshot has \d+ coins, but there are 30", result_of(bare).witness.message
+    )
 
 
 def test_paxos_decides_only_with_a_majority():
@@ -145,14 +147,11 @@ def test_raft_replaces_a_leader_that_is_cut_off(options):
 
 def test_raft_elects_two_leaders_in_a_term_without_its_storage():
     def run(protocol):
-        network = Network("complete:3", protocol, start="crash 2")
-        leader = network.outputs(protocol)["0"]["leader"]
-        voter = 1 - int(leader)
-        network.apply(f"crash {leader}; crash {voter}; recover {voter}; recover 2")
+        network = Network("complete:3", protocol, start="crash 2", seed=2)
+        network.apply("crash 0; crash 1; recover 1; recover 2")
         return [term for _, term in network.history(protocol)], result_of(network).witness
 
-    terms, witness = run(RAFT)
-    assert len(set(terms)) == 2 and witness is None
+    assert run(RAFT) == ([1, 3], None)
     assert "term 1 has two leaders" in run(forgetful("raft_election", "RaftElection"))[1].message
 
 
