@@ -22,6 +22,7 @@ from processes import ROOT, close_and_replay, eventually
 
 PAXOS = str(ROOT / "examples/actors/paxos.py")
 _NODES = ("0", "1", "2")
+_TIMINGS = {"ticks": {"delay": "1..3"}, "free": {"timing": "free"}}
 _KILLS_PER_DECREE = 10
 """A value is chosen only once in a run, so the test begins a new run after this many kills."""
 
@@ -29,7 +30,7 @@ _KILLS_PER_DECREE = 10
 def decree(network: Network, protocol: str, kills: int, rng: random.Random) -> Counter[str]:
     """Kill processes until `kills` of them have died inside a stage, and count all that died."""
     counts: Counter[str] = Counter()
-    decisions, window_s = set(), 0.01
+    decisions, window_s = set(), 0.04
 
     def propose() -> list[str]:
         number = len(network.stages)
@@ -48,7 +49,7 @@ def decree(network: Network, protocol: str, kills: int, rng: random.Random) -> C
         inside = sum(f"crash {node}" in changes for node in victims)
         counts.update({"inside a stage": inside, "between stages": len(victims) - inside})
         # The window follows the length of a stage, so that about two kills in three fall inside.
-        window_s *= 1.2 if inside else 0.7
+        window_s *= 1.4 if inside else 0.5
         eventually(lambda victims=victims: not any(map(network.pid, victims)))
         for node in victims:
             if node not in network.graph():
@@ -69,11 +70,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200, help="for each kind of timing")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--timing", nargs="+", choices=_TIMINGS, default=list(_TIMINGS))
     parser.add_argument("--protocol", default=PAXOS)
     options = parser.parse_args()
     rng, folder = random.Random(options.seed), Path(tempfile.mkdtemp(prefix="netmend-paxos-"))
     print(f"logs and journals: {folder}")
-    for name, timing in (("ticks", {"delay": "1..3"}), ("free", {"timing": "free"})):
+    for name in options.timing:
+        timing = _TIMINGS[name]
         counts: Counter[str] = Counter()
         runs, started_s = 0, time.monotonic()
         while (left := options.kills - counts["inside a stage"]) > 0:

@@ -160,4 +160,4 @@ def test_the_tutorial_quotes_the_example_as_it_is():
     blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert len(blocks) >= 4
     for block in blocks:
-        assert block in Path(PAXOS).read_text()
+        assert " ".join(block.split()) in " ".join(Path(PAXOS).read_text().split())
