@@ -192,11 +192,10 @@ class StageChecker:
             talkers = [names[node] for node in totals.talkers]
             message = f"not quiet after {limit} (--max-rounds); still talking: {name_list(talkers)}"
             if totals.timers:
-                node, timer = totals.timers[0]
-                message += (
-                    f"; the timer {timer} is still set on {quote(names[node])}, and a protocol "
-                    "with periodic timers needs --rounds N to end each stage"
-                )
+                first_nodes = {timer: node for node, timer in reversed(totals.timers)}
+                for timer, node in sorted(first_nodes.items()):
+                    message += f"; the timer {timer} is still set on {quote(names[node])}"
+                message += "; a protocol with periodic timers needs --rounds N to end each stage"
             for u, v in sorted(self._graph.conditions.muted)[:1]:
                 message += f"; `mute {quote(names[u])} {quote(names[v])}` may be why"
             return Witness("unsettled", message, talkers)
