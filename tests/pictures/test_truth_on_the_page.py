@@ -50,14 +50,14 @@ def test_a_witness_shows_what_why_prints_and_leads_to_the_older_message(page):
     legend, panel = page.locator("#legend"), page.locator("#inspector")
     expect(legend).to_contain_text("the stage failed here")
     expect(legend).to_contain_text("only the first fault is shown")
-    click_last_dot(page, "2")
+    click_last_dot(page, "1")
     expect(panel).not_to_contain_text("0 messages")
     expect(page.locator(".why")).to_contain_text("The stage failed at this node")
     expect(page.locator("#why .line", has_text="older").last).to_contain_text("heard[")
     expect(page.locator("#why")).to_contain_text("is down now")
     page.locator(".last li", has_text="(link down)").first.get_by_role("button").click()
     expect(page.locator("#stage-label")).to_contain_text("Stage 0")
-    expect(page.locator(".mail")).to_contain_text("→ 2  Route(")
+    expect(page.locator(".mail")).to_contain_text("→ 1  Route(")
     expect(page.locator(".why")).to_have_count(0)
 
 
