@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from netmend.engines.deployment import Deployment
 from netmend.model.changes import Batch, batch_text
@@ -36,6 +36,8 @@ class Case:
     """These changes happen in stage 0, while the protocols first build their structures."""
     timing: TimingRules = field(default_factory=TimingRules)
     inputs: Mapping[int, str] = field(default_factory=dict)
+    rules: Mapping[str, Any] = field(default_factory=dict)
+    """The case needs these values of further options, such as `max_rounds`, to repeat."""
 
     @property
     def stages(self) -> list[Batch]:
@@ -56,7 +58,7 @@ class Case:
             names=Names(topology.names),
             protocols=protocols,
             seed=self.seed,
-            rules=replace(template.rules, network=self.timing, spare=0),
+            rules=replace(template.rules, network=self.timing, spare=0, **self.rules),
         )
 
     def topology(self) -> Topology:
