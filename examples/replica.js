@@ -12,7 +12,10 @@ const RETRY_TICKS = 10;
 const DECLARATION = {
   version: 2,
   actor: true,
-  messages: [["Write", "stamp", "value"], ["Ack", "stamp"]],
+  messages: [
+    ["Write", "stamp", "value"],
+    ["Ack", "stamp"],
+  ],
   tolerates: ["loss", "reorder", "duplicate"],
   assumes: { requests: ["red", "green"] },
   check: true,
@@ -75,7 +78,8 @@ const handlers = {
     for (const [node, stamp] of history)
       if (stamps.get(node) < stamp) return { wrong: `node ${node} has forgotten write ${stamp}` };
     for (const [a, b] of links)
-      if (stamps.get(a) !== stamps.get(b)) return { wrong: `the neighbours ${a} and ${b} disagree` };
+      if (stamps.get(a) !== stamps.get(b))
+        return { wrong: `the neighbours ${a} and ${b} disagree` };
     return {};
   },
 };

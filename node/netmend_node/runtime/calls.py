@@ -24,7 +24,7 @@ description of the call, such as the node and the round, and the call's timeout 
 _PACKAGE = Path(__file__).parent.parent
 _OWN_FILES = tuple(
     str(_PACKAGE / part)
-    for part in ("runtime", "loader", "protocol.py", "actor.py", "yielding.py", "protocols/layers")
+    for part in ("runtime", "loader", "protocol.py", "actor", "yielding.py", "protocols/layers")
 )
 _STANDARD_LIBRARY = (f"{Path(traceback.__file__).parent}/", "<frozen")
 _LIBRARIES = (*_STANDARD_LIBRARY, f"{_PACKAGE}/", "<string>")

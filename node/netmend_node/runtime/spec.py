@@ -12,8 +12,8 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from netmend_node.actor import Actor
+from netmend_node.actor.handler_names import misspelt_handlers
 from netmend_node.protocol import Assumptions, Protocol
-from netmend_node.runtime.handler_names import misspelt_handlers
 
 HOOKS = {
     "invariant": ("cls", "graph", "outputs"),
