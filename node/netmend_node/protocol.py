@@ -80,7 +80,8 @@ class Environment(typing.Protocol):
 
 
 class Assumptions(NamedTuple):
-    """A protocol's `assumes` says what it takes for granted, and `fuzz` keeps within that."""
+    """A protocol's `assumes` says what it takes for granted, and `fuzz` and `verify` keep
+    within that."""
 
     topology: str | None = None
     """The network is of this family, named as for `fuzz --topology`. None allows any network."""
@@ -100,6 +101,9 @@ class Assumptions(NamedTuple):
     """A protocol that is never quiet gives its default for `--rounds` here, for every command."""
     requests: Sequence[Any] = ()
     """A `request` has one of these values. If there are none, no requests are made."""
+    weights: Sequence[Weight] = ()
+    """A link has one of these weights. If there are none, `fuzz` draws from a mix of its own, and
+    `verify` gives every link the weight 1."""
 
 
 class _Input:

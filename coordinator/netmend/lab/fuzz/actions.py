@@ -10,7 +10,6 @@ from itertools import combinations
 from random import Random
 from typing import NamedTuple
 
-from netmend.lab.fuzz.networks import WEIGHTS
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import Batch, Change, Step
 from netmend.model.changes.kinds import (
@@ -101,7 +100,7 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
             Action(
                 random.choice(kinds),
                 random.randrange(2**16),
-                random.choice(WEIGHTS),
+                random.choice(scope.weights),
                 random.choice(_DELAYS) if takes_steps or scope.runs_once else 0,
             )
             for _ in range(random.randint(1, most))

@@ -13,8 +13,8 @@ from netmend.lab.fuzz.case import Case
 from netmend.lab.fuzz.family import SEEDS
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.graph import link_between
+from netmend_node import Weight
 
-WEIGHTS = (1, 1, 2, 3, 0, 2.5, 10, 1000)
 _SHAPES = (
     ("random", 6, (0.5, 0.8)),
     ("random", 12, (0.2, 0.4, 1)),
@@ -30,13 +30,18 @@ to choose from for each extra link.
 
 def draw_network(random: Random, scope: Scope) -> Case:
     is_level, seed = random.random() < 0.5, random.randrange(2**16)
+    weights = scope.weights
     if family := scope.family:
         n, links = family.shape(min(random.choices(family.sizes, k=2)), seed % SEEDS)
-        case = Case(n, links if is_level else {x: random.choice(WEIGHTS) for x in links}, (), seed)
+        if not is_level or not all(map(scope.allows_weight, links.values())):
+            links = {link: random.choice(weights) for link in links}
+        case = Case(n, links, (), seed)
     else:
         shape, most, chances = random.choice(_SHAPES)
         n = random.randint(scope.least_nodes, max(scope.least_nodes, most))
-        case = _network(shape, n, random.choice(chances), is_level, seed)
+        case = _network(
+            shape, n, random.choice(chances), weights[:1] if is_level else weights, seed
+        )
     return replace(case, inputs=_inputs(random, scope.inputs, n)) if scope.inputs else case
 
 
@@ -50,7 +55,7 @@ def _inputs(random: Random, values: Sequence[str], n: int) -> dict[int, str]:
     return alike | {random.randrange(n): random.choice(values)}
 
 
-def _network(shape: str, n: int, chance: float, equal_weights: bool, seed: int) -> Case:
+def _network(shape: str, n: int, chance: float, weights: Sequence[Weight], seed: int) -> Case:
     random, order = Random(seed), list(range(n))
     pairs = [(u, v) for u, v in combinations(order, 2) if shape != "strip" or v - u <= 3]
     links = {pair for pair in pairs if random.random() < chance}
@@ -59,5 +64,4 @@ def _network(shape: str, n: int, chance: float, equal_weights: bool, seed: int) 
     for place in range(0 if shape == "ring" else 1, n if shape != "random" and n > 1 else 0):
         u, v = order[place], order[random.randrange(place) if shape == "tree" else place - 1]
         links.add(link_between(u, v))
-    weights = [1] if equal_weights else WEIGHTS
     return Case(n, {link: random.choice(weights) for link in sorted(links)}, (), seed)

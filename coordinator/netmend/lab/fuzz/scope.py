@@ -4,8 +4,9 @@ assumptions.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from netmend.errors import InputError, suggestion
 from netmend.lab.fuzz.family import Family
@@ -13,10 +14,12 @@ from netmend.model.changes import KINDS, Change
 from netmend.model.graph import LiveGraph
 from netmend.model.plan import Plan, Selected
 from netmend.scenario.inputs import as_json
+from netmend_node import Weight
 from netmend_node.parameters import declared_parameters
 
 _DRAWN = {verb: kind for verb, kind in KINDS.items() if kind.alters}
 """These are the kinds of change that a protocol can assume, and that the fuzzer can draw."""
+_USUAL_WEIGHTS = (1, 1, 2, 3, 0, 2.5, 10, 1000)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Scope:
     """
     values: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """This maps the verb of each change that takes a VALUE to the values to draw, as JSON."""
+    assumed_weights: Sequence[Weight] = ()
+    """Every link has one of these weights. If there are none, a link may have any weight."""
 
     @classmethod
     def of(cls, template: Plan, topology: str | None, inputs: Sequence[str]) -> Scope:
@@ -67,13 +72,41 @@ class Scope:
         partial = any(one.partial_sends for one in assumed)
         once = any(one.runs_once for one in assumed)
         most = min(limits, default=None)
-        return cls(template, least, family, verbs, inputs, most, partial, once, values=values)
+        scope = cls(template, least, family, verbs, inputs, most, partial, once, values=values)
+        return replace(scope, assumed_weights=_shared_weights(protocols))
+
+    @property
+    def weights(self) -> Sequence[Weight]:
+        """Return the weights to draw. A network with equal weights has the first of them."""
+        return self.assumed_weights or _USUAL_WEIGHTS
+
+    def allows_weight(self, weight: Weight) -> bool:
+        return not self.assumed_weights or weight in self.assumed_weights
 
     def allows(self, change: Change, graph: LiveGraph) -> bool:
         most = self.most_crashes
         if most is not None and len(graph.crashed) >= most and change.delta(graph).stops:
             return False
         return change.verb in self.verbs or bool(change.trait)
+
+
+def _shared_weights(protocols: Sequence[Selected]) -> list[Weight]:
+    """Return the weights that all protocols assume, or none if no protocol lists any."""
+    shared: list[Weight] = []
+    for chosen in protocols:
+        stated: object = chosen.spec.assumes.weights
+        if not isinstance(stated, Sequence) or not all(map(is_weight, stated)):
+            raise InputError(
+                f"{chosen.name} assumes weights={stated!r:.80}; "
+                "list finite numbers that are not negative, as in (1, 2)"
+            )
+        if stated and not (shared := [one for one in stated if not shared or one in shared]):
+            raise InputError(f"{chosen.name} assumes no weight that the other protocols assume")
+    return shared
+
+
+def is_weight(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf
 
 
 def _named_nodes(chosen: Selected) -> list[int]:

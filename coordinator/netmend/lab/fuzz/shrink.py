@@ -13,6 +13,7 @@ from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import end_mutes
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import Batch, Change, Step, changes_in
+from netmend.model.changes.kinds import Add
 from netmend.model.graph import LiveGraph
 from netmend.model.rules import Rules
 
@@ -97,6 +98,9 @@ def _legal(case: Case, scope: Scope) -> Case | None:
     links = scope.family.fitted(case.n, case.links) if scope.family else case.links
     if links is None or case.n < scope.least_nodes:
         return None
+    # An edit makes a weight 1. If the protocol rules that out, its first weight stands in for it.
+    usual = scope.weights[0]
+    links = {link: w if scope.allows_weight(w) else usual for link, w in links.items()}
     case = replace(case, links=links)
     graph = LiveGraph(case.topology())
     batches: list[Batch] = []
@@ -107,6 +111,9 @@ def _legal(case: Case, scope: Scope) -> Case | None:
                 kept += [item] if kept or not batches else []
                 continue
             item = fitted_to(graph, item)
+            weight = 1 if item.weight is None and isinstance(item, Add) else item.weight
+            if "WEIGHT" in item.parameters and not (weight is None or scope.allows_weight(weight)):
+                item = replace(item, weight=usual)
             try:
                 item.check(graph)
             except InputError:
