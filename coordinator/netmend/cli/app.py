@@ -26,6 +26,7 @@ COMMANDS = {
     "topologies": "List the generators and the topohub networks.",
     "examples": "Copy the example protocols and topologies into a folder.",
     "fuzz": "Find a small case that breaks a protocol.",
+    "verify": "Try every small network, change and order of delivery.",
     "compare": "Measure protocols side by side.",
     "sweep": "Fail each link, node or pair in turn, and rank them.",
     "worker": "Join a run from any machine, and host a share of its nodes.",

@@ -249,7 +249,8 @@ def _parameters(target: Callable[..., Any]) -> Iterable[inspect.Parameter]:
 
 def _group_of(parameter: inspect.Parameter) -> Callable[..., Any] | None:
     kind = parameter.annotation
-    return kind if isinstance(kind, type) and (is_dataclass(kind) or kind is GivenRules) else None
+    is_group = isinstance(kind, type) and (is_dataclass(kind) or issubclass(kind, GivenRules))
+    return kind if is_group else None
 
 
 def _flattened(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:

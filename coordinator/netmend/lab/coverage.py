@@ -1,4 +1,4 @@
-"""This module notes which lines of a protocol run, so that a search can list those that never did."""
+"""This module notes which lines of a protocol run, so that a search can list the others."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ class Coverage:
     It puts aside the trace function of a debugger or of coverage.py only while it is entered.
     """
 
-    def __init__(self, loaded: Loaded) -> None:
+    def __init__(self, *protocols: Loaded) -> None:
         self.reached: set[str] = set()
         """These lines have run, each as "mine.py:41". A statement counts as its first line."""
-        self._places = statements_of(loaded)
-        self._all = _all_places(loaded)
+        self._places = statements_of(*protocols)
+        self._all = _all_places(*protocols)
         self._by_code: dict[int, tuple[set[str], CodeType]] = {}
         """This maps a code object's id to its lines. It holds the object, so the id stays taken."""
         self._depth = 0
@@ -68,5 +68,5 @@ def unreached(loaded: Loaded, reached: Set[str]) -> list[str]:
     return [f"{file}:{line}" for file, line in sorted((file, int(n)) for file, _, n in parts)]
 
 
-def _all_places(loaded: Loaded) -> set[str]:
-    return {place for lines in statements_of(loaded).values() for place in lines.values()}
+def _all_places(*protocols: Loaded) -> set[str]:
+    return {place for lines in statements_of(*protocols).values() for place in lines.values()}

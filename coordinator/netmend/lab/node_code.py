@@ -22,7 +22,7 @@ from netmend_node.loader import Loaded, is_program, split_file_source
 
 _PROTOCOLS = Path(protocols.__file__).parent
 _JUDGES = ("check", "invariant", "bounds", "remarks", "measure")
-_Function = ast.FunctionDef | ast.AsyncFunctionDef
+Function = ast.FunctionDef | ast.AsyncFunctionDef
 
 
 class SourceFile(NamedTuple):
@@ -58,12 +58,16 @@ def own_files(loaded: Loaded) -> tuple[SourceFile, ...]:
     return tuple(SourceFile(one, Path(one).name, "".join(linecache.getlines(one))) for one in names)
 
 
-def statements_of(loaded: Loaded) -> Mapping[str, Mapping[int, str]]:
+def statements_of(*protocols: Loaded) -> Mapping[str, Mapping[int, str]]:
     """Map each file's path, and each of its lines that a node can run, to the place where that
     line's statement begins, such as "mine.py:41".
     """
-    bases = tuple((_file_of(base), base.__qualname__) for base in loaded.protocol.__mro__)
-    return _statements(own_files(loaded), bases)
+    places: dict[str, dict[int, str]] = {}
+    for loaded in protocols:
+        bases = tuple((_file_of(base), base.__qualname__) for base in loaded.protocol.__mro__)
+        for path, lines in _statements(own_files(loaded), bases).items():
+            places.setdefault(path, {}).update(lines)
+    return places
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:
@@ -111,7 +115,7 @@ def _statements(
     trees = {file: parsed(file) for file in files}
     places: dict[str, dict[int, str]] = {file.path: {} for file in files}
     for file, definition in _runnable(trees, bases):
-        for function in (one for one in ast.walk(definition) if isinstance(one, _Function)):
+        for function in (one for one in ast.walk(definition) if isinstance(one, Function)):
             # The walk meets outer statements first, so each line ends up with its innermost one.
             for one in (one for part in function.body for one in ast.walk(part)):
                 if isinstance(one, ast.stmt):
@@ -144,14 +148,14 @@ def _runnable(
         for name, member in members:
             decorators = map(ast.unparse, getattr(member, "decorator_list", ()))
             is_of_class = not {"classmethod", "staticmethod"}.isdisjoint(decorators)
-            if isinstance(member, _Function) and not is_of_class:
+            if isinstance(member, Function) and not is_of_class:
                 waiting.append(_Definition(file, member))
             elif name not in _JUDGES:
                 named.setdefault(name, []).append(_Definition(file, member))
-            if name not in _names_in(member):
+            if name not in names_in(member):
                 overridden.add(name)
     for _, statement in waiting:
-        for name in _names_in(statement):
+        for name in _names_for_later(statement):
             waiting += named.pop(name, ())
     return waiting
 
@@ -161,7 +165,7 @@ def _definitions(scope: ast.AST, prefix: str, bases: list[str]) -> Iterator[tupl
     classes are searched only if one of `bases` is defined inside them.
     """
     for one in ast.iter_child_nodes(scope):
-        if isinstance(one, _Function | ast.ClassDef):
+        if isinstance(one, Function | ast.ClassDef):
             inner = f"{prefix}{one.name}{'.' if isinstance(one, ast.ClassDef) else '.<locals>.'}"
             if any(base.startswith(inner) for base in bases):
                 yield from _definitions(one, inner, bases)
@@ -169,12 +173,26 @@ def _definitions(scope: ast.AST, prefix: str, bases: list[str]) -> Iterator[tupl
                 yield prefix + one.name, one
         elif isinstance(one, ast.Assign | ast.AnnAssign):
             for target in one.targets if isinstance(one, ast.Assign) else [one.target]:
-                yield from ((prefix + name, one) for name in _names_in(target))
+                yield from ((prefix + name, one) for name in names_in(target))
         else:
             yield from _definitions(one, prefix, bases)
 
 
-def _names_in(tree: ast.AST) -> set[str]:
+def _names_for_later(definition: ast.AST) -> set[str]:
+    """Return the names that a definition keeps for later. A decorator, or a function that computes
+    a constant, runs when the file is loaded, and not on a node.
+    """
+    match definition:
+        case ast.FunctionDef() | ast.AsyncFunctionDef():
+            return set().union(*map(names_in, definition.body))
+        case ast.Lambda() | ast.Name() | ast.Attribute():
+            return names_in(definition)
+        case ast.Call():
+            return set().union(*map(_names_for_later, definition.args))
+    return set().union(*map(_names_for_later, ast.iter_child_nodes(definition)))
+
+
+def names_in(tree: ast.AST) -> set[str]:
     parts = (one for one in ast.walk(tree) if isinstance(one, ast.Name | ast.Attribute))
     return {one.id if isinstance(one, ast.Name) else one.attr for one in parts}
 
@@ -182,5 +200,5 @@ def _names_in(tree: ast.AST) -> set[str]:
 def _is_placeholder(statement: ast.stmt) -> bool:
     """Return whether a statement is a docstring, `...`, or the body of an abstract method."""
     if isinstance(statement, ast.Raise):
-        return "NotImplementedError" in _names_in(statement)
+        return "NotImplementedError" in names_in(statement)
     return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)

@@ -240,7 +240,8 @@ class Rules:
     node_timeout_s: float = option(
         60,
         _TIMEOUT,
-        "Fail a stage if a call of a protocol's code takes longer than this (60, or 2 in fuzz).",
+        "Fail a stage if a call of a protocol's code takes longer than this (60, or 2 in fuzz "
+        "and verify).",
         name="node_timeout",
         only_judges=True,
         varies_by_command=True,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -114,16 +114,22 @@ class ProtocolWarning(NamedTuple):
     text: str
 
 
+class Behaviour(NamedTuple):
+    checksum: int
+    ok: bool
+    outputs: Mapping[int, Any]
+
+
 class Outcome(NamedTuple):
     """An outcome holds the results of one run of a fuzz case."""
 
     case: Case
     finding: Finding | None
     warnings: Sequence[ProtocolWarning]
-    behaviour: Mapping[str, Sequence[object]]
-    """This maps each protocol to its message checksum, verdict and outputs in each stage. A second
-    run of the case must give the same values.
-    """
+    behaviour: Mapping[str, Sequence[Behaviour]]
+    """This maps each protocol to its behaviour in each stage, which a second run must repeat."""
+    reached: Set[str] = frozenset()
+    """These lines of the protocols ran. Only a search notes them."""
 
 
 class Observer:
@@ -135,7 +141,7 @@ class Observer:
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
         self._warnings: list[ProtocolWarning] = []
-        self._behaviour: dict[str, list[object]] = {name: [] for name in coordinator.structures}
+        self._behaviour: dict[str, list[Behaviour]] = {name: [] for name in coordinator.structures}
         coordinator.watchers.stage.append(self._on_stage)
 
     def outcome(self, case: Case) -> Outcome:
@@ -149,7 +155,7 @@ class Observer:
         for (name, result), track in zip(stage.protocols.items(), finished.tracks, strict=True):
             self._warnings += (ProtocolWarning(name, text) for text in result.warnings)
             outputs = dict(structures[name].outputs)
-            self._behaviour[name].append((track.totals.checksum, result.ok, outputs))
+            self._behaviour[name].append(Behaviour(track.totals.checksum, result.ok, outputs))
 
 
 def run_case(case: Case, template: Plan) -> Outcome:

@@ -20,9 +20,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 from netmend.errors import InputError
+from netmend.lab.coverage import unreached
 from netmend.lab.forks import in_forks
 from netmend.lab.fuzz.case import Case, Finding, Outcome, ProtocolWarning, run_case
 from netmend.lab.outside_code import outside_code
+from netmend.lab.probes import Probes
 from netmend.model.plan import Plan
 from netmend_node.loader import Loaded, LoadError, is_program, reloaded
 
@@ -38,6 +40,14 @@ class Runner:
         self._warnings: dict[tuple[str, str], ProtocolWarning] = {}
         self._loaded = [one.loaded for one in template.protocols]
         self._forks = not (all(map(_is_self_contained, self._loaded)) and self._reloads_quickly())
+        self._probes = Probes(self._loaded)
+        self.reached: set[str] = set()
+        """These lines of the protocols have run in a case that was given to `run_noting_lines`."""
+        self._all_lines = set(self.unreached())
+
+    def unreached(self) -> list[str]:
+        lines = (line for one in self._loaded for line in unreached(one, self.reached))
+        return list(dict.fromkeys(lines))
 
     @property
     def warnings(self) -> list[ProtocolWarning]:
@@ -77,6 +87,18 @@ class Runner:
         self.note(outcome.warnings)
         return outcome
 
+    def run_noting_lines(self, work: Callable[[Plan], Outcome], template: Plan) -> Outcome:
+        """Run a case afresh, and note its warnings and the lines that it reaches."""
+
+        def probed(fresh: Plan) -> Outcome:
+            with self._probes.noting([one.loaded for one in fresh.protocols]) as reached:
+                return work(fresh)._replace(reached=set(reached))
+
+        outcome = self.afresh(work if self._all_lines <= self.reached else probed, template)
+        self.reached |= outcome.reached
+        self.note(outcome.warnings)
+        return outcome
+
     def examine(self, case: Case, template: Plan) -> Finding | None:
         return self.run(case, template).finding
 
@@ -110,6 +132,8 @@ def _is_self_contained(loaded: Loaded) -> bool:
     """
     if is_program(loaded.source):  # A program keeps no state, as each case starts it anew.
         return True
+    if not loaded.source:  # A class that was passed from Python has no file to run again.
+        return False
     return not (outside_code(loaded) or any(map(_sets_attributes, loaded.files.values())))
 
 

@@ -5,7 +5,7 @@ wherever and whenever it runs.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
@@ -31,7 +31,7 @@ _REPEAT_EVERY = 64
 """To detect nondeterminism, a case runs twice if its number is a multiple of this. So do cases 1,
 2, 4, 8 and so on, and any case that fails.
 """
-_NOT_DETERMINISTIC = (
+NOT_DETERMINISTIC = (
     "is not deterministic: two runs of one case differ, so a failure may not repeat; "
     "draw only from self.random, and read no clock or file"
 )
@@ -53,7 +53,8 @@ class _Part(NamedTuple):
 
     finding: Finding | None
     effort: Effort
-    warnings: Sequence[ProtocolWarning]
+    warnings: Sequence[ProtocolWarning] = ()
+    reached: Set[str] = frozenset()
 
 
 def search(
@@ -78,12 +79,13 @@ def search(
 
     while True:
         if is_local:
-            parts = [_Part(*_play_case(scope, seed, next(firsts), runner), ())]
+            parts = [_Part(*_play_case(scope, seed, next(firsts), runner))]
         else:
             parts = pool.run(trial_for, list(islice(firsts, pool.slots)), lambda *_: None)
         for part in parts:
             effort += part.effort
             runner.note(part.warnings)
+            runner.reached |= part.reached
             if part.finding:
                 return part.finding, effort
         on_progress(effort)
@@ -99,18 +101,17 @@ def _play_all(scope: Scope, seed: int, numbers: range, seconds: float) -> _Part:
         effort += more
         if finding or time.monotonic() > deadline:
             break
-    return _Part(finding, effort, runner.warnings)
+    return _Part(finding, effort, runner.warnings, runner.reached)
 
 
 def _play_case(
     scope: Scope, seed: int, number: int, runner: Runner
 ) -> tuple[Finding | None, Effort]:
-    def play(template: Plan) -> Outcome:
-        return _play(replace(scope, template=template), Random(f"{seed}/{number}"))
+    def draw_and_run(template: Plan) -> Outcome:
+        return play(replace(scope, template=template), Random(f"{seed}/{number}"))
 
     is_sampled = number.bit_count() <= 1 or number % _REPEAT_EVERY == 0
-    outcome = runner.afresh(play, scope.template)
-    runner.note(outcome.warnings)
+    outcome = runner.run_noting_lines(draw_and_run, scope.template)
     if (is_sampled or outcome.finding) and not _was_cut_short(outcome):
         runner.note(_differences(outcome, runner.run(outcome.case, scope.template)))
     return outcome.finding, Effort(1, len(outcome.case.stages))
@@ -135,10 +136,11 @@ def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
         pairs = zip(stages, second.behaviour[name], strict=False)
         # An output may be NaN, which does not equal itself, so the reprs are compared too.
         if any(one != other and repr(one) != repr(other) for one, other in pairs):
-            yield ProtocolWarning(name, _NOT_DETERMINISTIC)
+            yield ProtocolWarning(name, NOT_DETERMINISTIC)
 
 
-def _play(scope: Scope, random: Random) -> Outcome:
+def play(scope: Scope, random: Random) -> Outcome:
+    """Draw a case and run it. Each stage is drawn from the structures that the last one left."""
     case, adversary = draw_network(random, scope), Adversary(random, scope.template)
     stages, opening = draw_actions(random, scope), list[Change | Step]()
     if scope.runs_once:
@@ -147,6 +149,8 @@ def _play(scope: Scope, random: Random) -> Outcome:
             opening += crash_chain(random, graph, scope)
         else:
             opening += batch_for(actions, graph, set(), scope, True)
+    elif any(one.spec.interruptible for one in scope.template.protocols):
+        opening += _changes_during_build(case, scope)
     with_faults = adversary.add_faults(opening, sorted(case.links))
     case = replace(case, timing=adversary.timing, opening=with_faults)
     batches: list[Batch] = []
@@ -170,6 +174,13 @@ def _play(scope: Scope, random: Random) -> Outcome:
     if outcome.finding and cutoff.has_fired and outcome.finding.witness.kind == "unsettled":
         return outcome._replace(finding=outcome.finding._replace(is_suspicion=True))
     return outcome
+
+
+def _changes_during_build(case: Case, scope: Scope) -> Batch:
+    """Return changes for stage 0 in one of three cases, and none in the others."""
+    random = Random(f"opening/{case.seed}")
+    actions = next(draw_actions(random, scope), []) if random.randrange(3) == 0 else []
+    return batch_for(actions, LiveGraph(case.topology()), set(), scope, True)
 
 
 class _EarlyCutoff:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from dataclasses import replace
 
@@ -16,16 +17,20 @@ from netmend.model.changes import Batch, Change, Step, changes_in
 from netmend.model.changes.kinds import Add
 from netmend.model.graph import LiveGraph
 from netmend.model.rules import Rules
+from netmend.results import Witness
 
 _PATIENCE_S = 60
 _QUICK_ROUNDS = 120, 1000
 _QUICK_TIMEOUT_S = 0.1
 
 
-def shrink(finding: Finding, scope: Scope, runner: Runner) -> Finding | None:
+def shrink(
+    finding: Finding, scope: Scope, runner: Runner, keeps_fault: bool = False
+) -> Finding | None:
     """Return the smallest failing case that edits can reach from this finding.
 
     Return None if the finding was only a suspicion, and its case passes under the full limit.
+    The case fails in the same kind of way, but may show another fault unless `keeps_fault` is true.
     """
     template, deadline = scope.template, time.monotonic() + _PATIENCE_S
     own = [one for one in template.protocols if one.name == finding.protocol]
@@ -34,12 +39,33 @@ def shrink(finding: Finding, scope: Scope, runner: Runner) -> Finding | None:
     # slow. The shrunk case must then still fail under the full limit.
     for rules in _quick_rules(template.rules, finding.witness.kind):
         quick = replace(scope, template=replace(template, rules=rules))
-        smallest = _smallest(finding, quick, runner, deadline)
+        smallest = _smallest(finding, quick, runner, deadline, keeps_fault)
         if rules == template.rules:
             return smallest
         if smallest is not finding and (confirmed := runner.examine(smallest.case, template)):
             return confirmed
     return runner.examine(finding.case, template) if finding.is_suspicion else finding
+
+
+def is_same_fault(first: Finding, second: Finding, scope: Scope) -> bool:
+    """Return whether two failures seem to have one cause.
+
+    Exceptions do if they have one type and come from one line. The complaints of a protocol's own
+    check do if they share half of their words. A built-in checker has many words for one fault.
+    """
+    one, other = first.witness, second.witness
+    if one.kind == other.kind == "exception":
+        return _origin(one) == _origin(other)
+    chosen = next(each for each in scope.template.protocols if each.name == first.protocol)
+    if one.kind == other.kind == "check" and not chosen.configured.problem:
+        words, others = (set(re.findall(r"[^\W\d]+", each.message)) for each in (one, other))
+        return 2 * len(words & others) >= min(len(words), len(others))
+    return True
+
+
+def _origin(witness: Witness) -> list[object]:
+    lines = re.findall(r'([^/"]+)", line (\d+)', witness.traceback)
+    return [*lines[-1:], *re.findall(r"\b[A-Z]\w*(?:Error|Exception)\b", witness.message)[:1]]
 
 
 def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
@@ -50,8 +76,10 @@ def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
     return [rules]
 
 
-def _smallest(finding: Finding, scope: Scope, runner: Runner, deadline: float) -> Finding:
-    skipped = 0
+def _smallest(
+    finding: Finding, scope: Scope, runner: Runner, deadline: float, keeps_fault: bool
+) -> Finding:
+    first, skipped = finding, 0
     while time.monotonic() < deadline:
         # Continue from the edit that worked last, since the edits before it have just failed.
         edits = list(enumerate(edits_of(finding.case)))
@@ -60,7 +88,8 @@ def _smallest(finding: Finding, scope: Scope, runner: Runner, deadline: float) -
             if case is None or _size(case) >= _size(finding.case):
                 continue
             smaller = runner.examine(case, scope.template)
-            if smaller and smaller.witness.kind == finding.witness.kind:
+            is_alike = smaller and smaller.witness.kind == first.witness.kind
+            if smaller and is_alike and (not keeps_fault or is_same_fault(first, smaller, scope)):
                 finding, skipped = smaller, place
                 break
             if time.monotonic() > deadline:

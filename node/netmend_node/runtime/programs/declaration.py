@@ -72,6 +72,7 @@ ASSUMPTIONS: Mapping[str, tuple[type, ...]] = {
     "runs_once": (bool,),
     "rounds": (int,),
     "requests": (list,),
+    "weights": (list,),
 }
 FACTS = [name for name in Stage.__annotations__ if not name.startswith("graph")]
 _RESERVED = {*DECLARATIONS, "n"} - {*_ATTRIBUTES} | {"problem", "static", "tolerates"}
