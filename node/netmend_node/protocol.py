@@ -74,6 +74,10 @@ class Environment(typing.Protocol):
 
     def mark(self, kind: str, value: Any) -> None: ...
 
+    def new_random(self) -> Random: ...
+
+    def decide(self, count: int) -> int | None: ...
+
     def storage(self) -> dict[Any, Any]: ...
 
     def record(self, value: Any) -> None: ...
@@ -239,7 +243,7 @@ class Protocol:
         generator takes 2.5 kB, so a protocol that has made its last draw may `del self.random`.
         """
         if self._random is None:
-            self._random = Random(self._lane.seed)
+            self._random = self._lane.new_random()
         return self._random
 
     @random.deleter

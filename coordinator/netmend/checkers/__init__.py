@@ -81,6 +81,12 @@ class Judge:
         """The caller must tell this certificate cache of every change to the outputs and the
         links."""
 
+    def about(self, graph: LiveGraph, history: Sequence[tuple[int, Any]]) -> Judge:
+        """Return a judge of another network of the same size. Ask it for verdicts in full only."""
+        judge = copy.copy(self)
+        judge._graph, judge._history = graph, history
+        return judge
+
     def verdict(self, outputs: Mapping[int, Any], in_full: bool) -> Witness | None:
         """Return a witness if the outputs are wrong, or else None.
 

@@ -63,7 +63,7 @@ def in_forks(
                 if started < len(tasks) and len(running.get_map()) < cores:
                     reading, writing = os.pipe()
                     sys.stdout.flush()
-                    with _signals_deferred() as deferral:
+                    with signals_deferred() as deferral:
                         if (pid := os.fork()) == 0:
                             _run_in_fork(work, tasks[started], writing, deferral)
                         os.close(writing)
@@ -90,7 +90,7 @@ def in_forks(
     return [results[number] for number in range(len(tasks))]
 
 
-def _signals_deferred() -> ExitStack:
+def signals_deferred() -> ExitStack:
     """Hold back SIGINT, SIGTERM and SIGHUP until the returned stack is closed.
 
     Python swallows exceptions that are raised in its at-fork hooks, so a Ctrl-C there would be

@@ -19,6 +19,7 @@ from typing import Any, Literal, NamedTuple
 
 from netmend.errors import InputError
 from netmend.model.words import whole_number
+from netmend_node.runtime.draws import DRAWS_PATTERN
 from netmend_node.runtime.schedulers.medium import LONGEST_DELAY
 from netmend_node.text import quote
 
@@ -165,6 +166,15 @@ _TIMEOUT = Values(
     "the node timeout is a positive time",
     lambda seconds: isinstance(seconds, int | float) and seconds > 0,
 )
+_DRAWS = Values(
+    "ID:V,V/ID:V",
+    str,
+    "{flag} lists the values that each node draws, as in 0:1,0,2/1:3",
+    lambda text: (
+        text is None
+        or (isinstance(text, str) and all(re.fullmatch(DRAWS_PATTERN, p) for p in text.split("/")))
+    ),
+)
 _SPARES = Values(
     "N",
     int,
@@ -254,6 +264,11 @@ class Rules:
     )
     """`compare` sets `bounds` to "shown", which reports the bounds and fails no stage."""
     fresh_random: bool = option(False, _FLAG, "A node that recovers draws new random numbers.")
+    draws: str | None = option(
+        None,
+        _DRAWS,
+        "Decide the nodes' first random draws among few values, as in the command of `verify`.",
+    )
     rounds: int | None = option(
         None, _count("number of rounds"), "End each stage after round N, even if it is not quiet."
     )

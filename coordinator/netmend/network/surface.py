@@ -168,6 +168,7 @@ class Network:
         inputs: Mapping[Any, Any] | str | PathLike[str] | None = None,
         rounds: int | None = Rules.rounds,
         spare: int = Rules.spare,
+        draws: str | None = Rules.draws,
         build: bool = True,
         strict: bool = False,
     ) -> None:

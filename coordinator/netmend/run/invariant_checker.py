@@ -25,14 +25,14 @@ from netmend_node.runtime.orders import Event, EventKind, Order, OutputSample
 from netmend_node.text import quote
 
 
-class _Outputs(dict[int, Any]):
+class StartedOutputs(dict[int, Any]):
     """This maps nodes to their outputs, and gives None for a node that has not started."""
 
     def __missing__(self, node: int) -> None:
         return None
 
 
-def _decision_in(output: Any) -> Any:
+def decision_in(output: Any) -> Any:
     return output.get("decision") if isinstance(output, dict) else None
 
 
@@ -58,7 +58,7 @@ class InvariantChecker:
         self._first_decision: tuple[int, Any] | None = None
         self._name, self._invariant, self._live, self._timeout_s = name, invariant, live, timeout_s
         self._graph = nx.Graph(crashed={}, history=self._history)
-        self._outputs = _Outputs()
+        self._outputs = StartedOutputs()
         self._unjudged: list[OutputSample] = []
 
     def forget_history(self) -> None:
@@ -69,7 +69,7 @@ class InvariantChecker:
         """Take note of one tick's events and outputs."""
         if order.reset:
             self._graph = nx.Graph(crashed={}, history=self._history)
-            self._outputs, self._unjudged, self._first_decision = _Outputs(), [], None
+            self._outputs, self._unjudged, self._first_decision = StartedOutputs(), [], None
         for event in order.events:
             self._apply_event(event)
         self._unjudged += output_samples
@@ -94,7 +94,7 @@ class InvariantChecker:
             self._history += self._whole_history[len(self._history) : known]
             for _, node, packed, _ in samples:
                 before, self._outputs[node] = self._outputs[node], unpack_output(packed)
-                old, new = _decision_in(before), _decision_in(self._outputs[node])
+                old, new = decision_in(before), decision_in(self._outputs[node])
                 if self._problem == "agreement":
                     witness = self._disagreement(node, old, new) or witness
                 elif self._problem == "consensus" and judging and old not in (None, new):

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 from hashlib import blake2b
+from math import factorial
 from operator import itemgetter
 from typing import Any, ClassVar, Self
 
@@ -14,6 +15,7 @@ from netmend_node.protocol import Changes, Mail, ModelError, Protocol, Weight
 HANDLERS = ("on_start", "on_message", "on_timer", "on_request", "on_link")
 _ORDERS = 64
 """The senders of one tick are put into one of this many shuffled orders."""
+_MOST_DECIDED = 12
 _GOLDEN_RATIO = 0x9E3779B97F4A7C15
 _NO_CHANGES = Changes()
 
@@ -109,10 +111,13 @@ class Actor(Protocol):
             self.on_request(value)
         senders: Iterable[int] = mail
         if (count := len(mail)) > 1:
-            if self._salt is None:
-                self._salt = zlib.crc32(lane.seed.encode())
-            order = ((self._salt + now) * _GOLDEN_RATIO >> 58) & (_ORDERS - 1)
-            senders = _shuffler(count * _ORDERS + order)([*mail])
+            if self._salt is None and (decided := self._decided_order(mail)):
+                senders = decided
+            else:
+                if self._salt is None:
+                    self._salt = zlib.crc32(lane.seed.encode())
+                order = ((self._salt + now) * _GOLDEN_RATIO >> 58) & (_ORDERS - 1)
+                senders = _shuffler(count * _ORDERS + order)([*mail])
         for sender in senders:
             for message in mail[sender]:
                 self.on_message(sender, message)
@@ -135,6 +140,17 @@ class Actor(Protocol):
                 lane.set_alarm(due - now)
         elif lane.due is not None:
             lane.clear_alarm()
+
+    def _decided_order(self, mail: Mail) -> list[int] | None:
+        """Return the order of the senders if a search or `--draws` decides it, as one draw."""
+        senders = [*mail]
+        if len(senders) > _MOST_DECIDED or (way := self._lane.decide(factorial(len(mail)))) is None:
+            return None
+        order = []
+        while senders:
+            way, place = divmod(way, len(senders))
+            order.append(senders.pop(place))
+        return order
 
     def _with_own_mail(self, mail: Mail) -> Mail:
         own, self._own_mail = self._own_mail, []

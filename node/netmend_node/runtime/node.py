@@ -12,12 +12,14 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from random import Random
 from types import MappingProxyType
 from typing import Any
 
 from netmend_node.protocol import Changes, Mail, ModelError, Protocol, Weight
 from netmend_node.runtime.calls import calls_protocols
 from netmend_node.runtime.class_state import ClassState, ClassValues
+from netmend_node.runtime.draws import DecidedRandom
 from netmend_node.runtime.links import Links, LinkUpdate, relink
 from netmend_node.runtime.orders import Setup
 from netmend_node.runtime.post import PlainPost, Post
@@ -42,6 +44,9 @@ class Context:
     them."""
     counters: Counter[str] = field(default_factory=Counter)
     notes: list[tuple[int, str]] = field(default_factory=list)
+    decide: Callable[[int, int], int | None] | None = None
+    """Given a node and a number of values, this may decide a random draw among those values."""
+    is_initialising: bool = False
     saved: list[tuple[int, int, Writes, list[bytes]]] = field(default_factory=list)
     """For each call that stored or recorded something, this holds its round, node, writes and
     records."""
@@ -163,8 +168,9 @@ class Node:
             if class_state:
                 self.class_values = class_state.install(self.class_values)
             if is_first:
-                self.birth = round
+                self.birth, self.context.is_initialising = round, True
                 type(protocol).__init__(protocol)
+                self.context.is_initialising = False
             if self.is_corrupted:
                 self.is_corrupted = False
                 protocol.scramble()  # type: ignore[attr-defined]
@@ -206,6 +212,19 @@ class Node:
         setup = self.context.setup
         birth = f"/{self.birth}" if self.birth and setup.options["fresh_random"] else ""
         return f"{setup.seed}/{self.protocol.id}{birth}"
+
+    def new_random(self) -> Random:
+        return DecidedRandom(self.seed, self) if self.context.decide else Random(self.seed)
+
+    def decide(self, count: int) -> int | None:
+        """Return the value of a draw among `count` values, or None if it follows the seed.
+
+        Draws in `__init__` always do, so that a node draws the same ones when it recovers.
+        """
+        context = self.context
+        if context.decide is None or context.is_initialising:
+            return None
+        return context.decide(self.protocol.id, count)
 
     def set_alarm(self, rounds: int) -> None:
         if not isinstance(rounds, int) or not 1 <= rounds < 2**62:

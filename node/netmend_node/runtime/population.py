@@ -15,6 +15,7 @@ from netmend_node.runtime.actor_post import ActorPost
 from netmend_node.runtime.calls import Terminated, own_stack
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.class_state import ClassState
+from netmend_node.runtime.draws import GivenDraws
 from netmend_node.runtime.links import Effect, Links
 from netmend_node.runtime.node import Context, Node
 from netmend_node.runtime.orders import TALKERS_NAMED, Failure, Outputs, OutputSample, Setup, Tick
@@ -47,6 +48,8 @@ class Population:
         self._class_state, self._shared_state = ClassState(protocol, code), SharedState(code)
         class_state = self._class_state if self._class_state.is_needed else None
         self.context = Context(protocol, self.post, setup, self.who, class_state)
+        if draws := setup.options["draws"]:
+            self.context.decide = GivenDraws(draws)
         self.nodes: dict[int, Node] = {}
         self.tracer: CauseTracer | None = None
         """While `why` replays a run, this records the causes of each call."""

@@ -78,6 +78,10 @@ class Store:
             self.data[key] = value = decode_plain(value_bytes, kinds)
             self._seen[key] = value, key_bytes, value_bytes
 
+    def encoded(self) -> dict[bytes, bytes]:
+        """Return the storage as it was last saved."""
+        return {key: value for _, key, value in self._seen.values()}
+
     def record(self, value: Any, kinds: Kinds) -> None:
         data = _encoded(value, kinds, "recorded")
         if len(data) > MOST_RECORD_BYTES:

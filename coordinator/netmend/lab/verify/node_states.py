@@ -1,0 +1,189 @@
+"""This module numbers the states of single nodes and messages, and makes real nodes from them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping
+from functools import lru_cache
+from random import Random
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from netmend.lab.verify.freezing import CannotFreeze, Freezer, Frozen, Thawer, with_stamps
+from netmend.lab.verify.stamps import NOW
+from netmend_node import Actor, Weight
+from netmend_node.runtime.links import Links
+from netmend_node.runtime.node import Context, Node
+from netmend_node.runtime.state import attributes_of
+from netmend_node.runtime.storage import Store
+
+T = TypeVar("T", bound=Hashable)
+_LEAST_GROWTH = 24
+
+
+class Numbering(Generic[T]):
+    """This gives equal values one number, so that they are stored once and compared quickly."""
+
+    def __init__(self) -> None:
+        self.values: list[T] = []
+        self._numbers: dict[T, int] = {}
+
+    def __call__(self, value: T) -> int:
+        number = self._numbers.setdefault(value, len(self.values))
+        if number == len(self.values):
+            self.values.append(value)
+        return number
+
+
+class NodeState(NamedTuple):
+    id: int
+    body: Frozen = None
+    """This holds the attributes, storage and other objects. It is None while the node is down."""
+    disk: tuple[tuple[bytes, bytes], ...] = ()
+    """This is the stable storage, as it is encoded."""
+    links: tuple[tuple[int, Weight], ...] = ()
+    wake: int | None = None
+    """The node's wake-up is due in this many rounds."""
+    timers: tuple[tuple[Frozen, int], ...] = ()
+    wants_stage: bool = False
+    has_own_mail: bool = False
+    seed: int | None = None
+    stamps: frozenset[int] = frozenset()
+    """These are the offsets of the stamps in `body`."""
+
+
+class SearchedNode(Node):
+    """This node has a seed of its own, since one search covers the runs of several seeds."""
+
+    __slots__ = ("run_seed",)
+
+    def __init__(self, context: Context, node_id: int, links: Links, seed: int | None) -> None:
+        super().__init__(context, node_id, links)
+        self.run_seed = seed
+
+    @property
+    def seed(self) -> str:
+        return f"{self.run_seed}/{self.protocol.id}"
+
+    def has_drawn(self) -> bool:
+        """Return whether the node's generator has given a number that follows from the seed."""
+        random = self.protocol._random
+        return random is not None and random.getstate() != _fresh_generator(self.seed)
+
+
+@lru_cache(maxsize=64)
+def _fresh_generator(seed: str) -> Any:
+    return Random(seed).getstate()
+
+
+class NodeStates:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.number = Numbering[NodeState]()
+        self.states = self.number.values
+        self.message_number = Numbering[tuple[Frozen, frozenset[int]]]()
+        self.messages = self.message_number.values
+        """Each message is kept with the offsets of its stamps."""
+
+    def freeze(self, node: SearchedNode, now: int, ticks: int, mailed: Collection[int]) -> NodeState:
+        """Return a node's state as it will be `ticks` rounds after its call in round `now`."""
+        protocol, later = node.protocol, int(now) + ticks
+        freezer = Freezer(NOW + ticks, _runtime_objects(node), mailed)
+        parts: dict[str, Any] = {"input": node.input, "class attributes": node.class_values}
+        parts["storage"] = node.store.data if node.store else None
+        timers: Mapping[Any, int] = {}
+        if isinstance(protocol, Actor):
+            parts["mail to itself"], timers = protocol._own_mail, protocol._timers
+        try:
+            attributes = freezer.attributes(attributes_of(protocol))
+            if id(protocol._random) in freezer.places or node.has_drawn():
+                parts["random"] = protocol._random
+            body = tuple, attributes, freezer.attributes(parts)
+        except CannotFreeze as error:
+            raise CannotFreeze(f"`{_culprit(node)}` holds a {error}") from None
+        return NodeState(
+            protocol.id,
+            body,
+            tuple(sorted(node.store.encoded().items())) if node.store else (),
+            tuple(node.links.items()),
+            None if node.due is None else int(node.due) - later,
+            tuple((Freezer(NOW).freeze(name), int(due) - later) for name, due in timers.items()),
+            node.wants_stage,
+            bool(parts.get("mail to itself")),
+            node.run_seed,
+            frozenset(freezer.offsets),
+        )
+
+    def thaw(self, state: NodeState, now: int) -> SearchedNode:
+        """Return a real node in this state, as it is just before round `now`."""
+        node = SearchedNode(self._context, state.id, dict(state.links), state.seed)
+        protocol, thawer = node.protocol, Thawer(_runtime_objects(node))
+        thawer.set_attributes(protocol, state.body[1])
+        parts = dict(thawer.thaw(state.body[2]))
+        node.input, node.class_values = parts["input"], parts["class attributes"]
+        if parts["storage"] is not None:
+            node.store = Store(())
+            node.store.data = parts["storage"]
+            node.store.take_writes(protocol.messages)
+        if isinstance(protocol, Actor):
+            protocol._own_mail = parts["mail to itself"]
+            protocol._timers = {Thawer().thaw(name): now + left for name, left in state.timers}
+        protocol._random, node.birth, node.round = parts.get("random"), 0, now
+        node.due = None if state.wake is None else now + state.wake
+        node.wants_stage = state.wants_stage
+        self._context.post.address(protocol)
+        return node
+
+    def message(self, number: int) -> Any:
+        return Thawer().thaw(self.messages[number][0])
+
+    def renumbered(self, state: NodeState, offsets: Mapping[int, int]) -> NodeState:
+        """Return the state with other offsets for some of its stamps."""
+        if state.stamps.isdisjoint(offsets):
+            return state
+        body, stamps = _renumbered(state.body, state.stamps, offsets)
+        return state._replace(body=body, stamps=stamps)
+
+    def renumbered_message(self, number: int, offsets: Mapping[int, int]) -> int:
+        frozen, stamps = self.messages[number]
+        if stamps.isdisjoint(offsets):
+            return number
+        return self.message_number(_renumbered(frozen, stamps, offsets))
+
+    def growing(self) -> str | None:
+        """Name the attribute that has taken the most values, if it still takes new ones."""
+        values: dict[str, set[Frozen]] = defaultdict(set)
+        at_half: dict[str, int] = {}
+        sample = self.states[:: 1 + len(self.states) // 20_000]
+        for place, state in enumerate(sample):
+            if place == len(sample) // 2:
+                at_half = {name: len(seen) for name, seen in values.items()}
+            for part in state.body[1:] if state.body else ():
+                for _, name, value in part[1:]:
+                    values[name].add(value)
+        counts = [(len(seen), name) for name, seen in values.items()]
+        rising = [(count, name) for count, name in counts if count > 1.25 * at_half.get(name, 0)]
+        count, name = max(rising, default=(0, ""))
+        return name if count >= _LEAST_GROWTH else None
+
+
+def _renumbered(
+    frozen: Frozen, stamps: frozenset[int], offsets: Mapping[int, int]
+) -> tuple[Frozen, frozenset[int]]:
+    def renumber(offset: int) -> int:
+        return offsets.get(offset, offset)
+
+    return with_stamps(frozen, renumber), frozenset(map(renumber, stamps))
+
+
+def _runtime_objects(node: Node) -> tuple[Any, ...]:
+    return node, node.protocol, node.protocol.links
+
+
+def _culprit(node: Node) -> str:
+    """Name the first attribute of a node that cannot be frozen."""
+    for name, value in attributes_of(node.protocol).items():
+        try:
+            Freezer(NOW, _runtime_objects(node)).freeze(value)
+        except CannotFreeze:
+            return name
+    return "a class attribute"

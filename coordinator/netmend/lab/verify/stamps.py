@@ -1,0 +1,109 @@
+"""This module keeps round numbers out of the search's states, where that is sound.
+
+A protocol that stores round numbers would never reach a state twice. So the search gives it the
+round as a `Stamp`, which is stored relative to the present, and replaces old stamps by their ranks.
+A stamp notices any use for which that would be wrong, and the search then starts again with a more
+exact `Precision`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple
+
+NOW = 54_321
+"""A stamp of the present round has this value, which takes three bytes in a message."""
+_LAST_HORIZON = 40
+
+
+class Precision(NamedTuple):
+    """This says how much of the clock and the seed the states of a search hold."""
+
+    horizon: float = -1
+    """The rounds up to this one are plain numbers, and are part of the state."""
+    ranks: bool = True
+    """Only the order of past stamps is kept, and not their ages."""
+    keeps_seed: bool = False
+    """A node keeps its seed after its start, because it draws from it again."""
+
+    def exact(self) -> Precision:
+        return self._replace(horizon=math.inf)
+
+
+class TooCoarse(Exception):
+    """The search must start again with this precision."""
+
+    def __init__(self, needed: Precision) -> None:
+        self.needed = needed
+
+
+class Stamp(int):
+    """A stamp is a round number. The class notes the uses that need a more exact search."""
+
+    compared_with: ClassVar[float] = -1
+    """This is the largest plain number with which a stamp has been compared."""
+    has_measured: ClassVar[bool] = False
+    """The age of a past stamp has been computed."""
+
+    __slots__ = ()
+    __hash__ = int.__hash__
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) not in (int, bool):
+            return _as_number("__add__")(self, other)
+        result = int(self) + other
+        Stamp.has_measured |= min(int(self), result) < NOW
+        return Stamp(result)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        if type(other) is Stamp:
+            Stamp.has_measured |= min(int(self), int(other)) < NOW
+            return int(self) - int(other)
+        return self + -other
+
+    def __bool__(self) -> bool:
+        return self != 0
+
+    @classmethod
+    def require(cls, precision: Precision) -> None:
+        """Raise `TooCoarse` if a use since the last call needs more than this precision."""
+        horizon, has_measured = cls.compared_with, cls.has_measured
+        cls.compared_with, cls.has_measured = -1, False
+        if horizon > precision.horizon:
+            horizon = math.ceil(horizon) if horizon <= _LAST_HORIZON else math.inf
+            raise TooCoarse(precision._replace(horizon=horizon))
+        if has_measured and precision.ranks:
+            raise TooCoarse(precision._replace(ranks=False))
+
+
+def _comparison(name: str) -> Callable[[int, Any], Any]:
+    def compare(stamp: int, other: Any) -> Any:
+        if type(other) in (int, bool, float) and other != math.inf:
+            Stamp.compared_with = max(Stamp.compared_with, other)
+        return getattr(int, name)(stamp, other)
+
+    return compare
+
+
+def _as_number(name: str) -> Callable[..., Any]:
+    def use(stamp: int, *others: Any) -> Any:
+        Stamp.compared_with = math.inf
+        return getattr(int, name)(stamp, *others)
+
+    return use
+
+
+for _name in ("eq", "ne", "lt", "le", "gt", "ge"):
+    setattr(Stamp, f"__{_name}__", _comparison(f"__{_name}__"))
+_OPERATORS = "mul floordiv truediv mod divmod pow and or xor lshift rshift".split()
+for _name in (*_OPERATORS, *(f"r{one}" for one in _OPERATORS), "rsub", "neg", "repr", "format"):
+    setattr(Stamp, f"__{_name}__", _as_number(f"__{_name}__"))
+
+
+def ranks_of(offsets: Iterable[int], last_past: int) -> dict[int, int]:
+    """Map each offset of a past stamp to its rank, which is -1 for the latest."""
+    past = sorted((offset for offset in offsets if offset <= last_past), reverse=True)
+    return {offset: -rank for rank, offset in enumerate(past, 1) if offset != -rank}
