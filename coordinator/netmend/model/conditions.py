@@ -28,7 +28,7 @@ class Conditions:
         self.slow |= delta.slow
         for ends, is_muted in delta.muted.items():
             (self.muted.add if is_muted else self.muted.discard)(ends)
-        return _events_of(delta)
+        return [*_events_of(delta), *delta.commands]
 
     def events(self, node: int | None = None) -> list[Event]:
         """Return the events that tell a newly started host which links are slow or muted.

@@ -63,7 +63,7 @@ class Effect(NamedTuple):
     events: list[Event]
     """The protocols of the nodes must be told these events."""
     conditions: list[Event]
-    """These events tell the nodes' hosts of slows, mutes and pauses. No protocol sees them."""
+    """These events tell the nodes' hosts of conditions, such as a pause. No protocol sees them."""
     earlier_ticks: Mapping[tuple[int, int], int] = {}
     """This maps each direction that the change slowed to the ticks that it had before, or to 0."""
 
@@ -154,6 +154,10 @@ class LiveGraph:
                 else:
                     links[u][v] = links[v][u] = weight
         return {node: own for node, own in enumerate(links) if not crashed.get(node)}
+
+    @property
+    def node_count(self) -> int:
+        return len(self.names)
 
     def alive(self) -> list[int]:
         return [node for node in range(len(self.wired)) if node not in self.crashed]

@@ -118,7 +118,7 @@ class Plan:
         if clique and any(kind.removes_links for kind in kinds):
             raise InputError(f"{clique} needs every link; {SWITCHING_HINT}")
         for kind in kinds:
-            if "TICKS" in kind.parameters and self.rules.network.is_free:
+            if ("TICKS" in kind.parameters or kind.in_script) and self.rules.network.is_free:
                 raise InputError(f"--timing free has no ticks, so it cannot take {kind.verb}")
         if traits := traits_of(batch):
             self.layers(traits)

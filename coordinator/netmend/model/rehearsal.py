@@ -19,7 +19,7 @@ def rehearse(graph: LiveGraph, batch: Batch) -> list[tuple[int, int]]:
     overlay, sizes = _Overlay(graph), []
     for item in (*batch, Step(1)):
         if isinstance(item, Step):
-            sizes.append((len(graph.names) + len(overlay.joined), overlay.wired_count))
+            sizes.append((overlay.node_count, overlay.wired_count))
         else:
             item.check(overlay)
             overlay.apply(item.delta(overlay))
@@ -52,6 +52,10 @@ class _Overlay:
             self._is_partitioned[link] = delta.is_partition
             for end, other in (link, link[::-1]):
                 self._other_ends[end].add(other)
+
+    @property
+    def node_count(self) -> int:
+        return self._graph.node_count + len(self.joined)
 
     @property
     def partitioned(self) -> set[Link]:

@@ -80,6 +80,7 @@ class OpenStage:
         self._outage, self._watchers = outage, watchers
         self._invariant_checkers, self._judging = invariant_checkers, judging
         self._news: list[Event] = []
+        self._last_counted_change = 0
         for track in self.tracks:
             if track.clock.is_broken:
                 self._restart(track, graph.start_events())
@@ -100,7 +101,7 @@ class OpenStage:
         self.replaced += (effect.replaced for effect in effects if not effect.change.trait)
         self.injections.append(injection)
         self.effects += ((injection.round, effect) for effect in effects)
-        self.limits.last_injection = injection.round
+        self._move_limits(injection)
         self._allow_for(effects)
         for effect in told.values():
             self._news += effect.events
@@ -213,6 +214,15 @@ class OpenStage:
         self.inject(Injection(self.now, crashes, real=True, halted=halted))
         return True
 
+    def _move_limits(self, injection: Injection) -> None:
+        limits, now = self.limits, injection.round
+        if any(change.restarts_limit for change in injection.changes):
+            self._last_counted_change = now
+        if limits.scripted_from is None and any(one.in_script for one in injection.changes):
+            limits.scripted_from = now
+        limits.last_injection = now
+        limits.last_change = now if limits.scripted_from is None else self._last_counted_change
+
     def _restart(self, track: Track, events: list[Event]) -> None:
         track.restart(events, self.now)
         track.set_conditions(self._graph.conditions.events())
@@ -271,6 +281,9 @@ class OpenStage:
         if tally.marks:
             for hear in list(self._watchers.marks[number]):
                 hear(tally.marks)
+        if tally.fates:
+            for hear_fates in list(self._watchers.fates[number]):
+                hear_fates(tally.fates)
         storage = self._storages[number]
         # A tick in which a node fails saves nothing, since other processes may have gone further.
         if saved and not tally.failure:

@@ -37,7 +37,8 @@ class TimedTrack(Track):
     def order(self, now: int) -> Order:
         order = self._order(now)._replace(layers=self.layers, samples_outputs=self.is_sampled)
         events, self._conditions, self._is_new = [*order.events, *self._conditions], [], False
-        return order._replace(events=events, link_epoch=order.round + 1)
+        is_scripted = self.limits.scripted_from is not None
+        return order._replace(events=events, link_epoch=order.round + 1, is_scripted=is_scripted)
 
     def _next_tick(self, now: int) -> int | None:
         return now if self._conditions or self._is_new else super()._next_tick(now)

@@ -75,6 +75,10 @@ class StageLimits:
     not quiet.
     """
     last_injection: int = 0
+    last_change: int = 0
+    """`--max-rounds` counts from this round. A script's commands and steps do not move it."""
+    scripted_from: int | None = None
+    """If the stage scripts single deliveries, it does so from this round on."""
     until: int | None = None
     """This is the round at which the coordinator will next stop, for example to make a change.
 
@@ -318,7 +322,7 @@ class Track:
         return max(self._last_change() + limit, min(self._own_bound, _LATEST_DEADLINE))
 
     def _last_change(self) -> int:
-        return max(self.limits.last_injection, self._told_at)
+        return max(self.limits.last_change, self._told_at)
 
     def _takes_events(self, now: int) -> bool:
         """Return whether the protocol can be told of changes in round `now`.

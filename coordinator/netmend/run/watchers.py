@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netmend.model.changes import Change
 from netmend.results import Message, StageResult
-from netmend_node.runtime.orders import Mark, OutputSample, SentMessage, with_fate
+from netmend_node.runtime.orders import Fate, Mark, OutputSample, SentMessage, with_fate
 
 if TYPE_CHECKING:
     from netmend.store.journal import Entry
@@ -39,6 +39,8 @@ class Watchers:
         self.marks: list[list[Callable[[Sequence[Mark]], Any]]] = [[] for _ in protocols]
         """For each protocol, these listeners get its timers, requests and records, as long as
         someone also listens to its messages."""
+        self.fates: list[list[Callable[[Sequence[Fate]], Any]]] = [[] for _ in protocols]
+        """Under the same condition, these get what becomes of each message in a scripted stage."""
         self.output_samples: list[list[Callable[[Sequence[OutputSample]], Any]]] = [
             [] for _ in protocols
         ]

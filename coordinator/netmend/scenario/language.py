@@ -58,6 +58,8 @@ class _Parser:
                 weight = as_weight(word)
             elif parameter == "TICKS":
                 weight = 0 if word == "0" else whole_number(word, verb, _LONGEST_STEP)
+            elif parameter in ("PLACE", "TIMER"):
+                weight = whole_number(word, f"the {parameter} of {verb}", _LONGEST_STEP)
         # In a list of nodes, a node that is named twice counts once.
         is_list = any(parameter in MORE_NODES for parameter in kind.parameters)
         return kind(tuple(dict.fromkeys(nodes) if is_list else nodes), weight, value)

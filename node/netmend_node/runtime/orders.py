@@ -43,6 +43,31 @@ class EventKind(IntEnum):
     """A client makes a request of the node. The detail is the value, as JSON."""
     STORAGE = 10
     """A node that starts is given its stable storage. The detail maps encoded keys to values."""
+    SCRIPT = 11
+    """A script names something that waits at the node. The detail is the fields of a `Command`."""
+
+
+class Action(IntEnum):
+    """These are the things that a script can do at a node."""
+
+    CALL = 0
+    DELIVER = 1
+    NOTIFY = 2
+    WAKE = 3
+    DROP = 4
+    DUPLICATE = 5
+
+
+class Command(NamedTuple):
+    """This is one command of a script, as the host of its node gets it."""
+
+    action: Action
+    neighbour: int
+    """The command concerns the link to this node. A call and a wake-up ignore it."""
+    place: int
+    """This is the place of the message or the timer among those that wait, from 1."""
+    text: str
+    """This is the command as a user would type it, for a warning."""
 
 
 Event = tuple[int, EventKind, Any]
@@ -61,6 +86,11 @@ Mark = tuple[int, int, str, str]
 """A mark is something other than mail that a trace shows at a node. It holds the tick of the stage,
 the node, a kind and a text. The kinds are "set", "cancel" and "timer" for a timer that is set, is
 cancelled and fires, "to self" and "from self" for a message to oneself, "request" and "record"."""
+
+Fate = tuple[int, Action, int, int, int, str]
+"""A fate says that a message was delivered, dropped or duplicated in a scripted stage. It holds the
+tick of the stage, that action, the sender, the receiver, the tick from which the message had been
+waiting, and the message as text."""
 
 RemoteMessage = tuple[int, int, int, Any]
 """A message between hosts holds the protocol's number, the receiver, the sender and the bytes."""
@@ -127,6 +157,8 @@ class Order(NamedTuple):
     """Each link that this order's events bring up gets this number as its epoch."""
     samples_outputs: bool = False
     """If true, the host reports the changed output of each node that runs in this round."""
+    is_scripted: bool = False
+    """If true, a trace also says what becomes of each message that has reached its receiver."""
 
 
 class Tick(NamedTuple):
@@ -199,6 +231,7 @@ class Tally(NamedTuple):
     trace: Sequence[SentMessage] = ()
     output_samples: Sequence[OutputSample] = ()
     marks: Sequence[Mark] = ()
+    fates: Sequence[Fate] = ()
     failure: Failure | None = None
     traffic: Traffic | None = None
 
@@ -224,8 +257,9 @@ def total(tallies: Sequence[Tally]) -> Tally:
     If nodes failed, the result has the failure of the lowest node, because a single host that ran
     all nodes would have met that one first.
     """
+    fates = [fate for tally in tallies for fate in tally.fates]
     if failures := [tally.failure for tally in tallies if tally.failure]:
-        return Tally(failure=min(failures))
+        return Tally(failure=min(failures), fates=fates)
     counters: Counter[str] = Counter()
     for tally in tallies:
         if tally.counters:
@@ -243,6 +277,7 @@ def total(tallies: Sequence[Tally]) -> Tally:
         in_order(message for tally in tallies for message in tally.trace),
         sorted(samples_outputs for tally in tallies for samples_outputs in tally.output_samples),
         sorted((mark for tally in tallies for mark in tally.marks), key=itemgetter(0, 1)),
+        fates,
         traffic=_total_traffic(traffic) if traffic else None,
     )
 

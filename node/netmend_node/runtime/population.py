@@ -52,6 +52,8 @@ class Population:
         """While `why` replays a run, this records the causes of each call."""
         self.ran: set[int] = set()
         """These nodes have run since the outputs were last collected."""
+        self.warnings: list[str] = []
+        """The scheduler has given these warnings since the outputs were last collected."""
         self._sampled: dict[int, bytes] = {}
         """This holds each node's latest output sample since the outputs were last collected."""
         self._are_programs = issubclass(protocol, Program)
@@ -137,7 +139,8 @@ class Population:
         if table := self._class_state.changed_table():
             problem = f"or another node changed {table}, which is too large to copy for each node"
             failure = failure or Failure(node_id, f"{problem}; make it in __init__", "")
-        warnings = [*self._shared_state.warnings(), *self.post.warnings]
+        warnings = [*self._shared_state.warnings(), *self.post.warnings, *self.warnings]
+        self.warnings.clear()
         return Outputs({} if failure else changed, failure, warnings, self._pending_timers(ran))
 
     def _pending_timers(self, among: set[int]) -> list[tuple[int, str]]:

@@ -16,7 +16,7 @@ from netmend_node.text import quote
 
 KINDS: dict[str, type[Change]] = {}
 """This maps each verb of the scenario language to its kind of change, in the order of the help."""
-ONE_NODE, MORE_NODES = ("A", "B", "NODE"), ("NEIGHBOURS", "...")
+ONE_NODE, MORE_NODES = ("A", "B", "NODE", "NEIGHBOUR"), ("NEIGHBOURS", "...")
 """In a change's syntax, a word of `ONE_NODE` stands for one node. A word of `MORE_NODES` means that
 all the remaining words of the command are nodes.
 """
@@ -48,15 +48,15 @@ class Change:
 
     nodes: tuple[int, ...]
     weight: Weight | None = None
-    """This is the number that the user gave as the change's WEIGHT or TICKS parameter."""
+    """This is the number that the user gave as WEIGHT, TICKS, PLACE or TIMER."""
     value: str | None = None
     """This is the change's VALUE parameter as JSON, or its NAME parameter."""
 
     usage: ClassVar[str]
     """This is the change's syntax: a verb, and then parameters, which are optional if in brackets.
 
-    A parameter is a node, WEIGHT, TICKS, VALUE, or the NAME of a new node. A parameter in lower
-    case is a keyword, which is typed as it stands.
+    A parameter is a node, WEIGHT, TICKS, PLACE, TIMER, VALUE, or the NAME of a new node. A
+    parameter in lower case is a keyword, which is typed as it stands.
     """
     summary: ClassVar[str]
     """These few words describe the kind of change in the console's help."""
@@ -71,6 +71,13 @@ class Change:
 
     Only a condition has a trait. A condition is a change that no node is told of, such as `slow`.
     """
+    in_script: ClassVar[bool] = False
+    """This is true of the conditions that script single deliveries.
+
+    They need ticks, and pictures and titles show their outcome in place of the commands.
+    """
+    restarts_limit: ClassVar[bool] = True
+    """If this is true, `--max-rounds` counts anew from the change."""
     hook: ClassVar[str | None] = None
     """If `hook` names a method, the change is refused unless a protocol of the run defines it."""
     hook_needed: ClassVar[str] = "a method {hook}(self) to {verb} with"

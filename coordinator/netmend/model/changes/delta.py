@@ -28,6 +28,10 @@ class View(Protocol):
     """This is the largest number of nodes that the network has room for."""
 
     @property
+    def node_count(self) -> int:
+        """The network has this many nodes, including those that have crashed."""
+
+    @property
     def partitioned(self) -> Set[tuple[int, int]]:
         """These links are down because of a partition, and no change has set them since."""
 
@@ -67,6 +71,8 @@ class Delta(NamedTuple):
     """This maps a (sender, receiver) pair to whether its mail is dropped from now on."""
     paused: Mapping[int, int] = {}
     """This maps each node that is paused to the number of ticks for which it does not run."""
+    commands: Sequence[Event] = ()
+    """These are commands of a script, for the hosts of the nodes. No protocol sees them."""
     is_partition: bool = False
     """This is true if the `links` fail in a partition, so that healing brings them back."""
     requests: Sequence[str] = ()

@@ -12,7 +12,7 @@ from typing import ClassVar
 from netmend.errors import InputError
 from netmend.model.changes.base import Button, Change
 from netmend.model.changes.delta import Delta, View
-from netmend_node.runtime.orders import EventKind
+from netmend_node.runtime.orders import Action, Command, EventKind
 from netmend_node.text import quote
 
 
@@ -239,7 +239,7 @@ class Corrupt(Change):
 
 
 class LinkCondition(Change):
-    """This is the base class of the changes that slow or mute a link without telling any node.
+    """This is the base class of the changes that act on a link's mail without telling any node.
 
     Such a change may be made to a link that is down, and takes effect when the link is back.
     """
@@ -298,6 +298,87 @@ class Pause(Change):
 
     def delta(self, view: View) -> Delta:
         return Delta(paused={self.nodes[0]: int(self.weight or 0)})
+
+
+class Hold(Change):
+    """Every node is paused for this many ticks, or until `hold 0`, so that a script can run it.
+
+    A node that recovers or joins later is not held, unless another `hold` follows.
+    """
+
+    usage, summary = "hold TICKS", "pause every node, for a script; 0 undoes it"
+    trait, journal_format, in_script = "delay", 4, True
+
+    def delta(self, view: View) -> Delta:
+        return Delta(paused=dict.fromkeys(range(view.node_count), int(self.weight or 0)))
+
+
+class ScriptCommand(Change):
+    """This is the base class of the commands that name one thing that waits at a node."""
+
+    trait, journal_format, in_script, restarts_limit = "delay", 4, True, False
+    action: ClassVar[Action]
+    acts_at: ClassVar[int] = 0
+    """This is the index in `nodes` of the node at which the thing waits."""
+
+    def delta(self, view: View) -> Delta:
+        node, neighbour = self.nodes[self.acts_at], self.nodes[self.acts_at - 1]
+        words = [self.verb, *map(view.quoted_name, self.nodes)]
+        if self.weight is not None:
+            words.append(str(self.weight))
+        command = Command(self.action, neighbour, int(self.weight or 1), " ".join(words))
+        return Delta(commands=[(node, EventKind.SCRIPT, command)])
+
+
+class Call(ScriptCommand):
+    """The node runs once although it is paused, with its waiting news, such as its start or an
+    input, but with no mail and no notice.
+    """
+
+    usage, summary, action = "call NODE", "run a held node once, with no mail", Action.CALL
+
+
+class Deliver(ScriptCommand, LinkCondition):
+    """B runs once, as with `call`, and gets one of the waiting messages from A.
+
+    PLACE counts from 1 in the order of sending, and the default is 1.
+    """
+
+    usage, summary = "deliver A B [PLACE]", "run B with one waiting message from A"
+    action, acts_at = Action.DELIVER, 1
+
+
+class Notify(ScriptCommand, LinkCondition):
+    """The node runs once, as with `call`, and gets its oldest waiting notice of a change of the
+    link to this neighbour.
+    """
+
+    usage, summary = "notify NODE NEIGHBOUR", "run a node with one notice of that link's change"
+    action = Action.NOTIFY
+
+
+class Wake(ScriptCommand):
+    """The node runs once, as with `call`, and its wake-up or one timer of an actor fires.
+
+    TIMER counts from 1 in the order in which the pending timers were set, and the default is 1.
+    """
+
+    usage, summary = "wake NODE [TIMER]", "run a node with its wake-up, or with one timer"
+    action = Action.WAKE
+
+
+class Drop(ScriptCommand, LinkCondition):
+    """The message that `deliver` would hand over is lost. No node runs."""
+
+    usage, summary = "drop A B [PLACE]", "lose one waiting message from A to B"
+    trait, action, acts_at = "loss", Action.DROP, 1
+
+
+class Duplicate(ScriptCommand, LinkCondition):
+    """The message that `deliver` would hand over gets a copy right behind it. No node runs."""
+
+    usage, summary = "duplicate A B [PLACE]", "copy one waiting message from A to B"
+    trait, action, acts_at = "duplicate", Action.DUPLICATE, 1
 
 
 def _require_alive(node: int, view: View) -> None:

@@ -12,7 +12,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from netmend_node.protocols.layers.handover import Queues
-from netmend_node.protocols.layers.layer import joined
 from netmend_node.runtime.channels import Channel, LinkClass, notices_of
 from netmend_node.runtime.links import Links, LinkUpdate
 from netmend_node.runtime.schedulers.medium import Medium
@@ -24,7 +23,7 @@ on the link, the link's epoch, and the message."""
 
 class Port(Channel):
     """A port is a node's end of one link. It adds to `Channel` the ticks at which things are
-    due."""
+    due. The messages that have `arrived` stay in their envelopes."""
 
     __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
 
@@ -69,7 +68,7 @@ class Ports:
             self._waiting.add(u)
 
     def is_open(self, neighbour: int) -> bool:
-        return self._ports[neighbour].is_open()
+        return neighbour in self._ports and self._ports[neighbour].is_open()
 
     def envelopes_for(self, receiver: int, message: Any, now: int) -> list[Envelope]:
         """Return the envelopes for a message that the node sends: none if it is lost, two if
@@ -100,23 +99,57 @@ class Ports:
     def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
         """Remove and return the link updates and the mail that the node gets in its step at
         `now`."""
-        flying, ports, waiting = self._flying, self._ports, self._waiting
-        while flying and flying[0][0] <= now:
-            _, sender, _, _, message = heapq.heappop(flying)
-            ports[sender].arrived.append(message)
-            waiting.add(sender)
+        self._land(now)
+        ports, waiting = self._ports, self._waiting
         updates: list[LinkUpdate] = []
         mail = {}
         for u in sorted(waiting):
             port = ports[u]
             if port.has_mail():
-                mail[u] = joined(port.arrived) if self._takes_all else port.arrived.popleft()
+                mail[u] = port.arrived.popleft()[4]
+                if self._takes_all and port.arrived:
+                    mail[u] = (*mail[u], *(data for one in port.arrived for data in one[4]))
+                    port.arrived.clear()
             if port.notices and port.notice_ticks[0] <= now:
                 del port.notice_ticks[0]
                 updates += port.take_notice()
             if not (port.arrived or port.notices):
                 waiting.remove(u)
         return updates, mail
+
+    def next_mail(self, now: int) -> Iterator[Envelope]:
+        """Yield the envelopes whose messages `take` would return at `now`."""
+        self._land(now)
+        for u in sorted(self._waiting):
+            if (port := self._ports[u]).has_mail():
+                yield from port.arrived if self._takes_all else [port.arrived[0]]
+
+    def pick(self, sender: int, place: int, now: int, copies_left: int) -> Envelope | None:
+        """Return a waiting envelope by its place in the order of sending, from 1, or else None.
+
+        In its place in the queue, this many copies of it are left.
+        """
+        self._land(now)
+        port = self._ports.get(sender)
+        if port is None or place > len(queue := port.arrived):
+            return None
+        at = sorted(range(len(queue)), key=[one[2] for one in queue].__getitem__)[place - 1]
+        envelope: Envelope = queue[at]
+        del queue[at]
+        for _ in range(copies_left):
+            queue.insert(at, envelope)
+        self._forget_if_empty(sender)
+        return envelope
+
+    def pick_notice(self, neighbour: int) -> list[LinkUpdate] | None:
+        """Remove and return the oldest notice about a link, or None if there is none."""
+        port = self._ports.get(neighbour)
+        if port is None or not port.notices:
+            return None
+        del port.notice_ticks[0]
+        updates = port.take_notice()
+        self._forget_if_empty(neighbour)
+        return updates
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
         """Yield the length, the sender and the receiver of each queue of mail that has arrived."""
@@ -132,7 +165,7 @@ class Ports:
         for u in sorted(self._waiting):
             updates += (update for _, told in self._ports[u].notices for update in told)
             if arrived := self._ports[u].arrived:
-                queues[u] = deque((0, message) for message in arrived)
+                queues[u] = deque((0, envelope[4]) for envelope in arrived)
         for arrival, sender, _, _, message in sorted(self._flying):
             queues.setdefault(sender, deque()).append((arrival, message))
         return self._links, updates, queues
@@ -147,6 +180,18 @@ class Ports:
             if due is None or own < due:
                 due = own
         return due
+
+    def _land(self, now: int) -> None:
+        """Move the envelopes that are due to the queues of their ports."""
+        flying = self._flying
+        while flying and flying[0][0] <= now:
+            envelope = heapq.heappop(flying)
+            self._ports[envelope[1]].arrived.append(envelope)
+            self._waiting.add(envelope[1])
+
+    def _forget_if_empty(self, neighbour: int) -> None:
+        if not (self._ports[neighbour].arrived or self._ports[neighbour].notices):
+            self._waiting.discard(neighbour)
 
     @staticmethod
     def _in_order(port: Port, arrival: int) -> int:

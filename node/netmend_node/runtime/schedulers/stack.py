@@ -30,13 +30,18 @@ class Stack:
     """A stack is all that one node runs for one protocol: the protocol, its layers and its
     ports."""
 
-    __slots__ = ("bottom", "handover", "new_stage", "nodes", "own", "ports", "synchronizer")
+    __slots__ = (
+        *("nodes", "own", "bottom", "handover", "synchronizer"),
+        *("ports", "new_stage", "timers_moved_at"),
+    )
 
     def __init__(self, nodes: Sequence[Node], ports: Ports) -> None:
         """Make a stack of `nodes`, which go from the protocol down to the layer that uses the
         links."""
         self.nodes, self.own, self.bottom, self.ports = nodes, nodes[0], nodes[-1], ports
         self.new_stage = False
+        self.timers_moved_at = -1
+        """A script last moved the protocol's timers in this tick."""
         self.synchronizer: Alpha | None = None
         self.handover: Handover | None = None
         for layer in (node.protocol for node in nodes[1:]):

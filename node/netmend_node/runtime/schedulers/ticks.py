@@ -31,6 +31,7 @@ from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 from netmend_node.runtime.schedulers.medium import Medium
 from netmend_node.runtime.schedulers.ports import Envelope, Ports
 from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, QueueWatch
+from netmend_node.runtime.schedulers.script import ScriptedTick
 from netmend_node.runtime.schedulers.stack import Stack, Stacks
 
 
@@ -64,6 +65,7 @@ class TickScheduler:
         """This is the latest tick in which any message from another host is due."""
         self._builder, self._agenda = Stacks(population, layers, self.medium), Agenda()
         self._record, self._queue_watch = _TickRecord(), QueueWatch()
+        self._script: ScriptedTick | None = None
         self._pack = msgpack.Packer().pack
         is_synchronized = bool({*layers} - {"reliable"})
         self._link_class = None if is_synchronized else population.spec.hooks.get("link_class")
@@ -82,6 +84,11 @@ class TickScheduler:
         population, self.round = self.population, order.round
         self._record = _TickRecord(order.samples_outputs)
         self._builder.begin_tick(order.span)
+        self._script = script = (
+            ScriptedTick(population, order.round, self._builder.describe)
+            if order.is_scripted
+            else None
+        )
         adopted, self._adopted, node_id = self._adopted, [], 0
         try:
             # New layers start before this tick's events are applied, so that they see the old
@@ -97,8 +104,10 @@ class TickScheduler:
             self._record, node = _TickRecord(), population.nodes.get(node_id)
             population.post.next_round()
             failure = population.failure(node_id, error)
-            return Tally(failure=failure._replace(round=node.round if node else None))
-        return self._tally()
+            tally = Tally(failure=failure._replace(round=node.round if node else None))
+        else:
+            tally = self._tally()
+        return tally._replace(fates=script.fates) if script else tally
 
     @property
     def active(self) -> Sequence[int]:
@@ -170,7 +179,9 @@ class TickScheduler:
         self._stacks[node_id] = stack = self._builder.build(node, links, 0, inherited)
         if not self.layers:
             for sender, ((_, data),) in mail.items():
-                stack.ports.accept((0, sender, -1, 0, data))
+                parts = self._parts_of(data)
+                for number, part in enumerate(parts, -len(parts)):
+                    stack.ports.accept((0, sender, number, 0, part))
             self._plan(node_id, 0)
 
     def _wake_handover(self, node_id: int) -> None:
@@ -203,13 +214,20 @@ class TickScheduler:
         greeted = self._sleepers if order.new_stage else ()
         for node_id in greeted:
             stacks[node_id].new_stage = True
+        if self._script:
+            self._script.follow(order, stacks)
         for node_id in {*greeted, *(event[0] for event in order.events)} & stacks.keys():
             self._plan(node_id, now)
+        for node_id in self._script.calls if self._script else ():
+            self._agenda.put(node_id, now)
 
     def _step(self, node_id: int) -> None:
         stack, now, record = self._stacks[node_id], self.round, self._record
         own, bottom, ports = stack.own, stack.bottom, stack.ports
-        updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
+        if self._script:
+            updates, mail = self._script.take(node_id, stack)
+        else:
+            updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
         if updates:
             bottom.update_links(updates)
         record.received.append((node_id, mail))
