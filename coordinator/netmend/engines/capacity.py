@@ -35,7 +35,7 @@ def require_room_for(processes: int) -> None:
     _raise_soft_limit(resource.RLIMIT_NPROC, _THREADS * processes + _SPARE)
     rooms = {
         "netmend's limit": MAX_PROCESSES,
-        "its memory": _memory_bytes() // _PROCESS_BYTES,
+        "its memory": memory_bytes() // _PROCESS_BYTES,
         "ulimit -u": _limit(resource.RLIMIT_NPROC) - _SPARE,
         # The broker needs an open file for the connection of each process.
         "ulimit -n": _limit(resource.RLIMIT_NOFILE) - _SPARE,
@@ -62,7 +62,7 @@ def require_room_for_programs(plan: Plan, deployment: Deployment) -> None:
     }
     memory = f"its memory, at {math.ceil(size_bytes / programs / 2**20)} MiB each"
     nodes = {
-        memory: int(_SHARE_OF_MEMORY * _memory_bytes()) // size_bytes,
+        memory: int(_SHARE_OF_MEMORY * memory_bytes()) // size_bytes,
         f"ulimit -n, at {_PIPES} pipes each": hosts * (files // (_PIPES * programs)),
         **{reason: (most - _SPARE) // threads for reason, most in tasks.items()},
     }
@@ -81,7 +81,7 @@ def _require(count: int, what: str, rooms: Mapping[str, int], advice: str) -> No
         )
 
 
-def _memory_bytes() -> int:
+def memory_bytes() -> int:
     physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return min(physical, _number_in("/sys/fs/cgroup/memory.max"))
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
-from netmend.engines.capacity import available_bytes
+from netmend.engines.capacity import memory_bytes
 from netmend.errors import InputError
 from netmend.lab.forks import core_count
 from netmend.lab.pool import open_pool
@@ -187,7 +187,7 @@ class _Campaign:
             return False
         self._runs.append(run := _Run(extent))
         processes = self._cores + (0 if self._question.nodes else _SPARE_PROCESSES)
-        memory = 0.8 * (available_bytes() or math.inf) / processes
+        memory = 0.7 * memory_bytes() / processes
         for place in range(self._cores):
             part = Part(self._question, extent, place, self._cores, self._deadline - now_s, memory)
             run.workers.append(Worker(part, self._workers))
