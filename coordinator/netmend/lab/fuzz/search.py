@@ -13,7 +13,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from netmend.lab.fuzz.actions import batch_for, crash_chain, draw_actions
-from netmend.lab.fuzz.case import Finding, Observer, Outcome, ProtocolWarning, running
+from netmend.lab.fuzz.case import Case, Finding, Observer, Outcome, ProtocolWarning, running
 from netmend.lab.fuzz.networks import draw_network
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import Adversary
