@@ -15,6 +15,7 @@ from netmend_node.runtime.actor_post import ActorPost
 from netmend_node.runtime.calls import Terminated, own_stack
 from netmend_node.runtime.causes import CauseTracer
 from netmend_node.runtime.class_state import ClassState
+from netmend_node.runtime.draws import GivenDraws
 from netmend_node.runtime.links import Effect, Links
 from netmend_node.runtime.node import Context, Node
 from netmend_node.runtime.orders import TALKERS_NAMED, Failure, Outputs, OutputSample, Setup, Tick
@@ -47,11 +48,15 @@ class Population:
         self._class_state, self._shared_state = ClassState(protocol, code), SharedState(code)
         class_state = self._class_state if self._class_state.is_needed else None
         self.context = Context(protocol, self.post, setup, self.who, class_state)
+        if draws := setup.options["draws"]:
+            self.context.decide = GivenDraws(draws)
         self.nodes: dict[int, Node] = {}
         self.tracer: CauseTracer | None = None
         """While `why` replays a run, this records the causes of each call."""
         self.ran: set[int] = set()
         """These nodes have run since the outputs were last collected."""
+        self.warnings: list[str] = []
+        """The scheduler has given these warnings since the outputs were last collected."""
         self._sampled: dict[int, bytes] = {}
         """This holds each node's latest output sample since the outputs were last collected."""
         self._are_programs = issubclass(protocol, Program)
@@ -137,7 +142,8 @@ class Population:
         if table := self._class_state.changed_table():
             problem = f"or another node changed {table}, which is too large to copy for each node"
             failure = failure or Failure(node_id, f"{problem}; make it in __init__", "")
-        warnings = [*self._shared_state.warnings(), *self.post.warnings]
+        warnings = [*self._shared_state.warnings(), *self.post.warnings, *self.warnings]
+        self.warnings.clear()
         return Outputs({} if failure else changed, failure, warnings, self._pending_timers(ran))
 
     def _pending_timers(self, among: set[int]) -> list[tuple[int, str]]:
