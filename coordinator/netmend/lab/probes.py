@@ -48,23 +48,30 @@ class Probes:
         self._paths = places.keys()
         self._codes: dict[_Key, tuple[CodeType, CodeType]] = {}
         """This maps each outermost function that a node can run to its plain and probed code."""
+        self._lines: dict[_Key, set[str]] = {}
         for file in {file for one in protocols for file in own_files(one)}:
             for plain, probed in _versions(file, frozenset(places[file.path].values())):
                 self._codes[_key(plain)] = plain, _reporting_to(self._reached, probed)
+                constants = {one for code in codes_in(probed) for one in code.co_consts}
+                self._lines[_key(plain)] = set(places[file.path].values()) & constants
 
     @contextmanager
-    def noting(self, protocols: Sequence[Loaded]) -> Iterator[Set[str]]:
-        """Yield a set that gains the protocols' lines as they run."""
+    def noting(self, protocols: Sequence[Loaded], seen: Set[str]) -> Iterator[Set[str]]:
+        """Yield a set that gains the protocols' lines as they run. A function whose lines are all
+        in `seen` runs without probes.
+        """
         functions = _functions_of(protocols, self._paths)
         found = [(one, one.__code__) for one in functions if _key(one.__code__) in self._codes]
         is_complete = {_key(code) for _, code in found} == self._codes.keys()
         if not is_complete or any(code != self._codes[_key(code)][0] for _, code in found):
             with Coverage(*protocols) as coverage:
+                coverage.reached |= seen
                 yield coverage.reached
             return
         try:
             for function, code in found:
-                function.__code__ = self._codes[_key(code)][1]
+                if not self._lines[_key(code)] <= seen:
+                    function.__code__ = self._codes[_key(code)][1]
             yield self._reached
         finally:
             for function, code in found:

@@ -91,7 +91,9 @@ class Runner:
         """Run a case afresh, and note its warnings and the lines that it reaches."""
 
         def probed(fresh: Plan) -> Outcome:
-            with self._probes.noting([one.loaded for one in fresh.protocols]) as reached:
+            with self._probes.noting(
+                [one.loaded for one in fresh.protocols], self.reached
+            ) as reached:
                 return work(fresh)._replace(reached=set(reached))
 
         outcome = self.afresh(work if self._all_lines <= self.reached else probed, template)
