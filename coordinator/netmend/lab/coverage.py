@@ -48,7 +48,7 @@ class Coverage:
             sys.settrace(self._earlier)
         elif places := self._places.get(code.co_filename):
             if id(code) not in self._by_code:
-                lines = {places[line] for *_, line in code.co_lines() if line in places}
+                lines = {places[n] for *_, n in code.co_lines() if n and n in places}
                 self._by_code[id(code)] = lines, code
             if not self._by_code[id(code)][0] <= self.reached:
                 return self._on_line
