@@ -137,7 +137,7 @@ def _runnable(
     for file, tree in trees.items():
         own = [name for path, name in bases if path == file.path]
         for name, statement in _definitions(tree, "", own):
-            if name in own:
+            if name in own and isinstance(statement, ast.ClassDef):
                 classes[file.path, name] = _Definition(file, statement)
             else:
                 named.setdefault(name.rpartition(".")[2], []).append(_Definition(file, statement))
