@@ -64,9 +64,7 @@ def coverage_lines(
     for one in unfinished:
         lines.append(plain(f"  {_title(one)}: {_STOPS[one.stopped_by]} after {_counts(one)}"))
         if one.growing:
-            lines.append(
-                plain(f"    The search may never end, as this keeps growing: {one.growing}")
-            )
+            lines.append(plain(f"    The search may never end, as {one.growing} keeps growing."))
     return lines + unreached_lines(unreached)
 
 
