@@ -220,3 +220,8 @@ def test_why_follows_a_timer_back_to_the_call_that_set_it(timing):
     assert chain == [("0", "0", "Ping(hops=0)"), ("0", "1", "Ping(hops=1)")]
     (wait,) = (one for one in answer["wake_ups"] if one["timer"] == "'wait'")
     assert wait["asked"] == answer["chain"][0]["received"]
+
+
+def test_a_request_in_the_first_round_of_the_run_arrives_unless_its_node_crashes():
+    network = Network("path:2", Diary, start="request 0 []; request 1 []; crash 1; recover 1")
+    assert [name for name, one in network.history(Diary) if one[0] == "request"] == ["0"]

@@ -18,7 +18,8 @@ def stage_lines(scenario):
 @pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("*.scenario")), ids=lambda p: p.stem)
 def test_every_stage_applies_and_holds(scenario):
     source = "topozoo/Abilene" if "abilene" in scenario.stem else scenario.with_suffix(".edges")
-    network = Network(source, list(map(str, PROTOCOLS)), spare=1)
+    actors = [EXAMPLES.parent / "examples/replica.py"] if "clients" in scenario.stem else []
+    network = Network(source, list(map(str, [*PROTOCOLS, *actors])), spare=1)
     stages = [network.latest, *map(network.apply, stage_lines(scenario))]
     assert len(stages) > 1
     assert [stage for stage in stages if not stage.ok] == []

@@ -22,7 +22,8 @@ from netmend.run.recorded_failure import RecordedFailure
 from netmend.run.track import Track
 from netmend.run.tracks import Tracks
 from netmend.run.watchers import Progress, Watchers
-from netmend_node.runtime.orders import Event, Order, Tally, Tick, earliest
+from netmend_node.runtime.links import effect_of
+from netmend_node.runtime.orders import Event, EventKind, Order, Tally, Tick, earliest
 from netmend_node.runtime.storage import Saved
 
 if TYPE_CHECKING:
@@ -88,6 +89,9 @@ class OpenStage:
     def start_nodes(self, restarted: bool) -> None:
         """Start every live node from nothing, so that each protocol builds its result afresh."""
         events = self._graph.start_events()
+        # The graph holds all that the changes of round 0 did, except for their requests.
+        requests = effect_of(one for _, effect in self.effects for one in effect.events).requests
+        events += [(v, EventKind.REQUEST, one) for v, own in requests.items() for one in own]
         self._news, self.rebuilt = list(events), True
         for track in self.tracks:
             self._restart(track, events)

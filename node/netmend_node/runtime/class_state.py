@@ -79,6 +79,8 @@ class ClassState:
         for base, original in self._classes:
             now = vars(base)
             for name in [key for key in now if original.get(key, own) is not now[key]]:
+                if name == "__annotations__":  # Python adds this when it is first read.
+                    continue
                 own[base, name] = now[name]
                 if name in original:
                     setattr(base, name, original[name])
@@ -114,6 +116,8 @@ def _can_change(value: object) -> bool:
     not."""
     if type(value) in (list, set, dict):
         return True
+    if isinstance(value, tuple) and not getattr(value, "__dict__", None):
+        return any(map(_can_change, value))
     try:
         return (
             type(value) not in (object, frozenset, Parameter) and copy.deepcopy(value) is not value
