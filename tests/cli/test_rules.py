@@ -14,7 +14,15 @@ from netmend.model.rules import OPTIONS, Rules
 from netmend.store.journal import JournalReader
 from processes import netmend, netmend_json
 
-TYPED = {"ID:V,V/ID:V": "0:1,s/1:0", "BYTES": "99", "N": 50, "SECONDS": 7.0, "A..B": "2..3", "P": 0.125, None: True}
+TYPED = {
+    "ID:V,V/ID:V": "0:1,s/1:0",
+    "BYTES": "99",
+    "N": 50,
+    "SECONDS": 7.0,
+    "A..B": "2..3",
+    "P": 0.125,
+    None: True,
+}
 SEEDED = [name for name in OPTIONS if name != "timing"]
 
 

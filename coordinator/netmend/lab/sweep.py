@@ -15,11 +15,11 @@ from netmend.errors import InputError
 from netmend.lab.forks import in_forks
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Change
-from netmend.model.changes.kinds import Crash, Fail
 from netmend.model.plan import Plan
 from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
+from netmend.scenario.differences import every_crash, every_failure
 from netmend_node.runtime.programs.adapter import command_of
 from netmend_node.text import quote
 
@@ -60,10 +60,10 @@ class Outcome(NamedTuple):
 
 def failures(plan: Plan, what: str) -> list[Failure]:
     if what == "nodes":
-        return [[Crash((node,))] for node in range(len(plan.topology.names))]
+        return [[crash] for crash in every_crash(plan.topology)]
     if what not in ("links", "pairs"):
         raise InputError(f"--fail is links, nodes or pairs, not {quote(what)}")
-    links = [Fail((u, v)) for u, v, _ in plan.topology.links]
+    links = every_failure(plan.topology)
     size = 2 if what == "pairs" else 1
     plan.check(links)
     if (count := math.comb(len(links), size)) > MAX_FAILURES:

@@ -35,6 +35,14 @@ class LinkFollower:
         return changes
 
 
+def every_failure(topology: Topology) -> list[Change]:
+    return [kinds.Fail((u, v)) for u, v, _ in topology.links]
+
+
+def every_crash(topology: Topology) -> list[Change]:
+    return [kinds.Crash((node,)) for node in range(len(topology.names))]
+
+
 def way_back(graph: LiveGraph, topology: Topology, restart: bool) -> list[Change]:
     """Return the changes that turn the graph into the topology again. No node may be down.
 

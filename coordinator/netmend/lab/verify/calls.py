@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from random import Random
 from typing import Any, NamedTuple
 
 from netmend.errors import InputError
@@ -26,6 +27,7 @@ Mail = tuple[tuple[int, int], ...]
 """Each of these messages is the node at its other end, and the message's number."""
 MOST_WAYS = 512
 """A call's draws are searched until they have made this many ways. Further ones follow the seed."""
+_PICKED_DRAWS = 12
 _ALWAYS_REPEATED, _REPEATED_ONE_IN = 200, 16
 
 
@@ -81,6 +83,7 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
         """This maps the state of each live node to the number of its output. An output is its
         encoding, or else the kind of the failure that `output` ends in."""
         self.has_stamps = self.has_decided = self.has_drawn = False
+        self.most_ways = 1
         self._coverage, self._tap = coverage, _Tap(self._population.post)
         self._script: Sequence[int | None] = ()
         self._draws: list[tuple[int | None, int]] = []
@@ -90,6 +93,15 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
     def __missing__(self, key: Any) -> tuple[Outcome, ...]:
         outcomes = self[key] = tuple(self._outcomes(Inputs(*key)))
         return outcomes
+
+    def picked(self, key: Any, pick: Random) -> Outcome:
+        """Return one outcome of a call at random, without working out all the others."""
+        if key in self:
+            return pick.choice(self[key])
+        outcome = self._run(Inputs(*key), [pick.getrandbits(30) for _ in range(_PICKED_DRAWS)])
+        if not outcome.draws:
+            self[key] = (outcome,)
+        return outcome
 
     def first_outcome(self, inputs: Inputs) -> Outcome:
         return next(self._outcomes(inputs))
@@ -135,9 +147,10 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
     def _decide(self, node_id: int, count: int) -> int | None:
         place = len(self._draws)
         self._ways *= count
-        value = self._script[place] if place < len(self._script) else 0
+        value = (self._script[place] or 0) % count if place < len(self._script) else 0
         self._draws.append((value if self._ways <= MOST_WAYS or place == 0 else None, count))
         self.has_decided |= count > 1
+        self.most_ways = max(self.most_ways, self._ways)
         return self._draws[-1][0]
 
     def _run(self, inputs: Inputs, script: Sequence[int | None]) -> Outcome:

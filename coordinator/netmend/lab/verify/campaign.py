@@ -19,7 +19,8 @@ from netmend.lab.verify.scopes import Extent, allowed_by, extents_of
 from netmend.lab.verify.workers import Worker, listen_to
 
 _SHORTENING_S = 8
-"""After a failure is found, the search looks this long for a shorter one, or one with fewer nodes."""
+"""After a failure is found, the search looks this long for a shorter one, or one with fewer
+nodes."""
 _GOODBYE_S = 3
 _SPARE_PROCESSES = 3
 """Slow scopes go on beside the next ones, in at most this many more processes than cores."""
@@ -175,7 +176,7 @@ class _Campaign:
     def _start_next(self, now_s: float) -> bool:
         """Start the next scope if a core is free, or if the scopes that hold the cores are slow."""
         seconds, running = self._question.seconds, [run for run in self._runs if not run.ended_s]
-        fresh = [run for run in running if now_s - run.started_s < seconds / 10]
+        fresh = [run for run in running if now_s - run.started_s < max(seconds / 10, 3)]
         if sum(one in self._workers for run in fresh for one in run.workers) >= self._cores:
             return False
         if len(self._workers) >= self._cores + _SPARE_PROCESSES - 1 and self._waiting:

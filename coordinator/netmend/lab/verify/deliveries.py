@@ -63,7 +63,9 @@ class Deliveries:
             return
         down = [self._calls.nodes.number(NodeState(node)) for node in range(self._n)]
         state = self._at_rest(whole, down)
-        for field, news in zip(self._fields(state), space.networks.start_news(network), strict=True):
+        for field, news in zip(
+            self._fields(state), space.networks.start_news(network), strict=True
+        ):
             state += endpoints.told[field, news, seed, False]
         yield state, Label()
 
@@ -91,16 +93,19 @@ class Deliveries:
     def transitions(self, state: int, size: int, pick: Random | None = None) -> list[Transition]:
         if size:
             return [] if state & self._urgent else list(self._changes(state, size, pick))
-        successors, fields = self.successors(state, 0), self._fields(state)
-        if (not state & self._busy or self._verdicts.invariant) and self._failure(state, fields):
-            return [(successors[0], Label())]
-        labels = (step.label for field in self._movers(state, fields) for step in self._steps[field])
-        transitions = list(zip(successors, labels, strict=True))
-        if pick is None or not transitions:
-            return transitions
-        if pick.random() > _CHANCE_OF_A_FAULT:
-            transitions = [one for one in transitions if one[1].turns is not None]
-        return [pick.choice(transitions)]
+        fields = self._fields(state)
+        is_judged = self.is_quiet(state) or self._verdicts.invariant
+        if is_judged and (failure := self._failure(state, fields)):
+            return [(failure, Label())]
+        movers = [field for field in self._movers(state, fields) if field & BUSY]
+        if pick is None or not movers:
+            labels = (step.label for field in movers for step in self._steps[field])
+            return list(zip(self.successors(state, 0), labels, strict=True))
+        may_lose = pick.random() < _CHANCE_OF_A_FAULT
+        step = self.endpoints.random_step(pick.choice(movers), pick, may_lose)
+        state += step.amount + sum(amounts[fields[receiver]] for receiver, amounts in step.sends)
+        successor = self._with(state, step.more) if step.more else state
+        return [(self._ranked(successor) if self._calls.has_stamps else successor, step.label)]
 
     def waiting(self, state: int) -> frozenset[Hashable]:
         return frozenset().union(*map(self.endpoints.waiting, self._fields(state)))
@@ -131,7 +136,8 @@ class Deliveries:
         return own + (self._number(whole) << self._top)
 
     def _builds(self, start: int, pick: Random | None) -> Iterator[tuple[Moment | Failed, Label]]:
-        """Yield each state in which a build in lock step can end, with the draws that lead there."""
+        """Yield each state in which a build in lock step can end, with the draws that lead
+        there."""
         waiting, seen = list(self._build.begin(start)), set()
         while waiting:
             state, label = waiting.pop()
@@ -171,9 +177,15 @@ class Deliveries:
         """Yield the transitions that make `size` changes at once, and those that duplicate mail."""
         space, told, fields = self._space, self.endpoints.told, self._fields(state)
         whole, is_quiet = self._wholes[state >> self._top], self.is_quiet(state)
-        if size == 1 and whole.duplicates_left and not (pick and pick.random() > _CHANCE_OF_A_FAULT):
+        if (
+            size == 1
+            and whole.duplicates_left
+            and not (pick and pick.random() > _CHANCE_OF_A_FAULT)
+        ):
             spent = self._in(state, whole._replace(duplicates_left=whole.duplicates_left - 1))
-            steps: list[Step] = [one for field in fields for one in self.endpoints.duplicates[field]]
+            steps: list[Step] = [
+                one for field in fields for one in self.endpoints.duplicates[field]
+            ]
             for step in [pick.choice(steps)] if pick and steps else steps:
                 yield spent + step.amount, step.label
         used = 0 if is_quiet else whole.used

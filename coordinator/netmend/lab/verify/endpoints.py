@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from random import Random
 from typing import Any, NamedTuple
 
 from netmend.lab.verify.calls import Mail, News, Outcome
@@ -128,27 +129,41 @@ class Endpoints:
         ports[sender] = self._with_mail(ports[sender], ports[sender].mail + messages)
         return self._amount(field, endpoint._replace(ports=tuple(ports)))
 
+    def random_step(self, field: int, pick: Random, may_lose: bool) -> Step:
+        """Return one step at a busy endpoint, without running the calls of all the others."""
+        losses = self._faults_at(field, is_loss=True) if may_lose and self._may_lose(field) else []
+        if losses:
+            return pick.choice(losses)
+        return self._calls_at(field, pick.choice(self._choices(field)), pick)[0]
+
+    def _may_lose(self, field: int) -> bool:
+        return self._faults.loss and not field & URGENT
+
+    def _choices(self, field: int) -> list[Choice]:
+        endpoint, is_actor = self[field], self._calls.spec.is_actor
+        return list(choices_at(endpoint, self._states[endpoint.node], is_actor, self._faults))
+
     def _steps_at(self, field: int) -> list[Step]:
+        steps = [step for one in self._choices(field) for step in self._calls_at(field, one, None)]
+        return steps + self._faults_at(field, is_loss=True) if self._may_lose(field) else steps
+
+    def _calls_at(self, field: int, choice: Choice, pick: Random | None) -> list[Step]:
         endpoint, calls, steps = self[field], self._calls, []
-        state = self._states[endpoint.node]
-        for choice in choices_at(endpoint, state, calls.spec.is_actor, self._faults):
-            ports, news = list(endpoint.ports), endpoint.news
-            mail = tuple((sender, ports[sender].mail[place]) for sender, place in choice.mail)
-            for sender, place in () if self._faults.keeps_mail else choice.mail:
-                ports[sender] = ports[sender].without_message(place)
-            for neighbour in choice.notices:
-                ports[neighbour], updates = ports[neighbour].without_notice()
-                news += tuple((EventKind.LINK, update) for update in updates)
-            is_named = choice.fires and state.timers
-            timer = repr(Thawer().thaw(state.timers[choice.fires - 1][0])) if is_named else None
-            call = Call(state.id, choice, mail, news, timer)
-            turns = self._turns(endpoint, choice, mail)
-            rest = Endpoint(endpoint.node, tuple(ports), endpoint.links)
-            for outcome in calls[endpoint.node, mail, news, endpoint.is_greeted, None, choice.fires]:
-                draws = tuple((state.id, value) for value in outcome.draws)
-                steps.append(self._step(field, rest, outcome, Label(call, draws, turns)))
-        if self._faults.loss and not field & URGENT:
-            steps += self._faults_at(field, is_loss=True)
+        state, ports, news = self._states[endpoint.node], list(endpoint.ports), endpoint.news
+        mail = tuple((sender, ports[sender].mail[place]) for sender, place in choice.mail)
+        for sender, place in () if self._faults.keeps_mail else choice.mail:
+            ports[sender] = ports[sender].without_message(place)
+        for neighbour in choice.notices:
+            ports[neighbour], updates = ports[neighbour].without_notice()
+            news += tuple((EventKind.LINK, update) for update in updates)
+        is_named = choice.fires and state.timers
+        timer = repr(Thawer().thaw(state.timers[choice.fires - 1][0])) if is_named else None
+        call, turns = Call(state.id, choice, mail, news, timer), self._turns(endpoint, choice, mail)
+        rest = Endpoint(endpoint.node, tuple(ports), endpoint.links)
+        key = endpoint.node, mail, news, endpoint.is_greeted, None, choice.fires
+        for outcome in [calls.picked(key, pick)] if pick else calls[key]:
+            draws = tuple((state.id, value) for value in outcome.draws)
+            steps.append(self._step(field, rest, outcome, Label(call, draws, turns)))
         return steps
 
     def _turns(self, endpoint: Endpoint, choice: Choice, mail: Mail) -> frozenset[Hashable]:
@@ -205,5 +220,7 @@ class Endpoints:
             for notice in notices_of(links, updates, self._calls.spec.hooks.get("link_class")):
                 changed[notice.neighbour] = changed[notice.neighbour].with_notice(notice)
             is_greeted = is_new_stage and state.wants_stage
-            endpoint = Endpoint(endpoint.node, tuple(changed), tuple(links.items()), own, is_greeted)
+            endpoint = Endpoint(
+                endpoint.node, tuple(changed), tuple(links.items()), own, is_greeted
+            )
         return self._amount(field, endpoint)

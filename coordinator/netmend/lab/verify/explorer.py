@@ -75,7 +75,8 @@ class Explorer:
         """This holds each state's predecessor, or -1 - i for the first state of start i."""
 
     def run(self, starts: Iterable[int]) -> Iterator[bool]:
-        """Search until a history fails or no state is left. Yield often, and True between levels."""
+        """Search until a history fails or no state is left. Yield often, and True between
+        levels."""
         model, levels = self.model, list[range]()
         for start in starts:
             yield from self._add((state for state, _ in model.begin(start)), -1 - start)

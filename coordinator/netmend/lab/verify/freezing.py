@@ -117,7 +117,9 @@ class _Code:
 @cache
 def _is_ordinary(kind: Any) -> bool:
     """Return whether a class is written in Python, so that its attributes are all of its state."""
-    is_python = all("__slots__" in vars(one) or "__module__" in vars(one) for one in kind.__mro__[:-1])
+    is_python = all(
+        "__slots__" in vars(one) or "__module__" in vars(one) for one in kind.__mro__[:-1]
+    )
     return is_python and kind.__new__ is object.__new__ and kind.__reduce__ is object.__reduce__
 
 

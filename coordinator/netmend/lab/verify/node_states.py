@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
 from functools import lru_cache
 from random import Random
@@ -17,7 +17,6 @@ from netmend_node.runtime.state import attributes_of
 from netmend_node.runtime.storage import Store
 
 T = TypeVar("T", bound=Hashable)
-_LEAST_GROWTH = 24
 
 
 class Numbering(Generic[T]):
@@ -84,7 +83,9 @@ class NodeStates:
         self.messages = self.message_number.values
         """Each message is kept with the offsets of its stamps."""
 
-    def freeze(self, node: SearchedNode, now: int, ticks: int, mailed: Collection[int]) -> NodeState:
+    def freeze(
+        self, node: SearchedNode, now: int, ticks: int, mailed: Collection[int]
+    ) -> NodeState:
         """Return a node's state as it will be `ticks` rounds after its call in round `now`."""
         protocol, later = node.protocol, int(now) + ticks
         freezer = Freezer(NOW + ticks, _runtime_objects(node), mailed)
@@ -149,21 +150,29 @@ class NodeStates:
             return number
         return self.message_number(_renumbered(frozen, stamps, offsets))
 
-    def growing(self) -> str | None:
-        """Name the attribute that has taken the most values, if it still takes new ones."""
-        values: dict[str, set[Frozen]] = defaultdict(set)
-        at_half: dict[str, int] = {}
-        sample = self.states[:: 1 + len(self.states) // 20_000]
+    def growing(self, n: int) -> str | None:
+        """Name the attribute whose numbers or length have risen most as the search went on.
+
+        Numbers and lengths of up to about 4n are to be expected, and do not count.
+        """
+        early, late = Counter[str](), Counter[str]()
+        sample = self.states[:: 1 + len(self.states) // 5000]
         for place, state in enumerate(sample):
-            if place == len(sample) // 2:
-                at_half = {name: len(seen) for name, seen in values.items()}
+            sizes = early if place <= len(sample) // 10 else late
             for part in state.body[1:] if state.body else ():
                 for _, name, value in part[1:]:
-                    values[name].add(value)
-        counts = [(len(seen), name) for name, seen in values.items()]
-        rising = [(count, name) for count, name in counts if count > 1.25 * at_half.get(name, 0)]
-        count, name = max(rising, default=(0, ""))
-        return name if count >= _LEAST_GROWTH else None
+                    sizes[name] = max(sizes[name], 0 if name == "random" else _size(value))
+        risen = [(size, name) for name, size in late.items() if size > max(early[name], 4 * n + 4)]
+        return max(risen)[1] if risen else None
+
+
+def _size(frozen: Frozen) -> int:
+    """Return the largest number or length in a frozen value."""
+    if type(frozen) is tuple:
+        return max(len(frozen), *map(_size, frozen))
+    if type(frozen) is int:
+        return abs(frozen)
+    return len(frozen) if isinstance(frozen, str | bytes) else 0
 
 
 def _renumbered(

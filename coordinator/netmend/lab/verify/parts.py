@@ -25,7 +25,7 @@ from netmend.lab.verify.networks import Networks, Starts, news_in, with_seed
 from netmend.lab.verify.node_states import NodeState
 from netmend.lab.verify.question import Question
 from netmend.lab.verify.rounds import LockStep
-from netmend.lab.verify.scenarios import in_any_order, in_lock_step
+from netmend.lab.verify.scenarios import in_any_order, in_lock_step, last_messages
 from netmend.lab.verify.scopes import Extent, allowed_by, assumptions, faults_of, weights_of
 from netmend.lab.verify.space import UNLIMITED, Space
 from netmend.lab.verify.stamps import Precision, TooCoarse
@@ -36,6 +36,9 @@ _SEEDS_WITHOUT_NEWS, _MOST_SEEDS, _FEW_SEEDS = 200, 64, 4
 _REPORT_EVERY_S, _FIRST_PROBE_S = 0.1, 0.3
 _SHARE_OF_PROBES = 0.2
 """This share of the time goes to random histories, which reach deep failures sooner."""
+_MANY_WAYS, _MANY_STATES = 64, 100_000
+"""If calls can fall in so many ways and the states are so many, the search is unlikely to end, and
+most of its time goes to random histories."""
 _LONG_QUEUE = 16
 
 
@@ -94,7 +97,9 @@ def space_of(
     plan, weights = Case(extent.nodes, {}).plan(question.template), weights_of(question)
     scope = replace(scope, template=plan)
     seeds = _seeds(scope, extent.nodes, Calls(plan, Precision().exact(), coverage), question)
-    calls = Calls(plan, precision._replace(keeps_seed=precision.keeps_seed or not seeds[1:]), coverage)
+    calls = Calls(
+        plan, precision._replace(keeps_seed=precision.keeps_seed or not seeds[1:]), coverage
+    )
     is_partial = scope.partial_sends and extent.lock_step and calls.spec.interruptible
     networks = Networks(scope, weights, is_partial)
     return Space(
@@ -174,6 +179,11 @@ class _Search:
                     self._look_for_a_cycle()
             if (now_s := time.monotonic()) - reported_s > _REPORT_EVERY_S:
                 share = 0.5 if report.finding else _SHARE_OF_PROBES
+                if (
+                    self._space.calls.most_ways >= _MANY_WAYS
+                    and len(explorer.states) > _MANY_STATES
+                ):
+                    share = 0.9
                 probed_s += self._probe_for(share * (now_s - started_s - _FIRST_PROBE_S) - probed_s)
                 self._pause()
                 reported_s = time.monotonic()
@@ -186,7 +196,9 @@ class _Search:
         else:
             self._look_for_a_cycle()
         report.searched_length = math.inf
-        report.is_complete, report.stopped_by = (False, "failure") if report.finding else (True, None)
+        report.is_complete, report.stopped_by = (
+            (False, "failure") if report.finding else (True, None)
+        )
 
     def _starts(self) -> Iterator[int]:
         return filter(self._is_own, range(self._space.starts.count))
@@ -216,7 +228,9 @@ class _Search:
         while time.monotonic() - started_s < seconds:
             most = min(self._report.length, self._most_length) - 1
             start = self._pick.randrange(space.starts.count)
-            if self._is_own(start) and (found := probe(self._model, start, self._pick, most, most_steps)):
+            if self._is_own(start) and (
+                found := probe(self._model, start, self._pick, most, most_steps)
+            ):
                 self._repeat(found)
         return time.monotonic() - started_s
 
@@ -234,7 +248,7 @@ class _Search:
             case, story = in_any_order(space, model, self._faults, history)
         else:
             case, story = in_lock_step(space, history)
-        finding = run_case(case, self._part.question.template).finding
+        finding = run_case(case, template := self._part.question.template).finding
         if finding is None and space.calls.has_stamps:
             raise TooCoarse(space.calls.precision.exact())
         if finding is None:
@@ -243,13 +257,15 @@ class _Search:
                 "does not repeat, so it depends on something besides its attributes, such as the "
                 f"order of a set; the history was: {' / '.join(story)}"
             )
+        if self._faults is None and finding.witness.kind != "timeout":
+            story += last_messages(finding.case, template)
         report.finding, report.story, report.length = finding, story, history.length
 
     def _growing(self) -> str | None:
         model, calls = self._model, self._space.calls
         if isinstance(model, Deliveries) and model.endpoints.longest_queue() >= _LONG_QUEUE:
             return "the mail on a link"
-        if name := calls.nodes.growing():
+        if name := calls.nodes.growing(self._space.starts.n):
             return f"the attribute `{name}`"
         if calls.precision.horizon == math.inf:
             return "the round's number"

@@ -101,7 +101,9 @@ class Choice(NamedTuple):
     fires: int = 0
 
 
-def choices_at(endpoint: Endpoint, state: NodeState, is_actor: bool, faults: Faults) -> Iterator[Choice]:
+def choices_at(
+    endpoint: Endpoint, state: NodeState, is_actor: bool, faults: Faults
+) -> Iterator[Choice]:
     """Yield each call that a node may get next."""
     if endpoint.news or endpoint.is_greeted or state.has_own_mail:
         yield Choice()

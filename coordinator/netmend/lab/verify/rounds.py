@@ -106,7 +106,9 @@ class LockStep:
                 news, later = space.networks.in_two_rounds(move)
             news = tuple(map(add, state.news, news)) if state.news else news
             moment = Moment(move.network, state.seed, left, used, *state[4:6], news, *state[7:])
-            for successor, draws in self._round(moment, later if later and any(later) else None, pick):
+            for successor, draws in self._round(
+                moment, later if later and any(later) else None, pick
+            ):
                 yield successor, Label(Rounds(move.changes, 1), draws)
 
     def _steps(self, state: Moment, pick: Random | None) -> Iterator[Transition]:
@@ -155,9 +157,9 @@ class LockStep:
             if mail or news or own.wake == 0 or is_greeted:
                 starts = bool(news) and any(kind == EventKind.START for kind, _ in news)
                 news = with_seed(news, seed) if starts else news
-                outcomes = calls[number, mail, news, is_greeted, clock]
+                key = number, mail, news, is_greeted, clock
                 callers.append((node, None if starts else number))
-                options.append([pick.choice(outcomes)] if pick else outcomes)
+                options.append([calls.picked(key, pick)] if pick else calls[key])
             elif own.wake is not None or own.stamps:
                 nodes[node] = self._aged(number, 1)
         for outcomes in product(*options):

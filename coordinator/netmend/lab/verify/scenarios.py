@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from netmend.lab.fuzz.case import Case
+from netmend.lab.fuzz.case import Case, running
 from netmend.lab.verify.deliveries import Deliveries
 from netmend.lab.verify.endpoints import Call, Fault
 from netmend.lab.verify.explorer import Failed, History, Transition
@@ -16,12 +17,15 @@ from netmend.lab.verify.ports import Faults
 from netmend.lab.verify.rounds import ENDED
 from netmend.lab.verify.space import Space
 from netmend.lab.verify.stamps import NOW
-from netmend.model.changes import Change, batch_from, batch_text
+from netmend.model.changes import Change, batch_from, batch_text, timeline_of
 from netmend.model.names import Names
+from netmend.model.plan import Plan
+from netmend.results import Message
 from netmend.scenario.language import parse_batch
 from netmend_node.runtime.draws import draws_text
 from netmend_node.runtime.orders import EventKind
 
+_MESSAGES_TOLD = 12
 _HOLD_AGAIN = "hold"
 _LEAST_ROUND_LIMIT = 200
 """A scripted cycle is repeated until a stage has lasted at least this long."""
@@ -42,6 +46,22 @@ def in_lock_step(space: Space, history: History) -> tuple[Case, list[str]]:
     case = _with_draws(case.with_stages(list(map(batch_from, timelines))), history.transitions)
     story = [f"stage {number}: {_title(one, case)}" for number, one in enumerate(case.stages)]
     return case, story
+
+
+def last_messages(case: Case, template: Plan) -> list[str]:
+    """Run a case on the real engine, and list the first messages after its last change."""
+    lines: list[str] = []
+    last = max((now for now, _ in timeline_of(case.stages[-1])), default=0)
+
+    def hear(messages: Sequence[Message]) -> None:
+        new = [one for one in messages if one.round >= last][: _MESSAGES_TOLD + 1 - len(lines)]
+        lines.extend(f"  round {m.round}: {m.sender} sends {m.text} to {m.receiver}" for m in new)
+
+    with running(case, template) as coordinator:
+        for number, batch in enumerate(case.stages):
+            with coordinator.watching(hear) if number == len(case.batches) else nullcontext():
+                coordinator.apply(batch) if number else coordinator.start((), batch)
+    return [*lines[:_MESSAGES_TOLD], "  …"] if lines[_MESSAGES_TOLD:] else lines
 
 
 def _title(batch: Any, case: Case) -> str:
@@ -73,7 +93,9 @@ def in_any_order(
     names = case.names()
     stages: list[list[list[str]]] = [[] if space.after_build else [[]]]
     story = ["the nodes build in lock step"] if space.after_build else []
-    for place, ((before, _), (_, label)) in enumerate(zip(transitions, transitions[1:], strict=False), 1):
+    for place, ((before, _), (_, label)) in enumerate(
+        zip(transitions, transitions[1:], strict=False), 1
+    ):
         if (what := label.what) is None:
             continue
         if twin.is_quiet(before):

@@ -70,7 +70,8 @@ def faults_of(question: Question) -> Faults | None:
 
 
 def extents_of(question: Question, scope: Scope) -> list[Extent]:
-    """Return the one scope that is asked for, or else those to climb through, the cheapest first."""
+    """Return the one scope that is asked for, or else those to climb through, the cheapest
+    first."""
     spec, changes = question.template.protocols[0].spec, question.changes
     has_orders = faults_of(question) is not None
     changes = changes if scope.verbs else 0
@@ -81,7 +82,9 @@ def extents_of(question: Question, scope: Scope) -> list[Extent]:
         sizes = [n for n in sizes if members_of(scope, n)]
     if (n := question.nodes) is not None:
         if n not in sizes:
-            raise InputError(f"--nodes {n} is not possible; give one of {', '.join(map(str, sizes))}")
+            raise InputError(
+                f"--nodes {n} is not possible; give one of {', '.join(map(str, sizes))}"
+            )
         return [Extent(n, in_orders if has_orders else changes, batch, not has_orders)]
     if not sizes:
         raise InputError(f"verify searches networks of up to {_MOST_NODES} nodes")

@@ -17,7 +17,6 @@ from netmend.run.invariant_checker import StartedOutputs, decision_in
 from netmend_node.runtime.host import unpack_output
 from netmend_node.runtime.storage import decode_plain
 
-
 _LONG_HISTORY = 8
 
 
@@ -73,7 +72,8 @@ class Verdicts:
         return len(self._past_number.values[-1].records) > _LONG_HISTORY
 
     def failure(self, network: int, past: int, nodes: Sequence[int], ends: bool) -> Failed | None:
-        """Judge the nodes' states after a round, and also as a stage's result if the stage `ends`."""
+        """Judge the nodes' states after a round, and also as a stage's result if the stage
+        `ends`."""
         key = network, past, ends, *map(self._calls.outputs.get, nodes)
         try:
             return self._known[key]
@@ -101,7 +101,9 @@ class Verdicts:
 
     def _decision(self, state: int | None) -> int | None:
         """Return the number of a node's decision. Decisions that are equal have the same one."""
-        output = self._calls.outputs.get(state) if self._has_decisions and state is not None else None
+        output = (
+            self._calls.outputs.get(state) if self._has_decisions and state is not None else None
+        )
         if output is not None and output not in self._decision_of:
             packed = self._calls.output_number.values[output]
             value = None if isinstance(packed, str) else decision_in(unpack_output(packed))
