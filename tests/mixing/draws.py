@@ -11,7 +11,8 @@ from netmend_node.protocols import BUILT_IN
 
 PROBE = Path(__file__).with_name("probe.py").read_text()
 TRAITS = ("delay", "notice", "reorder", "loss", "duplicate")
-CONDITIONS = ("slow", "mute", "unmute", "pause")
+SCRIPT = ("hold", "call", "deliver", "notify", "wake", "drop", "duplicate")
+CONDITIONS = ("slow", "mute", "unmute", "pause", *SCRIPT)
 INPUTS = (0, 1, True, 1.0, "a; b", [1, {"k": None}])
 WEIGHTS = (0, 1, 1, 2, 3, 2.5)
 _ON_CLIQUES = [name for name in BUILT_IN if load(name).protocol.needs_clique]
@@ -97,9 +98,31 @@ def draw(seed, may_race=False):
     ]
     inputs = {str(node): rng.choice(INPUTS) for node in range(n) if rng.random() < 0.3}
     timing, workers = _timing(rng, is_race), rng.choice([None, 1, 2, 3])
+    if not is_race and seed % 4 == 3:
+        lines = _with_scripts(random.Random(f"script/{seed}"), lines, sorted(links))
     return Draw(
         n, links, list(protocols), probes, rng.randrange(100), inputs, lines, rules, timing, workers
     )
+
+
+def _with_scripts(rng, lines, links):
+    """Put commands of a script among the changes. Many of them will find nothing to act on."""
+
+    def command():
+        u, v = rng.sample(rng.choice(links), 2)
+        place = rng.choice(["", "", " 2"])
+        on_mail = [f"{verb} {u} {v}{place}" for verb in ("deliver", "deliver", "deliver", *faults)]
+        return rng.choice([f"call {u}", f"notify {u} {v}", f"wake {u}{place}", *on_mail])
+
+    faults, scripted = rng.choice([(), ("drop", "duplicate")]), []
+    for line in lines:
+        mixed = [f"hold {rng.choice([0, 4, 15])}"] if line else []
+        for change in line:
+            mixed.append(change)
+            for _ in range(rng.choice([0, 2, 6])):
+                mixed += ["step", command()] if rng.random() < 0.6 else [command()]
+        scripted.append(mixed)
+    return scripted
 
 
 def _probe(rng, may_be_restless):

@@ -16,7 +16,7 @@ from processes import ROOT, journal
 SOURCE = ROOT / "coordinator/netmend"
 VERBS = "|".join(KINDS)
 # These verbs are also everyday keys and labels, so they count only beside the word "verb".
-EVERYDAY = {"weight", "input", "pause", "slow"}
+EVERYDAY = {"weight", "input", "pause", "slow", "duplicate", "call"}
 IN_FORMAT_2 = "fail restore add weight crash recover join input corrupt slow mute unmute pause"
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
+from netmend.model.changes import headline
 from netmend.model.plan import Plan
 from netmend.model.timing import describe_layers
 from netmend.model.topology import Topology
@@ -72,6 +73,7 @@ def layer_notices(plan: Plan) -> list[str]:
 
 
 def stage_title(number: int, changes: Sequence[str]) -> str:
+    changes = headline(changes)
     title = "; ".join(changes[:_CHANGES_SHOWN])
     if len(changes) > _CHANGES_SHOWN:
         title += f"; and {len(changes) - _CHANGES_SHOWN:,} more"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError
-from netmend.model.changes import KINDS, Change
+from netmend.model.changes import KINDS, Change, headline
 from netmend.model.graph import Effect
 from netmend.model.plan import Plan, Selected
 from netmend.pictures import colours
@@ -145,6 +145,8 @@ class Recording:
             **self._graph_changes(finished),
             "protocols": list(map(self._protocol, *results)),
         }
+        if finished.limits.scripted_from is not None:
+            record["headline"] = headline(stage.changes)
         self.reasons.note(stage)
         for kept, tracer in zip(self._traces, self._tracers, strict=True):
             kept.add(len(self._stages), tracer.take())
@@ -220,6 +222,8 @@ def _about(chosen: Selected) -> dict[str, Any]:
 
 def _made(now: int, effect: Effect, text: str) -> tuple[Any, ...]:
     """Describe a change: its round, subjects and nodes, the state it replaced, and its text."""
+    if effect.change.in_script:
+        return now, (), (), {}, text
     delta, replaced = effect.delta, effect.replaced
     before = {
         "links": [(*link, *status) for link, status in replaced.statuses.items()],

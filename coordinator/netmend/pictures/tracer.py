@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import groupby
@@ -14,7 +15,7 @@ from netmend.pictures.local_events import LocalEvent, local_events
 from netmend.pictures.looks import Look, cut, look_of
 from netmend.run.coordinator import Coordinator
 from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import Mark, OutputSample, SentMessage
+from netmend_node.runtime.orders import Action, Fate, Mark, OutputSample, SentMessage
 
 T = TypeVar("T")
 MOST_IN_A_STAGE = 50_000
@@ -61,6 +62,40 @@ class StageTrace(NamedTuple):
     local_events: list[LocalEvent] | None
 
 
+class Scripting(NamedTuple):
+    """Says what became of the messages of a stage that scripts single deliveries."""
+
+    first_tick: int
+    """The nodes have reported the fate of each message from this tick on."""
+    fates: Sequence[Fate]
+    end: int | None
+    """Mail that nobody took is in flight until this tick. If the stage ended quiet, this is None,
+    and such mail was lost."""
+
+    def applied_to(self, sent: Sequence[SentMessage]) -> list[SentMessage]:
+        """Return the messages with the delays after which their copies were really taken."""
+        messages = [(*one[:5], list[int]()) for one in sent]
+        waiting: dict[tuple[int, int, int, str], list[Any]] = defaultdict(list)
+        for message, (now, u, v, text, _, delays) in zip(messages, sent, strict=True):
+            for ticks in delays:
+                waiting[u, v, now + ticks, text].append(message)
+        for tick, action, u, v, arrival, text in self.fates:
+            if not (copies := waiting[u, v, arrival, text]):
+                continue  # The message was sent in an earlier stage.
+            if action == Action.DUPLICATE:
+                copies.insert(0, copies[0])
+            else:
+                now, *_, taken_after = copies.pop(0)
+                taken_after.append(tick - now if action == Action.DELIVER else 0)
+        for (_, _, arrival, _), copies in waiting.items():
+            for now, *_, taken_after in copies:
+                if arrival < self.first_tick:
+                    taken_after.append(arrival - now)
+                else:
+                    taken_after.append(0 if self.end is None else max(arrival, self.end) - now)
+        return list(messages)
+
+
 class RawStageTrace(NamedTuple):
     """Holds a stage's messages, output samples and marks as the nodes reported them.
 
@@ -76,6 +111,7 @@ class RawStageTrace(NamedTuple):
     """These changes could destroy messages in flight. Each comes with the round it landed in."""
     node_fields: Collection[str]
     names: Sequence[str]
+    scripting: Scripting | None = None
 
     def trace(self) -> StageTrace:
         return StageTrace(
@@ -84,8 +120,10 @@ class RawStageTrace(NamedTuple):
             None if self.marks is None else local_events(self.marks, self.crashes),
         )
 
-    def _flights(self, sent: Iterable[SentMessage]) -> list[Flight]:
+    def _flights(self, sent: Sequence[SentMessage]) -> list[Flight]:
         short = cache(cut)
+        if self.scripting:
+            sent = self.scripting.applied_to(sent)
         flights = [
             Flight(now, u, v, short(text), short(kind, 24), ticks)
             for now, u, v, text, kind, delays in sent
@@ -151,6 +189,10 @@ class Tracer:
         self._marks: _Collector[Mark] = _Collector(
             watchers.marks[number], None if nodes is None else lambda mark: mark[1] in nodes
         )
+        self._fates: _Collector[Fate] = _Collector(
+            watchers.fates[number],
+            None if nodes is None else lambda fate: fate[2] in nodes or fate[3] in nodes,
+        )
 
     def take(self) -> RawStageTrace:
         """Return the trace of the stage that has just ended, and start collecting the next."""
@@ -161,7 +203,13 @@ class Tracer:
         # keeps its rounds. Any other protocol meets a change when its links are quiet.
         is_exposed = track.interruptible and not (track.layers and track.keeps_rounds)
         landed = list(zip(stage.landings(self._number), stage.effects, strict=True))
-        sent, marks = self._sent.take(), self._marks.take()
+        sent, marks, fates = self._sent.take(), self._marks.take(), self._fates.take()
+        scripting = None
+        if fates is None:
+            sent = None
+        elif (first_tick := stage.limits.scripted_from) is not None:
+            is_quiet = not track.totals.broken and track.due is None
+            scripting = Scripting(first_tick, fates, None if is_quiet else track.totals.ticks + 1)
         return RawStageTrace(
             sent,
             self._output_samples.take(),
@@ -171,6 +219,7 @@ class Tracer:
             [(now, effect.delta) for now, (_, effect) in landed if now and is_exposed],
             coordinator.plan.protocols[self._number].configured.node_fields,
             coordinator.names,
+            scripting,
         )
 
 

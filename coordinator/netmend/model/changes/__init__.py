@@ -54,6 +54,15 @@ def batch_text(batch: Batch, names: Sequence[str]) -> str:
     return "; ".join(item.text(names) for item in batch)
 
 
+def headline(changes: Sequence[str]) -> Sequence[str]:
+    """Shorten a stage's changes, as text, for a title. A count replaces a script and its steps."""
+    kinds = [KINDS.get(text.partition(" ")[0]) for text in changes]
+    if not (count := sum(kind.in_script for kind in kinds if kind)):
+        return changes
+    rest = [text for text, kind in zip(changes, kinds, strict=True) if kind and not kind.in_script]
+    return [*rest, f"a script of {count:,} command{'' if count == 1 else 's'}"]
+
+
 class Injection(NamedTuple):
     """An injection records the changes that were made together in one round of a stage.
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from netmend.model.changes import headline
 from netmend.model.graph import Effect, Link, link_between
 from netmend.pictures.looks import Look, look_of
 from netmend.results import ProtocolResult
@@ -74,7 +75,8 @@ class Scene:
 
     def changed_nodes(self) -> list[int]:
         """Return the nodes that the changes of the stage act on, in order."""
-        return [node for _, effect in self.effects for node in effect.nodes]
+        shown = (effect for _, effect in self.effects if not effect.change.in_script)
+        return [node for effect in shown for node in effect.nodes]
 
 
 def links_in(looks: Looks) -> set[Link]:
@@ -101,8 +103,9 @@ def scene_of(coordinator: Coordinator, points: Sequence[tuple[float, float]]) ->
         earlier = None if stage.rebuilt else links_in(looks) - added | removed
         name, landings = printable(chosen.name), stage.landings(number)
         panels.append(Panel(name, chosen.root, result, looks, earlier, landings))
-    more = len(latest.changes) - _CHANGES_SHOWN
-    changes = [*latest.changes[:_CHANGES_SHOWN], *([f"and {more:,} more"] if more > 0 else [])]
+    changes = headline(latest.changes)
+    more = len(changes) - _CHANGES_SHOWN
+    changes = [*changes[:_CHANGES_SHOWN], *([f"and {more:,} more"] if more > 0 else [])]
     return Scene(
         f"Stage {latest.number}: {'; '.join(changes) or 'build from nothing'}",
         list(map(printable, graph.names)),

@@ -70,7 +70,7 @@ export function showCaption({ run, protocol, trace, keys, keyChoice }) {
     ...(result.witness ? [element("div", "bad", result.witness.message)] : []),
     ...notes.map((note) => element("div", "", note)),
     ...missingKeys(keys, keyChoice).map((note) => element("div", "", note)),
-    ...(stage.changes.length > CHANGES_SHOWN ? [wholeBatch(stage)] : []),
+    ...(stage.headline || stage.changes.length > CHANGES_SHOWN ? [wholeBatch(stage)] : []),
   );
 }
 
@@ -88,9 +88,10 @@ function wholeBatch({ changes }) {
   return element("details", "", summary, element("p", "", changes.join("; ")));
 }
 
-function titleOf({ changes, rebuilt }) {
-  const more = changes.length - CHANGES_SHOWN;
-  const shown = [...changes.slice(0, CHANGES_SHOWN), ...(more > 0 ? [`and ${more} more`] : [])];
+// Only a stage with a script has a `headline`, which leaves out the script's commands.
+function titleOf({ changes, headline = changes, rebuilt }) {
+  const more = headline.length - CHANGES_SHOWN;
+  const shown = [...headline.slice(0, CHANGES_SHOWN), ...(more > 0 ? [`and ${more} more`] : [])];
   return shown.join("; ") || (rebuilt ? "build from nothing" : "no change");
 }
 
