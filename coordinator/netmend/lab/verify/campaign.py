@@ -22,6 +22,7 @@ _SHORTENING_S = 8
 """After a failure is found, the search looks this long for a shorter one, or one with fewer
 nodes."""
 _GOODBYE_S = 3
+_ALWAYS_TRIED_NODES = 4
 _SPARE_PROCESSES = 3
 """Slow scopes go on beside the next ones, in at most this many more processes than cores."""
 _CLOCK = "uses the round's number as a clock, so it cannot be searched in every order of delivery"
@@ -126,6 +127,7 @@ class _Campaign:
                 seconds = left_s / 3 if self._waiting else left_s
                 count = pool.slots
                 parts = [Part(self._question, extent, k, count, seconds) for k in range(count)]
+                self._waiting.remove(extent)
                 self._runs.append(run := _Run(extent))
                 run.results = pool.run(lambda part: partial(search_part, part), parts, lambda *_: 0)
                 self._take_stock()
@@ -179,13 +181,14 @@ class _Campaign:
         fresh = [run for run in running if now_s - run.started_s < max(seconds / 10, 3)]
         if sum(one in self._workers for run in fresh for one in run.workers) >= self._cores:
             return False
-        if len(self._workers) >= self._cores + _SPARE_PROCESSES - 1 and self._waiting:
-            # The slowest scope makes way once it has had a good share of the time.
-            if now_s - running[0].started_s > seconds / 4:
-                running[0].stop()
-            return False
         if (extent := self._next_extent()) is None:
             return False
+        if len(self._workers) >= self._cores + _SPARE_PROCESSES - 1:
+            # The slowest scope makes way once it has had a good share of the time.
+            if now_s - running[0].started_s > seconds / 5:
+                running[0].stop()
+            return False
+        self._waiting.remove(extent)
         self._runs.append(run := _Run(extent))
         processes = self._cores + (0 if self._question.nodes else _SPARE_PROCESSES)
         memory = 0.7 * memory_bytes() / processes
@@ -195,11 +198,16 @@ class _Campaign:
         return True
 
     def _next_extent(self) -> Extent | None:
-        """Take the cheapest scope that is at most two sizes beyond a complete one of its shape."""
+        """Return the cheapest scope that has at most one node more than a complete one.
+
+        Networks of up to four nodes get their turn anyway, since many faults need that many.
+        """
+        sizes = [run.extent.nodes + 1 for run in self._runs if run.is_complete]
+        most = max([_ALWAYS_TRIED_NODES, *sizes])
         for extent in self._waiting:
             smaller = [run for run in self._runs if run.extent[1:] == extent[1:]]
-            if sum(not run.is_complete for run in smaller) < 2:
-                self._waiting.remove(extent)
+            is_near = extent.nodes <= most or all(run.is_complete for run in self._runs)
+            if is_near and sum(not run.is_complete for run in smaller) < 3:
                 return extent
         return None
 

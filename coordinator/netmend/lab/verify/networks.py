@@ -129,7 +129,7 @@ class Networks:
             graph.partitioned.clear()
         if not self._keeps_proposals:
             graph.requests, graph.replaced_inputs = set(), set()
-        maps = *graph.wired, graph.failed, graph.inputs
+        maps: Any = *graph.wired, graph.failed, graph.inputs
         sets = graph.crashed, graph.partitioned, graph.requests | graph.replaced_inputs
         key = *(tuple(sorted(one.items())) for one in maps), *(tuple(sorted(one)) for one in sets)
         if (number := self._number(key)) == len(self.graphs):

@@ -44,7 +44,7 @@ class Rounds(NamedTuple):
     """This describes a transition: the changes in its first round, and how many rounds it runs."""
 
     changes: tuple[Change, ...]
-    count: int
+    rounds: int
 
 
 class LockStep:
@@ -105,7 +105,7 @@ class LockStep:
             if self._has_partial_sends:
                 news, later = space.networks.in_two_rounds(move)
             news = tuple(map(add, state.news, news)) if state.news else news
-            moment = Moment(move.network, state.seed, left, used, *state[4:6], news, *state[7:])
+            moment = state._replace(network=move.network, left=left, used=used, news=news)
             for successor, draws in self._round(
                 moment, later if later and any(later) else None, pick
             ):
@@ -113,7 +113,8 @@ class LockStep:
 
     def _steps(self, state: Moment, pick: Random | None) -> Iterator[Transition]:
         """Run rounds until the stage ends, a node draws, or a change could come."""
-        count, landmark, next_landmark, draws = 0, state, 1, ()
+        count, landmark, next_landmark = 0, state, 1
+        draws: tuple[tuple[int, int | None], ...] = ()
         while True:
             if count and not state.news and state.mail == self._no_mail and self._length is None:
                 state, skipped = self._skip_idle_rounds(state)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from itertools import pairwise
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -41,7 +42,7 @@ def in_lock_step(space: Space, history: History) -> tuple[Case, list[str]]:
                 timelines.append([])
                 now = 0
             timelines[-1] += ((now, change) for change in label.what.changes)
-            now += label.what.count
+            now += label.what.rounds
         before = state
     case = _with_draws(case.with_stages(list(map(batch_from, timelines))), history.transitions)
     story = [f"stage {number}: {_title(one, case)}" for number, one in enumerate(case.stages)]
@@ -94,7 +95,7 @@ def in_any_order(
     stages: list[list[list[str]]] = [[] if space.after_build else [[]]]
     story = ["the nodes build in lock step"] if space.after_build else []
     for place, ((before, _), (_, label)) in enumerate(
-        zip(transitions, transitions[1:], strict=False), 1
+        pairwise(transitions), 1
     ):
         if (what := label.what) is None:
             continue
