@@ -127,7 +127,11 @@ def run_verify(setting: Setting, scope: ScopeOptions) -> SearchResult:
         caveats.append("The outputs are not judged, as the protocol has no problem and no check.")
     if check.unchecked:
         caveats.append("The messages do not depend on PYTHONHASHSEED. This was not checked.")
-    data = {"format": JSON_FORMAT, "ok": answer.verdict == "verified", "seed": setting.seed}
+    data: dict[str, Any] = {
+        "format": JSON_FORMAT,
+        "ok": answer.verdict == "verified",
+        "seed": setting.seed,
+    }
     missed = unreached(chosen.loaded, answer.reached)
     data.update(report.answer_json(answer), unreached=missed)
     if answer.finding is None:

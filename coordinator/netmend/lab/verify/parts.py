@@ -253,7 +253,7 @@ class _Search:
             raise TooCoarse(space.calls.precision.exact())
         if finding is None:
             raise InputError(
-                f"{space.calls.name} cannot be searched: the real engine does not repeat a failure, "
+                f"{space.calls.name} cannot be searched: the engine does not repeat a failure, "
                 "so the protocol depends on something besides its attributes, such as the "
                 f"order of a set; the history was: {' / '.join(story)}"
             )

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import pairwise
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from netmend.lab.fuzz.case import Case, running
@@ -94,9 +94,7 @@ def in_any_order(
     names = case.names()
     stages: list[list[list[str]]] = [[] if space.after_build else [[]]]
     story = ["the nodes build in lock step"] if space.after_build else []
-    for place, ((before, _), (_, label)) in enumerate(
-        pairwise(transitions), 1
-    ):
+    for place, ((before, _), (_, label)) in enumerate(pairwise(transitions), 1):
         if (what := label.what) is None:
             continue
         if twin.is_quiet(before):

@@ -98,7 +98,7 @@ def _as_number(name: str) -> Callable[..., Any]:
 
 for _name in ("eq", "ne", "lt", "le", "gt", "ge"):
     setattr(Stamp, f"__{_name}__", _comparison(f"__{_name}__"))
-_OPERATORS = [
+_OPERATORS: tuple[str, ...] = (
     "mul",
     "floordiv",
     "truediv",
@@ -108,9 +108,8 @@ _OPERATORS = [
     "and",
     "or",
     "xor",
-    "lshift",
-    "rshift",
-]
+)
+_OPERATORS += ("lshift", "rshift")
 for _name in (*_OPERATORS, *(f"r{one}" for one in _OPERATORS), "rsub", "neg", "repr", "format"):
     setattr(Stamp, f"__{_name}__", _as_number(f"__{_name}__"))
 
