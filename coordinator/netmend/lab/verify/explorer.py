@@ -83,18 +83,22 @@ class Explorer:
             yield False
             if self.failure is not None:
                 return
-        while any(levels[-model.batch :]) or len(self.ends) < len(self.states):
-            first = len(self.ends)
-            yield from self._take_steps(len(self.states) if model.step_cost else None)
+        first = 0
+        while any(levels[-model.batch :]) or first < len(self.states):
+            end = len(self.states)
+            yield from self._take_steps(end if model.step_cost else None)
             if self.failure is not None:
                 return
-            levels.append(range(first, len(self.ends)))
+            levels.append(range(first, first := len(self.ends)))
             self.length += 1
             yield True
-            for size, level in enumerate(reversed(levels[-model.batch :]), 1):
-                for number in level:
+            for size in range(min(model.batch, len(levels)), 0, -1):
+                for number in levels[-size]:
                     if successors := model.successors(self.states[number], size):
                         yield from self._add(successors, number)
+                        # Steps that add nothing to the length are taken at once, to fail sooner.
+                        if self.failure is None and not model.step_cost:
+                            yield from self._take_steps(None)
                         if self.failure is not None:
                             return
 
@@ -150,6 +154,7 @@ class Explorer:
                     yield False
             ends.append(len(targets))
         self.transitions += work
+        yield False
 
 
 def probe(model: Model, start: int, pick: Random, most: float, most_steps: int) -> History | None:

@@ -253,8 +253,8 @@ class _Search:
             raise TooCoarse(space.calls.precision.exact())
         if finding is None:
             raise InputError(
-                f"{space.calls.name} cannot be searched: it failed in a history that the real engine "
-                "does not repeat, so it depends on something besides its attributes, such as the "
+                f"{space.calls.name} cannot be searched: the engine does not repeat a failure, "
+                "so the protocol depends on something besides its attributes, such as the "
                 f"order of a set; the history was: {' / '.join(story)}"
             )
         if self._faults is None and finding.witness.kind != "timeout":
