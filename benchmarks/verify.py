@@ -20,13 +20,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from cases.counted import TwoPhaseCommit, count_states
-
 from netmend.cli.options import ProtocolOptions
 from netmend.cli.searching import Setting
 from netmend.errors import InputError
@@ -62,7 +61,9 @@ def _timed(work: Callable[..., T], *arguments: Any) -> tuple[T, Cost]:
     return result, Cost(time.process_time() - started_s, growth * unit_bytes)
 
 
-def search(protocol: str, limit_s: float, scope: dict[str, Any]) -> tuple[Extent, PartReport] | None:
+def search(
+    protocol: str, limit_s: float, scope: dict[str, Any]
+) -> tuple[Extent, PartReport] | None:
     """Search a whole scope as one part. Return None if the protocol does not have that scope."""
     deadline = time.process_time() + limit_s
     with Setting(ProtocolOptions(protocols=[protocol])).prepared() as (template, _):
@@ -149,7 +150,7 @@ def climb(protocol: str, limit_s: float, **scope: Any) -> Climb:
         try:
             found, _ = measured(search, protocol, limit_s, {**scope, "nodes": nodes})
         except InputError as error:
-            return Climb(0, f"refused: {error}", is_final=True)
+            return Climb(0, f"refused: {str(error).split(': ', 1)[-1]}", is_final=True)
         if found is None:
             continue
         extent, report = found
@@ -159,7 +160,7 @@ def climb(protocol: str, limit_s: float, **scope: Any) -> Climb:
             print(protocol, report.finding, *report.story, sep="\n  ", file=sys.stderr)
             return Climb(0, f"fails on {nodes} nodes", is_final=True, has_failed=True)
         if not report.is_complete:
-            growing = f"; {report.growing} grows" if report.growing else ""
+            growing = f", as {report.growing} grows" if report.growing else ""
             words = best.words or f"none with {_changes_text(extent)}{growing}"
             return Climb(best.nodes, words, is_final=extent.changes == 0)
         best = Climb(nodes, f"{nodes} nodes, {_changes_text(extent)} ({report.states:,})", True)
@@ -167,17 +168,19 @@ def climb(protocol: str, limit_s: float, **scope: Any) -> Climb:
 
 
 def _changes_text(extent: Extent) -> str:
-    words = {None: "any changes", 0: "no changes", 1: "1 change"}
+    words = {None: "unlimited changes", 0: "no changes", 1: "1 change"}
     return words.get(extent.changes, f"{extent.changes} changes")
 
 
-def climbs(protocol: str, limit_s: float, lock_step: bool) -> Iterator[Climb]:
+def climbs(protocol: str, limit_s: float, lock_step: bool) -> list[Climb]:
     """Climb with the most changes, and again with fewer if that ends below `FEW_NODES` nodes."""
-    for changes in (None, 1) if lock_step else (2, 0):
-        batch = 1 if lock_step else None
-        yield (last := climb(protocol, limit_s, changes=changes, batch=batch, lock_step=lock_step))
-        if last.is_final or last.nodes >= FEW_NODES:
-            return
+    most, fewer = (None, 1) if lock_step else (2, 0)
+    scope = {"batch": 1 if lock_step else None, "lock_step": lock_step}
+    first = climb(protocol, limit_s, changes=most, **scope)
+    if first.is_final or first.nodes >= FEW_NODES:
+        return [first]
+    second = climb(protocol, limit_s, changes=fewer, **scope)
+    return [first, second] if second.nodes > first.nodes or second.has_failed else [first]
 
 
 def table(protocols: list[str], limit_s: float) -> bool:
@@ -190,7 +193,7 @@ def table(protocols: list[str], limit_s: float) -> bool:
     is_as_meant = True
     for protocol in protocols:
         name = Path(protocol).name
-        cells = [list(climbs(protocol, limit_s, lock_step)) for lock_step in (True, False)]
+        cells = [climbs(protocol, limit_s, lock_step) for lock_step in (True, False)]
         texts = ("; ".join(one.words for one in cell) for cell in cells)
         print(f"| `{name}` | {' | '.join(texts)} |", flush=True)
         has_failed = any(one.has_failed for cell in cells for one in cell)
@@ -206,7 +209,7 @@ def main() -> int:
         "--table", nargs="*", metavar="PROTOCOL", help="Climb through the scopes of these, or all."
     )
     parser.add_argument(
-        "--seconds", type=float, default=3, help="A scope of the table gets this much CPU time."
+        "--seconds", type=float, default=2, help="A scope of the table gets this much CPU time."
     )
     options = parser.parse_args()
     if options.table is not None:
