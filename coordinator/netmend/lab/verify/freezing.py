@@ -41,7 +41,7 @@ class Freezer:
         self.places = {id(value): place for place, value in enumerate(self._kept)}
 
     def freeze(self, value: Any) -> Frozen:
-        kind = type(value)
+        kind: Any = type(value)
         if kind is str or value is None or kind is bytes:
             return value
         if kind is int or kind is Stamp:
@@ -136,12 +136,14 @@ class Thawer:
         if kind is tuple:
             return tuple(map(thaw, frozen[1:]))
         if kind is dict:
-            self._made.append(made := {})
+            made: dict[Any, Any] = {}
+            self._made.append(made)
             parts = map(thaw, frozen[1:])
             made.update(zip(parts, parts, strict=True))
             return made
         if kind is list or kind is set:
-            self._made.append(items := kind())
+            items: Any = kind()
+            self._made.append(items)
             (items.extend if kind is list else items.update)(map(thaw, frozen[1:]))
             return items
         if kind == _SAME:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from netmend.lab.fuzz.case import Case, running
@@ -41,7 +42,7 @@ def in_lock_step(space: Space, history: History) -> tuple[Case, list[str]]:
                 timelines.append([])
                 now = 0
             timelines[-1] += ((now, change) for change in label.what.changes)
-            now += label.what.count
+            now += label.what.rounds
         before = state
     case = _with_draws(case.with_stages(list(map(batch_from, timelines))), history.transitions)
     story = [f"stage {number}: {_title(one, case)}" for number, one in enumerate(case.stages)]
@@ -93,9 +94,7 @@ def in_any_order(
     names = case.names()
     stages: list[list[list[str]]] = [[] if space.after_build else [[]]]
     story = ["the nodes build in lock step"] if space.after_build else []
-    for place, ((before, _), (_, label)) in enumerate(
-        zip(transitions, transitions[1:], strict=False), 1
-    ):
+    for place, ((before, _), (_, label)) in enumerate(pairwise(transitions), 1):
         if (what := label.what) is None:
             continue
         if twin.is_quiet(before):

@@ -66,7 +66,7 @@ def faults_of(question: Question) -> Faults | None:
     if question.lock_step or "delay" not in tolerated:
         return None
     flags = (trait in tolerated for trait in ("notice", "reorder", "loss"))
-    return Faults(*flags, duplicates=int("duplicate" in tolerated))  # type: ignore[arg-type, misc]
+    return Faults(*flags, duplicates=int("duplicate" in tolerated))  # type: ignore[misc]
 
 
 def extents_of(question: Question, scope: Scope) -> list[Extent]:
@@ -106,7 +106,7 @@ def assumptions(question: Question, scope: Scope, extent: Extent, space: Space) 
     if extent.lock_step or faults is None:
         yield "Nodes run in lock step."
         if spec.tolerates and faults is None:
-            yield f"What the protocol tolerates was not searched: {', '.join(sorted(spec.tolerates))}."
+            yield f"These tolerated faults are left out: {', '.join(sorted(spec.tolerates))}."
         if rounds := question.template.rules.rounds:
             yield f"Each stage ends after round {rounds}."
     else:
@@ -158,7 +158,7 @@ def _of_orders(faults: Faults, space: Space) -> Iterator[str]:
     else:
         yield "A wake-up in 1 round comes with the node's next call, and a later one at any moment."
     if space.plan.rules.rounds:
-        yield "The protocol is never quiet, so outputs are checked only if it is, or by an invariant."
+        yield "Outputs are checked only when the network is quiet, or by an invariant."
 
 
 def _of_precision(extent: Extent, space: Space) -> Iterator[str]:
@@ -170,13 +170,13 @@ def _of_precision(extent: Extent, space: Space) -> Iterator[str]:
         )
     if len(seeds) > 1:
         yield "Other random draws follow the seed, and only some seeds were searched."
-        yield f"With {extent.nodes} nodes, {len(seeds)} seeds were searched, each with another start."
+        yield f"With {extent.nodes} nodes, {len(seeds)} seeds give different starts."
     elif calls.has_drawn:
         yield f"Other random draws follow the seed {seeds[0]}."
     if calls.precision.horizon == math.inf:
         yield "The round's number is part of the state, and each stage follows the last at once."
     elif calls.has_stamps and calls.precision.ranks:
-        yield "Only the order of the round numbers that nodes store counts, as they only compare them."
+        yield "Nodes only compare the round numbers that they store, so only their order counts."
     if calls.has_stamps and not extent.lock_step:
         yield "No two calls share a round."
     yield "The order in which a set yields its items makes no difference."
