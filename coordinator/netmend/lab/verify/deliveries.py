@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
-from netmend.lab.verify.endpoints import BUSY, FIELD_BITS, URGENT, Endpoints, Memo, Step
+from netmend.lab.verify.endpoints import BUSY, FIELD_BITS, URGENT, Endpoints, Step
 from netmend.lab.verify.explorer import Failed, Label, Transition
-from netmend.lab.verify.node_states import NodeState, Numbering
+from netmend.lab.verify.node_states import Memo, NodeState, Numbering
 from netmend.lab.verify.ports import Faults
 from netmend.lab.verify.rounds import ENDED, LockStep, Moment
 from netmend.lab.verify.space import Space

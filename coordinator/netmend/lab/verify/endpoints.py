@@ -6,7 +6,7 @@ endpoint. All that can happen at an endpoint is worked out once, as amounts to a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from random import Random
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from netmend.lab.verify.calls import Mail, News, Outcome
 from netmend.lab.verify.explorer import Failed, Label
 from netmend.lab.verify.freezing import Thawer
 from netmend.lab.verify.networks import with_seed
-from netmend.lab.verify.node_states import Numbering
+from netmend.lab.verify.node_states import Memo, Numbering
 from netmend.lab.verify.ports import OPEN, Choice, Endpoint, Faults, Port, choices_at
 from netmend.lab.verify.space import Space
 from netmend.lab.verify.verdicts import Deed
@@ -57,15 +57,6 @@ class Step(NamedTuple):
     """For each receiver, this maps its field to the amount that adds the step's mail to it."""
     more: Deed | Failed | None
     label: Label
-
-
-class Memo(dict[Any, Any]):
-    def __init__(self, compute: Callable[[Any], Any]) -> None:
-        self._compute = compute
-
-    def __missing__(self, key: Any) -> Any:
-        value = self[key] = self._compute(key)
-        return value
 
 
 class Endpoints:

@@ -163,11 +163,11 @@ def probe(model: Model, start: int, pick: Random, most: float, most_steps: int) 
     This finds a deep failure long before the breadth-first search has come that far.
     """
     transitions, length, steps = list(model.begin(start, pick)), 0, 0
-    eagerness, changes_left = pick.choice((0.03, 0.1, 0.3, 0.6)), pick.choice((2, 3, 5, 12))
+    eagerness, changes_left = pick.choice((0, 0.03, 0.1, 0.3, 0.6)), pick.choice((2, 3, 5, 12))
     while transitions and length <= most and steps <= most_steps:
         if type(state := transitions[-1][0]) is Failed:
             return History(start, transitions, length)
-        sizes = [0, pick.choice((1, 1, model.batch)), 1] if changes_left > 0 else [0]
+        sizes = [0, pick.choice((1, model.batch)), 1] if changes_left > 0 else [0]
         if pick.random() < eagerness:
             sizes.sort(key=lambda size: size == 0)
         found = ((size, one) for size in sizes for one in model.transitions(state, size, pick))

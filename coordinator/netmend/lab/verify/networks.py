@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, product
+from itertools import chain, combinations, product
 from operator import add
+from random import Random
 from typing import Any, NamedTuple
 
 from netmend.errors import InputError
@@ -111,7 +112,11 @@ class Networks:
         (chosen,) = scope.template.protocols
         self._scope, self._weights, self._spec = scope, weights, chosen.spec
         self.has_partial_sends = has_partial_sends
-        self._kinds = [kind for verb, kind in KINDS.items() if verb in scope.verbs]
+        self._kinds = [
+            kind
+            for verb, kind in KINDS.items()
+            if verb in scope.verbs and not (kind.removes_links and scope.template.clique_protocol)
+        ]
         needs = [getattr(kind, "needs_up", ()) for kind in self._kinds]
         self._keeps_partitions = any(kind.per_link and not kind.parameters for kind in self._kinds)
         self._keeps_failed = self._keeps_partitions or (
@@ -149,8 +154,13 @@ class Networks:
 
     def single_moves(self, network: int) -> list[Move]:
         if (moves := self._moves.get(network)) is None:
-            moves = self._moves[network] = list(self._find_moves(self.graphs[network]))
+            moves = self._moves[network] = list(self._moves_of(self._kinds, self.graphs[network]))
         return moves
+
+    def random_move(self, network: int, pick: Random) -> Move | None:
+        """Draw a kind of change, and then a change of that kind, without making the others."""
+        kinds = pick.sample(self._kinds, len(self._kinds))
+        return next(self._moves_of(kinds, self.graphs[network], pick), None)
 
     def joined(self, first: Move, then: Move) -> Move:
         news = then.news if self._spec.static else tuple(map(add, first.news, then.news))
@@ -170,11 +180,14 @@ class Networks:
                 backlog.add(effect.events, 0)
         return news_in(backlog.release(0, False), n), news_in(backlog.release(1, False), n)
 
-    def _find_moves(self, graph: LiveGraph) -> Iterator[Move]:
-        for change in (one for kind in self._kinds for one in self._candidates(kind, graph)):
+    def _moves_of(
+        self, kinds: Sequence[type[Change]], graph: LiveGraph, pick: Random | None = None
+    ) -> Iterator[Move]:
+        by_kind = (list(self._candidates(kind, graph)) for kind in kinds)
+        in_order = (pick.sample(own, len(own)) if pick else own for own in by_kind)
+        for change in chain.from_iterable(in_order):
             try:
                 change.check(graph)
-                self._scope.template.check([change])
             except InputError:
                 continue
             if not self._scope.allows(change, graph):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from functools import lru_cache
 from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -31,6 +31,17 @@ class Numbering(Generic[T]):
         if number == len(self.values):
             self.values.append(value)
         return number
+
+
+class Memo(dict[Any, Any]):
+    """This dict computes the value of a key when it is first asked for."""
+
+    def __init__(self, compute: Callable[[Any], Any]) -> None:
+        self._compute = compute
+
+    def __missing__(self, key: Any) -> Any:
+        value = self[key] = self._compute(key)
+        return value
 
 
 class NodeState(NamedTuple):

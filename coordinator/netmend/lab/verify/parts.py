@@ -33,9 +33,10 @@ from netmend.lab.verify.verdicts import Verdicts
 from netmend.model.graph import LiveGraph
 
 _SEEDS_WITHOUT_NEWS, _MOST_SEEDS, _FEW_SEEDS = 200, 64, 4
-_REPORT_EVERY_S, _FIRST_PROBE_S = 0.1, 0.3
+_REPORT_EVERY_S, _FIRST_PROBE_S, _SLOW_S = 0.1, 0.3, 3
 _SHARE_OF_PROBES = 0.2
-"""This share of the time goes to random histories, which reach deep failures sooner."""
+"""This share of the time goes to random histories, which reach deep failures sooner. It is half
+once a failure is known, and in a slow scope of a climb."""
 _MANY_WAYS, _MANY_STATES = 64, 100_000
 """If calls can fall in so many ways and the states are so many, the search is unlikely to end, and
 most of its time goes to random histories."""
@@ -178,7 +179,8 @@ class _Search:
                     states_at_last_look = len(explorer.ends)
                     self._look_for_a_cycle()
             if (now_s := time.monotonic()) - reported_s > _REPORT_EVERY_S:
-                share = 0.5 if report.finding else _SHARE_OF_PROBES
+                is_slow = now_s - started_s > _SLOW_S and not self._part.question.nodes
+                share = 0.5 if report.finding or is_slow else _SHARE_OF_PROBES
                 if (
                     self._space.calls.most_ways >= _MANY_WAYS
                     and len(explorer.states) > _MANY_STATES

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import product
-from operator import add
+from operator import add, itemgetter
 from random import Random
 from typing import NamedTuple
 
 from netmend.lab.verify.calls import Mail, News, Outcome
 from netmend.lab.verify.explorer import Failed, Label, Transition
 from netmend.lab.verify.networks import with_seed
-from netmend.lab.verify.node_states import NodeState
+from netmend.lab.verify.node_states import Memo, NodeState
 from netmend.lab.verify.space import UNLIMITED, Space
 from netmend.lab.verify.stamps import ranks_of
 from netmend.model.changes import Change
-from netmend_node.runtime.orders import EventKind
 
 ENDED = -1
+Draws = tuple[tuple[int, int | None], ...]
 
 
 class Moment(NamedTuple):
@@ -57,6 +57,7 @@ class LockStep:
         self._length = space.plan.rules.rounds
         self._limit = space.plan.round_limit(self._n * (self._n - 1) // 2)
         self._first_networks: set[int] = set()
+        self._seeded = Memo(lambda key: with_seed(*key))
         self._idle: dict[tuple[int, int], int] = {}
         self._has_partial_sends = space.networks.has_partial_sends
 
@@ -105,7 +106,9 @@ class LockStep:
             if self._has_partial_sends:
                 news, later = space.networks.in_two_rounds(move)
             news = tuple(map(add, state.news, news)) if state.news else news
-            moment = state._replace(network=move.network, left=left, used=used, news=news)
+            moment = Moment._make(
+                (move.network, state.seed, left, used, *state[4:6], news, *state[7:])
+            )
             for successor, draws in self._round(
                 moment, later if later and any(later) else None, pick
             ):
@@ -114,7 +117,7 @@ class LockStep:
     def _steps(self, state: Moment, pick: Random | None) -> Iterator[Transition]:
         """Run rounds until the stage ends, a node draws, or a change could come."""
         count, landmark, next_landmark = 0, state, 1
-        draws: tuple[tuple[int, int | None], ...] = ()
+        draws: Draws = ()
         while True:
             if count and not state.news and state.mail == self._no_mail and self._length is None:
                 state, skipped = self._skip_idle_rounds(state)
@@ -146,53 +149,76 @@ class LockStep:
 
     def _round(
         self, state: Moment, later: tuple[News, ...] | None, pick: Random | None
-    ) -> Iterator[tuple[Moment | Failed, tuple[tuple[int, int | None], ...]]]:
+    ) -> Iterator[tuple[Moment | Failed, Draws]]:
         """Run one round in each way that the nodes' draws can fall, and yield those draws too."""
-        calls, states, clock, seed = self._calls, self._states, state.clock, state.seed
-        is_new_stage, nodes = state.stage_round == 0, list(state.nodes)
+        calls, states, clock, all_news = self._calls, self._states, state.clock, state.news
+        is_new_stage, nodes, inboxes = not state.stage_round, list(state.nodes), list(self._no_mail)
+        is_plain = not self._space.verdicts.has_decisions
         callers: list[tuple[int, int | None]] = []
         options: list[Sequence[Outcome]] = []
-        for node, (number, mail) in enumerate(zip(state.nodes, state.mail, strict=True)):
-            own, news = states[number], state.news[node] if state.news else ()
+        for node, mail in enumerate(state.mail):
+            own, news = states[number := nodes[node]], all_news[node] if all_news else ()
             is_greeted = is_new_stage and own.wants_stage
-            if mail or news or own.wake == 0 or is_greeted:
-                starts = bool(news) and any(kind == EventKind.START for kind, _ in news)
-                news = with_seed(news, seed) if starts else news
-                key = number, mail, news, is_greeted, clock
-                callers.append((node, None if starts else number))
-                options.append([calls.picked(key, pick)] if pick else calls[key])
-            elif own.wake is not None or own.stamps:
-                nodes[node] = self._aged(number, 1)
-        for outcomes in product(*options):
-            draws: tuple[tuple[int, int | None], ...] = ()
-            inboxes, past = list(self._no_mail), state.past
-            result: int | Failed = past
-            for (node, before), outcome in zip(callers, outcomes, strict=True):
-                nodes[node] = outcome.state
-                for receiver, message in outcome.sent:
-                    inboxes[receiver] += ((node, message),)
-                if outcome.draws:
-                    draws += tuple((node, value) for value in outcome.draws)
-                if outcome.failure:
-                    result = Failed(outcome.failure)
-                    break
-                if isinstance(result, int) and (deed := self._space.verdicts.deed(before, outcome)):
-                    result = self._space.verdicts.after(result, deed)
-            if isinstance(result, Failed):
-                yield result, draws
-            else:
-                yield self._after_round(state, later, result, tuple(nodes), tuple(inboxes)), draws
+            if not (mail or news or own.wake == 0 or is_greeted):
+                if own.wake is not None or own.stamps:
+                    nodes[node] = self._aged(number, 1)
+                continue
+            seeded = self._seeded[news, state.seed] if news else news
+            key = number, mail, seeded, is_greeted, clock
+            outcomes = (calls.picked(key, pick),) if pick else calls[key]
+            after, sent, records, drawn, failure = outcomes[0]
+            if records or drawn or failure or not is_plain:
+                callers.append((node, number if seeded == news else None))
+                options.append(outcomes)
+                continue
+            nodes[node] = after
+            for receiver, message in sent:
+                inboxes[receiver] += ((node, message),)
+        if not callers:
+            return iter([(self._after_round(state, later, state.past, nodes, inboxes), ())])
+        ways = (zip(callers, outcomes, strict=True) for outcomes in product(*options))
+        return (self._one_way(state, later, list(nodes), list(inboxes), way) for way in ways)
+
+    def _one_way(
+        self,
+        state: Moment,
+        later: tuple[News, ...] | None,
+        nodes: list[int],
+        inboxes: list[Mail],
+        calls: Iterable[tuple[tuple[int, int | None], Outcome]],
+    ) -> tuple[Moment | Failed, Draws]:
+        """Complete a round with the calls that draw, record, decide or fail.
+
+        Each call comes with its node and that node's state before, which is None if it starts.
+        """
+        verdicts, past = self._space.verdicts, state.past
+        draws: Draws = ()
+        result: int | Failed = past
+        for (node, before), outcome in calls:
+            nodes[node] = outcome.state
+            draws += tuple((node, value) for value in outcome.draws)
+            if outcome.failure:
+                return Failed(outcome.failure), draws
+            for receiver, message in outcome.sent:
+                inboxes[receiver] += ((node, message),)
+            if isinstance(result, int) and (deed := verdicts.deed(before, outcome)):
+                result = verdicts.after(result, deed)
+        if isinstance(result, Failed):
+            return result, draws
+        inboxes = [tuple(sorted(own, key=itemgetter(0))) for own in inboxes]
+        return self._after_round(state, later, result, nodes, inboxes), draws
 
     def _after_round(
         self,
         state: Moment,
         later: tuple[News, ...] | None,
         past: int,
-        nodes: tuple[int, ...],
-        mail: tuple[Mail, ...],
+        states_after: Sequence[int],
+        inboxes: Sequence[Mail],
     ) -> Moment | Failed:
         """Judge the state after a round, and end the stage if it is quiet or has had its rounds."""
         states, verdicts = self._states, self._space.verdicts
+        nodes, mail = tuple(states_after), tuple(inboxes)
         ends = mail == self._no_mail and not later and all(states[v].wake is None for v in nodes)
         ends = ends or state.stage_round == self._length
         if (ends or verdicts.invariant) and (
@@ -201,7 +227,8 @@ class LockStep:
             return failure
         if ends:
             used, stage_round = ENDED, 0
-            if self._calls.has_stamps and self._calls.precision.ranks:
+            has_stamps = mail != self._no_mail or any([states[v].stamps for v in nodes])
+            if has_stamps and self._calls.precision.ranks:
                 nodes, mail = self._ranked(nodes, mail)
         else:
             # Once no change is left, it makes no difference how many the stage has had.

@@ -45,11 +45,8 @@ class Space(NamedTuple):
             return
         move = None
         for _ in range(size):
-            if not (singles := self.networks.single_moves(move.network if move else network)):
+            if (then := self.networks.random_move(move.network if move else network, pick)) is None:
                 return
-            # The kind is drawn first, so that a kind with few changes is not drowned.
-            kind = pick.choice(list(dict.fromkeys(type(one.changes[0]) for one in singles)))
-            then = pick.choice([one for one in singles if type(one.changes[0]) is kind])
             move = self.networks.joined(move, then) if move else then
         if move:
             yield move

@@ -42,7 +42,7 @@ class Verdicts:
         self._calls, self._networks, self._timeout_s = calls, networks, plan.rules.node_timeout_s
         self._judge = Judge(self._chosen, plan.graph(), self._timeout_s)
         self.invariant = self._chosen.spec.hooks.get("invariant")
-        self._has_decisions = self._chosen.configured.problem == "agreement"
+        self.has_decisions = self._chosen.configured.problem == "agreement"
         self._past_number = Numbering[Past]()
         self._past_number(Past())
         self._decisions: list[Any] = []
@@ -51,7 +51,7 @@ class Verdicts:
 
     def deed(self, before: int | None, outcome: Outcome) -> Deed | None:
         """Describe what a call adds to the past. `before` is None if the node starts in it."""
-        if not (outcome.records or self._has_decisions):
+        if not (outcome.records or self.has_decisions):
             return None
         node = self._calls.nodes.states[outcome.state].id
         old, new = self._decision(before), self._decision(outcome.state)
@@ -102,7 +102,7 @@ class Verdicts:
     def _decision(self, state: int | None) -> int | None:
         """Return the number of a node's decision. Decisions that are equal have the same one."""
         output = (
-            self._calls.outputs.get(state) if self._has_decisions and state is not None else None
+            self._calls.outputs.get(state) if self.has_decisions and state is not None else None
         )
         if output is not None and output not in self._decision_of:
             packed = self._calls.output_number.values[output]
