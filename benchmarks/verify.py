@@ -38,7 +38,7 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 WRONG_ON_PURPOSE = ("stale_bfs.py", "hasty_bfs.py")
 LEAST_STATES_PER_S, MOST_BYTES_PER_STATE, MOST_LOCK_STEP_S, MOST_TIMES_SPIN = 50_000, 400, 90, 20
 PARTICIPANTS, COMMIT_STATES = 8, 1_745_408
-MOST_NODES, FEW_NODES = 7, 3
+MOST_NODES, FEW_NODES, LONG_SEARCH_S = 7, 3, 12
 
 
 class Cost(NamedTuple):
@@ -82,27 +82,35 @@ def search(
 
 def built_in_protocols() -> bool:
     """Print the cost of the scopes that have a target, and return whether all targets are met."""
-    scopes = [("spanner", {"nodes": 3, "changes": 2})] + [
-        (name, {"nodes": 4, "batch": 1, "lock_step": True}) for name in ("bfs", "spanner", "mst")
-    ]
-    are_met = True
-    for name, scope in scopes:
-        found, cost = measured(search, name, 2 * MOST_LOCK_STEP_S, scope)
-        assert found is not None
-        extent, report = found
-        speed, size_bytes = report.states / cost.seconds, cost.size_bytes / report.states
-        is_met = report.is_complete and cost.seconds <= MOST_LOCK_STEP_S
-        if not extent.lock_step:
-            is_met = is_met and speed >= LEAST_STATES_PER_S and size_bytes <= MOST_BYTES_PER_STATE
-        print(
-            f"{name} {scope}: {report.states:,} states, {report.transitions:,} transitions, "
-            f"{cost.seconds:.1f} s, {speed:,.0f} states a second, {size_bytes:,.0f} bytes each; "
-            f"{'met' if is_met else 'MISSED'}",
-            *report.story,
-            flush=True,
-        )
-        are_met = are_met and is_met
-    return are_met
+    report, cost = _shown_search("spanner", MOST_LOCK_STEP_S, nodes=3, changes=2)
+    targets = {
+        "spanner in every order of delivery is verified": report.is_complete,
+        f"{LEAST_STATES_PER_S:,} states a second": report.states / cost.seconds
+        >= LEAST_STATES_PER_S,
+        f"{MOST_BYTES_PER_STATE} bytes a state": cost.size_bytes / report.states
+        <= MOST_BYTES_PER_STATE,
+    }
+    # This scope does not finish. It shows the cost of a state when most calls are known already.
+    _shown_search("spanner", LONG_SEARCH_S, nodes=4, changes=1)
+    for name in ("bfs", "spanner", "mst"):
+        report, _ = _shown_search(name, MOST_LOCK_STEP_S, nodes=4, batch=1, lock_step=True)
+        targets[f"{name} in lock step is verified in {MOST_LOCK_STEP_S} s"] = report.is_complete
+    for target, is_met in targets.items():
+        print(f"{'met' if is_met else 'MISSED':<8}{target}")
+    return all(targets.values())
+
+
+def _shown_search(name: str, limit_s: float, **scope: Any) -> tuple[PartReport, Cost]:
+    (_, report), cost = measured(search, name, limit_s, scope)
+    print(
+        f"{name} {scope}: {'complete' if report.is_complete else 'stopped'} after "
+        f"{report.states:,} states and {cost.seconds:.1f} s; {report.states / cost.seconds:,.0f} "
+        f"states a second, {cost.size_bytes / report.states:,.0f} bytes each",
+        *report.story,
+        sep="\n  ",
+        flush=True,
+    )
+    return report, cost
 
 
 def against_spin() -> bool:
