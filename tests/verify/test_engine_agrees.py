@@ -126,7 +126,9 @@ WORLDS = {
     "late": World(Probe, 2, 2, "add fail weight crash recover", LATE, (1, 2), 250),
     "three": World(Probe, 3, 0, "", LATE),
     "faulty": World(Sleeper, 2, 0, "", FAULTY),
-    "late actor": World(ActorProbe, 2, 2, "request add fail weight crash recover", LATE, (1, 2), 150),
+    "late actor": World(
+        ActorProbe, 2, 2, "request add fail weight crash recover", LATE, (1, 2), 150
+    ),
     "faulty actor": World(TimedActor, 2, 0, "", FAULTY),
 }
 
@@ -301,7 +303,11 @@ def test_each_kind_of_step_is_needed(name, move):
     ("name", "fault"),
     [
         ("late", "notice"),
-        *((w, one) for w in ("faulty", "faulty actor") for one in ("reorder", "loss", "duplicates")),
+        *(
+            (w, one)
+            for w in ("faulty", "faulty actor")
+            for one in ("reorder", "loss", "duplicates")
+        ),
     ],
 )
 def test_each_fault_is_needed(name, fault):

@@ -21,7 +21,7 @@ Frozen = Any
 """A frozen value is an int, text, bytes or None, or else a tuple that begins with its kind."""
 _SAME, _AGAIN, _OBJECT, _REDUCED = "same", "again", "object", "reduced"
 _TRUE, _FALSE = (bool, 1), (bool, 0)
-_CONSTANTS = (type, Enum, ModuleType, BuiltinFunctionType)
+_CONSTANTS = (type, Enum, ModuleType)
 _GENERATOR_STATES: dict[Any, int] = {}
 _GENERATORS: list[Any] = []
 
@@ -57,13 +57,13 @@ class Freezer:
             return (kind, *map(self.freeze, value))
         if (place := self.places.get(id(value))) is not None:
             return _AGAIN, place
-        if kind is object or isinstance(value, _CONSTANTS):
+        if kind is object or isinstance(value, _CONSTANTS) or _is_builtin_function(value):
             return _SAME, value
-        if kind is FunctionType and not value.__closure__ and not value.__defaults__:
+        if kind is FunctionType and not any(_variables_of(value)):
             # Each run of a `lambda` makes a new function, but all have the same code.
             return FunctionType, _Code.of(value)
         if kind is frozenset:
-            return (kind, *sorted(map(self.freeze, value), key=repr))
+            return (kind, *self._members(value))
         self.places[id(value)] = len(self._kept)
         self._kept.append(value)
         if kind is dict:
@@ -71,13 +71,25 @@ class Freezer:
         if kind is list:
             return (list, *map(self.freeze, value))
         if kind is set:
-            return (set, *sorted(map(self.freeze, value), key=repr))
+            return (set, *self._members(value))
         if _is_ordinary(kind):
             return _OBJECT, (_SAME, kind), self.attributes(attributes_of(value))
         return self._freeze_special(value)
 
     def attributes(self, by_name: Mapping[str, Any]) -> Frozen:
         return (tuple, *[(tuple, name, self.freeze(by_name[name])) for name in sorted(by_name)])
+
+    def _members(self, members: Collection[Any]) -> list[Frozen]:
+        """Freeze a set's members in sorted order. Objects get their places in that order too."""
+        count = len(self._kept)
+        frozen = list(map(self.freeze, members))
+        if len(self._kept) == count:
+            return sorted(frozen, key=repr)
+        for value in self._kept[count:]:
+            del self.places[id(value)]
+        del self._kept[count:]
+        pairs = sorted(zip(frozen, members, strict=True), key=lambda pair: repr(pair[0]))
+        return [self.freeze(member) for _, member in pairs]
 
     def _freeze_special(self, value: Any) -> Frozen:
         kind, freeze = type(value), self.freeze
@@ -89,15 +101,37 @@ class Freezer:
         if kind is MethodType:
             return MethodType, (_SAME, value.__func__), freeze(value.__self__)
         if kind is FunctionType:
-            return FunctionType, _Code.of(value), freeze((value.__defaults__, value.__closure__))
+            return self._freeze_closure(value)
         try:
-            if kind is CellType:
-                return CellType, freeze(value.cell_contents)
             make, arguments, state, items, pairs = (*value.__reduce_ex__(4), None, None, None)[:5]
         except (TypeError, ValueError):
             raise CannotFreeze(kind.__name__) from None
         parts = make, arguments, state, tuple(items or ()), tuple(pairs or ())
         return (_REDUCED, *map(freeze, parts))
+
+    def _freeze_closure(self, function: Any) -> Frozen:
+        """All the cells get their places before any value does, since a value may lead to them."""
+        cells, *defaults = _variables_of(function)
+        new = [cell for cell in cells or () if id(cell) not in self.places]
+        for cell in new:
+            self.places[id(cell)] = len(self._kept)
+            self._kept.append(cell)
+        try:
+            values = tuple(cell.cell_contents for cell in new)
+        except ValueError:
+            raise CannotFreeze("closure with a variable that has no value") from None
+        parts = len(new), cells or (), values, *defaults
+        return (FunctionType, _Code.of(function), *map(self.freeze, parts))
+
+
+def _is_builtin_function(value: Any) -> bool:
+    """Return whether a value is a function such as `len`, but no method such as `[].append`."""
+    is_builtin = type(value) is BuiltinFunctionType
+    return is_builtin and (value.__self__ is None or isinstance(value.__self__, _CONSTANTS))
+
+
+def _variables_of(function: Any) -> tuple[Any, ...]:
+    return function.__closure__, function.__defaults__, function.__kwdefaults__
 
 
 class _Code:
@@ -181,16 +215,23 @@ class Thawer:
         elif kind is MethodType:
             made = MethodType(*map(thaw, parts))
         elif kind is FunctionType:
-            model, (defaults, cells) = parts[0].function, thaw(parts[1])
-            made = FunctionType(model.__code__, model.__globals__, None, defaults, cells)
-            made.__kwdefaults__ = model.__kwdefaults__
-        elif kind is CellType:
-            made = self._made[place] = CellType()
-            made.cell_contents = thaw(parts[0])
+            made = self._function(place, *parts)
         else:
             made = self._made[place] = thaw(parts[0])(*thaw(parts[1]))
             _fill(made, *map(thaw, parts[2:]))
         self._made[place] = made
+        return made
+
+    def _function(
+        self, place: int, code: _Code, new_cells: int, cells: Frozen, *rest: Frozen
+    ) -> Any:
+        """Make a closure before its variables get their values, since one may hold the closure."""
+        self._made += (new := [CellType() for _ in range(new_cells)])
+        model, own = code.function, self.thaw(cells)
+        made = self._made[place] = FunctionType(model.__code__, model.__globals__, None, None, own)
+        values, made.__defaults__, made.__kwdefaults__ = map(self.thaw, rest)
+        for cell, value in zip(new, values, strict=True):
+            cell.cell_contents = value
         return made
 
 
