@@ -196,7 +196,9 @@ class Networks:
             effects = after.apply_in_parts(change)
             events = [event for effect in effects for event in effect.events]
             network = self.number(after)
-            is_idle = self.graphs[network] is graph and not any(e.delta.events for e in effects)
+            # An input makes its node run, even if the value is the old one.
+            are_of_links = all(kind == EventKind.LINK for _, kind, _ in events)
+            is_idle = self.graphs[network] is graph and are_of_links
             if events and not is_idle and (len(effects) == 1 or not self._spec.serial):
                 events = after.restart_events() if self._spec.static else events
                 kept = tuple(effects) if self.has_partial_sends else ()
