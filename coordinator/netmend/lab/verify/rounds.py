@@ -47,6 +47,12 @@ class Rounds(NamedTuple):
     rounds: int
 
 
+def _first_news(start: News, earlier: News, later: News) -> News:
+    """Return a node's start, with the requests and corruptions that come in the same round."""
+    own = (one for one in earlier + later if one[0] in (EventKind.REQUEST, EventKind.CORRUPT))
+    return (*start, *own) if start else ()
+
+
 class LockStep:
     step_cost = 0
 
@@ -96,9 +102,11 @@ class LockStep:
         used = max(state.used, 0) + size
         for move in space.moves(state.network, size, pick):
             if state.used != ENDED and state.stage_round == 0:
-                # Changes in the first round of the run only alter the network that is built on.
-                if move.network not in self._first_networks and move.network != state.network:
-                    news = space.networks.start_news(move.network)
+                # Changes in the first round of the run alter the network that is built on.
+                starts = space.networks.start_news(move.network)
+                news = tuple(map(_first_news, starts, state.news or (), move.news))
+                is_a_start = news == starts and move.network in self._first_networks
+                if not is_a_start and (move.network, news) != (state.network, state.news):
                     moment = state._replace(network=move.network, left=left, used=used, news=news)
                     yield moment, Label(Rounds(move.changes, 0))
                 continue
