@@ -327,6 +327,7 @@ def test_stored_rounds_that_are_only_compared_leave_few_states(lock_step):
         lambda now, start: int(now) == 4,
         lambda now, start: float(now) == 4,
         lambda now, start: abs(now) == 4,
+        lambda now, start: "abcdefg"[now] == "e",
     ],
 )
 def test_a_round_that_is_used_as_a_number(is_wrong):
@@ -343,6 +344,18 @@ def test_a_round_that_is_used_as_a_number(is_wrong):
                 self.wake_in(1)
 
     found(Clocked, "is wrong", 1)
+
+
+def test_a_round_that_is_looked_up_in_a_table():
+    class Scheduled(Base):
+        assumes, tolerates = STEADY, ()
+
+        def on_round(self, mail, changes):
+            self.is_wrong = {2: True}.get(self.round, False)
+            if changes.started:
+                self.wake_in(2)
+
+    found(Scheduled, "is wrong", 1)
 
 
 def test_a_round_in_a_record_is_exact():

@@ -239,6 +239,8 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
             state = state._replace(wake=None)
         offsets = [*state.stamps, *(offset - NOW for offset in originals.offsets)]
         self.has_stamps |= bool(offsets)
+        if Stamp.was_hashed and not offsets:  # The round was looked up among plain numbers.
+            raise TooCoarse(self.precision.exact())
         if not ticks and max(offsets, default=0) > 0:
             raise TooCoarse(self.precision._replace(ranks=False))
         records = tuple(record for *_, own in context.saved for record in own)

@@ -13,7 +13,7 @@ from random import Random
 from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from netmend.lab.verify.stamps import NOW, Stamp
+from netmend.lab.verify.stamps import NOW, Stamp, plain
 from netmend_node.runtime.draws import DecidedRandom
 from netmend_node.runtime.state import attributes_of
 
@@ -47,7 +47,7 @@ class Freezer:
         if kind is int or kind is Stamp:
             if kind is int and value not in self._stamps:
                 return value
-            self.offsets.add(offset := int(value) - self._now)
+            self.offsets.add(offset := plain(value) - self._now)
             return Stamp, offset
         if kind is bool:
             return _TRUE if value else _FALSE

@@ -9,7 +9,7 @@ from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from netmend.lab.verify.freezing import CannotFreeze, Freezer, Frozen, Thawer, with_stamps
-from netmend.lab.verify.stamps import NOW
+from netmend.lab.verify.stamps import NOW, plain
 from netmend_node import Actor, Weight
 from netmend_node.runtime.links import Links
 from netmend_node.runtime.node import Context, Node
@@ -98,7 +98,7 @@ class NodeStates:
         self, node: SearchedNode, now: int, ticks: int, mailed: Collection[int]
     ) -> NodeState:
         """Return a node's state as it will be `ticks` rounds after its call in round `now`."""
-        protocol, later = node.protocol, int(now) + ticks
+        protocol, later = node.protocol, plain(now) + ticks
         freezer = Freezer(NOW + ticks, _runtime_objects(node), mailed)
         parts: dict[str, Any] = {"input": node.input, "class attributes": node.class_values}
         parts["storage"] = node.store.data if node.store else None
@@ -117,8 +117,8 @@ class NodeStates:
             body,
             tuple(sorted(node.store.encoded().items())) if node.store else (),
             tuple(node.links.items()),
-            None if node.due is None else int(node.due) - later,
-            tuple((Freezer(NOW).freeze(name), int(due) - later) for name, due in timers.items()),
+            None if node.due is None else plain(node.due) - later,
+            tuple((Freezer(NOW).freeze(name), plain(due) - later) for name, due in timers.items()),
             node.wants_stage,
             bool(parts.get("mail to itself")),
             node.run_seed,

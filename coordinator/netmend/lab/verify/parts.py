@@ -251,7 +251,8 @@ class _Search:
         else:
             case, story = in_lock_step(space, history)
         finding = run_case(case, template := self._part.question.template).finding
-        if finding is None and space.calls.has_stamps:
+        is_coarse = self._faults is None and space.calls.precision.horizon < math.inf
+        if finding is None and (is_coarse or space.calls.has_stamps):
             raise TooCoarse(space.calls.precision.exact())
         if finding is None:
             raise InputError(

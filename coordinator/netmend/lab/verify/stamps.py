@@ -15,6 +15,8 @@ from typing import Any, ClassVar, NamedTuple
 NOW = 54_321
 """A stamp of the present round has this value, which takes three bytes in a message."""
 _LAST_HORIZON = 40
+plain = int.__int__
+"""This gives a stamp's value for the search's own use, which `int` would note as the protocol's."""
 
 
 class Precision(NamedTuple):
@@ -46,22 +48,30 @@ class Stamp(int):
     has_measured: ClassVar[bool] = False
     """The age of a past stamp has been computed."""
 
+    lowered_by: ClassVar[int] = 0
+    """So much has been subtracted from stamps, which may then lie below a larger plain number."""
+    was_hashed: ClassVar[bool] = False
+
     __slots__ = ()
-    __hash__ = int.__hash__
+
+    def __hash__(self) -> int:
+        Stamp.was_hashed = True
+        return int.__hash__(self)
 
     def __add__(self, other: Any) -> Any:
         if type(other) not in (int, bool):
             return _as_number("__add__")(self, other)
-        result = int(self) + other
-        Stamp.has_measured |= min(int(self), result) < NOW
+        result = plain(self) + other
+        Stamp.lowered_by += max(-other, 0)
+        Stamp.has_measured |= min(plain(self), result) < NOW
         return Stamp(result)
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Any:
         if type(other) is Stamp:
-            Stamp.has_measured |= min(int(self), int(other)) < NOW
-            return int(self) - int(other)
+            Stamp.has_measured |= min(plain(self), plain(other)) < NOW
+            return plain(self) - plain(other)
         return self + -other
 
     def __bool__(self) -> bool:
@@ -71,7 +81,8 @@ class Stamp(int):
     def require(cls, precision: Precision) -> None:
         """Raise `TooCoarse` if a use since the last call needs more than this precision."""
         horizon, has_measured = cls.compared_with, cls.has_measured
-        cls.compared_with, cls.has_measured = -1, False
+        cls.compared_with, cls.lowered_by = -1, 0
+        cls.has_measured = cls.was_hashed = False
         if horizon > precision.horizon:
             horizon = math.ceil(horizon) if horizon <= _LAST_HORIZON else math.inf
             raise TooCoarse(precision._replace(horizon=horizon))
@@ -82,7 +93,7 @@ class Stamp(int):
 def _comparison(name: str) -> Callable[[int, Any], Any]:
     def compare(stamp: int, other: Any) -> Any:
         if type(other) in (int, bool, float) and other != math.inf:
-            Stamp.compared_with = max(Stamp.compared_with, other)
+            Stamp.compared_with = max(Stamp.compared_with, other + Stamp.lowered_by)
         return getattr(int, name)(stamp, other)
 
     return compare
@@ -110,7 +121,8 @@ _OPERATORS: tuple[str, ...] = (
     "xor",
 )
 _OPERATORS += ("lshift", "rshift")
-for _name in (*_OPERATORS, *(f"r{one}" for one in _OPERATORS), "rsub", "neg", "repr", "format"):
+_OTHER_USES = "rsub", "neg", "pos", "abs", "invert", "int", "float", "round", "repr", "format"
+for _name in (*_OPERATORS, *(f"r{one}" for one in _OPERATORS), *_OTHER_USES):
     setattr(Stamp, f"__{_name}__", _as_number(f"__{_name}__"))
 
 
