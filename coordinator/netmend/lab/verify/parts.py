@@ -20,7 +20,7 @@ from netmend.lab.fuzz.scope import Scope
 from netmend.lab.verify.calls import Calls, Inputs
 from netmend.lab.verify.cycles import endless_history
 from netmend.lab.verify.deliveries import Deliveries
-from netmend.lab.verify.explorer import Explorer, History, probe
+from netmend.lab.verify.explorer import Explorer, Failed, History, probe
 from netmend.lab.verify.networks import Networks, Starts, news_in, with_seed
 from netmend.lab.verify.node_states import NodeState
 from netmend.lab.verify.question import Question
@@ -40,7 +40,7 @@ once a failure is known, and in a slow scope of a climb."""
 _MANY_WAYS, _MANY_STATES = 64, 100_000
 """If calls can fall in so many ways and the states are so many, the search is unlikely to end, and
 most of its time goes to random histories."""
-_LONG_QUEUE = 16
+_LONG_QUEUE, _MOST_PROBED_CALLS = 16, 500
 
 
 class Part(NamedTuple):
@@ -226,7 +226,8 @@ class _Search:
     def _probe_for(self, seconds: float) -> float:
         """Follow random histories for about this long, and return how long that took."""
         started_s, space = time.monotonic(), self._space
-        most_steps = space.plan.round_limit(space.starts.n**2) if self._faults is None else 500
+        most_steps = max(space.calls.precision.patience, space.plan.rules.rounds or 0) + 1
+        most_steps = most_steps if self._faults is None else _MOST_PROBED_CALLS
         while time.monotonic() - started_s < seconds:
             most = min(self._report.length, self._most_length) - 1
             start = self._pick.randrange(space.starts.count)
@@ -251,6 +252,10 @@ class _Search:
         else:
             case, story = in_lock_step(space, history)
         finding = run_case(case, template := self._part.question.template).finding
+        precision, limit = space.calls.precision, space.plan.round_limit(space.starts.n**2)
+        is_slow = history.transitions[-1][0] == Failed("unsettled")
+        if finding is None and is_slow and precision.patience <= limit:
+            raise TooCoarse(precision._replace(patience=8 * precision.patience))
         is_coarse = self._faults is None and space.calls.precision.horizon < math.inf
         if finding is None and (is_coarse or space.calls.has_stamps):
             raise TooCoarse(space.calls.precision.exact())

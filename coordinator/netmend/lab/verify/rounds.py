@@ -125,6 +125,7 @@ class LockStep:
     def _steps(self, state: Moment, pick: Random | None) -> Iterator[Transition]:
         """Run rounds until the stage ends, a node draws, or a change could come."""
         count, landmark, next_landmark = 0, state, 1
+        patience = self._calls.precision.patience if self._length is None else self._limit
         draws: Draws = ()
         while True:
             if count and not state.news and state.mail == self._no_mail and self._length is None:
@@ -138,7 +139,8 @@ class LockStep:
                 return
             successor, draws = first[0], draws + first[1]
             is_stop = isinstance(successor, Failed) or successor.used == ENDED
-            if not is_stop and (count > self._limit or (successor == landmark and not pick)):
+            is_overdue = count > self._limit or (patience := patience - 1) < 0
+            if not is_stop and (is_overdue or (successor == landmark and not pick)):
                 successor = Failed("unsettled")
             if isinstance(successor, Failed) or is_stop or self._may_change(successor, 1):
                 yield successor, Label(Rounds((), count), draws)
@@ -235,7 +237,7 @@ class LockStep:
             return failure
         if ends:
             used, stage_round = ENDED, 0
-            has_stamps = mail != self._no_mail or any([states[v].stamps for v in nodes])
+            has_stamps = mail != self._no_mail or any(states[v].stamps for v in nodes)
             if has_stamps and self._calls.precision.ranks:
                 nodes, mail = self._ranked(nodes, mail)
         else:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -26,7 +25,7 @@ from netmend.scenario.language import parse_batch
 from netmend_node.runtime.draws import draws_text
 from netmend_node.runtime.orders import EventKind
 
-_MESSAGES_TOLD = 12
+_MESSAGES_TOLD, _ROUNDS_TOLD = 12, 50
 _HOLD_AGAIN = "hold"
 _LEAST_ROUND_LIMIT = 200
 """A scripted cycle is repeated until a stage has lasted at least this long."""
@@ -59,9 +58,12 @@ def last_messages(case: Case, template: Plan) -> list[str]:
         lines.extend(f"  round {m.round}: {m.sender} sends {m.text} to {m.receiver}" for m in new)
 
     with running(case, template) as coordinator:
-        for number, batch in enumerate(case.stages):
-            with coordinator.watching(hear) if number == len(case.batches) else nullcontext():
-                coordinator.apply(batch) if number else coordinator.start((), batch)
+        coordinator.begin((), case.opening)
+        for batch in case.batches:
+            coordinator.finish()
+            coordinator.queue(batch)
+        with coordinator.watching(hear):
+            coordinator.step(last + _ROUNDS_TOLD)
     return [*lines[:_MESSAGES_TOLD], "  …"] if lines[_MESSAGES_TOLD:] else lines
 
 

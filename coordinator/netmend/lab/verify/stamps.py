@@ -28,6 +28,9 @@ class Precision(NamedTuple):
     """Only the order of past stamps is kept, and not their ages."""
     keeps_seed: bool = False
     """A node keeps its seed after its start, because it draws from it again."""
+    patience: int = 150
+    """A recovery in lock step that runs more rounds than this is handed to the real engine, which
+    is quicker to find out whether it ever ends."""
 
     def exact(self) -> Precision:
         return self._replace(horizon=math.inf)
