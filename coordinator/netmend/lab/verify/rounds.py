@@ -15,6 +15,7 @@ from netmend.lab.verify.node_states import Memo, NodeState
 from netmend.lab.verify.space import UNLIMITED, Space
 from netmend.lab.verify.stamps import ranks_of
 from netmend.model.changes import Change
+from netmend_node.runtime.orders import EventKind
 
 ENDED = -1
 Draws = tuple[tuple[int, int | None], ...]
@@ -45,6 +46,12 @@ class Rounds(NamedTuple):
 
     changes: tuple[Change, ...]
     rounds: int
+
+
+def _first_news(start: News, earlier: News, later: News) -> News:
+    """Return a node's start, with the requests and corruptions that come in the same round."""
+    own = (one for one in earlier + later if one[0] in (EventKind.REQUEST, EventKind.CORRUPT))
+    return (*start, *own) if start else ()
 
 
 class LockStep:
@@ -96,9 +103,11 @@ class LockStep:
         used = max(state.used, 0) + size
         for move in space.moves(state.network, size, pick):
             if state.used != ENDED and state.stage_round == 0:
-                # Changes in the first round of the run only alter the network that is built on.
-                if move.network not in self._first_networks and move.network != state.network:
-                    news = space.networks.start_news(move.network)
+                # Changes in the first round of the run alter the network that is built on.
+                starts = space.networks.start_news(move.network)
+                news = tuple(map(_first_news, starts, state.news or (), move.news))
+                is_a_start = news == starts and move.network in self._first_networks
+                if not is_a_start and (move.network, news) != (state.network, state.news):
                     moment = state._replace(network=move.network, left=left, used=used, news=news)
                     yield moment, Label(Rounds(move.changes, 0))
                 continue
@@ -117,6 +126,7 @@ class LockStep:
     def _steps(self, state: Moment, pick: Random | None) -> Iterator[Transition]:
         """Run rounds until the stage ends, a node draws, or a change could come."""
         count, landmark, next_landmark = 0, state, 1
+        patience = self._calls.precision.patience if self._length is None else self._limit
         draws: Draws = ()
         while True:
             if count and not state.news and state.mail == self._no_mail and self._length is None:
@@ -130,7 +140,8 @@ class LockStep:
                 return
             successor, draws = first[0], draws + first[1]
             is_stop = isinstance(successor, Failed) or successor.used == ENDED
-            if not is_stop and (count > self._limit or (successor == landmark and not pick)):
+            is_overdue = count > self._limit or (patience := patience - 1) < 0
+            if not is_stop and (is_overdue or (successor == landmark and not pick)):
                 successor = Failed("unsettled")
             if isinstance(successor, Failed) or is_stop or self._may_change(successor, 1):
                 yield successor, Label(Rounds((), count), draws)
@@ -227,7 +238,7 @@ class LockStep:
             return failure
         if ends:
             used, stage_round = ENDED, 0
-            has_stamps = mail != self._no_mail or any([states[v].stamps for v in nodes])
+            has_stamps = mail != self._no_mail or any(states[v].stamps for v in nodes)
             if has_stamps and self._calls.precision.ranks:
                 nodes, mail = self._ranked(nodes, mail)
         else:
