@@ -15,6 +15,7 @@ from netmend.lab.verify.node_states import Memo, NodeState
 from netmend.lab.verify.space import UNLIMITED, Space
 from netmend.lab.verify.stamps import ranks_of
 from netmend.model.changes import Change
+from netmend_node.runtime.orders import EventKind
 
 ENDED = -1
 Draws = tuple[tuple[int, int | None], ...]
