@@ -1,6 +1,6 @@
 """Each of these protocols has one small fault that a search can find."""
 
-from netmend_node import Actor, Assumptions, Protocol
+from netmend_node import Actor, Assumptions
 
 
 class Race(Actor):

@@ -64,6 +64,8 @@ class Sleeper(Probe):
             self.wake_in(2)
         elif self.id == 0 and self._lane.due is None and "woken" not in self.given:
             self.given.append("woken")
+            if changes.gained:
+                return
             self.broadcast(-self.random.randrange(2))
 
 
@@ -95,9 +97,9 @@ class TimedActor(ActorProbe):
     def on_start(self):
         self.given = []
         if self.id:
-            self.set_timer("long", 3)
+            self.set_timer("soon", 1)
         else:
-            self.set_timer("short", 2)
+            self.set_timer("later", 2)
 
     def on_timer(self, name):
         self.given.append(("timer", name))

@@ -1,6 +1,7 @@
 """The search finds each kind of failure, the real engine repeats it, and sound protocols pass."""
 
 import shlex
+import sys
 import time
 
 import pytest
@@ -128,6 +129,7 @@ def test_a_draw_at_the_start_repeats_with_its_seed():
 
         def __init__(self):
             self.is_wrong = self.random.randrange(20) == 11
+            del self.random
 
         def on_round(self, mail, changes):
             pass
@@ -429,6 +431,7 @@ def test_a_protocol_that_changes_a_global_is_refused():
         search(Sharing)
 
 
-def test_a_program_is_refused():
+def test_a_program_is_refused(saved):
+    saved("import sys\nfor line in sys.stdin:\n    print({}, flush=True)\n", "idle.py")
     with pytest.raises(InputError, match="a program's state cannot be copied"):
-        search(f"exec:python {ROOT}/examples/replica.py")
+        search(f"exec:{shlex.quote(sys.executable)} idle.py")

@@ -165,6 +165,7 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
         population.post.next_round()
         self._tap.messages.clear()
         node.protocol._post = self._tap
+        Stamp.was_hashed = False
         try:
             with self._coverage:
                 node.step(now, mail, inputs.new_stage)

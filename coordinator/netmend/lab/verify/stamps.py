@@ -82,7 +82,7 @@ class Stamp(int):
         """Raise `TooCoarse` if a use since the last call needs more than this precision."""
         horizon, has_measured = cls.compared_with, cls.has_measured
         cls.compared_with, cls.lowered_by = -1, 0
-        cls.has_measured = cls.was_hashed = False
+        cls.has_measured = False
         if horizon > precision.horizon:
             horizon = math.ceil(horizon) if horizon <= _LAST_HORIZON else math.inf
             raise TooCoarse(precision._replace(horizon=horizon))
