@@ -49,8 +49,8 @@ class Rounds(NamedTuple):
 
 
 def _first_news(start: News, earlier: News, later: News) -> News:
-    """Return a node's start, with the requests and corruptions that come in the same round."""
-    own = (one for one in earlier + later if one[0] in (EventKind.REQUEST, EventKind.CORRUPT))
+    """Return a node's start, with the requests that come in the same round."""
+    own = (one for one in earlier + later if one[0] == EventKind.REQUEST)
     return (*start, *own) if start else ()
 
 
