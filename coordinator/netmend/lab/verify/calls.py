@@ -161,7 +161,6 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
         if node is None:
             return Outcome(self.crashed(inputs.state))
         mail = {} if node.birth is None else self._mail(inputs.mail)
-        had_generator = node.protocol._random is not None
         population.post.next_round()
         self._tap.messages.clear()
         node.protocol._post = self._tap
@@ -174,9 +173,9 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
             population.context.is_initialising = False
             Stamp.require(self.precision)
             return Outcome(inputs.state, draws=tuple(one for one, _ in self._draws), failure=kind)
-        if node.has_drawn():
+        if any(map(node.has_drawn, node.new_generators)):
             self.has_drawn = True
-            if node.run_seed is None and not had_generator:
+            if node.run_seed is None:
                 raise TooCoarse(self.precision._replace(keeps_seed=True))
         outcome = self._outcome(node, now, 1 if inputs.fires is None else 0)
         Stamp.require(self.precision)

@@ -64,19 +64,23 @@ class NodeState(NamedTuple):
 class SearchedNode(Node):
     """This node has a seed of its own, since one search covers the runs of several seeds."""
 
-    __slots__ = ("run_seed",)
+    __slots__ = ("new_generators", "run_seed")
 
     def __init__(self, context: Context, node_id: int, links: Links, seed: int | None) -> None:
         super().__init__(context, node_id, links)
-        self.run_seed = seed
+        self.run_seed, self.new_generators = seed, list[Random]()
 
     @property
     def seed(self) -> str:
         return f"{self.run_seed}/{self.protocol.id}"
 
-    def has_drawn(self) -> bool:
-        """Return whether the node's generator has given a number that follows from the seed."""
-        random = self.protocol._random
+    def new_random(self) -> Random:
+        """Keep each generator of this call, since the protocol may delete it after a draw."""
+        self.new_generators.append(super().new_random())
+        return self.new_generators[-1]
+
+    def has_drawn(self, random: Random | None) -> bool:
+        """Return whether a generator has given a number that follows from the seed."""
         return random is not None and random.getstate() != _fresh_generator(self.seed)
 
 
@@ -107,7 +111,7 @@ class NodeStates:
             parts["mail to itself"], timers = protocol._own_mail, protocol._timers
         try:
             attributes = freezer.attributes(attributes_of(protocol))
-            if id(protocol._random) in freezer.places or node.has_drawn():
+            if id(protocol._random) in freezer.places or node.has_drawn(protocol._random):
                 parts["random"] = protocol._random
             body = tuple, attributes, freezer.attributes(parts)
         except CannotFreeze as error:
