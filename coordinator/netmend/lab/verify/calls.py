@@ -173,6 +173,7 @@ class Calls(dict[Any, tuple[Outcome, ...]]):
             population.context.is_initialising = False
             Stamp.require(self.precision)
             return Outcome(inputs.state, draws=tuple(one for one, _ in self._draws), failure=kind)
+        self.has_drawn |= node.has_drawn(node.protocol._random)
         if any(map(node.has_drawn, node.new_generators)):
             self.has_drawn = True
             if node.run_seed is None:
