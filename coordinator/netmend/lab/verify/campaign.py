@@ -207,6 +207,9 @@ class _Campaign:
         for extent in self._waiting:
             smaller = [run for run in self._runs if run.extent[1:] == extent[1:]]
             is_near = extent.nodes <= most or all(run.is_complete for run in self._runs)
+            # Any number of changes in lock step is tried only once a few have been covered.
+            fewer = (run for run in self._runs if run.extent == extent._replace(changes=2))
+            is_near &= extent.changes is not None or all(run.is_complete for run in fewer)
             if is_near and sum(not run.is_complete for run in smaller) < 3:
                 return extent
         return None

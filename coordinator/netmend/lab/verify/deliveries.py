@@ -48,6 +48,7 @@ class Deliveries:
         self._verdicts, self._calls = space.verdicts, space.calls
         self._stamps = Memo(self.endpoints.stamps)
         self._ranked_fields = Memo(lambda key: self.endpoints.ranked(key[0], dict(key[1])))
+        self._moves = Memo(lambda key: list(self._moves_from(*key)))
         self._build = LockStep(space._replace(changes=0))
 
     def begin(self, start: int, pick: Random | None = None) -> Iterator[Transition]:
@@ -66,7 +67,7 @@ class Deliveries:
         for field, news in zip(
             self._fields(state), space.networks.start_news(network), strict=True
         ):
-            state += endpoints.told[field, news, seed, False]
+            state += endpoints.told[news, seed, False][field]
         yield state, Label()
 
     def successors(self, state: int, size: int) -> Sequence[int | Failed]:
@@ -175,7 +176,7 @@ class Deliveries:
 
     def _changes(self, state: int, size: int, pick: Random | None) -> Iterator[Transition]:
         """Yield the transitions that make `size` changes at once, and those that duplicate mail."""
-        space, told, fields = self._space, self.endpoints.told, self._fields(state)
+        space, fields = self._space, self._fields(state)
         whole, is_quiet = self._wholes[state >> self._top], self.is_quiet(state)
         if (
             size == 1
@@ -194,12 +195,25 @@ class Deliveries:
             return
         if is_quiet and self._failure(state, fields):
             return
-        left = whole.left - size
-        used = used + size if used + size + left > space.batch and left else 0
+        key = state >> self._top, size, is_quiet
+        for amount, hearers, label in self._moves_from(*key, pick) if pick else self._moves[key]:
+            successor = state + amount
+            for node, amounts in hearers:
+                successor += amounts[fields[node]]
+            yield self._ranked(successor) if self._calls.has_stamps else successor, label
+
+    def _moves_from(
+        self, number: int, size: int, is_quiet: bool, pick: Random | None = None
+    ) -> Iterator[tuple[int, list[tuple[int, Memo]], Label]]:
+        """Yield what each move adds to the highest field, and to those of the nodes that hear."""
+        space, whole = self._space, self._wholes[number]
+        left, used = whole.left - size, size + (0 if is_quiet else whole.used)
+        used = used if used + left > space.batch and left else 0
         for move in space.moves(whole.network, size, pick):
-            successor = self._in(state, Whole(move.network, whole.seed, left, used, *whole[4:]))
-            for field, news in zip(fields, move.news, strict=True):
-                if news or is_quiet:
-                    successor += told[field, news, whole.seed, is_quiet]
-            ranked = self._ranked(successor) if self._calls.has_stamps else successor
-            yield ranked, Label(move.changes)
+            after = self._number(Whole(move.network, whole.seed, left, used, *whole[4:]))
+            hearers = [
+                (node, self.endpoints.told[news, whole.seed, is_quiet])
+                for node, news in enumerate(move.news)
+                if news or is_quiet
+            ]
+            yield after - number << self._top, hearers, Label(move.changes)

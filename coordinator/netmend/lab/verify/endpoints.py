@@ -67,7 +67,8 @@ class Endpoints:
         self._number = Numbering[Endpoint]()
         self.steps: Mapping[int, list[Step]] = Memo(self._steps_at)
         self.duplicates: Mapping[int, list[Step]] = Memo(partial(self._faults_at, is_loss=False))
-        self.told: Mapping[tuple[int, News, int, bool], int] = Memo(lambda key: self._told(*key))
+        self.told = Memo(lambda key: Memo(partial(self._told, *key)))
+        """For a node's news, the seed and whether a stage starts, this maps fields to amounts."""
         self.nodes: Mapping[int, int] = Memo(lambda field: self[field].node)
         self._receptions = Memo(lambda key: Memo(partial(self._reception, *key)))
 
@@ -164,7 +165,7 @@ class Endpoints:
         turns += [("notice", neighbour) for neighbour in choice.notices]
         if choice.fires and state.timers:
             turns.append(("timer", state.timers[choice.fires - 1][0]))
-        elif choice.fires or state.wake == 1 or state.has_own_mail:
+        if (choice.fires and not state.timers) or state.wake == 1 or state.has_own_mail:
             turns.append(("wake",))
         return frozenset((state.id, *turn) for turn in turns)
 
@@ -191,7 +192,7 @@ class Endpoints:
                 steps.append(Step(amount, (), None, Label(fault, turns=None)))
         return steps
 
-    def _told(self, field: int, news: News, seed: int, is_new_stage: bool) -> int:
+    def _told(self, news: News, seed: int, is_new_stage: bool, field: int) -> int:
         """Return the amount by which a node's events, and the start of a stage, change a state."""
         endpoint = self[field]
         node, n = self._states[endpoint.node].id, len(endpoint.ports)

@@ -130,14 +130,21 @@ def _seeds(scope: Scope, n: int, calls: Calls, question: Question) -> list[int]:
         for node, news in enumerate(news_in(graph.start_events(), n))
     ]
     seeds: dict[object, int] = {}
+    with_generators: set[object] = set()
     for seed in count(first := question.template.seed):
         given = (Inputs(down, (), with_seed(news, seed), clock=0) for down, news in starts)
-        seeds.setdefault(tuple(map(calls.first_outcome, given)), seed)
+        outcomes = tuple(map(calls.first_outcome, given))
+        with_generators.add(outcomes)
+        bodies = (calls.nodes.states[one.state].body for one in outcomes)
+        attributes = tuple(body and body[1] for body in bodies)
+        seeds.setdefault((attributes, tuple(one.sent for one in outcomes)), seed)
         if len(seeds) > _MOST_SEEDS:
             return list(range(first, first + _FEW_SEEDS))
         if seed - max(seeds.values()) >= (_SEEDS_WITHOUT_NEWS if calls.has_drawn else 0):
             break
-    return list(seeds.values())
+    # Nodes that start alike but keep their generators, or set other timers, may differ later.
+    further = range(first, first + _FEW_SEEDS) if len(with_generators) > len(seeds) else ()
+    return sorted({*seeds.values(), *further})
 
 
 class _Search:

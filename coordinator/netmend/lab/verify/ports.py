@@ -105,9 +105,11 @@ def choices_at(
     endpoint: Endpoint, state: NodeState, is_actor: bool, faults: Faults
 ) -> Iterator[Choice]:
     """Yield each call that a node may get next."""
-    if endpoint.news or endpoint.is_greeted or state.has_own_mail:
+    if endpoint.news or endpoint.is_greeted:
         yield Choice()
     elif is_actor:
+        if state.has_own_mail:
+            yield Choice()
         for sender, port in enumerate(endpoint.ports):
             yield from (Choice(((sender, at),)) for at in port.places(faults))
             if port.notices:

@@ -94,7 +94,7 @@ class LockStep:
     def _may_change(self, state: Moment, size: int) -> bool:
         if state.used == ENDED:
             return not self._space.runs_once and self._space.allows(size, state.left, 0)
-        is_open = self._calls.spec.interruptible or state.stage_round == 0
+        is_open = self._space.has_changes_in_mid_stage or state.stage_round == 0
         return is_open and self._space.allows(size, state.left, state.used)
 
     def _changes(self, state: Moment, size: int, pick: Random | None) -> Iterator[Transition]:

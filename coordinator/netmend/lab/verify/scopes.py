@@ -18,6 +18,7 @@ from netmend.model.changes import KINDS
 from netmend_node import Weight
 from netmend_node.loader import is_program
 from netmend_node.runtime.draws import FEW
+from netmend_node.yielding import code_in
 
 _MOST_NODES, _MOST_CLIMBED_NODES = 12, 7
 _USUAL_BATCH = _USUAL_CHANGES = 2
@@ -130,7 +131,10 @@ def _of_changes(question: Question, scope: Scope, extent: Extent, space: Space) 
         yield "The network does not change."
     else:
         yield f"The changes are {', '.join(verb for verb in KINDS if verb in scope.verbs)}."
-        if space.calls.spec.interruptible:
+        is_cut_short = extent.lock_step and question.template.rules.rounds
+        if is_cut_short and not space.has_changes_in_mid_stage:
+            yield "The changes of a stage come in its first round."
+        elif space.calls.spec.interruptible:
             yield "The changes of a stage come at any moment of its recovery."
         else:
             yield "The changes of a stage come in one round, when the network is quiet."
@@ -153,7 +157,7 @@ def _of_orders(faults: Faults, space: Space) -> Iterator[str]:
         yield "At most one message of a history is duplicated."
     yield "A node handles its start, an input, a request or its corruption before anything else."
     if space.calls.spec.is_actor:
-        yield "An actor handles one event at a time, and its mail to itself before its next event."
+        yield "An actor handles one event at a time, but its mail to itself with its next event."
         yield "A timer fires at any moment, but not before one that was set earlier and no longer."
     else:
         yield "A wake-up in 1 round comes with the node's next call, and a later one at any moment."
@@ -179,4 +183,7 @@ def _of_precision(extent: Extent, space: Space) -> Iterator[str]:
         yield "Nodes only compare the round numbers that they store, so only their order counts."
     if calls.has_stamps and not extent.lock_step:
         yield "No two calls share a round."
+    uses_round = any("round" in code.co_names for code in code_in(calls.spec.protocol))
+    if uses_round and calls.precision.horizon < math.inf:
+        yield "The round is not used as a plain number in a hidden way, as in `range(self.round)`."
     yield "The order in which a set yields its items makes no difference."

@@ -29,6 +29,11 @@ class Space(NamedTuple):
     after_build: bool
     runs_once: bool
 
+    @property
+    def has_changes_in_mid_stage(self) -> bool:
+        """In lock step, `--rounds` would end a stage before a late change could be repaired."""
+        return self.calls.spec.interruptible and (self.runs_once or not self.plan.rules.rounds)
+
     def first_network(self, start: int) -> tuple[int, int]:
         """Return the number of a start's network, and its seed."""
         case = self.starts[start]
