@@ -6,8 +6,12 @@
 import pytest
 
 import netmend
+from netmend import Network
 from processes import CASES, ROOT
 
+TRAITOR_FIRST = {"0": 3, "1": 1, "2": 1, "3": 0}
+STALE_MARK = ["recover 0", "fail 0 1", "fail 1 2", "add 0 1", "add 1 2", "fail 0 2"]
+RISING_OFFER = ["fail 1 2; add 1 3; add 1 4; add 2 4", "crash 0; restore 1 2"]
 FORGETFUL = """
 
 class Forgetful({}):
@@ -48,3 +52,19 @@ def test_our_protocols_hold_on_three_nodes_for_histories_of_any_length(protocol)
 
 def test_the_spanner_holds_in_every_order_of_delivery():
     assert netmend.verify("spanner", nodes=3, changes=1, after_build=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "topology", "options", "lines"),
+    [
+        ("snapshot_without_fifo", "path:2", {"seed": 1, "delay": "1..4", "reorder": True}, []),
+        ("bracha_without_amplification", "complete:4", {"seed": 16, "inputs": TRAITOR_FIRST}, []),
+        ("mstl_stale_mark", "ring:3", {"start": "crash 0"}, STALE_MARK),
+        ("bfs_rising_offer", "path:5", {"max_rounds": 99}, RISING_OFFER),
+    ],
+)
+def test_the_bugs_of_the_benchmark_fail_at_the_sizes_that_it_expects(
+    name, topology, options, lines
+):
+    network = Network(topology, str(CASES / f"{name}.py"), **options)
+    assert not [network.latest, *map(network.apply, lines)][-1].ok

@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from netmend.lab.verify.explorer import Explorer, History, Label, Transition
 
+_STEPS_AT_ONCE = 2**21
 _Steps = dict[int, list[tuple[int, Label]]]
 
 
@@ -38,27 +40,37 @@ def _on_cycles(explorer: Explorer) -> list[int]:
     Most searches have no cycle, and this shows that at the speed of numpy.
     """
     count = len(explorer.ends)
-    ends = np.array(explorer.ends)
-    targets = np.array(explorer.targets[: ends[-1] if count else 0], dtype=np.int32)
-    sources = np.repeat(np.arange(count, dtype=np.int32), np.diff(ends, prepend=0))
-    remains = np.ones(len(explorer.states), dtype=bool)
-    remains[count:] = False
-    for _ in range(2):
-        kept = remains[sources] & remains[targets]
-        order = np.argsort(sources[kept], kind="stable")
-        sources, targets = sources[kept][order], targets[kept][order]
-        firsts = np.searchsorted(sources, np.arange(count + 1))
-        entries = np.bincount(targets, minlength=count)
-        front = np.flatnonzero(entries == 0)
-        while front.size:
-            remains[front] = False
-            sizes = firsts[front + 1] - firsts[front]
-            places = np.repeat(firsts[front] - np.cumsum(sizes) + sizes, sizes)
-            reached, times = np.unique(targets[places + np.arange(places.size)], return_counts=True)
-            entries[reached] -= times
-            front = reached[entries[reached] == 0]
-        sources, targets = targets, sources
+    firsts = np.concatenate(([0], explorer.ends)).astype(np.int64)
+    targets = np.frombuffer(explorer.targets, dtype=np.int32, count=int(firsts[-1]))
+    remains = _after_cycles(firsts, targets)
+    if remains.any():
+        sources = np.repeat(np.arange(count, dtype=np.int32), np.diff(firsts))
+        kept = remains[sources] & (targets < count)
+        order = np.argsort(targets[kept], kind="stable")
+        firsts = np.searchsorted(targets[kept][order], np.arange(count + 1))
+        remains &= _after_cycles(firsts, sources[kept][order])
     return list(map(int, np.flatnonzero(remains)))
+
+
+def _after_cycles(firsts: Any, targets: Any) -> Any:
+    """Mark the states that a cycle leads to, by removing all that have no step into them.
+
+    The steps from state i lead to `targets[firsts[i] : firsts[i + 1]]`.
+    """
+    count = len(firsts) - 1
+    entries, remains = np.zeros(count, dtype=np.int64), np.ones(count, dtype=bool)
+    for start in range(0, len(targets), _STEPS_AT_ONCE):
+        entries += np.bincount(targets[start : start + _STEPS_AT_ONCE], minlength=count)[:count]
+    front = np.flatnonzero(entries == 0)
+    while front.size:
+        remains[front] = False
+        sizes = firsts[front + 1] - firsts[front]
+        places = np.repeat(firsts[front] - np.cumsum(sizes) + sizes, sizes)
+        reached, times = np.unique(targets[places + np.arange(places.size)], return_counts=True)
+        reached, times = reached[reached < count], times[reached < count]
+        entries[reached] -= times
+        front = reached[entries[reached] == 0]
+    return remains
 
 
 def _fair_steps(explorer: Explorer, number: int) -> list[tuple[int, Label]]:

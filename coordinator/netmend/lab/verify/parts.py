@@ -34,9 +34,6 @@ from netmend.model.graph import LiveGraph
 
 _SEEDS_WITHOUT_NEWS, _MOST_SEEDS, _FEW_SEEDS = 200, 64, 4
 _REPORT_EVERY_S, _FIRST_PROBE_S, _SLOW_S = 0.1, 0.3, 3
-_SHARE_OF_PROBES = 0.2
-"""This share of the time goes to random histories, which reach deep failures sooner. It is half
-once a failure is known, and in a slow scope of a climb."""
 _MANY_WAYS, _MANY_STATES = 64, 100_000
 """If calls can fall in so many ways and the states are so many, the search is unlikely to end, and
 most of its time goes to random histories."""
@@ -186,14 +183,7 @@ class _Search:
                     states_at_last_look = len(explorer.ends)
                     self._look_for_a_cycle()
             if (now_s := time.monotonic()) - reported_s > _REPORT_EVERY_S:
-                is_slow = now_s - started_s > _SLOW_S and not self._part.question.nodes
-                share = 0.5 if report.finding or is_slow else _SHARE_OF_PROBES
-                if (
-                    self._space.calls.most_ways >= _MANY_WAYS
-                    and len(explorer.states) > _MANY_STATES
-                ):
-                    share = 0.9
-                probed_s += self._probe_for(share * (now_s - started_s - _FIRST_PROBE_S) - probed_s)
+                probed_s += self._probe_for(self._time_for_probes(now_s - started_s) - probed_s)
                 self._pause()
                 reported_s = time.monotonic()
             if report.searched_length >= min(report.length, self._most_length):
@@ -208,6 +198,19 @@ class _Search:
         report.is_complete, report.stopped_by = (
             (False, "failure") if report.finding else (True, None)
         )
+
+    def _time_for_probes(self, elapsed_s: float) -> float:
+        """Return how much of the time so far should have gone to random histories.
+
+        They reach deep failures sooner, but add nothing to what is verified. So they get little
+        time in a scope that was asked for, and most of it where the search is unlikely to end.
+        """
+        elapsed_s -= _FIRST_PROBE_S
+        if self._space.calls.most_ways >= _MANY_WAYS and len(self._explorer.states) > _MANY_STATES:
+            return 0.9 * elapsed_s
+        if self._report.finding or (elapsed_s > _SLOW_S and not self._part.question.nodes):
+            return 0.5 * elapsed_s
+        return min(0.2 * elapsed_s, 1 + 0.05 * elapsed_s)
 
     def _starts(self) -> Iterator[int]:
         return filter(self._is_own, range(self._space.starts.count))
