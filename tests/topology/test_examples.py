@@ -15,6 +15,8 @@ def stage_lines(scenario):
     return [line for line in read_text(scenario).split("\n") if split_commands(line)]
 
 
+# A script is written for one protocol, and the others warn that they have no such messages.
+@pytest.mark.filterwarnings("ignore:.* could not follow:RuntimeWarning")
 @pytest.mark.parametrize("scenario", sorted(EXAMPLES.glob("*.scenario")), ids=lambda p: p.stem)
 def test_every_stage_applies_and_holds(scenario):
     source = "topozoo/Abilene" if "abilene" in scenario.stem else scenario.with_suffix(".edges")

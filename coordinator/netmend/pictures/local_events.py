@@ -33,7 +33,7 @@ class LocalEvent(NamedTuple):
 
 def local_events(marks: Iterable[Mark], crashes: Iterable[tuple[int, int]]) -> list[LocalEvent]:
     """Return a stage's events in the order of their starts. A crash is a tick and a node."""
-    stops = [(tick, node, "crash", "") for tick, node in crashes]
+    stops = [(tick, node, "stop", "") for tick, node in crashes]
     # A crash comes first in its tick, because a node that runs in that tick has already recovered.
     return list(_in_lanes(_paired(sorted([*stops, *marks], key=itemgetter(0, 1)))))
 
@@ -52,7 +52,7 @@ def _paired(marks: Iterable[Mark]) -> list[LocalEvent]:
         events[place] = events[place]._replace(end=tick, fate=fate)
 
     for tick, node, kind, text in marks:
-        if kind == "crash":
+        if kind == "stop":
             for place in (*timers.pop(node, {}).values(), *mail.pop(node, ())):
                 close(place, "lost")
         elif kind in _FATES:

@@ -151,6 +151,11 @@ def fitted_to(graph: LiveGraph, change: Change) -> Change:
     return Add(change.nodes) if is_stale else change
 
 
+def weight_given_by(change: Change) -> Weight | None:
+    """Return the weight that the change gives its link. An `add` that names none gives 1."""
+    return 1 if change.weight is None and isinstance(change, Add) else change.weight
+
+
 class _Attacker:
     """This class turns actions into changes and applies them to a graph. An action's target is a
     link, a tuple of one node, or an empty tuple.

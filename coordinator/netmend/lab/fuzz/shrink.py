@@ -7,14 +7,13 @@ import time
 from dataclasses import replace
 
 from netmend.errors import InputError
-from netmend.lab.fuzz.actions import fitted_to
+from netmend.lab.fuzz.actions import fitted_to, weight_given_by
 from netmend.lab.fuzz.case import Case, Finding
 from netmend.lab.fuzz.edits import edits_of
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import end_mutes
 from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import Batch, Change, Step, changes_in
-from netmend.model.changes.kinds import Add
 from netmend.model.graph import LiveGraph
 from netmend.model.rules import Rules
 from netmend.results import Witness
@@ -140,7 +139,7 @@ def _legal(case: Case, scope: Scope) -> Case | None:
                 kept += [item] if kept or not batches else []
                 continue
             item = fitted_to(graph, item)
-            weight = 1 if item.weight is None and isinstance(item, Add) else item.weight
+            weight = weight_given_by(item)
             if "WEIGHT" in item.parameters and not (weight is None or scope.allows_weight(weight)):
                 item = replace(item, weight=usual)
             try:

@@ -166,7 +166,7 @@ class Endpoints:
         if choice.fires and state.timers:
             turns.append(("timer", state.timers[choice.fires - 1][0]))
         if (choice.fires and not state.timers) or state.wake == 1 or state.has_own_mail:
-            turns.append(("wake",))
+            turns.append(("wake-up",))
         return frozenset((state.id, *turn) for turn in turns)
 
     def _step(self, field: int, rest: Endpoint, outcome: Outcome, label: Label) -> Step:
