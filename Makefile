@@ -9,8 +9,10 @@ READY_DOCS := $(VENV)/.installed-docs
 WHEELS := install --quiet --disable-pip-version-check --only-binary :all: -c constraints.txt
 EXPLAIN := { echo "make installs wheels only. If pip found none for $$($(BIN)/python -V), \
 remove $(VENV) and try another Python, as in: make PYTHON=python3.11" >&2; exit 1; }
+# pytest rewrites the assertions of each package that has a plugin, so only two plugins are loaded.
+PYTEST := $(BIN)/pytest --dist worksteal --disable-plugin-autoload -p xdist -p asyncio
 
-.PHONY: install demo test lowest newest lint docs bench
+.PHONY: install demo test slow lowest newest lint docs bench
 
 install: $(READY)
 
@@ -18,10 +20,12 @@ demo: $(READY)
 	$(BIN)/netmend demo
 
 # The tests start many processes, and where Python may not keep bytecode each would compile anew.
-# pytest rewrites the assertions of each package that has a plugin, so only two plugins are loaded.
 test: $(READY_DEV)
 	$(BIN)/python -m compileall -q node coordinator
-	$(BIN)/pytest -n 4 --dist worksteal --disable-plugin-autoload -p xdist -p asyncio $(TESTS)
+	$(PYTEST) -n 4 -m "not slow" $(TESTS)
+
+slow: $(READY_DEV)
+	$(PYTEST) -n 2 -m slow $(TESTS)
 
 lowest: | $(BIN)/python
 	.ci/lowest $(BIN)/python

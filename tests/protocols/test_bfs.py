@@ -27,6 +27,7 @@ def test_changes_during_recovery(protocol):
 @pytest.mark.parametrize(
     "source", ["sndlib/germany50", "topozoo/TataNld", "caida/2024-08/7018", "gnp:200,0.2"]
 )
+@pytest.mark.slow
 def test_two_hundred_stages_of_churn(source):
     network = Network(source, "bfs", bounds=True)
     assert_sound(network.churn(1, seed)[0] for seed in range(200))
@@ -54,6 +55,7 @@ def test_outdated_distances_die_out_on_a_ring_cut_off_at_two_depths():
     assert result.ok and result.rounds <= 2 * 20 + 4
 
 
+@pytest.mark.slow
 def test_ten_times_fewer_messages_than_recomputing():
     network, rng = Network("topozoo/TataNld", BOTH, bounds=True), random.Random(0)
     links, messages = sorted(network.graph().edges), dict.fromkeys(BOTH, 0)

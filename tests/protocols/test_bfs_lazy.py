@@ -111,6 +111,7 @@ def test_what_is_cut_off_reports_nothing_and_joins_without_a_phase():
     assert joined.ok and total([joined], "phases") == 0
 
 
+@pytest.mark.slow
 def test_doubling_leaves_the_fallback_by_itself():
     network = Network("strip:70,2,1", "bfs-lazy", parameters={"epsilon": 1}, bounds=True)
     stages = network.churn(300, kind="delete-local")

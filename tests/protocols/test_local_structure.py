@@ -40,6 +40,7 @@ def test_cliques_are_those_of_networkx():
     [(46, list(combinations(range(46), 2))), (151, [(0, v) for v in range(1, 151)])],
     ids=["all", "star"],
 )
+@pytest.mark.slow
 def test_switching_takes_rounds_in_the_square_root(n, links):
     graph = nx.complete_graph(n)
     # Only some triangles are in the subgraph, or listing them would take all the time.

@@ -88,6 +88,7 @@ def test_both_protocols_break_ties_alike():
         *((source, 8) for source in ("caida/2024-08/7018", "gnp:200,0.2")),
     ],
 )
+@pytest.mark.slow
 def test_churn(source, stages):
     network = Network(source, "mst", bounds=True)
     assert_sound([network.latest, *network.churn(stages)])

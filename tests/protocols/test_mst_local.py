@@ -1,6 +1,7 @@
 """The MST whose repairs stay where the change is."""
 
 import networkx as nx
+import pytest
 
 from histories import assert_sound, checked_history, seeds
 from netmend import Network
@@ -32,6 +33,7 @@ def test_a_repair_costs_the_same_however_large_the_rest_is():
     assert costs(20) == costs(2000) and 0 < max(costs(20)) < 40
 
 
+@pytest.mark.slow
 def test_on_a_world_backbone_a_change_takes_at_most_500_messages():
     stages = Network("backbone/world", "mst-local").churn(200)
     assert all(stage.ok for stage in stages)

@@ -123,6 +123,7 @@ def test_the_spanner_synchronizer_needs_all_three_exchanges(monkeypatch):
     assert any(map(differs, range(4)))
 
 
+@pytest.mark.slow
 def test_on_a_dense_graph_the_spanner_synchronizer_sends_under_half_of_what_alpha_does():
     def overhead(synchronizer):
         network = Network("gnp:200,0.4", "bfs", synchronizer=synchronizer)

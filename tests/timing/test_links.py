@@ -114,6 +114,7 @@ def survives(seed, protocol="spanner"):
     return True
 
 
+@pytest.mark.slow
 def test_the_spanner_needs_no_layer():
     assert [seed for seed in SPANNER_SEEDS if not survives(seed)] == []
 

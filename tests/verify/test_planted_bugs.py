@@ -29,12 +29,14 @@ class Forgetful({}):
         ("flood_once", 2, "restore 0 1"),
     ],
 )
+@pytest.mark.slow
 def test_a_planted_bug_is_found_at_its_size_and_not_below(name, nodes, story):
     found = netmend.verify(CASES / f"{name}.py", nodes=nodes)
     assert not found.ok and story in str(found) and "No history" in str(found)
     assert netmend.verify(CASES / f"{name}.py", nodes=nodes - 1)
 
 
+@pytest.mark.slow
 def test_paxos_is_found_wrong_without_its_storage(saved):
     code = (ROOT / "examples/actors/paxos.py").read_text()
     scope = {"nodes": 2, "changes": 4, "batch": 1, "lock_step": True, "only": ["crash", "recover"]}
