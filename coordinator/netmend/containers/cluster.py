@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 import shlex
-import socket
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +17,7 @@ from docker.utils.socket import STDOUT, SocketError, frames_iter
 
 from netmend.containers.actions import Container, act, container_of, containers_of, docker_api
 from netmend.errors import ClusterError, InputError
+from netmend.run.console_channel import Channel
 from netmend.store.run_directory import LIVE_FILE
 from netmend_node.text import name_list, quote
 
@@ -38,7 +38,7 @@ while data := console.recv(65536):
 """
 
 
-class RelayChannel:
+class RelayChannel(Channel):
     """This is a connection to the console port of a coordinator in a container."""
 
     def __init__(self, stream: Any, remedy: str) -> None:
@@ -55,13 +55,6 @@ class RelayChannel:
                     if b"\n" in data:
                         *whole, pending = pending.split(b"\n")
                         yield from map(bytes, whole)
-
-    def send(self, data: bytes) -> None:
-        self._socket.sendall(data)
-
-    def hang_up(self) -> None:
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
 
     def close(self) -> None:
         self.hang_up()

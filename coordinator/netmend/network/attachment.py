@@ -4,67 +4,22 @@ from __future__ import annotations
 
 import inspect
 import json
-import socket
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from netmend.errors import ClusterError, InputError, NetmendError
 from netmend.network.result_log import ResultLog
 from netmend.network.site import Site
 from netmend.network.wire import decode, encode
 from netmend.results import Origin, StageResult
-from netmend.store.run_directory import ATTACH_FORMAT, read_live_file
+from netmend.run.console_channel import Channel
+from netmend.store.run_directory import ATTACH_FORMAT
 
-_GREETING_S = 10
 _ERRORS = {one.__name__: one for one in (InputError, ClusterError)}
-
-
-class Channel(Protocol):
-    """A channel is a connection to a coordinator's console port that has sent the token."""
-
-    remedy: str
-    """This says how a user starts the cluster again."""
-
-    def lines(self) -> Iterator[bytes]: ...
-    def send(self, data: bytes) -> None: ...
-    def hang_up(self) -> None:
-        """End the connection in such a way that a thread that reads from it wakes up."""
-
-    def close(self) -> None: ...
-
-
-class LoopbackChannel:
-    def __init__(self, run_dir: Path) -> None:
-        self.remedy = f"netmend up with --run-dir {run_dir} resumes it"
-        live = read_live_file(run_dir)
-        try:
-            self._socket = socket.create_connection(("127.0.0.1", live["port"]), _GREETING_S)
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.send(f"{live['token']}\n".encode())
-        except OSError:
-            raise ClusterError(f"the cluster's coordinator is gone; {self.remedy}") from None
-
-    def lines(self) -> Iterator[bytes]:
-        with self._socket.makefile("rb") as incoming:
-            yield incoming.readline()
-            # Only the greeting has a deadline, because a stage may take any time.
-            self._socket.settimeout(None)
-            yield from incoming
-
-    def send(self, data: bytes) -> None:
-        self._socket.sendall(data)
-
-    def hang_up(self) -> None:
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
-
-    def close(self) -> None:
-        self.hang_up()
-        self._socket.close()
 
 
 class Attachment(Site):

@@ -25,6 +25,7 @@ from netmend.model.rules import OPTIONS, Rules, Ticks, TimingRules
 from netmend.model.weights import as_weight
 from netmend.network.live_run import LiveRun, Nodes
 from netmend.network.origin import origin_of
+from netmend.network.overridable import overridable
 from netmend.network.result_log import ResultLog, failures_in
 from netmend.network.setting import Setting, setting_of
 from netmend.network.site import Site
@@ -81,27 +82,6 @@ def _listed(nodes: Hashable | list[Any] | set[Any]) -> list[Any]:
     if isinstance(nodes, set):
         return sorted(nodes, key=str)
     return nodes if isinstance(nodes, list) else [nodes]
-
-
-class _Overridable(property):
-    """This property gives way to a subclass that keeps its own attribute of the same name."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
-        if instance is not None and self._name in vars(instance):
-            return vars(instance)[self._name]
-        return super().__get__(instance, owner)
-
-    def __set__(self, instance: Any, value: Any) -> None:
-        vars(instance)[self._name] = value
-
-
-if TYPE_CHECKING:
-    _overridable = property
-else:
-    _overridable = _Overridable
 
 
 class Network:
@@ -231,7 +211,8 @@ class Network:
         Nodes are given and returned as their names. `stages` also lists the stages that consoles
         cause. Closing the network leaves the cluster up.
         """
-        from netmend.network.attachment import Attachment, LoopbackChannel
+        from netmend.network.attachment import Attachment
+        from netmend.run.console_channel import LoopbackChannel
 
         if run_dir is not None and compose is None:
             folder = Path(run_dir).absolute()
@@ -291,7 +272,7 @@ class Network:
             raise NetmendError("stage 0 has not ended; go through steps(), or call finish()")
         return stages[-1]
 
-    @_overridable
+    @overridable
     def stages(self) -> list[StageResult]:
         """These are the results of all stages so far, including those that real faults caused.
 
@@ -300,12 +281,12 @@ class Network:
         """
         return self._stages_so_far()[self._result_log.first :]
 
-    @_overridable
+    @overridable
     def ok(self) -> bool:
         """This is true if no protocol has failed in any of the `stages`."""
         return all(stage.ok for stage in self._stages_so_far()[self._result_log.first :])
 
-    @_overridable
+    @overridable
     def run_dir(self) -> Path | None:
         """This is the folder with the journal and the logs, or None if this machine has none."""
         return self._site.run_dir
