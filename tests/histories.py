@@ -86,6 +86,21 @@ def assert_sound(stages):
             assert result.bounds and result.largest_message <= 64
 
 
+def chain_of_triangles(count):
+    """Return a graph, and the `slow` changes under which `mst-async` builds in exponential cost.
+
+    Each triangle has a heavy fast side and a light slow detour. Nearer to node 0 the links are
+    heavier and the detours slower, so the far end's label counts down in binary.
+    """
+    graph, delays = nx.empty_graph(2 * count + 1), []
+    for place in range(count):
+        u, left = 2 * place, count - place
+        graph.add_weighted_edges_from([(u, u + 2, 2 * left + 1), (u, u + 1, 2 * left)])
+        graph.add_edge(u + 1, u + 2, weight=0)
+        delays.append(f"slow {u} {u + 1} {8 * 2**left}")
+    return graph, "; ".join(delays)
+
+
 def diameter(graph):
     """The largest diameter, in hops, of any component."""
     parts = (nx.Graph(graph.subgraph(part)) for part in nx.connected_components(graph))

@@ -5,6 +5,7 @@ module exports.
 """
 
 from netmend_node.actor import Actor
+from netmend_node.label_tree import LabelTree
 from netmend_node.link_state import Graph, LinkState
 from netmend_node.parameters import node_parameter, parameter
 from netmend_node.protocol import Assumptions, Changes, Mail, ModelError, Protocol, Weight
@@ -19,6 +20,7 @@ __all__ = [
     "Changes",
     "CliqueState",
     "Graph",
+    "LabelTree",
     "Limits",
     "LinkState",
     "Mail",

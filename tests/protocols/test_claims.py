@@ -40,6 +40,8 @@ LIMITS = {
     "spanner-uniform": {"rounds": 13 + 1, "messages": 2 * 24 * 14, "size": 16 * 4 * 13},
     "mst-local": {"rounds": 2 * 24 * 17 + 1, "messages": 2 * (24 * 17 + 2 * 24), "size": 15},
     "mst-recompute": {"rounds": 3 * 16 * 5 + 16, "messages": 2 * 40 * 5 + 48, "size": 15},
+    "bfs-async": {"size": 15},
+    "mst-async": {"size": 15},
     "cliques": {"rounds": int(4 * 2**0.5) + 10 + 4, "messages": 2 * 2 * (4 + 2)},
     "link-state": {"rounds": 2 + 6, "messages": 2 * 24 * 2},
     "diameter": {"rounds": 2 + 6, "messages": 2 * 24 * 2},

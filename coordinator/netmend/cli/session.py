@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,9 @@ from netmend.cli.report import Output, Report
 from netmend.display.lines import counted, layer_notices, plain, plan_line
 from netmend.errors import ClusterError, InputError
 from netmend.model.changes import batch_text, joiners_in
+from netmend.model.plan import Plan
 from netmend.pictures.recording import Recording
+from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.history import earlier_run, other_changes, require_same_opening
 from netmend.run.launch import launch
@@ -87,10 +90,11 @@ def played(
             for remark in remarks_of(chosen, plan.rules.node_timeout_s):
                 notices(f"{chosen.name}: {remark}")
         output.say([plan_line(plan)])
-        for notice in layer_notices(plan):
-            notices(notice)
+        tell_layers = partial(_tell_layers, plan, notices, set())
+        tell_layers(None)
         coordinator = stack.enter_context(launch(plan, job.deployment, directory, notices))
         junit.follow(coordinator.watchers.entries)
+        coordinator.watchers.stage.append(tell_layers)
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
         last_stage = None if live else script.length
@@ -124,6 +128,14 @@ def run_to_end(job: Job) -> int:
         )
     output.say([plain(f"repeat it: {_replay_command(done.directory)}", "dim")])
     return 1 if done.report.failed_count else 0
+
+
+def _tell_layers(plan: Plan, notices: Notices, told: set[str], stage: StageResult | None) -> None:
+    """Name the layers before the run, and again when a change such as `slow` has added some."""
+    for notice in layer_notices(plan, stage):
+        if notice not in told:
+            told.add(notice)
+            notices(notice)
 
 
 def _replay_command(run_dir: Path) -> str:

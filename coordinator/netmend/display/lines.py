@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from netmend.model.changes import headline
-from netmend.model.plan import Plan
-from netmend.model.timing import describe_layers
+from netmend.model.plan import Plan, Selected
+from netmend.model.timing import cheaper_than, describe_layers
 from netmend.model.topology import Topology
 from netmend.results import Message, NamedLink, ProtocolResult, StageResult
 from netmend.topology import notices
@@ -63,13 +63,17 @@ def plan_line(plan: Plan) -> Line:
     ]
 
 
-def layer_notices(plan: Plan) -> list[str]:
-    """Return notices that say which layers run beneath which protocols."""
-    users: dict[str, list[str]] = {}
-    for chosen, layers in zip(plan.protocols, plan.layers(), strict=True):
-        if layers:
-            users.setdefault(describe_layers(layers), []).append(chosen.name)
-    return [f"beneath {', '.join(names)}: {layers}" for layers, names in users.items()]
+def layer_notices(plan: Plan, stage: StageResult | None = None) -> list[str]:
+    """Return notices that say which layers run beneath which protocols, at first or in a stage."""
+    users: dict[tuple[str, ...], list[Selected]] = {}
+    for chosen, planned in zip(plan.protocols, plan.layers(), strict=True):
+        if layers := stage.protocols[chosen.name].layers if stage else planned:
+            users.setdefault(tuple(layers), []).append(chosen)
+    return [
+        f"beneath {', '.join(one.name for one in chosen)}: {describe_layers(layers)}"
+        + cheaper_than(layers, [one.loaded.source for one in chosen])
+        for layers, chosen in users.items()
+    ]
 
 
 def stage_title(number: int, changes: Sequence[str]) -> str:

@@ -17,6 +17,7 @@ LAYER_NAMES = {
     "reliable": "reliable links",
 }
 _UNRELIABLE = {"reorder", "loss", "duplicate"}
+_WITHOUT_A_CLOCK = {"bfs": "bfs-async", "mst": "mst-async"}
 
 
 def slowness(rules: TimingRules, longest_ticks: int) -> int:
@@ -52,3 +53,11 @@ def layers_for(
 
 def describe_layers(layers: Sequence[str]) -> str:
     return " and ".join(LAYER_NAMES[layer] for layer in layers)
+
+
+def cheaper_than(layers: Sequence[str], sources: Sequence[str]) -> str:
+    """Return the end of a notice that names the protocols which would save these a synchronizer."""
+    cheaper = [_WITHOUT_A_CLOCK[source] for source in sources if source in _WITHOUT_A_CLOCK]
+    if not cheaper or set(layers) <= {"reliable"}:
+        return ""
+    return f"; {' and '.join(cheaper)} would need no synchronizer, and far fewer messages"

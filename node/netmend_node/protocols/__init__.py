@@ -18,4 +18,6 @@ BUILT_IN = {
     "matrix-product": "congested_clique.product:MatrixProduct",
     "triangles-blocks": "congested_clique.triangles:TrianglesBlocks",
     "clique-state": "congested_clique.routes:CliqueRoutes",
+    "bfs-async": "async_trees:BfsAsync",
+    "mst-async": "async_trees:MstAsync",
 }
