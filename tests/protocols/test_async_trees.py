@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 from histories import chain_of_triangles, checked_history, hostile_lines, seeds, small_graph
-from netmend import Network
+from netmend import Network, fuzz
 from netmend_node import label_tree
 from netmend_node.protocols import async_trees
 from netmend_node.protocols.async_trees import BfsAsync, MstAsync
@@ -139,21 +139,24 @@ BROKEN_RULES = {
 }
 
 
-@pytest.mark.parametrize("rule", BROKEN_RULES)
-def test_verify_finds_each_broken_rule(rule):
+@pytest.mark.parametrize(
+    "rule", [pytest.param(r, marks=[pytest.mark.slow] if r[0] == "3" else []) for r in BROKEN_RULES]
+)
+def test_a_search_finds_each_broken_rule(rule):
     right, wrong = BROKEN_RULES[rule]
-    base = inspect.getsource(label_tree)
+    base, is_mst = inspect.getsource(label_tree), rule[0] in "26"
     assert base.count(right) == 1
-    is_weighted = rule.startswith("2")
-    tree = inspect.getsource(MstAsync if is_weighted else BfsAsync)
+    tree = MstAsync if is_mst else BfsAsync
     imports = "from netmend_node import node_parameter, parameter\n"
     imports += f"from {async_trees.__name__} import forest_size, only_reweighs\n"
-    Path("broken.py").write_text(f"{base.replace(right, wrong)}\n{imports}\n{tree}")
-    source = f"broken.py:{'MstAsync' if is_weighted else 'BfsAsync'}"
-    scope = {"weights": (1, 2)} if is_weighted else {"only": LINK_CHANGES}
-    nodes = 4 if rule[0] in "136" else 3
-    report = search(source, nodes, 300, after_build=True, lock_step=rule[0] != "3", **scope)
-    assert report.finding, rule
+    Path("bad.py").write_text(f"{base.replace(right, wrong)}\n{imports}\n{inspect.getsource(tree)}")
+    source = f"bad.py:{tree.__name__}"
+    if rule[0] == "3":  # It counts to infinity, so its states never repeat.
+        assert not fuzz(source, seconds=120, max_rounds=300).ok
+    else:
+        scope = {"weights": (1, 2)} if is_mst else {"only": LINK_CHANGES}
+        nodes = 4 if rule[0] == "1" else 3
+        assert search(source, nodes, 120, after_build=True, lock_step=True, **scope).finding
 
 
 @pytest.mark.parametrize("protocol", BOTH)
