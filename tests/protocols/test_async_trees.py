@@ -11,8 +11,7 @@ import pytest
 
 from histories import chain_of_triangles, checked_history, hostile_lines, seeds, small_graph
 from netmend import Network, fuzz
-from netmend_node import label_tree
-from netmend_node.protocols import async_trees
+from netmend_node.protocols import async_trees, label_tree
 from netmend_node.protocols.async_trees import BfsAsync, MstAsync
 from processes import ROOT, close_and_replay, netmend, netmend_json
 from searching import search
