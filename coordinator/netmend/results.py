@@ -75,6 +75,9 @@ class ProtocolResult:
     """The layers beneath the protocol sent this many messages on top of its own `messages`."""
     layers: Sequence[str] = ()
     """These layers ran beneath the protocol: "alpha", "spanner" or "reliable"."""
+    measures: Mapping[str, Any] = field(default_factory=dict)
+    """With `--measure`, `settled` is the last tick in which an output changed. Each other measure,
+    such as `loops`, is a dict with its `peak` and its `total` over the stage's ticks."""
 
     @property
     def ok(self) -> bool:
@@ -109,6 +112,7 @@ class ProtocolResult:
             "restarted": self.restarted,
             "counters": dict(self.counters),
             **({"layers": list(self.layers)} if self.layers else {}),
+            **({"measures": dict(self.measures)} if self.measures else {}),
             **({"bounds": self._bounds_used()} if self.bounds else {}),
             **({"warnings": list(self.warnings)} if self.warnings else {}),
             **({"error": self.witness.message} if self.witness else {}),
@@ -298,6 +302,17 @@ def recorded_stage(record: Mapping[str, Any]) -> StageResult:
     protocols = {name: _recorded_protocol(one) for name, one in record["protocols"].items()}
     plain = record["stage"], record["changes"], record["seconds"], record["digest"]
     return StageResult(*plain, protocols, record.get("faults", []))
+
+
+def flat_measures(result: ProtocolResult) -> dict[str, float]:
+    """Return each figure of a result's measures under the name of its column, as `loops_peak`."""
+    flat: dict[str, float] = {}
+    for name, one in result.measures.items():
+        if isinstance(one, Mapping):
+            flat |= {f"{name}_{part}": value for part, value in one.items()}
+        else:
+            flat[name] = one
+    return flat
 
 
 def short_repr(text: str) -> str:

@@ -159,6 +159,7 @@ _FLAG = Values(None, bool, stored=bool)
 _CHANCE = Values(
     "P", float, "{flag} is a probability from 0 to 1", lambda p: _is_within(p, Real, 0, 1)
 )._replace(stored=float)
+_NAME = Values("NAME", str)
 _BYTES = _count("bandwidth")._replace(metavar="BYTES", typed_as=str, parse=_parse_bytes)
 _TIMEOUT = Values(
     "SECONDS",
@@ -196,6 +197,13 @@ class TimingRules:
     notice: Ticks = option(
         None, _ticks(0), "Each end of a link hears of a change after A to B ticks."
     )
+    link_delay: str | None = option(
+        None, _NAME, "Give each link its own delay, from this column or attribute, or from `geo`."
+    )
+    link_loss: str | None = option(
+        None, _NAME, "Give each link its own chance of loss, from this column or attribute."
+    )
+    tick: str | None = option(None, _NAME, "A tick lasts this long, as in `1ms`.")
     timing: Literal["seeded", "free"] = option(
         "seeded", _choice("seeded", "free"), "With `free`, a node runs whenever its mail arrives."
     )
@@ -263,6 +271,12 @@ class Rules:
         only_judges=True,
     )
     """`compare` sets `bounds` to "shown", which reports the bounds and fails no stage."""
+    measure: bool = option(
+        False,
+        _FLAG,
+        "Measure when the outputs settle in each stage, and which routes break meanwhile.",
+        only_judges=True,
+    )
     fresh_random: bool = option(False, _FLAG, "A node that recovers draws new random numbers.")
     draws: str | None = option(
         None,

@@ -149,6 +149,10 @@ class Network:
         rounds: int | None = Rules.rounds,
         spare: int = Rules.spare,
         draws: str | None = Rules.draws,
+        measure: bool = Rules.measure,
+        link_delay: str | None = TimingRules.link_delay,
+        link_loss: str | None = TimingRules.link_loss,
+        tick: str | None = TimingRules.tick,
         build: bool = True,
         strict: bool = False,
     ) -> None:
