@@ -78,6 +78,8 @@ class ProtocolResult:
     measures: Mapping[str, Any] = field(default_factory=dict)
     """With `--measure`, `settled` is the last tick in which an output changed. Each other measure,
     such as `loops`, is a dict with its `peak` and its `total` over the stage's ticks."""
+    tick: str | None = None
+    """With `--tick`, a tick lasts this long, as in "1ms"."""
 
     @property
     def ok(self) -> bool:
@@ -113,6 +115,7 @@ class ProtocolResult:
             "counters": dict(self.counters),
             **({"layers": list(self.layers)} if self.layers else {}),
             **({"measures": dict(self.measures)} if self.measures else {}),
+            **({"tick": self.tick} if self.tick else {}),
             **({"bounds": self._bounds_used()} if self.bounds else {}),
             **({"warnings": list(self.warnings)} if self.warnings else {}),
             **({"error": self.witness.message} if self.witness else {}),
@@ -302,17 +305,6 @@ def recorded_stage(record: Mapping[str, Any]) -> StageResult:
     protocols = {name: _recorded_protocol(one) for name, one in record["protocols"].items()}
     plain = record["stage"], record["changes"], record["seconds"], record["digest"]
     return StageResult(*plain, protocols, record.get("faults", []))
-
-
-def flat_measures(result: ProtocolResult) -> dict[str, float]:
-    """Return each figure of a result's measures under the name of its column, as `loops_peak`."""
-    flat: dict[str, float] = {}
-    for name, one in result.measures.items():
-        if isinstance(one, Mapping):
-            flat |= {f"{name}_{part}": value for part, value in one.items()}
-        else:
-            flat[name] = one
-    return flat
 
 
 def short_repr(text: str) -> str:

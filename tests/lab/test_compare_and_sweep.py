@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from netmend import Network
 from netmend.cli.app import app_for
-from netmend.lab.compare.trial import stretch_of
+from netmend.model.stretch import stretch_of
 from netmend.run.track import Track
 from netmend.sequential import DynamicSpanner
 from processes import ABILENE, ROOT, netmend, netmend_json

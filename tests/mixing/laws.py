@@ -39,6 +39,7 @@ def hold(draw, over_mqtt=False):
         else:
             watched = "--html=run.html", "--check=full", "--log-level=debug"
             assert_same_run(command("run", *words, *watched), run, "watching")
+            measuring_changes_nothing_else(words, run, engine if over_mqtt else [])
             network_agrees(draw, run, stepping=False)
             network_agrees(draw, run, stepping=True)
         if over_mqtt and not is_race:
@@ -105,6 +106,16 @@ def why_knows_the_last_call(draw, run):
         assert answer["output"] == output and seen["value"] == str(output["seen"])
         assert (seen["stage"], seen["round"]) == (answer["stage"], answer["round"])
         assert answer["complete"] and why_lines(answer)
+
+
+def measuring_changes_nothing_else(words, run, engine):
+    measured = command("run", *words, "--measure")
+    assert_same(measured, run, "measuring", ignoring=("run_dir", "measures"))
+    for result in (one for stage in measured["stages"] for one in stage["protocols"].values()):
+        assert result["measures"]["settled"] >= 0
+        assert result["measures"].get("black_holes", {"peak": 0})["peak"] >= 0
+    if engine and not _has_stopped(run):
+        assert_same_run(command("run", *words, "--measure", *engine), measured, "measuring on mqtt")
 
 
 def mqtt_agrees(over_mqtt, run):

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from netmend.model.changes import headline
+from netmend.model.durations import duration_of
 from netmend.model.plan import Plan, Selected
 from netmend.model.timing import cheaper_than, describe_layers
 from netmend.model.topology import Topology
@@ -143,13 +144,32 @@ def _result_spans(result: ProtocolResult, stage: int) -> list[Span]:
     notes += [
         f"{key} {getattr(result, key):,} of {rounded(most)}" for key, most in result.bounds.items()
     ]
-    if result.layers:
-        extra = counted(result.overhead_messages, "more message")
-        layers = " + ".join(result.layers)
-        notes.append(f"{counted(result.ticks, 'tick')} and {extra} over {layers}")
+    notes += _time_notes(result)
     if result.restarted:
         notes.append("restarted")
     return spans + ([(f"  ({', '.join(notes)})", "dim")] if notes else [])
+
+
+def _time_notes(result: ProtocolResult) -> list[str]:
+    """Return notes on a result's measures, its duration and its layers, in the unit of `--tick`."""
+    tick, notes = duration_of(result.tick), []
+
+    def time(ticks: int) -> str:
+        return f"{rounded(tick.times(ticks))} {tick.unit}" if tick else counted(ticks, "tick")
+
+    for name, measure in result.measures.items():
+        if name == "settled":
+            notes.append(f"settled after {time(measure)}")
+        elif measure["peak"] or measure["total"]:
+            total = rounded(tick.times(measure["total"]) if tick else measure["total"])
+            figures = f"{rounded(measure['peak'])} at peak and {total} in total"
+            notes.append(f"{name.replace('_', ' ')} {figures}")
+    if result.layers:
+        extra = counted(result.overhead_messages, "more message")
+        notes.append(f"{time(result.ticks)} and {extra} over {' + '.join(result.layers)}")
+    elif tick and not result.measures:
+        notes.append(time(result.ticks))
+    return notes
 
 
 def _link_spans(sign: str, links: Sequence[NamedLink], style: str) -> list[Span]:

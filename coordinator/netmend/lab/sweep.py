@@ -15,8 +15,9 @@ from netmend.errors import InputError
 from netmend.lab.forks import in_forks
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Change
+from netmend.model.measures import flat_measures
 from netmend.model.plan import Plan
-from netmend.results import StageResult
+from netmend.results import ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
 from netmend.scenario.differences import every_crash, every_failure
@@ -54,8 +55,36 @@ class Outcome(NamedTuple):
         return sum(result.overhead_messages for result in self.stage.protocols.values())
 
     @property
+    def failed(self) -> list[str]:
+        return [name for name, result in self.stage.protocols.items() if not result.ok]
+
+    def figure(self, column: str) -> float:
+        """Return the greatest value that any protocol has in a column of `figures_of`."""
+        return max(figures_of(one).get(column, 0) for one in self.stage.protocols.values())
+
+    @property
     def changed(self) -> int:
         return sum(len(one.added) + len(one.removed) for one in self.stage.protocols.values())
+
+
+def figures_of(result: ProtocolResult) -> dict[str, float]:
+    """Return the figures by which a protocol's repairs can be ranked."""
+    costs = {"rounds": result.rounds, "ticks": result.ticks, "messages": result.messages}
+    return flat_measures(result) | costs
+
+
+def ranked(outcomes: Sequence[Outcome], column: str | None) -> list[Outcome]:
+    """Return the outcomes with the worst first. Those that failed a check lead.
+
+    Without a column, they are then ranked by nodes cut off, by the ticks to settle if those were
+    measured, by ticks and by links changed.
+    """
+
+    def badness(one: Outcome) -> tuple[float, ...]:
+        usual = one.cut_off, one.figure("settled"), one.ticks, one.changed
+        return not one.stage.ok, one.figure(column) if column else 0, *usual
+
+    return sorted(outcomes, key=badness, reverse=True)
 
 
 def failures(plan: Plan, what: str) -> list[Failure]:
@@ -74,24 +103,18 @@ def failures(plan: Plan, what: str) -> list[Failure]:
 def sweep(
     settled: Coordinator, batches: Sequence[Failure], pool: Pool, on_done: Callable[..., Any]
 ) -> list[Outcome]:
-    """Try each failure on the settled network, and return the outcomes with the worst first.
-
-    Outcomes that failed a check lead. Then they are ranked by nodes cut off, ticks and links
-    changed.
-    """
+    """Try each failure on the settled network, and return the outcomes in the same order."""
 
     def on_part(place: int, outcomes: Sequence[Outcome]) -> None:
         for _ in outcomes:
             on_done()
 
     if isinstance(pool, LocalPool):
-        outcomes = _outcomes(settled, batches, on_done)
-    else:
-        size = max(1, math.ceil(len(batches) / (_PARTS_FOR_A_SLOT * pool.slots)))
-        parts = [batches[first : first + size] for first in range(0, len(batches), size)]
-        by_part = pool.run(lambda part: partial(_afresh, settled.plan, part), parts, on_part)
-        outcomes = [outcome for part in by_part for outcome in part]
-    return sorted(outcomes, key=lambda one: (one.stage.ok, -one.cut_off, -one.ticks, -one.changed))
+        return _outcomes(settled, batches, on_done)
+    size = max(1, math.ceil(len(batches) / (_PARTS_FOR_A_SLOT * pool.slots)))
+    parts = [batches[first : first + size] for first in range(0, len(batches), size)]
+    by_part = pool.run(lambda part: partial(_afresh, settled.plan, part), parts, on_part)
+    return [outcome for part in by_part for outcome in part]
 
 
 def _afresh(plan: Plan, batches: Sequence[Failure]) -> list[Outcome]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,8 +18,8 @@ from netmend.pictures.notebook import StageRecorder
 from netmend.results import Round, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.real_faults import signal_node
+from netmend.run.rounds import Rounds
 from netmend.run.selection import ProtocolSource
-from netmend.run.stepper import next_round_of
 from netmend.store.journal import Entry
 from netmend_node.text import named_output
 
@@ -64,6 +65,7 @@ class LiveRun(Site):
         self.nodes = Nodes(nodes, coordinator.graph.directory)
         self.recorder = StageRecorder(coordinator, history)
         self._sources = sources
+        self._rounds: Rounds | None = None
         self._stop = weakref.finalize(self, stop)
 
     @property
@@ -145,7 +147,12 @@ class LiveRun(Site):
             if coordinator.is_stage_over() and stage.now:
                 coordinator.finish()
                 return None
-            return next_round_of(coordinator)
+            if not (self._rounds and self._rounds.stage is stage):
+                self._rounds = Rounds(coordinator)
+            return self._rounds.run_one()
+
+    def idle_rounds(self) -> Iterator[Round]:
+        return takewhile(lambda _: self.is_open, self._rounds.idle() if self._rounds else ())
 
     @contextmanager
     def closing_on_error(self, *harmless: type[Exception]) -> Iterator[None]:

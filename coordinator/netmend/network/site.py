@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from threading import Event, RLock
 from typing import Any
 
 from netmend.errors import NetmendError
+from netmend.results import Round
 
 
 class Site(ABC):
@@ -41,6 +42,10 @@ class Site(ABC):
         keywords: Mapping[str, Any],
     ) -> Any:
         """Run the body of one of `Network`'s methods, and return its result."""
+
+    def idle_rounds(self) -> Iterator[Round]:
+        """Pass, at almost no cost, any idle rounds after the one that `steps` has just run."""
+        return iter(())
 
     def abandon(self) -> None:
         """Ask the current call to start no further stage. Any thread may call this."""

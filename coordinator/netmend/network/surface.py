@@ -623,6 +623,7 @@ class Network:
         number = self._open_stage(line)
         while number is not None and self._site.is_open and (step := self._next_round(number)):
             yield step
+            yield from self._site.idle_rounds()
 
     @at_coordinator
     def _require_rounds(self, line: str) -> None:

@@ -55,6 +55,8 @@ class Coordinator:
         self._tracks = Tracks(plan, self.graph)
         self._outage = Outage(engine)
         self._stage_count, self._digest, self._has_erased = 0, "", False
+        self.batch_count = 0
+        """So many batches have been queued."""
         self._command: list[Change | Step] = []
         self._queued: deque[Change | Step] = deque()
         """These are the changes and steps of the current stage whose round has not come yet."""
@@ -126,6 +128,7 @@ class Coordinator:
         else:
             self._open(batch)
         self._command += batch
+        self.batch_count += 1
         self._queued = deque(batch)
 
     def step(self, rounds: int, awaits_unmute: bool = False) -> None:
@@ -150,6 +153,13 @@ class Coordinator:
         # journal, and a recorded pause would lengthen the stage.
         else:
             stage.advance(pause=None if is_free else pause)
+
+    def idle_until(self) -> int:
+        """Return a round before which nothing happens in the open stage, as late as is known."""
+        assert self.stage is not None
+        if self._queued or self.plan.rules.network.is_free:
+            return 0
+        return self.stage.next_work() or 0
 
     def is_stage_over(self) -> bool:
         assert self.stage is not None
@@ -274,6 +284,7 @@ class Coordinator:
             self._outage,
             self.watchers,
             [checker.invariant_checker for checker in checkers],
+            [checker.meter for checker in checkers],
             list(self.storages.values()),
             [checker.own_bound for checker in checkers],
             bool(self.checking),

@@ -47,6 +47,8 @@ def make_plan(
         raise InputError(f"the seed must be a whole number from -2**63 to 2**63 - 1, not {seed!r}")
     names = Names(topology.names)
     rules = rules or Rules()
+    if rules.measure and rules.network.is_free:
+        raise InputError("--timing free has no ticks, so it cannot go with --measure")
     loaded = [load_protocol(one, rules.node_timeout_s) for one in protocols or DEFAULT_PROTOCOLS]
     selected = _select(loaded, parameters or {}, names, len(topology.names) + rules.spare)
     if lengths := [one.spec.assumes.rounds for one in selected if one.spec.assumes.rounds]:

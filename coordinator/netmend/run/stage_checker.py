@@ -22,6 +22,7 @@ from netmend_node.text import name_list, quote
 
 if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
+    from netmend.run.measuring.meter import Meter
 
 Checking = bool | Literal["full"]
 """This says whether a stage is checked. With "full", every checker reads the whole network."""
@@ -45,7 +46,12 @@ class StageChecker:
             self.invariant_checker = InvariantChecker(
                 chosen.name, invariant, problem, graph, history, timeout_s
             )
-        self._misdeclarations = list(chosen.spec.warnings())
+        self.meter: Meter | None = None
+        if plan.rules.measure:
+            from netmend.run.measuring.meter import Meter
+
+            self.meter = Meter(chosen, graph, history, timeout_s)
+        self._misdeclarations = list(chosen.spec.warnings(() if self.meter else ["measure"]))
         self._has_warned_of_queue = self._was_interrupted = False
         self._changes_in_run = 0
         self._warned: set[str] = set()
@@ -92,6 +98,7 @@ class StageChecker:
         checked = witness is None and bool(checking) and self._judge.has_checks
         if checked:
             witness = totals.violation or self._judge.verdict(structure.outputs, checking == "full")
+        measures, flaw = self.meter.end_stage(totals.ticks) if self.meter else ({}, None)
         result = ProtocolResult(
             rounds=totals.rounds,
             messages=totals.messages,
@@ -104,11 +111,13 @@ class StageChecker:
             checked=checked,
             restarted=totals.restarted,
             counters=dict(sorted(totals.counters.items())),
-            witness=witness,
+            witness=witness or flaw,
             warnings=warnings,
             ticks=totals.ticks,
             overhead_messages=max(0, totals.carried - totals.messages),
             layers=track.layers or (),
+            measures=measures,
+            tick=self._rules.network.tick,
         )
         result = self._with_hint(self._with_bounds(result, stage, track), track)
         recorded = stage.recorded_failures.get(stage.tracks.index(track))

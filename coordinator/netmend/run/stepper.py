@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from netmend.errors import InputError
 from netmend.model.changes import Batch, Step
-from netmend.results import Message, Round, StageResult
+from netmend.results import Message, StageResult
 from netmend.run.coordinator import Coordinator
-from netmend_node.runtime.host import unpack_output
-from netmend_node.runtime.orders import OutputSample
-from netmend_node.text import named_output
 
 _MOST_MESSAGES = 100_000
 
@@ -69,25 +64,3 @@ class Stepper:
             if (batch := next(self._recorded, None)) is None:
                 raise InputError("the network is quiet; start a stage, as in: fail A B; step")
             self._coordinator.queue(batch)
-
-
-def next_round_of(coordinator: Coordinator) -> Round:
-    """Run one round of the current stage, and return its messages and the nodes' outputs."""
-    names, stage, outputs = coordinator.names, coordinator.stage, {}
-    assert stage is not None
-    with ExitStack() as stack:
-        for track, listeners in zip(stage.tracks, coordinator.watchers.output_samples, strict=True):
-            listeners.append(note := partial(_keep_samples, track.totals.sampled_outputs))
-            stack.callback(listeners.remove, note)
-        messages, rounds = Stepper(coordinator).step([Step(1)])
-    for chosen, track in zip(coordinator.plan.protocols, stage.tracks, strict=True):
-        latest = coordinator.structures[chosen.name].outputs | track.totals.sampled_outputs
-        fields, live = chosen.configured.node_fields, latest.keys() - coordinator.graph.crashed
-        outputs[chosen.name] = {
-            names[v]: named_output(latest[v], fields, names, float) for v in sorted(live)
-        }
-    return Round(rounds - 1, messages, outputs)
-
-
-def _keep_samples(outputs: dict[int, Any], samples: Sequence[OutputSample]) -> None:
-    outputs.update((node, unpack_output(packed)) for _, node, packed, _ in samples)

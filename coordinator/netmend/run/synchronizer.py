@@ -28,6 +28,8 @@ from netmend_node.runtime.storage import Saved
 
 if TYPE_CHECKING:
     from netmend.run.invariant_checker import InvariantChecker
+    from netmend.run.measuring.meter import Meter
+    from netmend.run.measuring.outputs import CurrentOutputs
 
 
 class OpenStage:
@@ -44,6 +46,7 @@ class OpenStage:
         outage: Outage,
         watchers: Watchers,
         invariant_checkers: Sequence[InvariantChecker | None],
+        meters: Sequence[Meter | None],
         storages: Sequence[StableStorage],
         own_bounds: Sequence[Callable[[OpenStage, Track], int]],
         judging: bool,
@@ -80,6 +83,9 @@ class OpenStage:
         self._graph, self._engine = graph, engine
         self._outage, self._watchers = outage, watchers
         self._invariant_checkers, self._judging = invariant_checkers, judging
+        self._meters = meters
+        self.stepped_outputs: list[CurrentOutputs] = []
+        """Once `Network.steps` has run a round, these follow each protocol's outputs."""
         self._news: list[Event] = []
         self._last_counted_change = 0
         for track in self.tracks:
@@ -99,7 +105,14 @@ class OpenStage:
 
     def inject(self, injection: Injection) -> None:
         """Apply the changes to the true graph, and queue their events for each protocol."""
+        meters = list(filter(None, self._meters))
+        for meter in meters:
+            meter.reach(injection.round)
         effects = [one for made in injection.changes for one in self._graph.apply_in_parts(made)]
+        for meter in meters:
+            meter.note_changes(effects)
+        for outputs in self.stepped_outputs:
+            outputs.note_changes(effects)
         told = {place: one for place, one in enumerate(effects, len(self.effects)) if one.events}
         conditions = [event for effect in effects for event in effect.conditions]
         self.replaced += (effect.replaced for effect in effects if not effect.change.trait)
@@ -166,8 +179,12 @@ class OpenStage:
 
     def is_over(self) -> bool:
         """Return whether the stage is quiet, or has had all the rounds that `--rounds` allows."""
+        return self.next_work() is None
+
+    def next_work(self) -> int | None:
+        """Return the next round in which a protocol has work, if no further change is made."""
         self.limits.until = None
-        return all(track.next_round(self.now) is None for track in self.tracks)
+        return earliest([track.next_round(self.now) for track in self.tracks])
 
     def is_closed(self) -> bool:
         """Return whether the stage has ended for good, so that a further change needs a new stage.
@@ -253,7 +270,8 @@ class OpenStage:
             if when == now and track.is_overdue(now):
                 track.allow_for_own_bound(self._own_bounds[number](self, track), now)
                 track.totals.unsettled = track.is_overdue(now)
-            track.is_sampled = bool(invariant_checker or sample_listeners)
+            is_followed = self._meters[number] or self.stepped_outputs
+            track.is_sampled = bool(invariant_checker or sample_listeners or is_followed)
             order = track.order(now) if when == now and not track.totals.unsettled else None
             if order and order.events and (storage := self._storages[number]).by_node:
                 order = order._replace(events=storage.with_storage(order.events))
@@ -302,6 +320,10 @@ class OpenStage:
             if is_level:
                 is_judged = self._judging and not tally.failure
                 invariant_checker.judge_rounds(track, order, recorded_in, is_judged)
+        if meter := self._meters[number]:
+            meter.note_tick(now, order, tally.output_samples)
+        if self.stepped_outputs:
+            self.stepped_outputs[number].note_tick(order, tally.output_samples)
         if tally.output_samples:
             for listener in list(self._watchers.output_samples[number]):
                 listener(tally.output_samples)

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from netmend.model.changes import Injection
 from netmend.model.corrections import Correction, Corrections
@@ -48,8 +47,6 @@ class Totals:
     warnings: set[str] = field(default_factory=set)
     violation: Witness | None = None
     """This describes the first violation of the protocol's invariant in the stage."""
-    sampled_outputs: dict[int, Any] = field(default_factory=dict)
-    """This maps nodes to their latest outputs within the stage, while a user steps through it."""
     packed_outputs: dict[int, bytes] = field(default_factory=dict)
 
     @property

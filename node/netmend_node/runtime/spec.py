@@ -18,6 +18,7 @@ from netmend_node.protocol import Assumptions, Protocol
 HOOKS = {
     "invariant": ("cls", "graph", "outputs"),
     "bounds": ("cls", "stage"),
+    "measure": ("cls", "graph", "outputs"),
     "link_class": ("cls", "weight"),
     "scramble": ("self",),
 }
@@ -56,13 +57,13 @@ class ProtocolSpec:
         self.assumes = assumes if isinstance(assumes, Assumptions) else Assumptions()
         self.tolerates = _words_in(tolerates).union(Actor.tolerates if self.is_actor else ())
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, unused: Collection[str] = ()) -> Iterator[str]:
         """Yield a warning for each hook or trait that the protocol has written in an unusable
-        form."""
+        form, except for the hooks that this run leaves `unused`."""
         protocol = self.protocol
         for name, parameters in (HOOKS | _INHERITED_HOOKS).items():
             member = inspect.getattr_static(protocol, name, None)
-            if not _is_function(member):
+            if name in unused or not _is_function(member):
                 continue
             flaw = _flaw_of(protocol, name, parameters)
             form = f"{'@classmethod ' if parameters[0] == 'cls' else ''}def {name}"

@@ -30,7 +30,9 @@ def draw(path: Path, title: str, summaries: Mapping[str, Summary]) -> None:
         height = lines * (0.9 + 0.3 * len(labels)) + 0.4
         figure = Figure((11, height), layout="constrained")
         for place, key in enumerate(keys):
-            axes = figure.add_subplot(lines, min(len(keys), _COLUMNS), place + 1, title=titles[key])
+            axes = figure.add_subplot(
+                lines, min(len(keys), _COLUMNS), place + 1, title=printable(titles[key])
+            )
             _draw_rows(axes, key, list(summaries.values()))
             axes.set_yticks(range(len(labels)), [""] * len(labels) if place % _COLUMNS else labels)
             axes.set(ylim=(len(labels) - 0.5, -0.5), xticks=[], xmargin=0.25)

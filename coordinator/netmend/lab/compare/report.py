@@ -20,6 +20,7 @@ from netmend.lab.compare.summary import (
     is_usual,
     shown_figures,
 )
+from netmend.model.measures import is_measure
 from netmend.store.exports import write_csv
 
 Summaries = Mapping[str, Summary]
@@ -44,7 +45,7 @@ def table(points: Sequence[Point], check: str) -> list[Line]:
         verdicts = ["verdict", *(one.verdict.mark for one in summaries.values())]
         return [*table_lines(["", *summaries], [verdicts, *body]), *_footnotes(points, check)]
     usual = _IN_A_TIMED_ROW if "ticks" in labels else _IN_A_ROW
-    wanted = [key for key in labels if key in usual or (vary and _is_extra(key))]
+    wanted = [key for key in labels if key in usual or is_measure(key) or (vary and _is_extra(key))]
     keys = [key for key in wanted if any(key in one.spreads for one in every)]
     rows = [
         [name, *map(str, point.vary.values()), one.verdict.mark, *(_cell(one, key) for key in keys)]
@@ -136,7 +137,7 @@ def _cell(summary: Summary, key: str) -> str:
 
 def _halves(label: str) -> tuple[str, str]:
     """Split a column's label into the two lines of its heading."""
-    for joint in (" per ", " to ", " in ", " on "):
+    for joint in (" per ", " to ", " in ", " on ", " at ", " × "):
         first, found, rest = label.rpartition(joint)
         if found:
             return first, joint.lstrip() + rest

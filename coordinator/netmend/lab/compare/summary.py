@@ -11,6 +11,7 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 
 from netmend.display.lines import rounded
+from netmend.model.measures import is_measure, measure_label, shown_measures
 
 FIGURES = {
     "build_rounds": "rounds to build",
@@ -107,11 +108,13 @@ class Summary:
 
 def figures_of(summaries: Iterable[Summary]) -> dict[str, str]:
     """Map each standard figure, and every other figure that these summaries have, to its label."""
-    found = sorted({key for one in summaries for key in one.spreads} - FIGURES.keys())
+    keys = dict.fromkeys(key for one in summaries for key in one.spreads)
+    measures = {key: measure_label(key) for key in keys if is_measure(key)}
+    found = sorted(keys - FIGURES.keys() - measures.keys())
     timed = {key: label for key, label in TIMED_FIGURES.items() if key in found}
     totals = {key: label for key, label in TOTALS.items() if key in found}
     others = {key: _label_of(key) for key in found if key not in timed | totals}
-    return FIGURES | timed | others | totals
+    return FIGURES | timed | others | totals | measures
 
 
 def shown_figures(summaries: Iterable[Summary]) -> dict[str, str]:
@@ -121,6 +124,8 @@ def shown_figures(summaries: Iterable[Summary]) -> dict[str, str]:
     a tick, while another's is a round of its synchronizer, which may take thousands of ticks.
     """
     labels = figures_of(summaries)
+    measures = shown_measures(labels)
+    labels = {key: text for key, text in labels.items() if key in measures or not is_measure(key)}
     if "build_ticks" not in labels:
         return labels
     first = {key: (labels | TIMED_FIGURES | TOTALS)[key] for key in _SHOWN_IF_TIMED}
@@ -144,7 +149,7 @@ def with_ticks(trial: Trial) -> Trial:
 
 def is_usual(key: str) -> bool:
     """Return whether a figure is a standard one, and not a protocol's own counter or bound."""
-    return key in FIGURES or key in TIMED_FIGURES or key in TOTALS
+    return key in FIGURES or key in TIMED_FIGURES or key in TOTALS or is_measure(key)
 
 
 def _label_of(key: str) -> str:

@@ -4,9 +4,7 @@ changes.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from random import Random
-from typing import Any
+from collections.abc import Sequence
 
 import networkx as nx
 
@@ -14,17 +12,13 @@ from netmend.engines.deployment import Deployment
 from netmend.lab.compare.sequential_spanner import NAME, SequentialSpanner
 from netmend.lab.compare.summary import Trial
 from netmend.model.changes import changes_in
-from netmend.model.graph import Link, restricted
+from netmend.model.measures import flat_measures
 from netmend.model.plan import Plan, Selected
-from netmend.model.weights import Ruler
+from netmend.model.stretch import stretch_for, stretch_of
 from netmend.results import ProtocolResult, StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.run.launch import launch
 from netmend.run.script import Playback, Script
-
-_LINKS_MEASURED = 2000
-_MOST_STRETCH = 10**300
-"""A stretch above this limit is not reported, because its sum over the seeds might overflow."""
 
 
 def trial(plan: Plan, script: Script, sequential: bool) -> dict[str, Trial]:
@@ -54,37 +48,6 @@ def _sequential_trial(spanner: SequentialSpanner, graph: nx.Graph, changes: int)
     return Trial(figures, spanner.checked, spanner.failure)
 
 
-def stretch_of(
-    graph: nx.Graph, links: Iterable[Link], root: int | None = None, weight: str | None = None
-) -> dict[str, float]:
-    """Return the stretch, which is the worst ratio of distance in the structure to true distance.
-
-    Distances are measured from the root if there is one, and otherwise between the ends of a sample
-    of links. The result is empty if the stretch is not finite.
-    """
-    structure = restricted(graph, links)
-    if root is None:
-        others = sorted(link for link in graph.edges if not structure.has_edge(*link))
-        pairs = Random(0).sample(others, min(len(others), _LINKS_MEASURED))
-        measure = Ruler(w for *_, w in graph.edges(data=weight)).length if weight else None
-        lengths = [[_length(one, u, v, measure) for one in (structure, graph)] for u, v in pairs]
-    elif root in graph:
-        depths, truth = (nx.shortest_path_length(one, root) for one in (structure, graph))
-        lengths = [[depths.get(node), distance] for node, distance in truth.items()]
-    else:
-        return {}
-    if any(through is None or through > true * _MOST_STRETCH for through, true in lengths):
-        return {}
-    return {"stretch": max((through / true for through, true in lengths if true), default=1)}
-
-
-def _length(graph: nx.Graph, u: int, v: int, measure: Callable[..., int] | None) -> Any:
-    try:
-        return nx.shortest_path_length(graph, u, v, measure)
-    except nx.NetworkXNoPath:
-        return None
-
-
 def _trial(
     chosen: Selected, coordinator: Coordinator, stages: Sequence[StageResult], changes: int
 ) -> Trial:
@@ -95,11 +58,12 @@ def _trial(
         for key in ("rounds", "messages", "bytes", *timed):
             figures[key] = sum(getattr(result, key) for result in later) / changes
     figures |= _own_figures(results, changes)
+    measured = [flat_measures(result) for result in later or results]
+    for key in dict.fromkeys(key for one in measured for key in one):
+        figures[key] = sum(one.get(key, 0) for one in measured) / len(measured)
     if any(result.size for result in results):
-        protocol, links = chosen.configured, coordinator.structures[chosen.name].links()
-        root = getattr(protocol, "root", 0) if "bfs" in (protocol.problem or "") else None
-        weight = "weight" if getattr(protocol, "weighted", False) else None
-        figures.update(stretch_of(coordinator.graph.view(), links, root, weight), size=len(links))
+        links, graph = coordinator.structures[chosen.name].links(), coordinator.graph.view()
+        figures.update(stretch_for(chosen.configured, graph, links), size=len(links))
         if changes:
             figures["swapped"] = sum(len(r.added) + len(r.removed) for r in later) / changes
     witnesses = (f"stage {n}: {r.witness.message}" for n, r in enumerate(results) if r.witness)

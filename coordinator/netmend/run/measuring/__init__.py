@@ -1,0 +1,1 @@
+"""This package follows the nodes' outputs through a stage, for `--measure` and for stepping."""
