@@ -153,7 +153,7 @@ class _Campaign:
         if best is None:
             is_verified = any(scope.complete for scope in scopes)
             return Answer("verified" if is_verified else "incomplete", scopes, reached=reached)
-        found = min(best.reports, key=lambda report: report.length)
+        found = min(best.reports, key=lambda report: (report.length, report.rank))
         is_shortest = all(report.searched_length >= found.length for report in best.reports)
         return Answer("failed", scopes, found.finding, found.story, is_shortest, reached)
 

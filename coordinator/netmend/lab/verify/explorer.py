@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from random import Random
@@ -57,6 +58,9 @@ class History(NamedTuple):
     """The first of these leads to the first state, and the last to a failure or into the cycle."""
     length: int
     cycle: Sequence[Transition] = ()
+    rank: tuple[float, ...] = (math.inf,)
+    """This orders histories of one length as a single search from all the starts would meet them,
+    however the starts are divided into parts. A random history comes last."""
 
 
 class Explorer:
@@ -108,15 +112,28 @@ class Explorer:
         while number >= 0:
             states.append(self.states[number])
             number = self._parents[number]
-        start, state, length = -1 - number, states.pop(), 0
+        start, state, taken = -1 - number, states.pop(), []
         transitions = [next(one for one in self.model.begin(start) if one[0] == state)]
         for following in reversed(states):
             sizes = range(self.model.batch + 1)
             found = ((size, one) for size in sizes for one in self.model.transitions(state, size))
             size, transition = next(pair for pair in found if pair[1][0] == following)
             transitions.append(transition)
-            state, length = following, length + (size or self.model.step_cost)
-        return History(start, transitions, length)
+            taken.append(size)
+            state = following
+        length = sum(size or self.model.step_cost for size in taken)
+        return History(start, transitions, length, rank=(*self._rank_of(taken), start))
+
+    def _rank_of(self, sizes: Sequence[int]) -> list[float]:
+        """Return where `run` puts a history with transitions of these sizes within its level.
+
+        The last transition decides first: a step comes before changes, and more changes before
+        fewer. Steps that add nothing to the length matter only before the first change.
+        """
+        if self.model.step_cost:
+            return [-size if size else -math.inf for size in reversed(sizes)]
+        first_steps = next((place for place, size in enumerate(sizes) if size), len(sizes))
+        return [*(-size for size in reversed(sizes) if size), first_steps]
 
     def _add(self, successors: Iterable[State], parent: int) -> Iterator[bool]:
         states, numbers = self.states, self.numbers

@@ -67,6 +67,8 @@ class PartReport:
     story: Sequence[str] = ()
     length: float = math.inf
     """This is the length of the history that `finding` repeats."""
+    rank: tuple[float, ...] = ()
+    """Of several failing histories of one length, the one with the lowest rank is reported."""
     needs_clock: bool = False
     """The protocol uses the round as a clock, so its orders of delivery cannot be searched."""
 
@@ -186,12 +188,13 @@ class _Search:
                 probed_s += self._probe_for(self._time_for_probes(now_s - started_s) - probed_s)
                 self._pause()
                 reported_s = time.monotonic()
-            if report.searched_length >= min(report.length, self._most_length):
+            # The failure's own length is searched too, so that it does not matter who came first.
+            if explorer.length > min(report.length, self._most_length):
                 report.stopped_by = report.stopped_by or "failure"
             if report.stopped_by:
                 return
         if explorer.failure is not None:
-            self._repeat(explorer.history(explorer.failure), is_shortest=True)
+            self._repeat(explorer.history(explorer.failure))
         else:
             self._look_for_a_cycle()
         report.searched_length = math.inf
@@ -251,10 +254,10 @@ class _Search:
         if not self._space.plan.rules.rounds and (history := endless_history(self._explorer)):
             self._repeat(history)
 
-    def _repeat(self, history: History, is_shortest: bool = False) -> None:
+    def _repeat(self, history: History) -> None:
         """Run a failing history on the real engine, and keep it if it is the shortest so far."""
         report, space, model = self._report, self._space, self._model
-        if history.length >= report.length + is_shortest:
+        if (history.length, history.rank) >= (report.length, report.rank):
             return
         if isinstance(model, Deliveries):
             assert self._faults is not None
@@ -277,7 +280,8 @@ class _Search:
             )
         if self._faults is None and finding.witness.kind != "timeout":
             story += last_messages(finding.case, template)
-        report.finding, report.story, report.length = finding, story, history.length
+        report.finding, report.story = finding, story
+        report.length, report.rank = history.length, history.rank
 
     def _growing(self) -> str | None:
         model, calls = self._model, self._space.calls
