@@ -55,10 +55,11 @@ def verify(protocol: type[Protocol] | str | os.PathLike[str], **options: Any) ->
 def fuzz(protocol: type[Protocol] | str | os.PathLike[str], **options: Any) -> SearchResult:
     """Try random cases until one fails or the time is up, as `netmend fuzz` does.
 
-    `assert netmend.fuzz(Mine, seconds=5)` is a whole test. The protocol and the options are given
+    `assert netmend.fuzz(Mine, cases=200)` is a whole test. The protocol and the options are given
     as for `verify`.
     """
-    return run_fuzz(_setting("fuzz", protocol, options, OPTIONS.keys()))
+    setting = _setting("fuzz", protocol, options, OPTIONS.keys(), ["cases"])
+    return run_fuzz(setting, options.get("cases"))
 
 
 def _setting(

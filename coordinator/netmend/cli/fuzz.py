@@ -7,7 +7,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from netmend.checkers import has_checker
 from netmend.cli.options import Html, Json, ProtocolOptions, Scheduler
@@ -15,7 +17,7 @@ from netmend.cli.report import JSON_FORMAT
 from netmend.cli.searching import Family, Out, SearchResult, Seconds, Seed, Setting, show
 from netmend.display.lines import Line, counted, plain
 from netmend.display.screen import Screen
-from netmend.errors import ClusterError
+from netmend.errors import ClusterError, InputError
 from netmend.lab.fuzz import report
 from netmend.lab.fuzz.case import Finding
 from netmend.lab.fuzz.hash_seeds import checking_hash_seeds
@@ -24,6 +26,10 @@ from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.search import Effort, search
 from netmend.lab.fuzz.shrink import is_same_fault, shrink
 from netmend.lab.pool import open_pool
+
+Cases = Annotated[
+    int | None, Option(metavar="N", help="Stop after N cases, unless the time runs out first.")
+]
 
 
 def fuzz(
@@ -35,13 +41,16 @@ def fuzz(
     scheduler: Scheduler = None,
     as_json: Json = False,
     html: Html = None,
+    cases: Cases = None,
 ) -> int:
-    result = run_fuzz(Setting(options, seconds, seed, out, topology, scheduler, html))
+    result = run_fuzz(Setting(options, seconds, seed, out, topology, scheduler, html), cases)
     show(result, as_json)
     return 0 if result.ok else 1
 
 
-def run_fuzz(setting: Setting) -> SearchResult:
+def run_fuzz(setting: Setting, cases: int | None) -> SearchResult:
+    if cases is not None and (type(cases) is not int or cases < 1):
+        raise InputError(f"--cases takes a whole number from 1 up, not {cases!r:.80}")
     with setting.prepared() as (template, screen):
         for one in template.protocols:
             if not has_checker(one):
@@ -50,7 +59,7 @@ def run_fuzz(setting: Setting) -> SearchResult:
         runner = Runner(template)
         progress = _Progress(screen, runner)
         with checking_hash_seeds(scope) as check:
-            findings, effort = _shrunk_findings(setting, scope, runner, progress, screen)
+            findings, effort = _shrunk_findings(setting, cases, scope, runner, progress, screen)
             runner.note(check.warnings())
             progress.show_warnings()
         if findings:
@@ -75,7 +84,12 @@ def run_fuzz(setting: Setting) -> SearchResult:
 
 
 def _shrunk_findings(
-    setting: Setting, scope: Scope, runner: Runner, progress: _Progress, screen: Screen
+    setting: Setting,
+    cases: int | None,
+    scope: Scope,
+    runner: Runner,
+    progress: _Progress,
+    screen: Screen,
 ) -> tuple[list[Finding], Effort]:
     """Return the smallest failing case, if any, and the effort. If that case shows another fault
     than the one that the search met, a small case of that fault follows it.
@@ -83,7 +97,7 @@ def _shrunk_findings(
     seconds = setting.seconds
     with open_pool(setting.scheduler, screen.notice, seconds) as pool, progress.told_on_error():
         for attempt in (scope, replace(scope, may_cut_off=False)):
-            met, effort = search(attempt, setting.seed, seconds, pool, runner, progress.show)
+            met, effort = search(attempt, setting.seed, seconds, cases, pool, runner, progress.show)
             if not met:
                 break
             # Run the case again here, so that the failure shows this machine's paths, and no code

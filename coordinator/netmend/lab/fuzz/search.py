@@ -4,11 +4,12 @@ wherever and whenever it runs.
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
@@ -61,27 +62,29 @@ def search(
     scope: Scope,
     seed: int,
     seconds: float,
+    most_cases: int | None,
     pool: Pool,
     runner: Runner,
     on_progress: Callable[[Effort], Any],
 ) -> tuple[Finding | None, Effort]:
-    """Run cases until one fails or the time is up, and return the first failure and the effort.
+    """Run cases until one fails or a limit is reached. Return the first failure and the effort.
 
     `runner` collects the warnings of the cases up to the failing one.
     """
     effort, deadline = Effort(), time.monotonic() + seconds
     is_local = isinstance(pool, LocalPool)
-    firsts = count(0, 1 if is_local else _CASES_IN_A_TRIAL)
+    end = most_cases or sys.maxsize
+    firsts = iter(range(0, end, 1 if is_local else _CASES_IN_A_TRIAL))
 
     def trial_for(first: int) -> partial[_Part]:
-        numbers = range(first, first + _CASES_IN_A_TRIAL)
+        numbers = range(first, min(first + _CASES_IN_A_TRIAL, end))
         return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
 
-    while True:
+    while taken := list(islice(firsts, 1 if is_local else pool.slots)):
         if is_local:
-            parts = [_Part(*_play_case(scope, seed, next(firsts), runner))]
+            parts = [_Part(*_play_case(scope, seed, taken[0], runner))]
         else:
-            parts = pool.run(trial_for, list(islice(firsts, pool.slots)), lambda *_: None)
+            parts = pool.run(trial_for, taken, lambda *_: None)
         for part in parts:
             effort += part.effort
             runner.note(part.warnings)
@@ -90,7 +93,8 @@ def search(
                 return part.finding, effort
         on_progress(effort)
         if time.monotonic() > deadline:
-            return None, effort
+            break
+    return None, effort
 
 
 def _play_all(scope: Scope, seed: int, numbers: range, seconds: float) -> _Part:
