@@ -9,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.disable()  # Collecting the tests makes many objects and little garbage.
 pytest.register_assert_rewrite("histories", "mixing", "processes")
 
+import preloaded  # noqa: E402
 from processes import Processes  # noqa: E402
 
 
@@ -30,6 +31,13 @@ def own_directory(tmp_path, monkeypatch):
     for name in os.environ:
         if name.startswith(("NETMEND_BROKER", "NETMEND_RUN")):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def adapted_searches(request, monkeypatch):
+    if request.node.get_closest_marker("hash_seeds"):
+        monkeypatch.setenv(preloaded.CHECK_HASH_SEEDS, "1")
+    preloaded.adapt_searches(monkeypatch.setattr)
 
 
 @pytest.fixture

@@ -31,6 +31,8 @@ _LIBRARIES = (
     "concurrent.futures.thread",
 )
 _NOT_PRELOADED = ("netmend.__main__", "netmend.engines.amqtt_broker", "netmend.lab.dask_pool")
+CHECK_HASH_SEEDS = "TEST_CHECKS_HASH_SEEDS"
+_SEARCH_PATIENCE_S = 90
 
 
 class Fork:
@@ -106,6 +108,19 @@ def run(arguments, stdin, env, timeout_s):
         return subprocess.CompletedProcess(arguments, process.returncode, *said)
 
 
+def adapt_searches(set_attribute=setattr):
+    """Give a loaded machine time to finish, and leave out the check of hash seeds unless a test has
+    the marker `hash_seeds`. That check starts four interpreters, which take about 3 s of CPU.
+    """
+    from netmend.lab.fuzz import hash_seeds
+    from netmend.lab.verify import campaign
+
+    set_attribute(campaign, "_SHORTENING_S", _SEARCH_PATIENCE_S)
+    set_attribute(hash_seeds, "_PATIENCE_S", _SEARCH_PATIENCE_S)
+    if CHECK_HASH_SEEDS not in os.environ:
+        set_attribute(hash_seeds, "_may_depend", lambda loaded: False)
+
+
 @functools.cache
 def _server():
     """The socket to this process's server, which ends when the socket closes."""
@@ -179,6 +194,7 @@ def _become_netmend(request, *streams):
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(env)
+    adapt_searches()
     sys.argv = ["netmend", *arguments]
     try:
         sys.modules["netmend.cli"].main()

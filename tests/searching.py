@@ -1,10 +1,13 @@
 """These functions run a search of one small scope in the test's own process."""
 
+import math
+
 from netmend.lab.coverage import Coverage
 from netmend.lab.verify.parts import Part, search_part
 from netmend.lab.verify.question import Question
 from netmend.lab.verify.scopes import allowed_by, extents_of
 from netmend.searches import _setting
+from processes import PATIENCE_S
 
 
 def question_of(protocol, nodes=2, options=None, **limits):
@@ -23,6 +26,6 @@ def coverage_of(question):
     return Coverage(question.template.protocols[0].loaded)
 
 
-def search(protocol, nodes=2, seconds=20, **limits):
+def search(protocol, nodes=2, listener=lambda _: math.inf, **limits):
     question = question_of(protocol, nodes, **limits)
-    return search_part(Part(question, extent_of(question), 0, 1, seconds))
+    return search_part(Part(question, extent_of(question), 0, 1, PATIENCE_S), listener)

@@ -53,8 +53,8 @@ def values(network, protocol, key):
 
 @pytest.mark.parametrize("example", ALL, ids=NAMES)
 def test_each_passes_the_fuzzer(example):
-    run = netmend_json("fuzz", "-p", example, "--seconds", 0.7)
-    assert run["ok"] and run["stages"] > 1
+    run = netmend_json("fuzz", "-p", example, "--cases", 6)
+    assert run["ok"] and run["stages"] > run["cases"] == 6
 
 
 def test_both_engines_give_one_digest_under_delay_and_loss(netmend_network):

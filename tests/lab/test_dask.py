@@ -77,6 +77,7 @@ def test_each_command_gives_equal_results_and_a_killed_worker_loses_no_trial(
     for job, status in (
         (("compare", network, "-p", "sibling.py", "-p", "mst", "--seeds", 2, "--churn", 4), 0),
         (("sweep", network, "--fail", "nodes", "--delay", "1..3"), 0),
+        (("fuzz", "--topology", "path:2", "--cases", 3), 0),
         (("fuzz", "-p", ROOT / "examples/stale_bfs.py", "--out", "bug"), 1),
         (("fuzz", "-p", saved(COUNTS_RUNS, "counts.py"), "--topology", "path", "--out", "bug"), 1),
     ):

@@ -69,12 +69,12 @@ def test_other_ways_to_fail(body, kind, said):
     "protocol", [*BUILT_IN, ROOT / "examples/leader.py"], ids=lambda p: Path(p).stem
 )
 def test_right_protocols_survive(protocol):
-    result = netmend_json("fuzz", "-p", protocol, "--seconds", 0.4)
-    assert result["ok"] and result["cases"] > 0
+    result = netmend_json("fuzz", "-p", protocol, "--cases", 6)
+    assert result["ok"] and result["cases"] == 6
 
 
 def test_a_protocol_without_a_checker_is_pointed_out():
-    said = netmend("fuzz", "-p", ROOT / "examples/flood.py", "--seconds", 0.1).stderr
+    said = netmend("fuzz", "-p", ROOT / "examples/flood.py", "--seconds", 0.01).stderr
     assert "outputs are not judged" in said
     assert list(Path().iterdir()) == []
 
@@ -104,7 +104,7 @@ def test_a_long_stage_is_suspected_early_but_only_the_full_limit_convicts(
     monkeypatch.setattr("netmend.lab.fuzz.search._SUSPECT_AFTER_S", 0)
     protocol = saved(SLOW.format(last=last), "slow.py")
     options = ProtocolOptions(protocols=[protocol])
-    assert fuzz(options, seconds=0.1, topology="path:2") == status
+    assert fuzz(options, cases=2, topology="path:2") == status
     assert (
         "not quiet after 10,060 rounds" if status else "nothing failed"
     ) in capsys.readouterr().out

@@ -50,11 +50,9 @@ class Mine(Protocol):
 """
 
 
-def searched(capsys, *protocols, seconds=0.1, topology=None):
+def searched(capsys, *protocols, cases=4, topology=None):
     """The JSON and the standard error of a search in this process."""
-    fuzz(
-        ProtocolOptions(protocols=list(protocols)), seconds=seconds, topology=topology, as_json=True
-    )
+    fuzz(ProtocolOptions(protocols=list(protocols)), cases=cases, topology=topology, as_json=True)
     out, errors = capsys.readouterr()
     return json.loads(out), errors
 
@@ -67,7 +65,7 @@ def test_no_case_sees_another_in_the_search_or_in_shrinking(place, saved, monkey
         saved("RUNS = []", name)
     monkeypatch.syspath_prepend("library")
     mine = saved(REMEMBERS.format(top=top, memory=memory), "mine.py")
-    found, _ = searched(capsys, mine, seconds=60, topology="path")
+    found, _ = searched(capsys, mine, cases=None, topology="path")
     sys.modules.pop("elsewhere", None)
     assert "the planted bug" in found["witness"]["message"] and found["cases"] > 1
     assert (found["nodes"], found["links"]) == (3, 2)

@@ -32,16 +32,18 @@ def test_fuzz_changes_the_network_during_a_build_and_writes_no_file():
     assert "first_met" not in result.data and list(Path().iterdir()) == []
 
 
+@pytest.mark.hash_seeds
 def test_a_class_that_depends_on_the_hash_seed_is_warned_of():
     class Pick(Protocol):
         def on_round(self, mail, changes):
             if changes.started:
                 self.broadcast(next(iter({"red", "green", "blue", "amber"})))
 
-    [warning] = fuzz(Pick, seconds=0.01, topology="path:2").data["warnings"]
+    [warning] = fuzz(Pick, cases=1, topology="path:2").data["warnings"]
     assert "PYTHONHASHSEED" in warning["text"]
 
 
+@pytest.mark.hash_seeds
 def test_verify_refuses_a_protocol_that_depends_on_the_hash_seed():
     done = netmend("verify", "-p", CASES / "set_order.py", "--topology", "path:2", status=2)
     assert "cannot be searched" in done.stderr and "PYTHONHASHSEED" in done.stderr
@@ -55,9 +57,7 @@ def test_a_find_of_verify_repeats_and_has_a_page():
     assert "neighbours disagree" in Path("bug.html").read_text()
 
 
-def test_a_failed_assert_shows_the_witness(monkeypatch):
-    monkeypatch.setattr("netmend.lab.fuzz.hash_seeds._may_depend", lambda loaded: False)
-
+def test_a_failed_assert_shows_the_witness():
     class Brittle(Protocol):
         assumes = Assumptions(changes=("fail",))
 
@@ -118,6 +118,16 @@ def test_an_incomplete_search_has_status_4():
 def test_bad_options_are_refused(options, said):
     with pytest.raises(InputError, match=said):
         verify("bfs", **options)
+
+
+@pytest.mark.parametrize("cases", [0, -1, 1.5, "3", True])
+def test_a_bad_number_of_cases_is_refused(cases):
+    with pytest.raises(InputError, match="--cases takes a whole number from 1 up"):
+        fuzz("bfs", cases=cases)
+
+
+def test_the_time_still_limits_a_number_of_cases():
+    assert fuzz("bfs", cases=10**30, seconds=1e-9, topology="path:2").data["cases"] == 1
 
 
 def test_verify_takes_one_protocol():

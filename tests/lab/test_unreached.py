@@ -85,14 +85,12 @@ def test_only_lines_that_a_node_can_run_count_and_an_earlier_tracer_comes_back(e
 def test_fuzz_lists_the_lines_that_never_ran_without_tracing(expected, saved, monkeypatch, ending):
     monkeypatch.delattr("netmend.lab.probes.Coverage")
     saved(MINE + ending, "mine.py")
-    result = netmend.fuzz("mine.py:Mine", seconds=0.05, topology="path:2")
+    result = netmend.fuzz("mine.py:Mine", cases=10, topology="path:2")
     assert result.ok and result.unreached == result.data["unreached"] == expected
     assert f"3 lines never ran: {', '.join(expected)}" in str(result)
 
 
-def test_a_class_in_a_test_meets_only_the_weights_that_it_assumes(monkeypatch):
-    monkeypatch.setattr("netmend.lab.fuzz.hash_seeds._may_depend", lambda loaded: False)
-
+def test_a_class_in_a_test_meets_only_the_weights_that_it_assumes():
     class Mine(Protocol):
         assumes = Assumptions(weights=(4, 7))
 
@@ -102,6 +100,6 @@ def test_a_class_in_a_test_meets_only_the_weights_that_it_assumes(monkeypatch):
             if self.n > 1000:
                 self.log("never")
 
-    result = netmend.fuzz(Mine, seconds=0.3)
+    result = netmend.fuzz(Mine, cases=10)
     assert result, str(result)
     assert result.unreached == [f"test_unreached.py:{Mine.on_round.__code__.co_firstlineno + 4}"]

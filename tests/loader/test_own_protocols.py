@@ -1,10 +1,8 @@
 """Users' protocols, the examples, the tutorial and the Python API."""
 
-import os
 import re
+import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import networkx as nx
@@ -12,7 +10,7 @@ import pytest
 
 from netmend import InputError, Network
 from netmend_node import Protocol, parameter
-from processes import ABILENE, ROOT, netmend_json
+from processes import ABILENE, PATIENCE_S, ROOT, netmend_json
 
 EXAMPLES = ROOT / "examples"
 SESSION = re.compile(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", re.MULTILINE)
@@ -45,16 +43,19 @@ def test_the_examples_run_alike_on_both_engines():
     [*sorted((ROOT / "docs/learn").glob("*.md")), ROOT / "docs/how-to/why.md"],
     ids=lambda page: page.stem,
 )
-def test_the_tutorial_says_what_happens(page):
+@pytest.mark.hash_seeds
+def test_the_tutorial_says_what_happens(page, processes):
     shutil.copytree(EXAMPLES, "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     steps = SESSION.findall(page.read_text())
     assert len(steps) >= 5
     for command, expected in steps:
-        shell = {"shell": True, "text": True, "env": {**os.environ, "PATH": path}}
-        said = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **shell)
+        if command.startswith("netmend "):
+            process = processes.netmend(*shlex.split(command)[1:])
+        else:
+            process = processes.start(["sh", "-c", command])
+        process.wait(3 * PATIENCE_S)
         pattern = re.escape(expected).replace("…\\\n", "…").replace("…", ".*")
-        assert re.fullmatch(pattern, said.stdout, re.DOTALL), f"$ {command}\n{said.stdout}"
+        assert re.fullmatch(pattern, process.said(), re.DOTALL), f"$ {command}\n{process.said()}"
 
 
 def test_an_installed_package_registers_a_protocol(tmp_path):

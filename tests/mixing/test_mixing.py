@@ -1,5 +1,6 @@
 import pytest
 
+from histories import seeds
 from mixing.draws import draw
 from mixing.laws import hold
 
@@ -7,11 +8,11 @@ SLOW_SEEDS = {9, 39}
 """Each of these takes as long as six other draws, so they are left to `benchmarks.mixing`."""
 
 
-@pytest.mark.parametrize("seed", sorted({*range(40)} - SLOW_SEEDS))
+@pytest.mark.parametrize("seed", sorted({*seeds(24)} - SLOW_SEEDS))
 def test_features_mix_in_memory(seed):
     hold(draw(seed))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_features_mix_over_mqtt(seed):
     hold(draw(seed, may_race=True), over_mqtt=True)

@@ -10,18 +10,18 @@ from netmend import Network
 from processes import ROOT, netmend, netmend_json
 
 EXAMPLES = ROOT / "examples"
-NAMES = ["luby_mis", "colouring", "floodset", "dijkstra_ring", "heartbeat"]
+FUZZ_CASES = {"luby_mis": 12, "colouring": 20, "floodset": 70, "dijkstra_ring": 2, "heartbeat": 5}
 
 
 def example(name):
     return str(EXAMPLES / f"{name}.py")
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_each_fits_a_page_and_passes_the_fuzzer(name):
+@pytest.mark.parametrize(("name", "cases"), FUZZ_CASES.items())
+def test_each_fits_a_page_and_passes_the_fuzzer(name, cases):
     assert len(Path(example(name)).read_text().splitlines()) <= 55
-    run = netmend_json("fuzz", "-p", example(name), "--seconds", 1)
-    assert run["ok"] and run["stages"] > 1
+    run = netmend_json("fuzz", "-p", example(name), "--cases", cases)
+    assert run["ok"] and run["stages"] >= run["cases"] == cases
 
 
 @pytest.mark.parametrize("name", ["luby_mis", "colouring"])
@@ -74,5 +74,5 @@ def test_a_ring_protocol_shrinks_to_a_ring(saved):
     deep += "  def on_round(self, mail, changes): assert len(self.links) < 3"
     found = netmend_json("fuzz", "-p", saved(deep, "deep.py"), "--topology", "trees", status=1)
     assert (found["nodes"], found["links"]) == (4, 3)
-    assert netmend_json("fuzz", "-p", "deep.py", "--topology", "ring", "--seconds", 0.5)["ok"]
+    assert netmend_json("fuzz", "-p", "deep.py", "--topology", "ring", "--cases", 15)["ok"]
     assert "did you mean ring" in netmend("fuzz", "--topology", "rnig", status=2).stderr

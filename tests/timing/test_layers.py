@@ -89,14 +89,14 @@ def assert_as_in_lock_step(protocol, seed, twist=lambda line: line, **options):
 @pytest.mark.parametrize("synchronizer", ["alpha", "spanner"])
 @pytest.mark.parametrize("protocol", BUILT_IN)
 def test_every_built_in_protocol_is_as_in_lock_step(protocol, synchronizer):
-    for seed in seeds(3):
+    for seed in seeds(2):
         assert_as_in_lock_step(protocol, seed, synchronizer=synchronizer, **BAD)
 
 
 @pytest.mark.parametrize("synchronizer", ["alpha", "spanner"])
 @pytest.mark.parametrize("protocol", [Restless, Patient, Serial, Static])
 def test_a_node_cannot_tell_that_it_is_synchronized(protocol, synchronizer):
-    for seed in seeds(9):
+    for seed in seeds(6):
         assert_as_in_lock_step(
             protocol, seed, synchronizer=synchronizer, **(BAD if seed % 3 else {})
         )

@@ -67,8 +67,8 @@ def test_each_trait_is_searched_and_shrinks_to_what_matters(saved, traits, sign)
 
 
 def test_true_claims_hold():
-    assert netmend_json("fuzz", "-p", ROOT / "examples/echo.py", "--seconds", 2)["cases"] > 10
-    assert netmend_json("fuzz", "-p", HASTY, "--synchronizer", "alpha", "--seconds", 2)["ok"]
+    assert netmend_json("fuzz", "-p", ROOT / "examples/echo.py", "--cases", 20)["cases"] == 20
+    assert netmend_json("fuzz", "-p", HASTY, "--synchronizer", "alpha", "--cases", 10)["ok"]
 
 
 def test_compare_and_sweep_take_timing_and_give_the_layers_cost():
@@ -83,4 +83,4 @@ def test_compare_and_sweep_take_timing_and_give_the_layers_cost():
 
 @pytest.mark.parametrize("name", ["link-state", "diameter", "cycles", "cliques", "mst-recompute"])
 def test_the_built_in_claims_hold(name):
-    assert netmend_json("fuzz", "-p", name, "--seconds", 1.5, "--seed", 1)["ok"]
+    assert netmend_json("fuzz", "-p", name, "--cases", 20, "--seed", 1)["ok"]

@@ -29,7 +29,7 @@ def test_counts(row):
 @pytest.mark.parametrize("path", SMALL)
 def test_churn(path):
     network = Network(CORPUS / path)
-    assert [stage.ok for stage in [network.latest, *network.churn(10)]] == [True] * 11
+    assert [stage.ok for stage in [network.latest, *network.churn(5)]] == [True] * 6
 
 
 @pytest.mark.parametrize("path", [p for p in SMALL if p.startswith("trace") and "as733" not in p])

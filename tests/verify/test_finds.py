@@ -1,5 +1,6 @@
 """The search finds each kind of failure, the real engine repeats it, and sound protocols pass."""
 
+import math
 import shlex
 import sys
 import time
@@ -44,6 +45,7 @@ class Base(Protocol):
         return "a node is wrong" if any(outputs.values()) else None
 
 
+@pytest.mark.hash_seeds
 def test_a_scripted_find_repeats_over_mqtt():
     race = f"{ROOT}/tests/cases/findable.py:Race"
     find = netmend_json("verify", "-p", race, "--nodes", 2, "--out", "bug", status=1)
@@ -398,7 +400,10 @@ def test_a_counter_that_grows_is_named():
         def on_round(self, mail, changes):
             self.epoch += 1
 
-    report = search(Counting, only=["add", "fail"], batch=1, seconds=0.3)
+    def stop_after_enough(report):
+        return None if report.states > 300 else math.inf
+
+    report = search(Counting, only=["add", "fail"], batch=1, listener=stop_after_enough)
     assert not (report.is_complete or report.finding)
     assert report.stopped_by == "time" and "`epoch`" in report.growing
 

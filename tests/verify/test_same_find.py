@@ -47,7 +47,6 @@ def test_a_random_history_that_fails_first_does_not_alter_the_find(monkeypatch, 
 
 @pytest.mark.parametrize("lock_step", [True, False])
 def test_the_number_of_cores_does_not_alter_the_find(monkeypatch, lock_step):
-    monkeypatch.setattr("netmend.lab.fuzz.hash_seeds._may_depend", lambda loaded: False)
     finds = []
     for cores in (1, 2, 3, 5):
         monkeypatch.setattr("netmend.lab.verify.campaign.core_count", lambda cores=cores: cores)
