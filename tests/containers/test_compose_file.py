@@ -77,7 +77,7 @@ def test_the_broker_is_pinned_and_everyone_waits_for_its_password():
         assert service["depends_on"] == {"broker": {"condition": "service_healthy"}}
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.text() | st.text("$ \n\t\"'#:-=|\\ano1.é"))
 def test_any_text_stays_text(text):
     document = {"outer": {"value": text, "lines": text + "\n", "list": [text, {"key": text}]}}

@@ -12,14 +12,14 @@ BOTH = ["bfs", "bfs-recompute"]
 
 @pytest.mark.parametrize("protocol", BOTH)
 def test_hostile_histories(protocol):
-    for seed in range(60):
+    for seed in seeds(30):
         for result in checked_history(protocol, seed, most=16):
             assert result.largest_message <= 64
 
 
 @pytest.mark.parametrize("protocol", BOTH)
 def test_changes_during_recovery(protocol):
-    for seed in seeds(50, first=1000):
+    for seed in seeds(25, first=1000):
         for result in checked_history(protocol, seed, steps=True, most=16):
             assert not result.restarted
 

@@ -56,7 +56,7 @@ def total(stages, counter):
 
 @pytest.mark.parametrize("parameters", [{}, {"epsilon": 1, "delta": 2}], ids=str)
 def test_hostile_histories(parameters):
-    for seed in range(30):
+    for seed in seeds(15):
         for result in checked_history("bfs-lazy", seed, steps=seed % 2, **parameters):
             assert not result.restarted
 

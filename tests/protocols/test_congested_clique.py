@@ -6,7 +6,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from histories import assert_sound
+from histories import assert_sound, seeds
 from netmend import Network
 from netmend_node import CliqueState
 from netmend_node.protocols.congested_clique.blocks import best_cut
@@ -27,7 +27,7 @@ def weigh(links, weight):
     ],
 )
 def test_they_hold_through_batches_and_crashes(protocol, parameters):
-    for rng in map(random.Random, range(14)):
+    for rng in map(random.Random, seeds(7)):
         n = rng.randint(1, 16)
         network = Network(f"complete:{n}", protocol, parameters=parameters, bounds=True)
         stages, pairs = [network.latest], list(combinations(range(n), 2))

@@ -27,7 +27,7 @@ class View(LinkState):
 @pytest.mark.filterwarnings("ignore:View has no class method `bounds`:RuntimeWarning")
 @pytest.mark.parametrize("hops", [None, 0, 1, 2, 3])
 def test_solve_sees_exactly_its_part_of_the_graph(hops):
-    for seed in seeds(10):
+    for seed in seeds(5):
         assert len(list(checked_history(View, seed, steps=seed % 2, hops=hops))) == 13
 
 

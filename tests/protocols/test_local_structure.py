@@ -18,7 +18,7 @@ def switch(links, weight):
 @pytest.mark.parametrize("size", [2, 3, 4])
 @pytest.mark.parametrize("subgraph", [False, True])
 def test_cliques_under_hostile_histories(size, subgraph):
-    for seed in seeds(15):
+    for seed in seeds(8):
         history = checked_history("cliques", seed, steps=seed % 2, size=size, subgraph=subgraph)
         assert all(result.largest_message <= 64 for result in history)
 

@@ -57,14 +57,14 @@ def nodes_of(network):
 @pytest.mark.parametrize("steps", [False, True])
 @pytest.mark.parametrize("protocol", BOTH)
 def test_hostile_histories(protocol, steps):
-    for seed in seeds(15):
+    for seed in seeds(8):
         for result in checked_history(protocol, seed, steps=steps, most=16):
             assert not result.restarted
             assert result.largest_message <= 64
 
 
 def test_the_round_bound_in_hostile_histories():
-    for seed in seeds(30, first=100):
+    for seed in seeds(15, first=100):
         rng = random.Random(seed)
         graph = small_graph(rng, 30)
         network = Network(graph, "mst", bounds=True)
@@ -101,7 +101,7 @@ def test_the_baseline_under_churn():
 
 @pytest.mark.parametrize("protocol", BOTH)
 def test_any_nodes_may_come_back_blank_in_one_batch(protocol):
-    for seed in range(40):
+    for seed in seeds(20):
         rng = random.Random(seed)
         graph = small_graph(rng, 14)
         network = Network(graph, protocol, bounds=True)

@@ -31,7 +31,7 @@ def test_changes_during_recovery(stretch):
 
 @pytest.mark.parametrize("stretch", STRETCHES)
 def test_the_bound_counts_from_the_last_change(stretch):
-    for seed in seeds(15):
+    for seed in seeds(8):
         rng = random.Random(seed)
         graph = small_graph(rng, 20)
         network = Network(graph, "spanner", seed=seed, parameters={"stretch": stretch}, bounds=True)

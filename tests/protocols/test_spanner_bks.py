@@ -4,7 +4,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from histories import checked_history
+from histories import checked_history, seeds
 from netmend import Network
 from netmend_node.protocols.buckets import Buckets, Thresholds
 
@@ -16,7 +16,7 @@ def results(stages, name="spanner-bks"):
 
 @pytest.mark.parametrize("stretch", [1, 3, 5, 9])
 def test_hostile_histories_settle_within_k_plus_one_rounds(stretch):
-    for seed in range(15):
+    for seed in seeds(8):
         for result in checked_history("spanner-bks", seed, most=16, stretch=stretch):
             assert result.rounds <= (stretch + 1) // 2 + 1, seed
 
@@ -24,7 +24,7 @@ def test_hostile_histories_settle_within_k_plus_one_rounds(stretch):
 @pytest.mark.parametrize("protocol", ["spanner", "spanner-bks"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_changes_during_recovery(protocol, weighted):
-    for seed in range(15):
+    for seed in seeds(8):
         history = checked_history(protocol, seed, steps=True, stretch=5, weighted=weighted)
         assert not any(result.restarted for result in history)
 

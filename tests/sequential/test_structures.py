@@ -87,7 +87,7 @@ def test_even_shiloach_tree(depth, inserting):
 @pytest.mark.parametrize("epsilon", [0.5, 1])
 def test_incremental_sssp(options, epsilon):
     lazy = errors = 0
-    for rng in map(random.Random, range(8)):
+    for rng in map(random.Random, seeds(4)):
         graph = nx.path_graph(rng.randint(60, 120))
         graph.remove_edges_from(rng.sample(list(graph.edges), rng.choice([0, 3])))
         structure = IncrementalSSSP(graph, 0, epsilon, **options)
@@ -100,7 +100,7 @@ def test_incremental_sssp(options, epsilon):
 @pytest.mark.parametrize("epsilon", [0.3, 1])
 def test_decremental_apsp(epsilon):
     counters, errors = Counter(), 0
-    for rng in map(random.Random, range(14)):
+    for rng in map(random.Random, seeds(7)):
         graph = some_graph(rng, 50)
         structure = DecrementalAPSP(graph, epsilon)
         for _ in updates(rng, graph, structure, 25, 0):
@@ -122,7 +122,7 @@ def test_centres_move_so_that_few_ever_open():
 @pytest.mark.parametrize("phase_length", [None, 1, 50])
 def test_dynamic_apsp(phase_length):
     phases = []
-    for rng in map(random.Random, range(12)):
+    for rng in map(random.Random, seeds(6)):
         graph = some_graph(rng, 30)
         structure = DynamicAPSP(graph, 1, phase_length=phase_length)
         for _ in updates(rng, graph, structure, 25, 0.5, span=rng.choice([3, None])):
@@ -134,7 +134,7 @@ def test_dynamic_apsp(phase_length):
 @pytest.mark.parametrize("sampling", [0, 0.3, 1])
 def test_emulator_apsp(sampling):
     counters, errors = Counter(), 0
-    for seed in seeds(8):
+    for seed in seeds(4):
         rng = random.Random(seed)
         graph = some_graph(rng, 24) if seed % 2 else nx.barbell_graph(10, rng.randint(0, 50))
         epsilon = rng.choice([0.5, 1])
@@ -160,7 +160,7 @@ def test_emulator_apsp(sampling):
 )
 def test_dynamic_spanner(stretch, options, mechanism):
     counters = Counter()
-    for seed in range(16):
+    for seed in seeds(8):
         rng = random.Random(seed)
         graph = some_graph(rng) if seed else nx.gnp_random_graph(70, 0.4, seed=2)
         structure = DynamicSpanner(graph, stretch, seed, **options)

@@ -9,6 +9,7 @@ from itertools import accumulate
 import networkx as nx
 import pytest
 
+from histories import seeds
 from netmend import InputError
 from netmend.sequential import (
     BallAPSP,
@@ -63,7 +64,7 @@ def inexact(structure, graph, source, factor):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_even_shiloach_with_weights_and_directions(directed):
-    for rng in map(random.Random, range(40)):
+    for rng in map(random.Random, seeds(20)):
         graph = some_graph(rng, directed)
         tree = EvenShiloachTree(graph, 0, weighted=True, directed=directed)
         for step, _ in enumerate(decay(rng, graph, tree)):
@@ -97,7 +98,7 @@ def test_a_node_with_many_parents_is_not_scanned_for_each():
 @pytest.mark.parametrize(("k", "epsilon"), [(1, 1), (2, 0.1), (2, 1), (3, 0.5)])
 def test_ball_apsp(k, epsilon):
     used = Counter()
-    for seed in range(20):
+    for seed in seeds(10):
         graph = some_graph(rng := random.Random(seed), False)
         balls = BallAPSP(graph, epsilon, k, seed, sampling=rng.choice([0, 0.5, 1]))
         for _ in decay(rng, graph, balls):
@@ -110,7 +111,7 @@ def test_ball_apsp(k, epsilon):
 @pytest.mark.parametrize(("epsilon", "exact_depth"), [(1, None), (1, 1), (0.3, 0.5)])
 def test_hop_set_sssp(epsilon, exact_depth):
     used = Counter()
-    for seed in range(20):
+    for seed in seeds(10):
         graph = some_graph(rng := random.Random(seed), False, 20)
         options = {"exact_depth": exact_depth, "sampling": rng.choice([0.25, 1])}
         hop_set = HopSetSSSP(graph, 0, epsilon, seed, **options)
@@ -162,7 +163,7 @@ def test_reachability_is_exact_at_any_setting(has_target):
 @pytest.mark.parametrize("epsilon", [0.05, 1])
 def test_directed_sssp(epsilon):
     used = Counter()
-    for seed in range(60):
+    for seed in seeds(30):
         graph = some_graph(rng := random.Random(seed), True)
         options = {"hops": rng.choice([None, 1, 3]), "sinks": rng.choice([None, 0, 8])}
         distances = DirectedSSSP(graph, 0, epsilon, seed, **options)

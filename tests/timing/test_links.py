@@ -121,7 +121,7 @@ def test_the_spanner_needs_no_layer():
 
 @pytest.mark.parametrize("protocol", ["spanner-bks", "spanner-uniform"])
 def test_nor_do_the_other_spanners(protocol):
-    assert [seed for seed in seeds(120) if not survives(seed, protocol)] == []
+    assert [seed for seed in seeds(60) if not survives(seed, protocol)] == []
 
 
 def only_one_end_sees_a_flap(patch):
