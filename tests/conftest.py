@@ -34,10 +34,10 @@ def own_directory(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def adapted_searches(request, monkeypatch):
+def adapted_limits(request, monkeypatch):
     if request.node.get_closest_marker("hash_seeds"):
         monkeypatch.setenv(preloaded.CHECK_HASH_SEEDS, "1")
-    preloaded.adapt_searches(monkeypatch.setattr)
+    preloaded.adapt_limits(monkeypatch.setattr)
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import functools
 import gc
 import importlib
 import json
+import math
 import os
 import pkgutil
 import select
@@ -108,13 +109,16 @@ def run(arguments, stdin, env, timeout_s):
         return subprocess.CompletedProcess(arguments, process.returncode, *said)
 
 
-def adapt_searches(set_attribute=setattr):
+def adapt_limits(set_attribute=setattr):
     """Give a loaded machine time to finish, and leave out the check of hash seeds unless a test has
     the marker `hash_seeds`. That check starts four interpreters, which take about 3 s of CPU.
     """
+    from netmend.display import screen
     from netmend.lab.fuzz import hash_seeds
     from netmend.lab.verify import campaign
 
+    # A slow run would otherwise print lines of progress among those that a test expects.
+    set_attribute(screen, "_PIPED_PROGRESS_S", math.inf)
     set_attribute(campaign, "_SHORTENING_S", _SEARCH_PATIENCE_S)
     set_attribute(hash_seeds, "_PATIENCE_S", _SEARCH_PATIENCE_S)
     if CHECK_HASH_SEEDS not in os.environ:
@@ -194,7 +198,7 @@ def _become_netmend(request, *streams):
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(env)
-    adapt_searches()
+    adapt_limits()
     sys.argv = ["netmend", *arguments]
     try:
         sys.modules["netmend.cli"].main()
