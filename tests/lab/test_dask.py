@@ -74,12 +74,14 @@ def test_each_command_gives_equal_results_and_a_killed_worker_loses_no_trial(
     for name in ("sibling.py", "helper.py"):
         shutil.copy(CASES / name, name)
     network = saved("a b\nb c\nc d\nd a\na c 2\n")
+    # A worker gets 200 cases at a time, so the second one has few to finish after the first's find.
+    fuzz = "fuzz", "--cases", 210, "--out", "bug"
     for job, status in (
         (("compare", network, "-p", "sibling.py", "-p", "mst", "--seeds", 2, "--churn", 4), 0),
         (("sweep", network, "--fail", "nodes", "--delay", "1..3"), 0),
         (("fuzz", "--topology", "path:2", "--cases", 3), 0),
-        (("fuzz", "-p", ROOT / "examples/stale_bfs.py", "--out", "bug"), 1),
-        (("fuzz", "-p", saved(COUNTS_RUNS, "counts.py"), "--topology", "path", "--out", "bug"), 1),
+        ((*fuzz, "-p", ROOT / "examples/stale_bfs.py"), 1),
+        ((*fuzz, "-p", saved(COUNTS_RUNS, "counts.py"), "--topology", "path"), 1),
     ):
         here = netmend_json(*job, status=status)
         assert netmend_json(*job, "--scheduler", address, status=status) == here
