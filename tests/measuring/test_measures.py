@@ -80,7 +80,9 @@ def count_plainly(network, name, line):
         outputs, graph = step.outputs[name], nx.relabel_nodes(network.graph(), str)
         settled = step.number if outputs != before else settled
         values.append(plain_values(name, graph, before := outputs))
-    values = values[: network.latest.protocols[name].ticks + 1]
+    # `steps` leaves out the idle ticks at the end of a stage that `--rounds` cuts short.
+    ticks = network.latest.protocols[name].ticks + 1
+    values = (values + values[-1:] * ticks)[:ticks]
     columns = {key: [one[key] for one in values] for key in values[0]}
     return {"settled": settled} | {
         key: {"peak": max(own), "total": sum(own)}
@@ -181,7 +183,7 @@ def test_a_method_named_measure_gets_a_warning_only_when_measuring():
 def test_a_sweep_ranks_and_plots_the_loops_of_rip_and_babel():
     words = "-p", RIP, "-p", BABEL, "--rank=loops_total", "--tick=0.5ms"
     said = netmend("sweep", *ABILENE, *words, "--csv=s.csv", "--plot=s.svg").stdout
-    rows = list(csv.DictReader(Path("s.csv").open()))
+    rows = list(csv.DictReader(Path("s.csv").read_text().splitlines()))
     totals = [int(row["routing:Rip_loops_total"]) for row in rows]
     assert len(rows) == 14 and sum(map(bool, totals)) == 5 and totals == sorted(totals)[::-1]
     assert {row["routing:Babel_loops_peak"] for row in rows} == {"0"}

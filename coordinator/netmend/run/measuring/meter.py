@@ -153,12 +153,12 @@ class Meter:
         return {key: int(one) if isinstance(one, Integral) else float(one) for key, one in items}
 
 
-def _flaw_in(measures: object) -> str | None:
+def _flaw_in(measures: Any) -> str | None:
     if not isinstance(measures, Mapping):
         return f"returned {measures!r:.80}, not a dict from names to numbers"
     for name, value in measures.items():
         if not isinstance(name, str) or name in _BUILT_IN:
             return f"uses the name {name!r:.80}, but needs a text other than {', '.join(_BUILT_IN)}"
-        if not isinstance(value, Real) or not (value < _LARGEST and -value < _LARGEST):
+        if not (isinstance(value, Real) and value < _LARGEST and not value <= -_LARGEST):
             return f"gives {value!r:.80} for {name:.80}, which is not a finite number"
     return None
