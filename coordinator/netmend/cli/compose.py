@@ -15,6 +15,7 @@ from netmend.cli.job import inputs_of, plan_from, topology_from
 from netmend.cli.options import Deadline, LogLevel, ProtocolOptions, TopologyOptions
 from netmend.containers.build_context import build_context
 from netmend.containers.compose import ComposeFile
+from netmend.containers.configs import embedded_columns
 from netmend.engines.deployment import Deployment
 from netmend.pictures.recording import MAX_NODES
 from netmend.store.exports import require_writable, write_file
@@ -43,7 +44,7 @@ def compose(
     # What a protocol's file prints while it loads must not end up in the YAML.
     with redirect_stdout(sys.stderr):
         plan = plan_from(topology_from(topology), protocols, topology.seed, "mqtt")
-    flags = _coordinator_flags(topology, protocols, deployment)
+    flags = _coordinator_flags(topology, protocols.with_rules(**embedded_columns(plan)), deployment)
     file = ComposeFile(plan, workers, flags, web=len(plan.topology.names) <= MAX_NODES, base=base)
     if output is None:
         sys.stdout.buffer.write(file.text(build_context(Path.cwd())).encode())

@@ -159,7 +159,10 @@ def plan_from(
             topology, inputs=read_inputs(options.inputs, Names(topology.names), encoding)
         )
     sources = loaded or options.protocols or ()
-    return make_plan(topology, sources, settings_from(options), seed, rules)
+    plan = make_plan(topology, sources, settings_from(options), seed, rules)
+    for notice in plan.notices:
+        _say_once(f"{topology.source}: {notice}")
+    return plan
 
 
 def settings_from(options: ProtocolOptions) -> dict[str, str]:

@@ -116,6 +116,9 @@ class Setting:
         if not 0 < self.seconds < 10**9:
             limit = f"a positive time below {10**9:,} s"
             raise InputError(f"--seconds takes {limit}, not {self.seconds:g}")
+        for name in sorted(self.options.given.keys() & {"link_delay", "link_loss"}):
+            problem = "reads a topology, and a search makes its own networks"
+            raise InputError(f"{OPTIONS[name].flag} {problem}; give --{name.removeprefix('link_')}")
         if self.out is not None:
             with writing(self.out):
                 self.out.mkdir(parents=True, exist_ok=True)
@@ -123,7 +126,7 @@ class Setting:
         # The plan is validated once, on a complete graph, as every protocol accepts that network.
         nodes = range(_NAMED_NODES)
         links = [(u, v, 1) for u, v in combinations(nodes, 2)]
-        network = Topology("fuzz", list(map(str, nodes)), links)
+        network = Topology("fuzz", list(map(str, nodes)), links, weights="drawn for each case")
         options, screen = replace(self._with_timeout(), inputs=None), Screen()
         try:
             with Path(os.devnull).open("w") as silence, redirect_stdout(silence):

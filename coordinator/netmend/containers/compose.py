@@ -186,4 +186,5 @@ def _fingerprint(plan: Plan) -> str:
     rules = header(plan).get("rules", {})
     essence += sorted(rule for rule in rules.items() if rule[0] not in JUDGING_RULES)
     essence += sorted(plan.topology.inputs.items())
+    essence += plan.topology.timing or ()
     return hashlib.sha256(json.dumps(essence, sort_keys=True).encode()).hexdigest()[:8]

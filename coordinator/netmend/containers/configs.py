@@ -14,7 +14,7 @@ from pathlib import Path
 
 from netmend.containers.base_image import host_image
 from netmend.errors import InputError
-from netmend.model.plan import Selected
+from netmend.model.plan import Plan, Selected
 from netmend.model.topology import Topology
 from netmend_node.loader import split_file_source
 from netmend_node.protocols import BUILT_IN
@@ -53,10 +53,27 @@ def topology_input(topology: Topology) -> Input:
     was read from it is embedded as JSON.
     """
     source = topology.source
-    if not os.access(source, os.F_OK) or Path(source).is_dir():
+    if not _is_embedded(topology):
         return Input([source])
     target = f"{_FOLDER}/{slug(Path(source).stem) or 'network'}.json"
     return Input([target], [Config("topology", target, _node_link_json(topology))])
+
+
+def embedded_columns(plan: Plan) -> dict[str, str | None]:
+    """Return the rules that must change, for the links' own delays and losses to be read from the
+    embedded file. That file has delays in ticks, or the places from which they follow."""
+    rules = plan.rules.network
+    if not _is_embedded(plan.topology):
+        return {}
+    return {
+        "link_delay": rules.link_delay and ("geo" if plan.link_timing.places else "delay"),
+        "link_loss": rules.link_loss and "loss",
+        "tick": rules.tick,
+    }
+
+
+def _is_embedded(topology: Topology) -> bool:
+    return os.access(topology.source, os.F_OK) and not Path(topology.source).is_dir()
 
 
 def inputs_input(topology: Topology) -> Input:
@@ -109,8 +126,17 @@ def _in_the_image(command: Command, has_base: bool) -> Command:
 def _node_link_json(topology: Topology) -> str:
     """Return the topology as node-link JSON, with one node or link on each line."""
     names, positions = topology.names, topology.positions
+    nodes: list[dict[str, object]]
+    links: list[dict[str, object]]
     nodes = [{"id": name, "pos": positions.get(node)} for node, name in enumerate(names)]
     links = [{"source": names[u], "target": names[v], "weight": w} for u, v, w in topology.links]
+    if timing := topology.timing:
+        delays = {(u, v): ticks for u, v, ticks in timing.delays}
+        losses = {(u, v): loss for u, v, loss in timing.losses}
+        for link, (u, v, _) in zip(links, topology.links, strict=True):
+            link.update(delay=delays.get((u, v)), loss=losses.get((u, v), 0))
+        for node, (longitude, latitude) in zip(nodes, timing.places, strict=False):
+            node.update(longitude=longitude, latitude=latitude)
     listed = (",\n".join(map(json.dumps, items)) for items in (nodes, links))
     return '{{"nodes": [\n{}\n], "links": [\n{}\n]}}\n'.format(*listed)
 

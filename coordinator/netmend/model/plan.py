@@ -19,6 +19,7 @@ from netmend.model.topology import Topology
 from netmend_node import Protocol
 from netmend_node.loader import Loaded, is_program
 from netmend_node.parameters import configure, declared_parameters
+from netmend_node.runtime.link_timing import LinkTiming
 from netmend_node.runtime.orders import ProtocolSetup, Setup, SomeNames
 from netmend_node.runtime.spec import ProtocolSpec
 
@@ -76,6 +77,12 @@ class Plan:
 
     That checker then judges every protocol, in place of the protocol's own checks.
     """
+    notices: Sequence[str] = ()
+    """These tell the user why the run is probably not what was meant."""
+
+    @property
+    def link_timing(self) -> LinkTiming:
+        return self.topology.timing or LinkTiming()
 
     @property
     def n(self) -> int:
@@ -104,7 +111,7 @@ class Plan:
         protocols = [selected.setup() for selected in self.protocols]
         names = self.topology.names
         all_names = SomeNames(self.n, dict(enumerate(names))) if self.rules.spare else names
-        return Setup(all_names, self.seed, protocols, level, self.rules.stored())
+        return Setup(all_names, self.seed, protocols, level, self.rules.stored(), self.link_timing)
 
     @property
     def clique_protocol(self) -> str | None:
@@ -142,7 +149,13 @@ class Plan:
         network = self.rules.network
         if network.is_lock_step and not traits:
             return [None] * len(self.protocols)
-        return [layers_for(network, one.name, one.spec.tolerates, traits) for one in self.protocols]
+        layers = [layers_for(network, p.name, p.spec.tolerates, traits) for p in self.protocols]
+        layered = [one.name for one, own in zip(self.protocols, layers, strict=True) if own]
+        for u, v, loss in self.link_timing.losses:
+            if loss == 1 and layered:
+                link = f"{self.topology.link_name(u, v)}, which loses all"
+                raise InputError(f"no layer gets a message of {layered[0]} over {link}; add --bare")
+        return [*layers]
 
     def churn_kind(self, asked: str | None) -> str:
         """Return the kind of random changes to make, which is the one asked for or a default."""

@@ -18,9 +18,10 @@ from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 from netmend.errors import InputError
+from netmend.model.durations import duration_of
 from netmend.model.words import whole_number
 from netmend_node.runtime.draws import DRAWS_PATTERN
-from netmend_node.runtime.schedulers.medium import LONGEST_DELAY
+from netmend_node.runtime.link_timing import LONGEST_DELAY
 from netmend_node.text import quote
 
 Ticks = str | int | Sequence[int] | None
@@ -148,6 +149,11 @@ def _is_within(value: Any, kind: Any, least: int, most: int) -> bool:
     return isinstance(value, kind) and least <= value <= most
 
 
+def _lasts(text: str) -> bool:
+    duration = duration_of(text)
+    return duration is not None and duration.amount > 0
+
+
 def _parse_bytes(word: str | None) -> int | None:
     if word is None or word == "unlimited":
         return None
@@ -159,7 +165,20 @@ _FLAG = Values(None, bool, stored=bool)
 _CHANCE = Values(
     "P", float, "{flag} is a probability from 0 to 1", lambda p: _is_within(p, Real, 0, 1)
 )._replace(stored=float)
-_NAME = Values("NAME", str)
+_COLUMN = Values(
+    "NAME",
+    str,
+    "{flag} names a column or an attribute",
+    lambda name: name is None or (type(name) in (str, int) and bool(str(name).strip())),
+    stored=lambda name: name if name is None else str(name),
+)
+_TICK = Values(
+    "TIME",
+    str,
+    "{flag} is a time above 0 with a unit (ns, us, ms, s, min or h), such as 1ms",
+    lambda text: text is None or (isinstance(text, str) and _lasts(text)),
+    stored=lambda text: text and "".join(text.split()),
+)
 _BYTES = _count("bandwidth")._replace(metavar="BYTES", typed_as=str, parse=_parse_bytes)
 _TIMEOUT = Values(
     "SECONDS",
@@ -198,12 +217,20 @@ class TimingRules:
         None, _ticks(0), "Each end of a link hears of a change after A to B ticks."
     )
     link_delay: str | None = option(
-        None, _NAME, "Give each link its own delay, from this column or attribute, or from `geo`."
+        None,
+        _COLUMN._replace(metavar="NAME|geo"),
+        "Give each link its own delay, from this column or attribute, or by distance with `geo`.",
     )
     link_loss: str | None = option(
-        None, _NAME, "Give each link its own chance of loss, from this column or attribute."
+        None, _COLUMN, "Give each link its own chance of loss, from this column or attribute."
     )
-    tick: str | None = option(None, _NAME, "A tick lasts this long, as in `1ms`.")
+    tick: str | None = option(
+        None,
+        _TICK,
+        "A tick lasts this long. The default is 1ms if the links' delays have units.",
+        only_judges=True,
+    )
+    """The tick decides messages only through the links' delays, which a journal holds in ticks."""
     timing: Literal["seeded", "free"] = option(
         "seeded", _choice("seeded", "free"), "With `free`, a node runs whenever its mail arrives."
     )
@@ -216,9 +243,12 @@ class TimingRules:
         _check_values(self)
         if self.synchronizer and self.bare:
             raise InputError("--bare leaves out every layer, so it cannot go with --synchronizer")
-        for name in ("delay", "reorder", "notice"):
+        for name in ("delay", "reorder", "notice", "link_delay", "tick"):
             if self.is_free and getattr(self, name):
-                raise InputError(f"--timing free has no ticks, so it cannot go with --{name}")
+                flag = f"--{name.replace('_', '-')}"
+                raise InputError(f"--timing free has no ticks, so it cannot go with {flag}")
+        if self.link_delay and self.delay == "weight":
+            raise InputError("--link-delay and --delay weight both set each link's delay; give one")
 
     @property
     def is_free(self) -> bool:
@@ -234,7 +264,8 @@ class TimingRules:
         network.
         """
         present = {name: getattr(self, name) for name in TRAITS}
-        present["delay"] = self.delay not in (None, "1..1") or self.is_free
+        present["delay"] = self.delay not in (None, "1..1") or self.link_delay or self.is_free
+        present["loss"] = self.loss or self.link_loss
         present["notice"] = self.notice not in (None, "0..0") or self.is_free
         return frozenset(filter(present.get, TRAITS))
 

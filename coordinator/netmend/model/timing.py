@@ -20,11 +20,16 @@ _UNRELIABLE = {"reorder", "loss", "duplicate"}
 _WITHOUT_A_CLOCK = {"bfs": "bfs-async", "mst": "mst-async"}
 
 
-def slowness(rules: TimingRules, longest_ticks: int) -> int:
-    """Estimate the most ticks that a message needs, if some link takes `longest_ticks`."""
-    ranges = *tick_range(rules.delay, 1), *tick_range(rules.notice, 0)
-    longest = max(*ranges, longest_ticks, 10 if rules.is_free else 0)
-    return math.ceil(longest * (16 / (1 - rules.loss) ** 2 if 0 < rules.loss < 1 else 1))
+def slowness(rules: TimingRules, longest_ticks: int, own_ticks: int, own_loss: float) -> int:
+    """Estimate the most ticks that a message needs, if some link takes `longest_ticks`.
+
+    `own_ticks` and `own_loss` are the greatest delay and chance of loss that a link has of its own.
+    """
+    ranges = own_ticks + tick_range(rules.delay, 0)[1], *tick_range(rules.notice, 0)
+    longest = max(*ranges, longest_ticks, 10 if rules.is_free else 1)
+    kept = (1 - rules.loss) * (1 - own_loss)
+    is_lossy = kept > 0 and (rules.loss or own_loss)
+    return math.ceil(longest * (16 / kept**2 if is_lossy else 1))
 
 
 def layers_for(

@@ -3,10 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from netmend_node import Weight
+from netmend_node.runtime.link_timing import LinkTiming, Place
+from netmend_node.text import quote
+
+
+class LinkColumn(NamedTuple):
+    """This holds what a topology's source says about its links in one column or attribute."""
+
+    name: str
+    cells: Sequence[tuple[int, int, Any, int]]
+    """Each link that has a value is listed with its two ends, the value, and its line or 0."""
+    unit: str = ""
+    """If the source knows the unit of the values, this is its name."""
+    places: Sequence[Place] = ()
+    """If the values are distances on the earth, this has the place of each node."""
+    plain: Callable[[Any], Any] = lambda cell: cell
+    """This function rewrites a value with a decimal point and without thousands separators."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +55,13 @@ class Topology:
     """
     inputs: Mapping[int, str] = field(default_factory=dict)
     """This maps each node that starts with an input to that input, written as JSON."""
+    link_column: Callable[[str], LinkColumn] | None = field(default=None, compare=False, repr=False)
+    """This function reads a column or an attribute by name. A plan's topology no longer has it."""
+    timing: LinkTiming | None = None
+    """In a plan with `--link-delay` or `--link-loss`, this holds what those options gave."""
+
+    def link_name(self, u: int, v: int) -> str:
+        return f"the link between {quote(self.names[u])} and {quote(self.names[v])}"
 
     @property
     def is_complete(self) -> bool:

@@ -54,16 +54,6 @@ def as_weight(value: object) -> Weight:
     return int(number) if number.is_integer() and number < _EXACT_INTEGERS else number
 
 
-def link_weight(value: object) -> Weight:
-    """Parse a weight from a topology file. An error suggests choosing another weight column."""
-    if type(value) is str and len(value) < 16 and value.isascii() and value.isdigit():
-        return int(value)
-    try:
-        return as_weight(value)
-    except InputError as error:
-        raise InputError(f"{error}; --weight picks other weights, such as unit") from None
-
-
 def as_written(number: float) -> Fraction:
     """Return a number as the exact fraction of its shortest decimal form, so 0.1 gives 1/10.
 

@@ -30,6 +30,7 @@ def setting_of(coordinator: Coordinator) -> Setting:
     setting = {
         "source": topology.source,
         "topology": [list(topology.names), sorted(topology.links)],
+        "link_timing": topology.timing,
         "inputs": sorted(topology.inputs.items()),
         "protocols": protocols,
         "options": {"seed": plan.seed} | {name: rules[one.key] for name, one in OPTIONS.items()},
@@ -50,6 +51,8 @@ def differences(wanted: Setting, actual: Setting) -> Iterator[str]:
         return
     for protocol in wanted["protocols"]:
         yield from _protocol_differences(protocol, actual["protocols"])
+    if wanted["link_timing"] != actual["link_timing"]:
+        yield "gives its links other delays or losses than the test does"
     if wanted["inputs"] != actual["inputs"]:
         yield "gives its nodes other inputs than the test does"
     if wanted["is_checked"] and not actual["is_checked"]:

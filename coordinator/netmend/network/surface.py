@@ -173,6 +173,8 @@ class Network:
         elif inputs is not None:
             loaded = replace(loaded, inputs=read_inputs(Path(inputs), nodes.names, encoding))
         plan = make_plan(loaded, sources, parameters, seed, rules)
+        for remark in plan.notices:
+            warnings.warn(f"{loaded.source}: {remark}", RuntimeWarning, stacklevel=2)
         opening = parse_batch(start, plan.names)
         deployment = Deployment(engine, workers, broker)
         folder = Path(run_dir).absolute() if run_dir else None

@@ -15,6 +15,7 @@ from netmend.model.names import Names
 from netmend.model.plan import SWITCHING_HINT, Plan, Selected
 from netmend.model.rules import Rules
 from netmend.model.topology import Topology
+from netmend.run.link_timing import with_link_timing
 from netmend_node import Protocol
 from netmend_node.loader import (
     Loaded,
@@ -47,11 +48,13 @@ def make_plan(
         raise InputError(f"the seed must be a whole number from -2**63 to 2**63 - 1, not {seed!r}")
     names = Names(topology.names)
     rules = rules or Rules()
+    topology, network, notices = with_link_timing(topology, rules.network)
+    rules = replace(rules, network=network)
     loaded = [load_protocol(one, rules.node_timeout_s) for one in protocols or DEFAULT_PROTOCOLS]
     selected = _select(loaded, parameters or {}, names, len(topology.names) + rules.spare)
     if lengths := [one.spec.assumes.rounds for one in selected if one.spec.assumes.rounds]:
         rules = replace(rules, rounds=rules.rounds or max(lengths))
-    plan = Plan(topology, names, selected, seed, rules)
+    plan = Plan(topology, names, selected, seed, rules, notices=notices)
     plan.layers()
     if plan.clique_protocol and not topology.is_complete:
         n = len(topology.names)

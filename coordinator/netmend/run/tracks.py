@@ -30,6 +30,9 @@ class Tracks:
         """These are the faults, such as "delay", that changes have added to the network so far."""
         self._layers = self._layers_in_place = plan.layers()
         self._heaviest = max(map(itemgetter(2), plan.topology.links), default=1)
+        self._own = own = plan.link_timing
+        self._longest_own = max((ticks for *_, ticks in own.delays), default=0)
+        self._worst_loss = max((loss for *_, loss in own.losses if loss < 1), default=0.0)
         self.limits = StageLimits()
 
     @property
@@ -71,14 +74,18 @@ class Tracks:
         A slower network is given more ticks, unless the user has set `--max-rounds`.
         """
         rules, limits = self._plan.rules, self.limits
-        weights = (weight or 0 for one in effects for weight in one.delta.links.values())
-        self._heaviest = max([self._heaviest, *weights])
+        links = [link for one in effects for link in one.delta.links.items()]
+        self._heaviest = max([self._heaviest, *(weight or 0 for _, weight in links)])
+        if self._own.places:
+            added = (self._own.delay_by_distance(*ends) for ends, _ in links)
+            self._longest_own = max([self._longest_own, *added])
         if not self.is_timed:
             return
         longest = self._graph.conditions.longest_ticks
         if rules.network.delay == "weight":
             longest = max(longest, delay_of_weight(self._heaviest))
-        limits.longest_delay = delay = slowness(rules.network, longest)
+        delay = slowness(rules.network, longest, self._longest_own, self._worst_loss)
+        limits.longest_delay = delay
         limits.ticks = min(limits.rounds * (1 if rules.max_rounds else delay), 2**60)
         limits.mute_timeout = min(_MUTE_TIMEOUT_IN_DELAYS * delay, limits.ticks // 2)
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from netmend.errors import InputError, LineError
 from netmend.model.graph import Link, link_between
 from netmend.model.topology import Topology
-from netmend.model.weights import link_weight
+from netmend.model.units import Quantities
 from netmend.scenario.trace_clock import TraceClock
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
@@ -80,7 +80,7 @@ def all_records(records: dict[Link, list[Record]]) -> Iterator[Record]:
 
 def _records(links: Links, clock: TraceClock, builder: Builder) -> dict[Link, list[Record]]:
     columns = links.columns
-    weights = decimals_of(links.table, columns, columns.weight)
+    weights, weigh = decimals_of(links.table, columns, columns.weight), Quantities().weight
     records: dict[Link, list[Record]] = defaultdict(list)
     for line, a, b, cells in links:
         try:
@@ -91,7 +91,7 @@ def _records(links: Links, clock: TraceClock, builder: Builder) -> dict[Link, li
             is_up = columns.state is None or _is_up(cells, columns.state, columns)
             given = columns.weight is not None and is_up and _cell(cells, columns.weight)
             time, end = clock.span(cells)
-            record = Record(time, end, is_up, link_weight(weights.plain(given)) if given else None)
+            record = Record(time, end, is_up, weigh(weights.plain(given)) if given else None)
         except InputError as error:
             raise LineError(line, str(error)) from None
         if u != v:

@@ -25,12 +25,14 @@ from netmend.model.topology import Topology
 from netmend.results import StageResult, Witness, recorded_stage
 from netmend.store.exports import writing
 from netmend_node import __version__
+from netmend_node.runtime.link_timing import LONGEST_DELAY, LinkTiming
 
-JOURNAL_FORMAT = max(4, *(kind.journal_format for kind in KINDS.values()))
+_WITH_LINK_TIMING = 5
+JOURNAL_FORMAT = max(_WITH_LINK_TIMING, *(kind.journal_format for kind in KINDS.values()))
 """Format 2 adds `rules`, `inputs`, `races` and more changes, and format 3 adds `corrections`.
-Format 4 adds `saved`, and the changes that came with actors.
+Format 4 adds `saved`, requests, partitions and healing, and format 5 adds `link_timing`.
 
-Format 4 adds requests, partitions and healing. A journal has the lowest format that can hold it,
+A journal has the lowest format that can hold it,
 so that earlier releases read what they can.
 """
 _OPTIONAL = ("races", "corrections", "saved", "wiped")
@@ -68,14 +70,16 @@ def header(plan: Plan) -> dict[str, Any]:
     """Return the first line of a journal, which records the plan of the run."""
     topology, rules = plan.topology, _newer_rules(plan.rules)
     inputs = {"inputs": sorted(topology.inputs.items())} if topology.inputs else {}
+    timing = {"link_timing": topology.timing._asdict()} if topology.timing else {}
     return {
-        "format": 2 if rules or inputs else 1,
+        "format": _WITH_LINK_TIMING if timing else 2 if rules or inputs else 1,
         "netmend": __version__,
         "seed": plan.seed,
         "bandwidth": plan.rules.bandwidth_bytes,
         "max_rounds": plan.rules.max_rounds,
         **({"rules": rules} if rules else {}),
         **inputs,
+        **timing,
         "protocols": [
             {**selected.setup()._asdict(), "source": selected.loaded.source, **_home_of(selected)}
             for selected in plan.protocols
@@ -158,7 +162,10 @@ class JournalReader:
             inputs = {node: str(text) for node, text in self.header.get("inputs", ())}
             if not all(node in range(len(names)) for node in inputs):
                 raise ValueError("an input has no such node")
-            return Topology(stored["source"], names, links, positions, inputs=inputs)
+            rules, timing = self.header.get("rules", {}), None
+            if rules.get("link_delay") or rules.get("link_loss"):
+                timing = _link_timing(self.header["link_timing"], len(names))
+            return Topology(stored["source"], names, links, positions, inputs=inputs, timing=timing)
 
     def rules(self) -> Rules:
         with self.reading(1):
@@ -237,6 +244,22 @@ def _home_of(selected: Selected) -> dict[str, str]:
     return {"class": f"{file}:{protocol.__name__}"}
 
 
+def _link_timing(stored: Mapping[str, Any], n: int) -> LinkTiming:
+    delays = [(u, v, ticks) for u, v, ticks in stored["delays"]]
+    losses = [(u, v, loss) for u, v, loss in stored["losses"]]
+    places = [(east, north) for east, north in stored["places"]]
+    is_sound = (
+        all(u in range(n) and v in range(u + 1, n) for u, v, _ in (*delays, *losses))
+        and all(type(ticks) is int and 1 <= ticks <= LONGEST_DELAY for *_, ticks in delays)
+        and all(0 <= loss <= 1 for *_, loss in losses)
+        and all(abs(east) <= 360 and abs(north) <= 90 for east, north in places)
+        and (not places or stored["km_per_tick"] > 0)
+    )
+    if not is_sound:
+        raise ValueError("a link's delay or loss makes no sense")
+    return LinkTiming(delays, losses, places, stored["km_per_tick"])
+
+
 def _require_verdicts(result: Mapping[str, Any], protocols: Sequence[str]) -> None:
     """Raise an error if a stage's stored result lacks a part that resuming or replaying needs."""
     for own in (result["protocols"][name] for name in protocols):
@@ -310,6 +333,7 @@ def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, A
         "inputs": first_line.get("inputs"),
         **{key: first_line[key] for key in ("seed", "bandwidth", "max_rounds")},
         **{key: value for key, value in rules.items() if key not in JUDGING_RULES},
+        "links' delays or losses": first_line.get("link_timing"),
     }
 
 

@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
 from typing import Any
 
 from netmend.errors import InputError, LineError, suggestion
-from netmend.model.topology import Topology
-from netmend.model.weights import WEIGHT_NAMES, link_weight
+from netmend.model.topology import LinkColumn, Topology
+from netmend.model.units import Quantities
+from netmend.model.weights import WEIGHT_NAMES, as_weight
 from netmend.topology.builder import MAX_LINKS, MAX_NODES, Builder, check_size, unique_names
+from netmend_node.runtime.link_timing import arc_km
 from netmend_node.text import name_list, quote
 
 Attributes = Mapping[str, Any]
@@ -26,7 +29,6 @@ _Weighing = tuple[Callable[[int, int, Attributes], Any], str]
 weights come from."""
 
 MAX_NESTING = 100
-_EARTH_RADIUS_KM = 6371.0088
 _NONE: Attributes = {}
 
 
@@ -81,10 +83,9 @@ class Draft:
 
     def topology(self, source: str, weight: str | None = None) -> Topology:
         ids = {key: node for node, key in enumerate(self.nodes)}
-        builder = Builder()
-        names = unique_names([_label(key, own) for key, (own, _) in self.nodes.items()])
+        builder, names, quantities = Builder(), self._names(), Quantities()
         places = [_place(attributes) for attributes, _ in self.nodes.values()]
-        weigh, origin = self._weighing(weight, places)
+        weigh, origin = self._weighing(weight, places, quantities)
         on_earth = any(places)
         for node, (attributes, line) in enumerate(self.nodes.values()):
             try:
@@ -103,27 +104,53 @@ class Draft:
             except InputError as error:
                 ends = f"{quote(names[u])} and {quote(names[v])}"
                 raise LineError(line, f"the link between {ends}: {error}") from None
-        return builder.build(source, origin, self.notes)
+        topology = builder.build(source, quantities.described(origin), self.notes)
+        return replace(topology, link_column=self.column)
 
-    def _weighing(self, asked: str | None, places: list[Position | None]) -> _Weighing:
+    def column(self, asked: str) -> LinkColumn:
+        """Return the links' values of an attribute, or their lengths for `geo`."""
+        ids, name = {key: node for node, key in enumerate(self.nodes)}, asked.lower()
+        links = [(ids[a], ids[b], own, line) for a, b, own, line in self.links if a != b]
+        if cells := [(u, v, own[name], at) for u, v, own, at in links if _given(own.get(name))]:
+            return LinkColumn(asked, cells)
+        if name != "geo":
+            raise self._no_attribute(name, "they have")
+        places = self._located([_place(own) for own, _ in self.nodes.values()])
+        arcs = [(u, v, arc_km(places[u], places[v]), line) for u, v, _, line in links]
+        return LinkColumn(name, arcs, "km", places)
+
+    def _names(self) -> list[str]:
+        return unique_names([_label(key, own) for key, (own, _) in self.nodes.items()])
+
+    def _weighing(
+        self, asked: str | None, places: list[Position | None], quantities: Quantities
+    ) -> _Weighing:
         wanted = [asked.lower()] if asked else WEIGHT_NAMES
         attributes = [own for _, _, own, _ in self.links]
         keys = set[str]().union(*attributes)
         for name in (name for name in wanted if name in keys):
             lacking = sum(not _given(own.get(name)) for own in attributes)
             if lacking < len(attributes):
-                return _by_attribute(name, lacking)
-        located = [place for place in places if place]
-        if asked in (None, "geo") and len(located) == len(places):
-            return lambda u, v, _: _arc_km(located[u], located[v]), "great-circle distance in km"
+                return _by_attribute(name, lacking, quantities.weight)
+        if asked == "geo" or (asked is None and all(places)):
+            at = self._located(places)
+            return lambda u, v, _: as_weight(arc_km(at[u], at[v])), "great-circle distance in km"
         if asked in (None, "unit"):
             return lambda u, v, _: 1, "unit"
-        if asked == "geo":
-            raise InputError(f"{len(places) - len(located):,} nodes have no latitude and longitude")
-        present = {key for own in attributes for key in own if _given(own[key])}
-        choices = [*sorted(present), "unit", "geo"]
-        hint = suggestion(wanted[0], choices) or f"; --weight takes {name_list(choices, 20)}"
-        raise InputError(f"no link has an attribute {quote(wanted[0])}{hint}")
+        raise self._no_attribute(wanted[0], "--weight takes", "unit", "geo")
+
+    def _located(self, places: list[Position | None]) -> list[Position]:
+        if not all(places):
+            lost = [name for name, at in zip(self._names(), places, strict=True) if not at]
+            count = f"{len(lost):,} nodes have" if len(lost) > 1 else "1 node has"
+            raise InputError(f"{count} no latitude and longitude: {name_list(lost, 20)}")
+        return [place for place in places if place]
+
+    def _no_attribute(self, name: str, offer: str, *others: str) -> InputError:
+        present = {key for _, _, own, _ in self.links for key in own if _given(own[key])}
+        choices = [*sorted(present), *others]
+        hint = suggestion(name, choices) or f"; {offer} {name_list(choices, 20) or 'none'}"
+        return InputError(f"no link has an attribute {quote(name)}{hint}")
 
 
 def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -135,11 +162,11 @@ def check_nesting(depth: int, line: int) -> None:
         raise LineError(line, f"this nests deeper than the limit of {MAX_NESTING} levels")
 
 
-def _by_attribute(name: str, lacking: int) -> _Weighing:
+def _by_attribute(name: str, lacking: int, weigh: Callable[[object], Any]) -> _Weighing:
     if not lacking:
-        return lambda u, v, own: link_weight(own[name]), f"the attribute {name}"
+        return lambda u, v, own: weigh(own[name]), f"the attribute {name}"
     return (
-        lambda u, v, own: link_weight(own[name]) if _given(own.get(name)) else 1,
+        lambda u, v, own: weigh(own[name]) if _given(own.get(name)) else 1,
         f"the attribute {name}, or 1 on the {lacking:,} without it",
     )
 
@@ -178,12 +205,3 @@ def _pair(given: Any) -> Position | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return (x, y) if math.isfinite(x) and math.isfinite(y) else None
-
-
-def _arc_km(a: Position, b: Position) -> float:
-    """Return the great-circle distance in km. It is rounded to 10 m, so that differences in
-    floating-point arithmetic between platforms cannot change a weight in a message."""
-    (lon_a, lat_a), (lon_b, lat_b) = map(math.radians, a), map(math.radians, b)
-    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    half_chord = math.sqrt(min(1, math.sin((lat_b - lat_a) / 2) ** 2 + across))
-    return link_weight(round(2 * _EARTH_RADIUS_KM * math.asin(half_chord), 2))

@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from netmend_node.protocols.layers.layer import Span
+from netmend_node.runtime.link_timing import LinkTiming
 
 MODULUS = 2**61 - 1
 """Every checksum of messages is computed modulo this prime."""
@@ -130,6 +131,7 @@ class Setup(NamedTuple):
     options: Mapping[str, Any]
     """This holds the value of every option that `netmend.model.rules` defines, by its field
     name."""
+    link_timing: LinkTiming = LinkTiming()
 
     @classmethod
     def decoded(cls, fields: Sequence[Any]) -> Setup:
@@ -137,7 +139,8 @@ class Setup(NamedTuple):
         them."""
         setup = cls(*fields)
         protocols = [ProtocolSetup(*chosen) for chosen in setup.protocols]
-        return setup._replace(names=SomeNames(*fields[0]), protocols=protocols)
+        names, link_timing = SomeNames(*fields[0]), LinkTiming(*setup.link_timing)
+        return setup._replace(names=names, protocols=protocols, link_timing=link_timing)
 
 
 class Order(NamedTuple):

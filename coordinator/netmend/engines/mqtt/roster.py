@@ -203,7 +203,8 @@ class Roster:
         setup, nodes = self._terms["setup"], self.members[share]
         named = nodes if setup.log_level == "off" else range(len(setup.names))
         names = len(setup.names), {node: setup.names[node] for node in named}
-        return {**self._terms, "setup": setup._replace(names=names), "share": share, "nodes": nodes}
+        setup = setup._replace(names=names, link_timing=setup.link_timing.around(set(nodes)))
+        return {**self._terms, "setup": setup, "share": share, "nodes": nodes}
 
     def _is_computing(self, lease: Lease, silent_s: float) -> bool:
         """Return whether a silent local agent is still computing, and so should get more time.

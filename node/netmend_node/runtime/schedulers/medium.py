@@ -9,14 +9,13 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from hashlib import blake2b
-from typing import Any
 
 from netmend_node.protocol import Weight
-from netmend_node.runtime.orders import Event, EventKind
+from netmend_node.runtime.link_timing import LONGEST_DELAY
+from netmend_node.runtime.orders import Event, EventKind, Setup
 
-LONGEST_DELAY = 10**9
 _RANGE = 2**64
 _four_numbers = struct.Struct("<4Q").unpack
 
@@ -33,8 +32,9 @@ def tick_range(option: object, usual: int) -> tuple[int, int]:
 
 
 class Medium:
-    def __init__(self, options: Mapping[str, Any], seed: int) -> None:
-        self.options, self._seed = options, seed
+    def __init__(self, setup: Setup) -> None:
+        options, own = setup.options, setup.link_timing
+        self.options, self._seed, self._link_timing = options, setup.seed, own
         self.muted: set[tuple[int, int]] = set()
         self.paused_until: dict[int, int] = {}
         self._slow: dict[tuple[int, int], int] = {}
@@ -42,6 +42,11 @@ class Medium:
         self._notice = tick_range(options["notice"], 0)
         self._loss, self._duplicate = options["loss"] * _RANGE, options["duplicate"] * _RANGE
         self._is_random = bool(self._loss or self._duplicate or len(set(self._delay)) > 1)
+        self._has_own = bool(options["link_delay"] or own.losses)
+        self._own_delays = {(u, v): ticks for u, v, ticks in own.delays}
+        self._added_delay = tick_range(options["delay"], 0)
+        kept = 1 - options["loss"]
+        self._own_losses = {(u, v): (1 - kept * (1 - loss)) * _RANGE for u, v, loss in own.losses}
 
     def apply(self, events: Iterable[Event], now: int) -> None:
         for node, event_kind, detail in events:
@@ -55,15 +60,20 @@ class Medium:
     def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:
         """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
         duplicated one has two."""
-        least, most = self._delay
+        (least, most), loss_limit = self._delay, self._loss
         if self._by_weight:
             least = most = delay_of_weight(weight)
+        if self._has_own:
+            link = (sender, receiver) if sender < receiver else (receiver, sender)
+            loss_limit = self._own_losses.get(link, loss_limit)
+            if own := self._own_delay(link):
+                least, most = own + self._added_delay[0], own + self._added_delay[1]
         if self._slow and (ticks := self._slow.get((sender, receiver))):
             least = most = ticks
-        if not self._is_random:
+        if not (self._is_random or loss_limit):
             return (least,)
         loss, duplicate, first, second = self._draw(b"mail", sender, receiver, number)
-        if loss < self._loss:
+        if loss < loss_limit:
             return ()
         spread = most - least + 1
         if duplicate < self._duplicate:
@@ -73,6 +83,11 @@ class Medium:
     def notice_delay(self, node: int, neighbour: int, number: int) -> int:
         least, most = self._notice
         return least + self._draw(b"news", node, neighbour, number)[0] % (most - least + 1)
+
+    def _own_delay(self, link: tuple[int, int]) -> int:
+        if link not in self._own_delays:
+            self._own_delays[link] = self._link_timing.delay_by_distance(*link)
+        return self._own_delays[link]
 
     def _draw(self, what: bytes, node: int, neighbour: int, number: int) -> tuple[int, ...]:
         key = b"%b %d %d %d %d" % (what, self._seed, node, neighbour, number)

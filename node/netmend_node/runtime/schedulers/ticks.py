@@ -58,7 +58,7 @@ class TickScheduler:
     def __init__(self, before: LockStepScheduler | TickScheduler, layers: tuple[str, ...]) -> None:
         self.population: Population = before.population
         population, self.layers, self.round = self.population, layers, 0
-        self.medium: Medium = Medium(population.setup.options, population.setup.seed)
+        self.medium: Medium = Medium(population.setup)
         if isinstance(before, TickScheduler):
             self.medium = before.medium
         self.latest_arrival = 0

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from netmend.errors import InputError
+from netmend.model.units import split_unit
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,'’\s]*+|[.,]\d++)(?:[eE][+-]?\d{1,3})?")
 _PLAIN = re.compile(r"\d++(?:\.(?!\d{3}$)\d++)?")
@@ -39,8 +40,11 @@ class Decimals:
         self._column, self._semicolons = column, semicolons
 
     def plain(self, cell: str) -> str:
-        if cell.isdigit() or _PLAIN.fullmatch(cell) or not is_number(cell):
+        if cell.isdigit() or _PLAIN.fullmatch(cell):
             return cell
+        if not is_number(cell):
+            number, unit = split_unit(cell)
+            return f"{self.plain(number)} {unit}" if unit and is_number(number) else cell
         number = _GROUP_SPACE.sub("", cell)
         mark = self._decide(number) if _EITHER.fullmatch(number) else _decimal_mark(number)
         if mark and _GROUPED[mark].fullmatch(number):
@@ -58,7 +62,8 @@ class Decimals:
 
     @cached_property
     def _marks_in_column(self) -> set[str]:
-        numbers = (_GROUP_SPACE.sub("", cell) for cell in self._column() if is_number(cell))
+        cells = (split_unit(cell)[0] for cell in self._column())
+        numbers = (_GROUP_SPACE.sub("", cell) for cell in cells if is_number(cell))
         return {_decimal_mark(n) for n in numbers if not _EITHER.fullmatch(n)} - {""}
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from netmend.errors import InputError, LineError
 from netmend.model.topology import Topology
-from netmend.model.weights import link_weight
+from netmend.model.units import Quantities, split_unit
 from netmend.topology.builder import Builder
 from netmend.topology.formats.cells.numbers import is_number
 from netmend.topology.formats.cells.sample import OPEN_ENDS
@@ -37,13 +37,13 @@ def read_edge_list(table: Table, source: str, reading: Reading) -> Topology:
         table.skip(counts.last_line, "counts the nodes or links")
         isolated, reading = counts.isolated, replace(reading, header=False)
     columns = columns_of(table, reading)
-    links, builder = Links(table, columns), Builder()
-    weighted, unweighted = _build(builder, links)
+    links, builder, quantities = Links(table, columns), Builder(), Quantities()
+    weighted, unweighted = _build(builder, links, quantities)
     for name in isolated:
         builder.node(name)
     if reading.weight and columns.weight is not None and not weighted:
         raise InputError(f"the column {quote(reading.weight)} is empty")
-    origin = weight_origin(columns) if weighted else "unit"
+    origin = quantities.described(weight_origin(columns)) if weighted else "unit"
     if weighted and unweighted and columns.header:
         table.notes.append(f"links without a weight weigh 1: {unweighted:,}")
     return links.described(builder.build(source, origin, _notes(table, columns)))
@@ -56,18 +56,18 @@ def weight_origin(columns: Columns) -> str:
     return f"the column {quote(heading)}" if heading else f"column {columns.weight + 1}"
 
 
-def _build(builder: Builder, links: Links) -> tuple[int, int]:
+def _build(builder: Builder, links: Links, quantities: Quantities) -> tuple[int, int]:
     """Add the table's nodes and links to the builder. Return how many links have a weight, and how
     many have none."""
     table, columns, weighted, unweighted = links.table, links.columns, 0, 0
     node, link, column = builder.node, builder.link, columns.weight
-    plain = decimals_of(table, columns, column).plain
+    plain, weigh = decimals_of(table, columns, column).plain, quantities.weight
     for line, a, b, cells in links:
         try:
             if b is None:
                 node(a)
             elif column is not None and column < len(cells) and cells[column]:
-                link(node(a), node(b), link_weight(plain(cells[column])))
+                link(node(a), node(b), weigh(plain(cells[column])))
                 weighted += 1
             else:
                 link(node(a), node(b))
@@ -81,7 +81,7 @@ def _fault(error: InputError, table: Table, columns: Columns, cells: list[str]) 
     """Return the error message for a bad row. If the weight is a word, as in `New York Boston`, the
     message suggests quotes, because choosing other weights would link New to York."""
     word = "".join(cells[2:]) if columns.weight == 2 and not table.is_spreadsheet else ""
-    if word and not is_number(word) and word not in OPEN_ENDS:
+    if word and not is_number(split_unit(word)[0]) and word not in OPEN_ENDS:
         return f"the weight {quote(word[:40])} is not a number; put a name with spaces in quotes"
     return str(error)
 

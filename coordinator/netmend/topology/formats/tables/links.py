@@ -5,18 +5,19 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import starmap
 from sys import maxsize
 
-from netmend.errors import LineError
-from netmend.model.topology import Topology
+from netmend.errors import InputError, LineError
+from netmend.model.topology import LinkColumn, Topology
 from netmend.topology.formats.cells.numbers import Decimals, is_whole
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.cells.vocabulary import MISSING
-from netmend.topology.formats.columns.roles import Columns
+from netmend.topology.formats.columns.roles import Columns, column_named
 from netmend_node.text import name_list, quote
 
 _FLOAT_ID = re.compile(r"\d+\.0")
@@ -69,7 +70,23 @@ class Links:
             format=columns.format or ("csv" if table.is_spreadsheet else "edges"),
             columns=tuple(starmap(columns.described, roles.items())),
             notes=(*table.notes, *self._notes(), *topology.notes),
+            link_column=topology.link_column or partial(self._column, topology.names),
         )
+
+    def _column(self, names: Sequence[str], asked: str) -> LinkColumn:
+        """Return the links' values in the column with this heading or number."""
+        columns, ids = self.columns, {name: node for node, name in enumerate(names)}
+        width = max(self._sample.widest, len(columns.headings))
+        column = column_named(asked, columns.headings, width)
+        if column in (columns.a, columns.b):
+            raise InputError(f"{quote(columns.name(column))} holds an end of the links")
+        cells = [
+            (ids[a], ids[b], row[column], line)
+            for line, a, b, row in self
+            if b and a != b and column < len(row) and row[column] not in ("", *MISSING)
+        ]
+        plain = decimals_of(self.table, columns, column).plain
+        return LinkColumn(columns.name(column), cells, plain=plain)
 
     def _notes(self) -> Iterator[str]:
         table, columns = self.table, self.columns
