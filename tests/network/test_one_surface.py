@@ -45,6 +45,7 @@ CALLS = [
     ("outputs", "own", {"by": "node"}),
     ("history", "mst"),
     ("graph",),
+    ("table", {"stretch": True}),
     ("structure", "mst"),
     ("draw", "mst"),
     ("replay",),
@@ -57,6 +58,7 @@ CALLS = [
 REFUSED = [
     ("fail", 0, "nobody"),
     ("steps", ""),
+    ("play",),
     ("outputs", "mts"),
     ("logs", 0, {"stage": 99}),
     ("why", 2, "mst", 99),
@@ -84,12 +86,12 @@ def comparable(value):
 
 async def answer(network, name, *arguments):
     keywords = {}
-    if name in ("outputs", "logs") and isinstance(arguments[-1], dict):
+    if name in ("outputs", "logs", "table") and isinstance(arguments[-1], dict):
         *arguments, keywords = arguments
     value = getattr(network, name)
     if callable(value):
         value = value(*arguments, **keywords)
-    if isinstance(network, AsyncNetwork) and name == "steps":
+    if isinstance(network, AsyncNetwork) and name in ("steps", "play"):
         return [step async for step in value]
     if isinstance(network, AsyncNetwork) and callable(getattr(Network, name)):
         return await value
@@ -109,7 +111,7 @@ async def transcript(network):
 
 def test_the_calls_below_cover_the_whole_surface():
     called = {name for name, *_ in CALLS + REFUSED}
-    assert called | {"attach", "close", "run_dir"} == set(PUBLIC)
+    assert called | {"attach", "from_trace", "close", "run_dir"} == set(PUBLIC)
     assert sorted(name for name in vars(AsyncNetwork) if not name.startswith("_")) == PUBLIC
     for name in PUBLIC:
         ours, theirs = getattr(AsyncNetwork, name), getattr(Network, name)

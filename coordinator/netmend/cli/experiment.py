@@ -149,6 +149,8 @@ def _varied(options: RunOptions, setting: Setting, parameters: Container[str]) -
             source = (source or "").replace(f"{{{name}}}", str(value))
         elif name in _OF_THE_SCRIPT and name not in parameters:
             script = replace(script, **{name: _as_typed(value, int)})
+        elif name == "window" and options.trace.trace and name not in parameters:
+            options = replace(options, trace=replace(options.trace, window=str(value)))
         elif rule and name not in parameters:
             protocols = protocols.with_rules(**{rule.name: _as_typed(value, rule.values.typed_as)})
         else:

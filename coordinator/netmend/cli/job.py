@@ -52,6 +52,7 @@ class Job:
     deployment: Deployment
     run_dir: Path | None
     output: OutputOptions
+    trace: Trace | None = None
 
 
 def make_job(
@@ -81,7 +82,9 @@ def make_job(
     if recorded:
         plan.check([change for batch in recorded.batches for change in batch])
         stages = replace(stages, batches=recorded.batches, length=len(recorded.batches))
-    return Job(plan, stages, deployment, cluster.run_dir, options.output)
+        for notice in recorded.notices(plan):
+            _say_once(f"{network.source}: {notice}")
+    return Job(plan, stages, deployment, cluster.run_dir, options.output, recorded)
 
 
 def inputs_of(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from netmend.checkers.own_code import remarks_of
 from netmend.cli.job import Job
@@ -29,6 +29,8 @@ from netmend.run.coordinator import Coordinator
 from netmend.run.history import earlier_run, other_changes, require_same_opening
 from netmend.run.launch import launch
 from netmend.run.script import Playback
+from netmend.run.table import StageTable
+from netmend.store.exports import write_csv
 from netmend.store.journal import JournalReader
 from netmend.store.run_directory import RunDirectory
 from netmend_node.text import printable
@@ -65,13 +67,28 @@ class Played:
     report: Report
 
 
+class TableFile(NamedTuple):
+    path: Path
+    with_stretch: bool
+
+    def write(self, table: StageTable) -> None:
+        if rows := table.rows(self.with_stretch):
+            write_csv(self.path, list(rows[0]), rows)
+
+
 @contextmanager
 def played(
-    job: Job, output: Output, live: bool, watched: bool = False, streaming: bool = False
+    job: Job,
+    output: Output,
+    live: bool,
+    watched: bool = False,
+    streaming: bool = False,
+    table_file: TableFile | None = None,
 ) -> Iterator[Played]:
     """Start or resume the job, play its script, and yield the run while it is still up.
 
-    When the context ends, the run stops and its pictures and its JUnit report are written.
+    When the context ends, the run stops and its pictures, its table and its JUnit report are
+    written.
     """
     plan, script, shown = job.plan, job.script, job.output
     require_fit(shown, plan, watched, None if live else script.length)
@@ -95,6 +112,10 @@ def played(
         coordinator = stack.enter_context(launch(plan, job.deployment, directory, notices))
         junit.follow(coordinator.watchers.entries)
         coordinator.watchers.stage.append(tell_layers)
+        if table_file:
+            table = StageTable(coordinator, job.trace)
+            table.add_earlier(earlier.entries() if earlier else ())
+            stack.callback(table_file.write, table)
         if job.deployment.engine == "mqtt":
             output.say([plain(_processes(coordinator), "dim")])
         last_stage = None if live else script.length
@@ -114,12 +135,12 @@ def played(
     pictures.write(directory.path)
 
 
-def run_to_end(job: Job) -> int:
+def run_to_end(job: Job, table_file: TableFile | None = None) -> int:
     # The many inboxes of a round form no reference cycle, so frequent garbage collections find
     # little. `netmend up` keeps Python's default threshold, so that its memory does not grow.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     output = Output(job.output)
-    with played(job, output, live=False) as done:
+    with played(job, output, live=False, table_file=table_file) as done:
         done.report.conclude(job.deployment.engine, run_dir=str(done.directory))
     where = shlex.quote(str(done.directory))
     if done.coordinator.is_wiped_out():

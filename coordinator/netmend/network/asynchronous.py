@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import inspect
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Generator, Iterator
+from collections.abc import AsyncIterator, Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial, wraps
 from os import PathLike
@@ -13,6 +13,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from netmend.network.call_thread import CallThread
 from netmend.network.surface import Network
+from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class AsyncNetwork:
@@ -21,8 +25,8 @@ class AsyncNetwork:
         async with AsyncNetwork("ring:6", ["bfs"], engine="mqtt") as network:
             stage = await network.kill("3")
 
-    Each method of `Network` is a coroutine here, except that `steps` gives an asynchronous
-    iterator. `latest`, `stages`, `ok` and `run_dir` are plain attributes. Instead of `async with`,
+    Each method of `Network` is a coroutine here, except that `steps` and `play` give asynchronous
+    iterators. `latest`, `stages`, `ok` and `run_dir` are plain attributes. Instead of `async with`,
     you may write `network = await AsyncNetwork(...)`, and later `await network.close()`.
 
     Calls run one at a time, in the order in which they were made. If you cancel a call whose stage
@@ -36,6 +40,22 @@ class AsyncNetwork:
         self._make: Callable[[], Network] = partial(Network, *arguments, **unbuilt)
         self._builds = keywords.get("build", True)
         self._thread = CallThread(self)
+
+    @classmethod
+    def from_trace(
+        cls,
+        path: str | PathLike[str],
+        protocols: ProtocolSource | Sequence[ProtocolSource] = DEFAULT_PROTOCOLS,
+        window: str | float | None = None,
+        *,
+        topology: str | PathLike[str] | nx.Graph | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """Do what `Network.from_trace` does. Use the result with `async with`, or await it."""
+        unbuilt = {**keywords, "topology": topology, "build": False}
+        network = cls._made_by(partial(Network.from_trace, path, protocols, window, **unbuilt))
+        network._builds = keywords.get("build", True)
+        return network
 
     @classmethod
     def attach(
@@ -121,8 +141,9 @@ def _asynchronous_iterator(method: Callable[..., Iterator[Any]]) -> Callable[...
             while (item := await self._call(partial(next, items, end))) is not end:
                 yield item
         except asyncio.CancelledError:
-            # The remaining rounds run, so that the stage is whole.
-            self._thread.submit(partial(deque, items, 0), is_awaited=False)
+            if method is Network.steps:
+                # The remaining rounds run, so that the stage is whole.
+                self._thread.submit(partial(deque, items, 0), is_awaited=False)
             raise
 
     return iterate

@@ -20,11 +20,14 @@ from netmend.run.coordinator import Coordinator
 from netmend.run.real_faults import signal_node
 from netmend.run.rounds import Rounds
 from netmend.run.selection import ProtocolSource
+from netmend.run.table import StageTable
 from netmend.store.journal import Entry
 from netmend_node.text import named_output
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from netmend.scenario.trace import Trace
 
 
 class Nodes:
@@ -54,16 +57,19 @@ class LiveRun(Site):
         self,
         coordinator: Coordinator,
         run_dir: Path | None,
-        history: Iterable[Entry],
+        history: Callable[[], Iterable[Entry]],
         stop: Callable[[], Any],
         nodes: Iterable[Hashable] = (),
         sources: Sequence[ProtocolSource] = (),
+        trace: Trace | None = None,
     ) -> None:
         """`stop` ends the run. `nodes` and `sources` are the user's own objects, if any."""
         super().__init__(coordinator.lock, run_dir)
         self.coordinator, self.names = coordinator, coordinator.names
         self.nodes = Nodes(nodes, coordinator.graph.directory)
-        self.recorder = StageRecorder(coordinator, history)
+        self.recorder = StageRecorder(coordinator, history())
+        self.table = StageTable(coordinator, trace)
+        self.table.add_earlier(history())
         self._sources = sources
         self._rounds: Rounds | None = None
         self._stop = weakref.finalize(self, stop)

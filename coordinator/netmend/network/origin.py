@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from netmend.model.plan import Plan
+from netmend.network.loading import TraceSource
 from netmend.results import Origin
 from netmend_node.loader import Loaded
 
@@ -26,7 +27,9 @@ def origin_of(
     """`given` holds the value of each argument of `constructor`."""
     if run_dir:
         return Origin(str(run_dir), plan.programs())
-    words = []
+    words, maker = [], "Network"
+    if isinstance(trace := given["topology"], TraceSource):
+        given, maker = {**given, "topology": trace.path}, "Network.from_trace"
     for name, parameter in inspect.signature(constructor).parameters.items():
         if name in _NOT_REPEATED:
             continue
@@ -34,7 +37,10 @@ def origin_of(
             words.append(_as_python(given[name]))
         elif given[name] != parameter.default:
             words.append(f"{name}={_as_python(given[name])}")
-    return Origin(call=f"Network({', '.join(words)})", is_exact=not plan.rules.network.is_free)
+    for name in ("window", "topology") if isinstance(trace, TraceSource) else ():
+        if (value := getattr(trace, name)) is not None:
+            words.append(f"{name}={_as_python(value)}")
+    return Origin(call=f"{maker}({', '.join(words)})", is_exact=not plan.rules.network.is_free)
 
 
 def _as_python(value: Any) -> str:

@@ -45,7 +45,7 @@ class Service:
             self._earlier = list(journal.results())
             if coordinator.latest:
                 self._earlier[-1] = coordinator.latest
-            self._live = LiveRun(coordinator, self._run_dir, journal.entries(), lambda: None)
+            self._live = LiveRun(coordinator, self._run_dir, journal.entries, lambda: None)
             coordinator.watchers.stage.append(self._outbox.add)
         self._live.is_abandoned = is_abandoned
         self._network = Network._at(self._live, self._outbox)
@@ -75,6 +75,7 @@ class Service:
         with self._coordinator.lock:
             self._coordinator.watchers.stage.remove(self._outbox.add)
             self._live.recorder.close()
+            self._live.table.close()
             if (stage := self._coordinator.stage) and stage.number == self._stepped:
                 self._live.run([])
 

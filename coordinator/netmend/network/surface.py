@@ -7,11 +7,9 @@ result must be values that `wire.py` can encode.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from copy import deepcopy
-from dataclasses import replace
 from functools import wraps
 from os import PathLike
 from pathlib import Path
@@ -20,10 +18,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, cast
 from netmend.engines.deployment import Deployment
 from netmend.errors import InputError, NetmendError
 from netmend.model.changes import kinds
-from netmend.model.names import Names
-from netmend.model.rules import OPTIONS, Rules, Ticks, TimingRules
+from netmend.model.rules import Rules, Ticks, TimingRules
 from netmend.model.weights import as_weight
-from netmend.network.live_run import LiveRun, Nodes
+from netmend.network.live_run import LiveRun
+from netmend.network.loading import TraceSource, load
 from netmend.network.origin import origin_of
 from netmend.network.overridable import overridable
 from netmend.network.result_log import ResultLog, failures_in
@@ -35,15 +33,14 @@ from netmend.pictures.notebook import Replay
 from netmend.results import Round, StageResult, short_repr
 from netmend.run.history import earlier_run, require_same_opening
 from netmend.run.launch import launch
-from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource, make_plan
+from netmend.run.selection import DEFAULT_PROTOCOLS, ProtocolSource
 from netmend.scenario.churn import churn_stages
 from netmend.scenario.differences import way_back
-from netmend.scenario.inputs import as_json, read_inputs
+from netmend.scenario.inputs import as_json
 from netmend.scenario.language import parse_batch
 from netmend.store.journal import JournalReader
 from netmend.store.logbook import read_logs
 from netmend.store.run_directory import LOGS, RunDirectory
-from netmend.topology import Reading, load_topology, notices
 from netmend_node.loader import Loaded
 from netmend_node.text import output_on, quote
 
@@ -158,23 +155,9 @@ class Network:
     ) -> None:
         __tracebackhide__ = True
         keywords = dict(locals())
-        rules = Rules.by_name({name: keywords[name] for name in OPTIONS})
-        rules.network.require_engine(engine)
         listed = [protocols] if isinstance(protocols, str | type | Loaded) else protocols
         sources = list(listed or DEFAULT_PROTOCOLS)
-        reading = Reading(format, weight, encoding, columns, header, sheet)
-        loaded = load_topology(topology, seed=seed, reading=reading)
-        for remark in notices(loaded):
-            warnings.warn(f"{loaded.source}: {remark}", RuntimeWarning, stacklevel=2)
-        nodes = Nodes(getattr(topology, "nodes", ()), Names(loaded.names))
-        if isinstance(inputs, Mapping):
-            by_id = {nodes.id_of(node): as_json(value) for node, value in inputs.items()}
-            loaded = replace(loaded, inputs=by_id)
-        elif inputs is not None:
-            loaded = replace(loaded, inputs=read_inputs(Path(inputs), nodes.names, encoding))
-        plan = make_plan(loaded, sources, parameters, seed, rules)
-        for remark in plan.notices:
-            warnings.warn(f"{loaded.source}: {remark}", RuntimeWarning, stacklevel=2)
+        plan, nodes, trace = load(keywords, sources)
         opening = parse_batch(start, plan.names)
         deployment = Deployment(engine, workers, broker)
         folder = Path(run_dir).absolute() if run_dir else None
@@ -194,7 +177,7 @@ class Network:
                 result_log.add_earlier(earlier.results(), "the run was resumed")
             coordinator.watchers.stage.append(result_log.add)
             stop = stack.pop_all().close
-            live = LiveRun(coordinator, folder, history(), stop, nodes.in_order(), sources)
+            live = LiveRun(coordinator, folder, history, stop, nodes.in_order(), sources, trace)
         self._coordinator = coordinator
         self._site: Site = live
         self._result_log = result_log
@@ -202,6 +185,25 @@ class Network:
             coordinator.begin(history(), opening)
         if build:
             self._build()
+
+    @classmethod
+    def from_trace(
+        cls,
+        path: str | PathLike[str],
+        protocols: ProtocolSource | Sequence[ProtocolSource] = DEFAULT_PROTOCOLS,
+        window: str | float | None = None,
+        *,
+        topology: str | PathLike[str] | nx.Graph | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """Return the network of a trace's stage 0. `play` runs the trace's other stages.
+
+        `path`, `window` and `topology` mean the same as `--trace`, `--window` and TOPOLOGY on the
+        command line. The other keywords are those of `Network`.
+        """
+        __tracebackhide__ = True
+        source: Any = TraceSource(Path(path), window, topology)
+        return cls(source, protocols, **keywords)
 
     @classmethod
     def attach(
@@ -512,6 +514,23 @@ class Network:
                 break
         return results
 
+    def play(self) -> Iterator[StageResult]:
+        """Return an iterator that runs the trace's next stage each time that it is advanced.
+
+        The network must come from `from_trace`. To run all the stages, write
+        `list(network.play())`. A later call goes on from where an earlier iterator stopped.
+        """
+        self._require_trace()
+        return iter(self._play_next, None)
+
+    def table(self, *, stretch: bool = False) -> list[dict[str, Any]]:
+        """Return a dict for each stage and protocol so far, ready for `pandas.DataFrame`.
+
+        The keys are the columns of `run --csv`. With `stretch=True`, each row also has the stretch
+        of the protocol's structure, which takes a search for each link that it leaves out.
+        """
+        return [row for row in self._rows(stretch) if row["stage"] >= self._result_log.first]
+
     @at_coordinator
     def outputs(
         self, protocol: ProtocolSource, *, by: Literal["name", "node"] = "name"
@@ -639,6 +658,22 @@ class Network:
             coordinator.plan.check(batch, coordinator.graph)
         if not batch and not coordinator.stage:
             raise InputError("the network is quiet; give a line of changes, or build=False")
+
+    @at_coordinator
+    def _rows(self, with_stretch: bool) -> list[dict[str, Any]]:
+        return self._live.table.rows(with_stretch)
+
+    @at_coordinator
+    def _require_trace(self) -> None:
+        if not self._live.table.has_trace:
+            raise InputError("this network has no trace to play; make it with Network.from_trace")
+
+    @at_coordinator
+    def _play_next(self) -> StageResult | None:
+        if self._live.coordinator.stage:
+            self._live.run([])
+        batch = self._live.table.next_batch()
+        return None if batch is None else self._live.run(batch)
 
     @at_coordinator
     def _open_stage(self, line: str) -> int | None:

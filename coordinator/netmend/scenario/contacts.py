@@ -25,6 +25,8 @@ class LinkUpdates(NamedTuple):
 
     up: dict[Link, Weight | None]
     down: list[Link]
+    time: float = 0
+    """The window starts at this time in seconds. For a snapshot, this is its number from 0."""
 
 
 class _Span(NamedTuple):
@@ -57,7 +59,15 @@ def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]
             elif span and (before is None or span.weight not in (None, before.weight)):
                 windows[number].up[link] = span.weight
             before = span
-    return [windows[number] for number in sorted({0, *windows})]
+    return [
+        windows[number]._replace(time=_seconds(clock.start + number * clock.window, recording))
+        for number in sorted({0, *windows})
+    ]
+
+
+def _seconds(time: Time, recording: Recording) -> float:
+    seconds = time if recording.ticks_per_s == 1 else exact(Fraction(time) / recording.ticks_per_s)
+    return int(seconds) if seconds.denominator == 1 or abs(seconds) > 2**53 else float(seconds)
 
 
 class _Clock(NamedTuple):

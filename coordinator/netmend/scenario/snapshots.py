@@ -48,7 +48,7 @@ def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkU
             up = {link: w for link, w in now.items() if link not in before or before[link] != w}
             for link in up:
                 whole.link(*link)
-        windows.append(LinkUpdates(up, [link for link in before if link not in now]))
+        windows.append(LinkUpdates(up, [one for one in before if one not in now], len(windows)))
         before = now
     notes = [*model.notes, *([f"no link is up in {name_list(empty)}"] if empty else [])]
     with placed(folder):

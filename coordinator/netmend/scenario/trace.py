@@ -11,9 +11,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from netmend.errors import InputError
-from netmend.model.changes import Batch
-from netmend.model.graph import Link, link_between
+from netmend.model.changes import Batch, changes_in
+from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.names import Names
+from netmend.model.plan import Plan
 from netmend.model.topology import Topology
 from netmend.scenario.contacts import LinkUpdates, windows_of
 from netmend.scenario.differences import LinkFollower
@@ -34,6 +35,36 @@ class Trace:
 
     topology: Topology
     batches: Sequence[Batch]
+    times: Sequence[float]
+    """These are the times at which the windows of stage 0 and of each batch start."""
+
+    def notices(self, plan: Plan) -> list[str]:
+        """Return a notice for each root that has no link in most stages."""
+        roots = {one.root for one in plan.protocols if one.root is not None}
+        linked, stages = self._linked_stages() if roots else [], len(self.times)
+        best, names = (
+            max(range(len(linked)), key=linked.__getitem__, default=0),
+            plan.topology.names,
+        )
+        return [
+            f"the root {quote(names[root])} has no link in {stages - linked[root]:,} of the "
+            f"{stages:,} stages, so its tree is mostly empty"
+            + (f"; {quote(names[best])} would have one in {linked[best]:,}" if best != root else "")
+            for root in sorted(roots)
+            if 2 * linked[root] < stages
+        ]
+
+    def _linked_stages(self) -> list[int]:
+        """Count for each node the stages in which it has a link."""
+        graph, stages = LiveGraph(self.topology), len(self.times)
+        linked = [stages if own else 0 for own in graph.wired]
+        for number, batch in enumerate(self.batches, 1):
+            for change in changes_in(batch):
+                before = [bool(graph.wired[node]) for node in change.nodes]
+                graph.apply(change)
+                for node, had_link in zip(change.nodes, before, strict=True):
+                    linked[node] += (bool(graph.wired[node]) - had_link) * (stages - number)
+        return linked
 
 
 def read_trace(
@@ -55,7 +86,9 @@ def read_trace(
         notes = (f"in the trace: {note}" for note in (*whole.columns, *whole.notes))
         topology = replace(topology, notes=(*topology.notes, *notes))
     with placed(path):
-        return Trace(topology, list(_batches(topology, whole, windows)))
+        stages = list(_batches(topology, whole, windows))
+    times = [windows[0].time, *(time for _, time in stages)]
+    return Trace(topology, [batch for batch, _ in stages], times)
 
 
 @collector_paused()
@@ -73,16 +106,16 @@ def _read_table(
 
 def _batches(
     topology: Topology, whole: Topology, windows: Sequence[LinkUpdates]
-) -> Iterator[Batch]:
-    """Yield a batch of changes for each window of the trace that changes something. Links of the
-    topology that the trace never names are left alone."""
+) -> Iterator[tuple[Batch, float]]:
+    """Yield the changes and the time of each window of the trace that changes something. Links of
+    the topology that the trace never names are left alone."""
     ids = list(map(Names(topology.names).id_of, whole.names))
     follower = LinkFollower(topology)
-    for updates in (LinkUpdates(windows[0].up, _absent_at_first(whole, windows)), *windows[1:]):
+    for updates in (windows[0]._replace(down=_absent_at_first(whole, windows)), *windows[1:]):
         down = (link_between(ids[u], ids[v]) for u, v in updates.down)
         up = {link_between(ids[u], ids[v]): given for (u, v), given in updates.up.items()}
         if batch := follower.follow(down, up):
-            yield batch
+            yield batch, updates.time
 
 
 def _absent_at_first(whole: Topology, windows: Sequence[LinkUpdates]) -> list[Link]:

@@ -26,6 +26,7 @@ from netmend_node.text import printable, quote
 MAX_FILE_BYTES = 512 * 2**20
 WORKBOOK_FORMATS = ("xlsx", "ods", "xls")
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+READ_AS_STATIC = "this has every link that is ever up; --trace follows them through time"
 _GUESSED = "the file is not UTF-8, and was read as"
 _CHUNK_BYTES = 2**20
 _MARKS = {
@@ -65,9 +66,9 @@ class Document:
 
 
 def notices(topology: Topology) -> list[str]:
-    """Return the notes about a guessed code page. Users must see these even if they did not ask how
-    the file was read."""
-    return [note for note in topology.notes if _GUESSED in note]
+    """Return the notes about a guessed code page, or a trace that was read as a topology. Users
+    must see these even if they did not ask how the file was read."""
+    return [note for note in topology.notes if _GUESSED in note or note == READ_AS_STATIC]
 
 
 def read_file(path: str | PathLike[str], reading: Reading) -> Document:

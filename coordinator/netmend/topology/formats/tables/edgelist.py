@@ -23,6 +23,7 @@ from netmend.topology.formats.tables.attributes import has_attributes, links_wit
 from netmend.topology.formats.tables.counts import counts_of
 from netmend.topology.formats.tables.links import Links, decimals_of
 from netmend.topology.reading import Reading
+from netmend.topology.textfile import READ_AS_STATIC
 from netmend_node.text import quote
 
 
@@ -87,8 +88,8 @@ def _fault(error: InputError, table: Table, columns: Columns, cells: list[str]) 
 
 
 def _notes(table: Table, columns: Columns) -> list[str]:
-    if columns.time and (columns.state is not None or columns.end):
-        return ["this has every link that is ever up; --trace follows them through time"]
+    if columns.time:
+        return [READ_AS_STATIC]
     state = columns.state
     cells = (row.cells[state] for row in table.sample if state and len(row.cells) > state)
     is_down = any(comes_up(cell) is False for cell in cells)
