@@ -14,7 +14,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -166,6 +166,20 @@ def protocols() -> None:
     sent = sum(stage.protocols["mst-local"].messages for stage in stages)
     changes = sum(len(stage.changes) for stage in stages)
     report("mst-local on backbone/world, messages for a change", sent / changes, most=500)
+
+
+def measuring() -> None:
+    def sweep_s(*options: str) -> float:
+        words = [sys.executable, "-m", "netmend", "sweep", "sndlib/germany50", "-p", "link-state"]
+        return timed(partial(subprocess.run, check=True, capture_output=True), [*words, *options])
+
+    ratios = [sweep_s("--measure") / sweep_s() for _ in range(REPEATS)]
+    report("a sweep of link-state with --measure, × without", statistics.median(ratios), most=5)
+    line, ratios = 'fail Denver "Kansas City"', []
+    for _ in range(REPEATS):
+        plain, stepped = (Network("topozoo/Abilene", "link-state", delay="weight") for _ in "ab")
+        ratios.append(timed(list, stepped.steps(line)) / timed(plain.apply, line))
+    report("Network.steps over 4,000 mostly idle ticks, × the run", statistics.median(ratios))
 
 
 def recording() -> None:
@@ -353,7 +367,7 @@ def pss_bytes(pid: int) -> int:
 
 _ONE_PROCESS = gossip, flood, scale, repair, checks, protocols, recording, programs, lockstep
 _CLUSTERS = barrier, token, timing, start, world, million, shares, usage
-ROWS = {row.__name__: row for row in (*_ONE_PROCESS, actors, *_CLUSTERS)}
+ROWS = {row.__name__: row for row in (*_ONE_PROCESS, actors, measuring, *_CLUSTERS)}
 
 if __name__ == "__main__":
     os.environ["PATH"] += ":/usr/sbin"

@@ -161,7 +161,7 @@ class StageResult:
         results = self.protocols.items()
         verdicts = [f"{name} FAILED: {one.witness.message}" for name, one in results if one.witness]
         verdicts += [f"{name} {one.verdict}" for name, one in results if one.ok]
-        return short_repr(f"Stage {self.number}: {'; '.join(verdicts)} ({_changes_of(self)})")
+        return short_repr(f"Stage {self.number}: {'; '.join(verdicts)} ({changes_of(self)})")
 
     def _repr_html_(self) -> str:
         is_timed = any(one.layers or one.ticks != one.rounds for one in self.protocols.values())
@@ -172,7 +172,7 @@ class StageResult:
             cells = [name, one.verdict, *(f"{getattr(one, key):,}" for key in counts)]
             witness = [one.witness.message] if one.witness else []
             rows.append(_row("td", [*cells, _some(one.added), _some(one.removed), *witness]))
-        caption = _as_text(f"Stage {self.number}: {_changes_of(self)}")
+        caption = _as_text(f"Stage {self.number}: {changes_of(self)}")
         return f"<table {_NO_FORMULAS}><caption>{caption}</caption>{''.join(rows)}</table>"
 
     def to_json(self) -> dict[str, Any]:
@@ -199,7 +199,7 @@ class CheckFailed(AssertionError):
         lines = []
         for name, one in stage.protocols.items():
             if witness := one.witness:
-                failure = f"{name} failed stage {stage.number} ({_changes_of(stage)})"
+                failure = f"{name} failed stage {stage.number} ({changes_of(stage)})"
                 lines += [f"{failure}: {witness.message}", *_details_of(witness)]
         lines += [f"real fault: {fault}" for fault in stage.faults]
         if stage._origin:
@@ -323,7 +323,8 @@ def _recorded_protocol(record: Mapping[str, Any]) -> ProtocolResult:
     return ProtocolResult(**known, added=(), removed=())
 
 
-def _changes_of(stage: StageResult) -> str:
+def changes_of(stage: StageResult) -> str:
+    """Return the first few changes of a stage as one line."""
     more = "; …" if len(stage.changes) > _MOST_SHOWN else ""
     usual = "no change" if stage.number else "build from nothing"
     return "; ".join(stage.changes[:_MOST_SHOWN]) + more or usual

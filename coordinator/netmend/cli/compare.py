@@ -94,7 +94,8 @@ def compare(
     with open_pool(scheduler, screen.notice) as pool:
         points = _run(experiment, pool, screen, csv)
     source = options.topology.topology or trace.trace
-    title = f"{source}: {counted(experiment.count_stages(), 'stage')}, {counted(count, 'seed')}"
+    stages = "" if experiment.varies_length else f"{counted(experiment.count_stages(), 'stage')}, "
+    title = f"{source}: {stages}{counted(count, 'seed')}"
     if as_json:
         print(json.dumps(report.as_json(points, seeds, JSON_FORMAT)))
     else:

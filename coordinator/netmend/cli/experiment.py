@@ -71,6 +71,10 @@ class Experiment:
         return sum(1 for _ in self._firsts[0].script.batches) if self._firsts else 0
 
     @property
+    def varies_length(self) -> bool:
+        return len({one.script.length for one in self._firsts}) > 1
+
+    @property
     def programs(self) -> list[str]:
         return [one.name for one in self._loaded if is_program(one.source)]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from netmend.model.changes import Batch, Change, as_batch, batch_text, changes_in
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.measures import flat_measures
-from netmend.results import NamedLink, StageResult, recorded_stage
+from netmend.results import NamedLink, StageResult, changes_of, recorded_stage
 from netmend.run.coordinator import Coordinator
 from netmend.store.journal import Entry
 
@@ -95,10 +95,10 @@ class StageTable:
                     links |= _by_id(result.added, graph)
                     is_known = not recorded or stage.number == self._first_known
                     found = stretch_for(chosen.configured, graph.view(), links) if is_known else {}
-                    row["stretch"] = found.get("stretch")
+                    row["stretch"] = float(found["stretch"]) if found else None
                 row |= flat_measures(result)
                 row |= {f"counter_{name}": count for name, count in result.counters.items()}
-                yield row | {"changes": "; ".join(stage.changes), "error": figures.get("error")}
+                yield row | {"changes": changes_of(stage), "error": figures.get("error")}
 
 
 def _by_id(links: Iterable[NamedLink], graph: LiveGraph) -> set[Link]:

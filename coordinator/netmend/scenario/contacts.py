@@ -66,7 +66,7 @@ def windows_of(recording: Recording, window_s: Time | None) -> list[LinkUpdates]
 
 
 def _seconds(time: Time, recording: Recording) -> float:
-    seconds = time if recording.ticks_per_s == 1 else exact(Fraction(time) / recording.ticks_per_s)
+    seconds = Fraction(time) / recording.ticks_per_s
     return int(seconds) if seconds.denominator == 1 or abs(seconds) > 2**53 else float(seconds)
 
 

@@ -25,7 +25,7 @@ def read_snapshots(folder: Path, reading: Reading) -> tuple[Topology, list[LinkU
     """Return the network of all links that any snapshot has, and the updates that each snapshot
     makes to the one before it."""
     files = _files_in(folder)
-    whole, windows, empty = Builder(), [], []
+    whole, windows, empty = Builder(), list[LinkUpdates](), []
     origin, model = "unit", _snapshot(max(files, key=lambda file: file.stat().st_size), reading)
     before: Mapping[Link, Weight | None] = {}
     for file in files:

@@ -26,7 +26,10 @@ from netmend_node.text import printable, quote
 MAX_FILE_BYTES = 512 * 2**20
 WORKBOOK_FORMATS = ("xlsx", "ods", "xls")
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-READ_AS_STATIC = "this has every link that is ever up; --trace follows them through time"
+READ_AS_STATIC = (
+    "this trace is read as one static network, which has every link that is ever up; "
+    "--trace follows them through time"
+)
 _GUESSED = "the file is not UTF-8, and was read as"
 _CHUNK_BYTES = 2**20
 _MARKS = {

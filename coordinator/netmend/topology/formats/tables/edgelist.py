@@ -47,7 +47,9 @@ def read_edge_list(table: Table, source: str, reading: Reading) -> Topology:
     origin = quantities.described(weight_origin(columns)) if weighted else "unit"
     if weighted and unweighted and columns.header:
         table.notes.append(f"links without a weight weigh 1: {unweighted:,}")
-    return links.described(builder.build(source, origin, _notes(table, columns)))
+    built = builder.build(source, origin)
+    notes = _notes(table, columns, has_repeats=bool(built.parallel_merged))
+    return links.described(replace(built, notes=(*built.notes, *notes)))
 
 
 def weight_origin(columns: Columns) -> str:
@@ -87,8 +89,10 @@ def _fault(error: InputError, table: Table, columns: Columns, cells: list[str]) 
     return str(error)
 
 
-def _notes(table: Table, columns: Columns) -> list[str]:
-    if columns.time:
+def _notes(table: Table, columns: Columns, has_repeats: bool) -> list[str]:
+    # A list of cables may also have a date, but it comes after the ends, and no link is repeated.
+    has_spans = columns.state is not None or columns.end or columns.duration is not None
+    if columns.time and (has_spans or has_repeats or 0 in columns.time or not columns.header):
         return [READ_AS_STATIC]
     state = columns.state
     cells = (row.cells[state] for row in table.sample if state and len(row.cells) > state)
