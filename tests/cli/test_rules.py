@@ -21,9 +21,17 @@ TYPED = {
     "SECONDS": 7.0,
     "A..B": "2..3",
     "P": 0.125,
+    "NAME|geo": "delay",
+    "NAME": "loss",
+    "TIME": "2us",
     None: True,
 }
 SEEDED = [name for name in OPTIONS if name != "timing"]
+
+
+@pytest.fixture(autouse=True)
+def topology(saved):
+    saved("source,target,delay,loss\n0,1,3,0.1\n", "net.csv")
 
 
 def typed_value(name):
@@ -43,21 +51,21 @@ def test_network_has_a_keyword_for_each_option_with_its_default():
 def test_an_option_reaches_the_journal_and_the_nodes_and_decides_whether_a_run_resumes(name):
     option = OPTIONS[name]
     value = option.values.parse(typed_value(name))
-    with Network("path:2", "bfs", run_dir="run", **{name: value}) as network:
+    with Network("net.csv", "bfs", run_dir="run", **{name: value}) as network:
         assert network._coordinator.plan.setup(None).options[option.key] == value
     assert JournalReader(Path("run")).rules() == Rules.by_name({name: value}) != Rules()
     if option.only_judges:
-        Network("path:2", "bfs", run_dir="run").close()
+        Network("net.csv", "bfs", run_dir="run").close()
     else:
         with pytest.raises(InputError, match=f"differs in its {name.replace('_', ' ')}"):
-            Network("path:2", "bfs", run_dir="run")
+            Network("net.csv", "bfs", run_dir="run")
 
 
 def test_the_words_that_repeat_the_options_come_back_from_compose():
     typed = {name: typed_value(name) for name in SEEDED if name != "synchronizer"}
     words = ProtocolOptions().with_rules(**typed).words()
     assert len(words) == len(typed)
-    file = yaml.safe_load(netmend("compose", "path:2", "-p", "bfs", *words).stdout)
+    file = yaml.safe_load(netmend("compose", "net.csv", "-p", "bfs", *words).stdout)
     assert json.dumps(words)[1:-1] in json.dumps(file["services"]["coordinator"])
 
 

@@ -33,6 +33,8 @@ class Draw:
     rules: dict = field(default_factory=dict)
     timing: dict = field(default_factory=dict)
     workers: int | None = None
+    link_values: dict = field(default_factory=dict)
+    """The attributes of each link that `--link-delay` and `--link-loss` may name."""
 
     def in_lock_step(self):
         lines = [[one for one in line if not one.startswith(CONDITIONS)] for line in self.lines]
@@ -48,7 +50,8 @@ class Draw:
         """Write its files here. Return the arguments of `netmend run`."""
         nodes = [{"id": str(node)} for node in range(self.n)]
         links = [
-            {"source": str(u), "target": str(v), "weight": w} for (u, v), w in self.links.items()
+            {"source": str(u), "target": str(v), "weight": w, **self.link_values.get((u, v), {})}
+            for (u, v), w in self.links.items()
         ]
         Path("net.json").write_text(json.dumps({"nodes": nodes, "links": links}))
         Path("inputs.json").write_text(json.dumps(self.inputs))
@@ -100,9 +103,25 @@ def draw(seed, may_race=False):
     timing, workers = _timing(rng, is_race), rng.choice([None, 1, 2, 3])
     if not is_race and seed % 4 == 3:
         lines = _with_scripts(random.Random(f"script/{seed}"), lines, sorted(links))
-    return Draw(
+    drawn = Draw(
         n, links, list(protocols), probes, rng.randrange(100), inputs, lines, rules, timing, workers
     )
+    return _with_link_timing(random.Random(f"links/{seed}"), drawn) if seed % 5 == 2 else drawn
+
+
+def _with_link_timing(rng, drawn):
+    """Give the links delays or losses of their own. Any link but the first may lack them."""
+    delays = rng.choice([(1, 2, 5), ("1 ms", "2500us", "0.004s"), ("90 km", "700km")])
+    values = {
+        link: {"latency": rng.choice(delays), "drops": rng.choice([0, "10%", "25 %"])}
+        for number, link in enumerate(drawn.links)
+        if not number or rng.random() < 0.8
+    }
+    timing = {"link_loss": "drops"} if rng.random() < 0.5 else {}
+    if "timing" not in drawn.timing and drawn.timing.get("delay") != "weight":
+        timing |= {"link_delay": "latency"} if rng.random() < 0.8 else {}
+        timing |= {"tick": rng.choice(["2ms", "500us"])} if timing and rng.random() < 0.4 else {}
+    return replace(drawn, timing=drawn.timing | timing, link_values=values)
 
 
 def _with_scripts(rng, lines, links):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from netmend_node import Weight
 from netmend_node.runtime.link_timing import LinkTiming, Place
-from netmend_node.text import quote
+from netmend_node.text import name_list, quote
 
 
 class LinkColumn(NamedTuple):
@@ -24,6 +24,21 @@ class LinkColumn(NamedTuple):
     """If the values are distances on the earth, this has the place of each node."""
     plain: Callable[[Any], Any] = lambda cell: cell
     """This function rewrites a value with a decimal point and without thousands separators."""
+
+
+class LeftOut(str):
+    """This note names the columns of a table that were not used, by heading or by number."""
+
+    names: Sequence[str]
+
+    def __new__(cls, names: Sequence[str]) -> Self:
+        text = f"left out the column{'s' * (len(names) > 1)} {name_list(names)}"
+        note = super().__new__(cls, text)
+        note.names = names
+        return note
+
+    def __getnewargs__(self) -> tuple[Any]:
+        return (self.names,)
 
 
 @dataclass(frozen=True)

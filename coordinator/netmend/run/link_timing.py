@@ -13,7 +13,7 @@ from netmend.errors import InputError, LineError
 from netmend.model.durations import duration_of
 from netmend.model.graph import Link, link_between
 from netmend.model.rules import TimingRules
-from netmend.model.topology import LinkColumn, Topology
+from netmend.model.topology import LeftOut, LinkColumn, Topology
 from netmend.model.units import LENGTH, PERCENTAGE, PLAIN, TIME, Kind, Quantities, Unit, unit_named
 from netmend.model.weights import as_written
 from netmend.topology.textfile import placed
@@ -93,7 +93,7 @@ def _with_delays(timed: Timed, name: str) -> Timed:
         timing = timing._replace(places=values.column.places, km_per_tick=float(per_tick))
     ticks = f"{min(delays.values()):,} to {delays[slowest]:,} ticks"
     note = f"delays: {values.column.name}, {ticks}{f' of {rules.tick}' if rules.tick else ''}"
-    return Timed(replace(topology, timing=timing, notes=(*topology.notes, note)), rules, notices)
+    return Timed(_noted(topology, timing, values.column, note), rules, notices)
 
 
 def _with_losses(timed: Timed, name: str) -> Timed:
@@ -103,7 +103,18 @@ def _with_losses(timed: Timed, name: str) -> Timed:
     losses = [(*link, float(one / whole)) for link, one in sorted(values.by_link.items()) if one]
     timing = (topology.timing or LinkTiming())._replace(losses=losses)
     note = f"losses: {values.column.name}, up to {100 * max([0, *(p for *_, p in losses)]):g}%"
-    return timed._replace(topology=replace(topology, timing=timing, notes=(*topology.notes, note)))
+    return timed._replace(topology=_noted(topology, timing, values.column, note))
+
+
+def _noted(topology: Topology, timing: LinkTiming, used: LinkColumn, note: str) -> Topology:
+    """Give the topology its timing and a note, and no longer call the used column left out."""
+    notes = []
+    for old in topology.notes:
+        if not isinstance(old, LeftOut):
+            notes.append(old)
+        elif left := [name for name in old.names if used.name not in (name, f"column {name}")]:
+            notes.append(LeftOut(left))
+    return replace(topology, timing=timing, notes=(*notes, note))
 
 
 def _require_chance(value: float, kind: Kind) -> None:

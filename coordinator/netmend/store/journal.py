@@ -323,7 +323,7 @@ def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, A
     A protocol parameter that is newer than the journal is taken to have had its default value.
     """
     defaults = {one.name: one.defaults for one in plan.protocols}
-    rules = first_line.get("rules", {})
+    rules, timing = first_line.get("rules", {}), first_line.get("link_timing")
     return {
         "topology": [first_line["topology"][key] for key in ("names", "links")],
         "protocols": [
@@ -333,7 +333,7 @@ def _deciding_settings(first_line: Mapping[str, Any], plan: Plan) -> dict[str, A
         "inputs": first_line.get("inputs"),
         **{key: first_line[key] for key in ("seed", "bandwidth", "max_rounds")},
         **{key: value for key, value in rules.items() if key not in JUDGING_RULES},
-        "links' delays or losses": first_line.get("link_timing"),
+        **({"links' delays or losses": timing} if timing else {}),
     }
 
 

@@ -44,7 +44,9 @@ class Decimals:
             return cell
         if not is_number(cell):
             number, unit = split_unit(cell)
-            return f"{self.plain(number)} {unit}" if unit and is_number(number) else cell
+            return (
+                cell.replace(number, self.plain(number), 1) if unit and is_number(number) else cell
+            )
         number = _GROUP_SPACE.sub("", cell)
         mark = self._decide(number) if _EITHER.fullmatch(number) else _decimal_mark(number)
         if mark and _GROUPED[mark].fullmatch(number):

@@ -6,6 +6,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from netmend.model.units import split_unit
 from netmend.topology.formats.cells.headings import MOST_COLUMNS
 from netmend.topology.formats.cells.numbers import is_number
 from netmend.topology.formats.cells.question import Answer, Question
@@ -35,6 +36,11 @@ def bare_columns(table: Table, sample: Sample, given: Given) -> Columns:
 
 def _is_weight(cell: str) -> bool:
     return is_number(cell) or cell.startswith("{") or cell.lower() in ("nan", "inf")
+
+
+def _has_unit(cell: str) -> bool:
+    number, unit = split_unit(cell)
+    return cell == "0" or (bool(unit) and is_number(number))
 
 
 def _plain(sample: Sample) -> Columns:
@@ -76,6 +82,8 @@ def _wide(table: Table, sample: Sample, is_weighed: bool) -> Columns:
     is_clear = is_weighed or (table.is_spreadsheet and len(choices) == 1)
     if is_clear and len(pairs) == 1 and pairs == sharing:
         return choices[0]
+    if not table.is_spreadsheet and sample.widest == 3 and sample.all(2, _has_unit):
+        return FIXED["edges"]
     question = question_on(choices, sample)
     if table.is_spreadsheet or len(names) < 3:
         raise question

@@ -12,7 +12,7 @@ from itertools import starmap
 from sys import maxsize
 
 from netmend.errors import InputError, LineError
-from netmend.model.topology import LinkColumn, Topology
+from netmend.model.topology import LeftOut, LinkColumn, Topology
 from netmend.topology.formats.cells.numbers import Decimals, is_whole
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
@@ -97,7 +97,7 @@ class Links:
         left = [c for c in columns.others(self._sample.widest) if self._sample.column(c)]
         if left and not columns.tag:
             names = [columns.heading(column) or str(column + 1) for column in left]
-            yield f"left out the column{'s' * (len(left) > 1)} {name_list(names)}"
+            yield LeftOut(names)
         if self._floats is not None:
             yield f"in {quote(columns.name(self._floats))}, a name such as 2.0 is read as 2"
         if self._missing:
