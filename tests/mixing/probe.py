@@ -27,6 +27,7 @@ def fault_in(history):
 
 
 class Probe(Protocol):
+    is_woken_by_script = False
     is_restless = False
     """It is never quiet, so it needs `--rounds`."""
     is_durable = False
@@ -138,7 +139,7 @@ class Handlers:
 
     def on_timer(self, name):
         due, hops_left = self.timers.pop(name)
-        assert due <= self.round, "a timer fired early"
+        assert due <= self.round or self.is_woken_by_script, "a timer fired early"
         self._see("timer", name)
         self._act(hops_left)
         if name == "beat":
