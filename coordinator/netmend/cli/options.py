@@ -200,6 +200,8 @@ class OutputOptions:
     figure: Path | None = _option("FILE", "Draw the network as .svg, .png, .pdf or animated .gif.")
     diagram: Path | None = _option("FILE", "Draw a stage's messages in space and time.")
     stage: int | None = _option("N", "Draw this stage instead of the last one.")
+    at: int | None = _option("ROUND", "Draw the figure after this round of its stage.", min=0)
+    towards: str | None = _option("NODE", "Draw the routes towards this node, with loops marked.")
     colour: str | None = _option("KEY", "Colour nodes by this output key.", "--colour", "--color")
     label: str | None = _option("KEY", "Label nodes by this key of their output, or give `none`.")
     nodes: list[str] | None = _option(

@@ -20,6 +20,7 @@ from netmend.results import StageResult
 from netmend.run.coordinator import Coordinator
 from netmend.store.exports import require_writable
 from netmend.store.journal import JournalReader
+from netmend_node.text import quote
 
 
 def require_possible(options: OutputOptions, inputs: Sequence[str | Path | None]) -> None:
@@ -41,8 +42,10 @@ def require_fit(options: OutputOptions, plan: Plan, watched: bool, last: int | N
     """
     if watched or options.html or options.figure or options.diagram:
         require_drawable(plan)
-    if options.nodes and not plan.rules.spare:
-        for name in options.nodes:
+    if options.towards is not None and not (watched or options.html or options.figure):
+        raise InputError("--towards chooses the routes of a --figure, --html or --web; give one")
+    for name in (*(options.nodes or ()), options.towards):
+        if name is not None and not plan.rules.spare:
             plan.names.id_of(name)
     if options.stage is not None and last is not None and not 0 <= options.stage <= last:
         raise InputError(f"there is no stage {options.stage} to draw; the last is {last}")
@@ -96,9 +99,12 @@ class Pictures:
         screen.aside([plain(f"wrote {path}", "dim") for path in drawn])
         if self._is_seeking_keys:
             self._report_missing_keys()
+        towards = self._keys.towards
+        if towards is not None and self._coordinator.graph.directory.find(towards) is None:
+            screen.notice(f"no node {quote(towards)} has joined, so the page has no routes to it")
 
     def _seek_keys(self, _: StageResult) -> None:
-        """Collect the outputs' keys until those of `--colour` and `--label` are among them.
+        """Collect the outputs' keys until those that the options need are among them.
 
         A live run may never end, so it reports a missing key as soon as it has outputs.
         """
@@ -121,5 +127,6 @@ class Pictures:
 
 
 def _request_of(options: OutputOptions) -> Request:
-    keys = Keys(options.colour, options.label)
-    return Request(options.figure, options.diagram, options.stage, keys, options.nodes or ())
+    keys = Keys(options.colour, options.label, options.towards)
+    nodes = options.nodes or ()
+    return Request(options.figure, options.diagram, options.stage, keys, nodes, options.at)

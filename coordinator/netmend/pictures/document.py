@@ -15,8 +15,8 @@ from netmend.pictures.recording import Recording
 from netmend.store.exports import write_file
 
 _MODULES = (
-    "dom gestures run local trace moment colours view pens camera labels mail legend map diagram "
-    "costs address search saving player timeline controls "
+    "dom gestures run local trace moment colours routes view pens camera labels mail legend map "
+    "diagram costs address search saving player timeline controls "
     "status reconcile causes changes choosing inspector live main"
 )
 """These are the page's JavaScript modules. Each is listed after the modules that it imports."""

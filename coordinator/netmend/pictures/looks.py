@@ -1,8 +1,8 @@
-"""Reduces a node's output to what a picture shows: a value for each key, a parent and links."""
+"""Reduces a node's output to what a picture shows: its values, parent, links and next hops."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from netmend.model.structure import claims_of
@@ -13,17 +13,31 @@ Value = int | float | str | None
 """A value in a picture is text, None, or a number that JavaScript can hold."""
 WHOLE = "output"
 """An output that is not a dict is shown as a single value under this key."""
+NEXT_HOPS = "next_hops"
 _TEXT_CHARS = 400
 _MOST_KEYS = 24
 _LARGEST_NUMBER = 2**53
 
 
 class Look(NamedTuple):
-    """Holds what a picture shows of a node's output: its values, its parent and its links."""
+    """Holds what a picture shows of a node's output: its values, parent, links and next hops."""
 
     values: dict[str, Value]
     parent: int | None
     links: Sequence[int]
+    next_hops: Mapping[Any, Any] | None = None
+    """This is the node's routing table as it gave it, or None if its output has none."""
+
+    def hops_towards(self, destinations: Iterable[int], n: int) -> dict[int, int]:
+        """Return the next hop towards each of the destinations, where that is one of n nodes."""
+        hops = ((one, (self.next_hops or {}).get(one)) for one in destinations)
+        return {one: hop for one, hop in hops if type(hop) is int and 0 <= hop < n}
+
+    def towards(self, destinations: Iterable[int], n: int) -> Look:
+        """Return this look with only the valid next hops towards these destinations."""
+        if self.next_hops is None:
+            return self
+        return self._replace(next_hops=self.hops_towards(destinations, n))
 
 
 def look_of(node: int, output: Any, node_fields: Collection[str], names: Sequence[str]) -> Look:
@@ -35,7 +49,8 @@ def look_of(node: int, output: Any, node_fields: Collection[str], names: Sequenc
     }
     parent, n = output.get("parent"), len(names)
     is_node = _is_node(parent, names) and parent != node
-    return Look(values, parent if is_node else None, sorted(claims_of(node, output, n)))
+    table = output[NEXT_HOPS] if isinstance(output.get(NEXT_HOPS), dict) else None
+    return Look(values, parent if is_node else None, sorted(claims_of(node, output, n)), table)
 
 
 def cut(text: str, chars: int = _TEXT_CHARS) -> str:

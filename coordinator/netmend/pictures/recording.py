@@ -22,12 +22,14 @@ from netmend.run.coordinator import Coordinator
 from netmend.run.synchronizer import OpenStage
 from netmend_node.text import printable
 
-PAGE_FORMAT = 4
+PAGE_FORMAT = 5
 MAX_NODES = 100_000
 MOST_IN_A_RUN = 150_000
 """A recording keeps at most this many messages, output changes and marks of each protocol."""
 MOST_LIVE_STAGES = 1000
 """A live run keeps the messages and changes of output of this many stages at most."""
+MOST_DESTINATIONS = 200
+"""A page holds the routes towards every node only if the network has at most this many."""
 _COUNTS = "rounds", "ticks", "messages", "overhead_messages", "ok", "checked", "size", "layers"
 
 
@@ -54,9 +56,9 @@ class _Traces:
             self.has_dropped = True
             self._length -= self._kept.pop(next(iter(self._kept)))[0]
 
-    def at(self, place: int) -> StageTrace:
+    def at(self, place: int, destinations: Sequence[int]) -> StageTrace:
         kept = self._kept.get(place)
-        return kept[1].trace() if kept else StageTrace(None, None, None)
+        return kept[1].trace(destinations) if kept else StageTrace(None, None, None)
 
 
 class Recording:
@@ -70,6 +72,7 @@ class Recording:
         coordinator: Coordinator,
         colour: str | None = None,
         label: str | None = None,
+        towards: str | None = None,
         live_in: Path | None = None,
     ) -> None:
         """A live run may never end, so its stages are kept on disk, in the folder `live_in`."""
@@ -82,6 +85,10 @@ class Recording:
         """This describes the changes of the stage in progress, and is None between stages."""
         self._coordinator, self._id_of = coordinator, coordinator.graph.directory.id_of
         self._places = Places(plan.topology)
+        self._towards, self._destination = towards, self._find(towards)
+        self._has_all_routes = len(plan.topology.names) <= MOST_DESTINATIONS
+        if self._destination is not None:
+            towards = coordinator.names[self._destination]
         self._stages: Spool | list[str] = Spool(live_in) if live_in else []
         most_stages = MOST_LIVE_STAGES if live_in else MOST_IN_A_RUN
         self._tracers = [Tracer(coordinator, number) for number in range(len(plan.protocols))]
@@ -105,6 +112,8 @@ class Recording:
                 ],
                 "limits": [MOST_IN_A_STAGE, MOST_IN_A_RUN, most_stages],
                 "wanted": {"colour": colour, "label": label},
+                "towards": towards and printable(towards),
+                "hasAllRoutes": self._has_all_routes,
                 "scheme": colours.SCHEME,
             }
         )
@@ -119,13 +128,22 @@ class Recording:
 
         Its messages, output changes or local events are null if too many or too old to keep.
         """
-        kept = [one.at(place) for one in self._traces]
+        kept = [one.at(place, self._destinations()) for one in self._traces]
         traces = _compact([(one.flights, one.updates) for one in kept])
         events = _compact([one.local_events for one in kept])
         return f'{self._stages[place][:-1]},"traces":{traces},"localEvents":{events}}}'
 
     def drops_messages(self) -> bool:
         return any(one.has_dropped for one in self._traces)
+
+    def _find(self, name: str | None) -> int | None:
+        return None if name is None else self._coordinator.graph.directory.find(name)
+
+    def _destinations(self) -> Sequence[int]:
+        """Return the nodes towards which the page can draw routes."""
+        if self._has_all_routes:
+            return range(len(self._coordinator.names))
+        return [] if self._destination is None else [self._destination]
 
     def _on_changes(self, changes: Sequence[Change]) -> None:
         self.running = "; ".join(change.text(self._coordinator.names) for change in changes[:8])
@@ -134,6 +152,7 @@ class Recording:
     def _on_stage(self, stage: StageResult) -> None:
         finished, plan = self._coordinator.finished, self._coordinator.plan
         assert finished is not None
+        self._destination = self._find(self._towards)  # That node may have joined in this stage.
         landings = map(finished.landings, range(len(plan.protocols)))
         results = plan.protocols, stage.protocols.values(), self._limits.of(stage), landings
         record = {
@@ -193,13 +212,13 @@ class Recording:
         witness, fields = result.witness, chosen.configured.node_fields
         known = set(names) if witness else set()
         subject = subject_of(witness) if witness else None
+        looks = {v: look_of(v, structure.outputs[v], fields, names) for v in structure.changed}
         return {
             **{key: getattr(result, key) for key in _COUNTS},
             "bounds": bounds,
             "landings": landings,
             "outputs": [
-                (node, look_of(node, structure.outputs[node], fields, names))
-                for node in sorted(structure.changed)
+                (v, looks[v].towards(self._destinations(), len(names))) for v in sorted(looks)
             ],
             "witness": witness
             and {

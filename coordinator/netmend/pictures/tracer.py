@@ -113,10 +113,12 @@ class RawStageTrace(NamedTuple):
     names: Sequence[str]
     scripting: Scripting | None = None
 
-    def trace(self) -> StageTrace:
+    def trace(self, destinations: Collection[int] = ()) -> StageTrace:
+        """Convert the trace. Of a routing table, it keeps the hops towards `destinations`."""
+        samples = self.output_samples
         return StageTrace(
             None if self.sent is None else self._flights(self.sent),
-            None if self.output_samples is None else self._updates(self.output_samples),
+            None if samples is None else list(self._updates(samples, destinations)),
             None if self.marks is None else local_events(self.marks, self.crashes),
         )
 
@@ -133,13 +135,12 @@ class RawStageTrace(NamedTuple):
             flights = _after(now, [delta for _, delta in landed], flights)
         return sorted(flights, key=_LINK_AND_TICK)
 
-    def _updates(self, output_samples: Iterable[OutputSample]) -> list[OutputUpdate]:
-        return [
-            OutputUpdate(
-                tick, node, look_of(node, unpack_output(packed), self.node_fields, self.names)
-            )
-            for _, node, packed, tick in sorted(output_samples, key=lambda seen: seen[3])
-        ]
+    def _updates(
+        self, output_samples: Iterable[OutputSample], destinations: Collection[int]
+    ) -> Iterator[OutputUpdate]:
+        for _, node, packed, tick in sorted(output_samples, key=lambda seen: seen[3]):
+            look = look_of(node, unpack_output(packed), self.node_fields, self.names)
+            yield OutputUpdate(tick, node, look.towards(destinations, len(self.names)))
 
 
 class _Collector(Generic[T]):

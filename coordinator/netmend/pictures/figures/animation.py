@@ -1,4 +1,4 @@
-"""Draws one stage as a GIF, which shows the network round by round with its messages."""
+"""Draws the network within a stage: one round as a figure, or round by round as a GIF."""
 
 from __future__ import annotations
 
@@ -8,14 +8,16 @@ from pathlib import Path
 
 from PIL import Image
 
+from netmend.errors import InputError
 from netmend.model.graph import Effect
-from netmend.pictures.colours import Swatch
+from netmend.pictures.colours import Scale, Swatch
 from netmend.pictures.figures.keys import Keys
 from netmend.pictures.figures.network import STROKES, Drawing
-from netmend.pictures.figures.scene import Looks, Scene
-from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, Sheet, legend_of
+from netmend.pictures.figures.routes import Ending
+from netmend.pictures.figures.scene import Looks, Panel, Scene
+from netmend.pictures.figures.sheet import BLANK, FAINT, SMALL, Cross, PaperFigure, Sheet, legend_of
 from netmend.pictures.looks import cut
-from netmend.pictures.tracer import Flight, OutputUpdate, StageTrace, in_bundles
+from netmend.pictures.tracer import MOST_IN_A_STAGE, Flight, OutputUpdate, StageTrace, in_bundles
 from netmend.store.exports import write_file
 
 _MOST_FRAMES, _FRAMES_IN_A_ROUND = 60, 4
@@ -28,7 +30,13 @@ def animate(
     path: Path, scene: Scene, before: Sequence[Looks], traces: Sequence[StageTrace], keys: Keys
 ) -> None:
     keys.require_in(scene.panels)
-    times = list(_times(max(panel.result.ticks for panel in scene.panels)))
+    ticks = max(panel.result.ticks for panel in scene.panels)
+    times = list(_times(ticks))
+    if (destination := keys.destination_in(scene)) is not None and ticks > _MOST_FRAMES:
+        _require_updates(scene, traces)
+        changes = sorted(_route_changes(destination, scene, before, traces) - {ticks})
+        shown = changes[:: 1 + len(changes) // (_MOST_FRAMES + 1)]
+        times = [-1, *(tick + 0.5 for tick in shown), ticks]
     frames = [_frame(scene, before, traces, keys, time) for time in times]
     size = frames[0].width, max(frame.height for frame in frames)
     first, *rest = (_padded(frame, size) for frame in frames)
@@ -36,6 +44,46 @@ def animate(
     data = io.BytesIO()
     first.save(data, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     write_file(path, data.getvalue())
+
+
+def round_figure(
+    final: Scene, before: Sequence[Looks], traces: Sequence[StageTrace], keys: Keys, tick: int
+) -> PaperFigure:
+    """Draw the network and the outputs as they were after one round of the stage."""
+    keys.require_in(final.panels)
+    if tick > (last := max(panel.result.ticks for panel in final.panels)):
+        raise InputError(f"there is no round {tick} to draw; the stage's last is {last}")
+    _require_updates(final, traces)
+    sheet = Sheet()
+    sheet.caption(final.title)
+    for panel, earlier, trace in zip(final.panels, before, traces, strict=True):
+        drawing, looks, _ = _begin_panel(sheet, final, panel, earlier, trace, keys, tick)
+        sheet.legend(drawing.draw(looks))
+    return sheet.finished()
+
+
+def _require_updates(scene: Scene, traces: Sequence[StageTrace]) -> None:
+    for panel, trace in zip(scene.panels, traces, strict=True):
+        if trace.updates is None:
+            raise InputError(
+                f"only the end of this stage can be drawn, because the outputs of {panel.name} "
+                f"change more than {MOST_IN_A_STAGE:,} times in it"
+            )
+
+
+def _route_changes(
+    destination: int, scene: Scene, before: Sequence[Looks], traces: Sequence[StageTrace]
+) -> set[int]:
+    """Return the ticks in which the network or a next hop towards the destination changes."""
+    ticks, n = {0}, len(scene.names)
+    for panel, earlier, trace in zip(scene.panels, before, traces, strict=True):
+        ticks.update(int(tick) for tick, _ in scene.landed(panel) if tick <= panel.result.ticks)
+        hops = {node: look.hops_towards([destination], n) for node, look in earlier.items()}
+        for tick, node, look in trace.updates or ():
+            if hops.get(node, {}) != (new := look.hops_towards([destination], n)):
+                hops[node] = new
+                ticks.add(tick)
+    return ticks
 
 
 def _times(ticks: int) -> Iterator[float]:
@@ -55,30 +103,45 @@ def _frame(
 ) -> Image.Image:
     sheet = Sheet()
     sheet.caption(final.title)
-    for panel, earlier, (flights, updates, _) in zip(final.panels, before, traces, strict=True):
-        scene, last = final.at(int(time), panel), panel.result.ticks
-        clock = "before" if time < 0 else f"round {min(int(time), last)} of {last}"
-        if waiting := final.waiting(int(time), panel):
-            clock += f"; waiting: {cut(waiting[0].change.text(final.names), _WAITING_CHARS)}"
-            clock += f" and {len(waiting) - 1:,} more" if waiting[1:] else ""
-        sheet.caption(f"{panel.name}: {clock}", FAINT, SMALL + 0.5)
-        looks = panel.looks
-        if time < last:
-            looks = _looks_at(time, earlier, updates or (), final.landed(panel))
-        every = [*earlier.values(), *panel.looks.values(), *(one.look for one in updates or ())]
-        drawing = Drawing(sheet, scene, panel, keys, scale := keys.scale_for(every))
+    for panel, earlier, trace in zip(final.panels, before, traces, strict=True):
+        drawing, looks, scale = _begin_panel(sheet, final, panel, earlier, trace, keys, time)
         drawing.draw(looks)
-        _draw_mail(sheet, drawing, flights or (), time)
+        _draw_mail(sheet, drawing, flights := trace.flights or (), time)
+        links = [(stroke, name) for name, stroke in STROKES.items() if name != "other link"]
+        has_routes = drawing.destination is not None
         sheet.legend(
             [
-                *((stroke, name) for name, stroke in STROKES.items() if name != "other link"),
+                *([*drawing.routes_legend(Ending), links[0]] if has_routes else links),
                 (_MESSAGE, "message"),
-                *([(Cross(), "lost")] if any(not one.ticks for one in flights or ()) else []),
+                *([(Cross(), "lost")] if any(not one.ticks for one in flights) else []),
                 *([*legend_of(*scale), (BLANK, "none")] if scale else []),
             ]
         )
     sheet.finished().savefig(data := io.BytesIO(), format="png", dpi=200)
     return Image.open(data)
+
+
+def _begin_panel(
+    sheet: Sheet,
+    final: Scene,
+    panel: Panel,
+    earlier: Looks,
+    trace: StageTrace,
+    keys: Keys,
+    time: float,
+) -> tuple[Drawing, Looks, tuple[str, Scale] | None]:
+    """Write a panel's caption, and return its drawing, outputs and colour scale at a time."""
+    scene, last, updates = final.at(int(time), panel), panel.result.ticks, trace.updates or ()
+    clock = "before" if time < 0 else f"round {min(int(time), last)} of {last}"
+    if waiting := final.waiting(int(time), panel):
+        clock += f"; waiting: {cut(waiting[0].change.text(final.names), _WAITING_CHARS)}"
+        clock += f" and {len(waiting) - 1:,} more" if waiting[1:] else ""
+    sheet.caption(f"{panel.name}: {clock}", FAINT, SMALL + 0.5)
+    looks = panel.looks
+    if time < last:
+        looks = _looks_at(time, earlier, updates, final.landed(panel))
+    scale = keys.scale_for([*earlier.values(), *panel.looks.values(), *(u.look for u in updates)])
+    return Drawing(sheet, scene, panel, keys, scale), looks, scale
 
 
 def _looks_at(

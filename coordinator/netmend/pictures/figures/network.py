@@ -9,6 +9,7 @@ from netmend.model.graph import Link, link_between
 from netmend.pictures.colours import Scale, Swatch, keys_of, value_text
 from netmend.pictures.figures.keys import NONE, Keys
 from netmend.pictures.figures.labels import placed
+from netmend.pictures.figures.routes import Ending, Routes, routes_towards
 from netmend.pictures.figures.scene import Looks, Panel, Scene
 from netmend.pictures.figures.sheet import (
     BLANK,
@@ -40,6 +41,15 @@ STROKES = {
     "structure": Stroke("#0072b2", 1),
     "joined it": Stroke("#009e73", 1.7),
 }
+_LOOP = "#b5179e"
+ROUTE_STROKES = {
+    Ending.ARRIVES: Stroke("#0072b2", 0.8),
+    Ending.STOPS: Stroke("#e69f00", 0.8),
+    Ending.ENTERS_LOOP: Stroke(_LOOP, 0.55),
+    Ending.LOOPS: Stroke(_LOOP, 1.7),
+}
+_SQUARE, _DIAMOND = Swatch("white", 1), Swatch("white", 2)
+_SURROUNDS = {Ending.STOPS: _SQUARE, Ending.ENTERS_LOOP: BLANK, Ending.LOOPS: Swatch(_LOOP)}
 
 
 def network_figure(scene: Scene, keys: Keys) -> PaperFigure:
@@ -69,6 +79,9 @@ class Drawing:
     ) -> None:
         self._sheet, self._scene, self._panel = sheet, scene, panel
         self._keys, self._scale = keys, scale
+        self.destination = keys.destination_in(scene)
+        if not panel.has_routes:
+            self.destination = None
         across, down = (max(1e-3, *axis) for axis in zip(*scene.points, strict=True))
         tallest = max(90, MOST_HEIGHT / len(scene.panels) - _HEADINGS - _MARGIN)
         size = min((WIDTH - 2 * _MARGIN) / across, tallest / down, 70 * len(scene.points) ** 0.6)
@@ -81,12 +94,40 @@ class Drawing:
 
     def draw(self, looks: Looks) -> Legend:
         """Draw the links, nodes and labels, and return the entries that the legend needs."""
-        entries = [*self._draw_links(looks), *self._draw_nodes(looks)]
+        entries = [*self._draw_links(looks)]
+        if self.destination is not None:
+            entries[:0] = self._draw_routes(routes_towards(self.destination, self._scene, looks))
+        entries += self._draw_nodes(looks)
         self._draw_labels(looks)
         return entries
 
+    def routes_legend(self, endings: Iterable[Ending]) -> Legend:
+        assert self.destination is not None
+        heading = f"routes to {cut(self._scene.names[self.destination], 24)}:"
+        return [(None, heading), *((ROUTE_STROKES[one], str(one)) for one in endings)]
+
+    def _draw_routes(self, routes: Routes) -> Legend:
+        sheet, points, radius = self._sheet, self.points, self.radius
+        destination, hops, endings = routes
+        for ending, stroke in ROUTE_STROKES.items():
+            stroke = stroke._replace(width=stroke.width * max(0.5, radius / 2.6))
+            arrows = [(v, hops[v]) for v in sorted(hops) if endings[v] is ending]
+            live = {one for one in arrows if self._scene.is_live(link_between(*one))}
+            sheet.lines(self._segments(sorted(live)), stroke)
+            dead = self._segments(one for one in arrows if one not in live)
+            sheet.lines(dead, stroke._replace(dashes=(1, 1.2)))
+            gap = radius + (1.8 if ending in _SURROUNDS else 0.3)
+            sheet.heads(self._segments(arrows), stroke.colour, radius + 2 * stroke.width, gap)
+        for ending, swatch in _SURROUNDS.items():
+            marks = [(points[v], swatch) for v in sorted(endings) if endings[v] is ending]
+            sheet.marks(marks, radius + 1.5, ROUTE_STROKES[ending].colour)
+        sheet.marks([(points[destination], _DIAMOND)], radius + 1.5, "#0072b2")
+        return self.routes_legend(one for one in Ending if one in endings.values())
+
     def _draw_links(self, looks: Looks) -> Legend:
         scene, sheet, earlier = self._scene, self._sheet, self._panel.earlier_links
+        if self.destination is not None:  # The routes take the place of the structure.
+            looks, earlier = {}, None
         structure, live = scene.structure(looks), set(filter(scene.is_live, scene.is_up))
         joined = set() if earlier is None else structure.difference(earlier)
         left = live.intersection(earlier or ()) - structure
@@ -136,7 +177,7 @@ class Drawing:
         is_key = key is not None and key in keys_of(looks.values())
         if key == NONE and not is_key:
             return
-        touched = [*scene.changed_nodes(), self._panel.root]
+        touched = [*scene.changed_nodes(), self._panel.root, self.destination]
         are_few = len(points) <= _MOST_LABELS
         nodes = [v for v in touched[-12:] if v is not None]
         if are_few:
@@ -147,8 +188,9 @@ class Drawing:
         labels, size = {points[v]: text for v, text in texts.items()}, self._text_size
         obstacles: Sequence[Point] = points if are_few else list(labels)
         links = self._segments(sorted(scene.links()) if are_few else ())
+        clearance = self.radius + (0.6 if self.destination is None else 1.6)
         backing = {"boxstyle": "square,pad=0", "facecolor": "white", "linewidth": 0, "alpha": 0.7}
-        for text, middle, leader in placed(labels, obstacles, links, self.radius + 0.6, size):
+        for text, middle, leader in placed(labels, obstacles, links, clearance, size):
             if leader:
                 start = _towards(*leader, self.radius)
                 self._sheet.lines([(start, leader[1])], Stroke(INK, 0.25))

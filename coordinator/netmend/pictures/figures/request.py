@@ -25,6 +25,8 @@ class Request:
     """This is the number of the stage to draw. None means the last stage."""
     keys: Keys
     nodes: Sequence[str]
+    round: int | None = None
+    """The figure shows the network after this round. None means the stage's end."""
 
     def __post_init__(self) -> None:
         require_figure_file(self.figure, _ANIMATED)
@@ -33,6 +35,10 @@ class Request:
             raise InputError("--node chooses the rows of a --diagram; give one")
         if self.stage is not None and not self:
             raise InputError("--stage chooses that of a --figure or a --diagram; give one")
+        if self.round is not None and not self.figure:
+            raise InputError("--at chooses the round of a --figure; give one")
+        if self.round is not None and self.is_animated:
+            raise InputError("--at chooses one round, but a .gif shows them all; draw a .png")
 
     def __bool__(self) -> bool:
         return bool(self.figure or self.diagram)
@@ -40,6 +46,10 @@ class Request:
     @property
     def is_animated(self) -> bool:
         return self.figure is not None and self.figure.suffix.lower() == _ANIMATED
+
+    @property
+    def shows_rounds(self) -> bool:
+        return self.is_animated or self.round is not None
 
 
 class Illustrator:
@@ -53,8 +63,8 @@ class Illustrator:
         numbers = range(len(coordinator.structures))
         self._chosen: list[int] = []
         self._choose_nodes(must_know=False)
-        filtered = self._chosen if request.nodes and not request.is_animated else None
-        is_traced = request.diagram or request.is_animated
+        filtered = self._chosen if request.nodes and not request.shows_rounds else None
+        is_traced = request.diagram or request.shows_rounds
         self._tracers = [Tracer(coordinator, number, filtered) for number in numbers if is_traced]
         self._traces: list[RawStageTrace] = []
         self._before: list[Looks] = []
@@ -64,7 +74,7 @@ class Illustrator:
         coordinator.watchers.changes.append(lambda _: self._choose_nodes(must_know=False))
 
     def draw(self) -> list[Path]:
-        from netmend.pictures.figures.animation import animate
+        from netmend.pictures.figures.animation import animate, round_figure
         from netmend.pictures.figures.diagram import diagram_figure
         from netmend.pictures.figures.network import network_figure
 
@@ -75,9 +85,13 @@ class Illustrator:
                 f"there is no stage {request.stage} to draw; the last is {latest.number}"
             )
         scene = self._scene or scene_of(self._coordinator, self._places.points)
-        traces = [raw.trace() for raw in self._traces]
+        destination = request.keys.destination_in(scene) if request.figure else None
+        traces = [raw.trace(() if destination is None else [destination]) for raw in self._traces]
         if request.figure and request.is_animated:
             animate(request.figure, scene, self._before, traces, request.keys)
+        elif request.figure and request.round is not None:
+            figure = round_figure(scene, self._before, traces, request.keys, request.round)
+            save(figure, request.figure)
         elif request.figure:
             save(network_figure(scene, request.keys), request.figure)
         if request.diagram:
@@ -102,7 +116,7 @@ class Illustrator:
             return
         self._places.extend(coordinator.graph)
         self._traces = traces
-        if self._request.is_animated:
+        if self._request.shows_rounds:
             looks: list[Looks] = [looks_of(coordinator, number) for number in range(len(traces))]
             self._before, self._after = self._after, looks
         if stage.number == self._request.stage:

@@ -30,6 +30,10 @@ class Panel:
     landings: Sequence[int | None]
     """This is the tick in which each change reached the protocol, or None if it never did."""
 
+    @property
+    def has_routes(self) -> bool:
+        return any(look.next_hops is not None for look in self.looks.values())
+
 
 @dataclass(frozen=True)
 class Scene:

@@ -14,7 +14,7 @@ export class Address {
   // Write the view into the URL. A `stage` of null follows the newest stage, and a `round` of null
   // is the stage's end.
   write({ name, stage, round }) {
-    const { run, protocol, selection, keyChoice, rows, chosen } = this.view;
+    const { run, protocol, selection, keyChoice, rows, chosen, towards } = this.view;
     const nodes = (key, list) => list.map((node) => [key, run.names[node]]);
     const keyText = (role) => (keyChoice[role] === null ? "none" : keyChoice[role] || null);
     const pairs = [
@@ -27,6 +27,8 @@ export class Address {
       ...nodes("link", selection?.link ?? []),
       ["colour", keyText("colour")],
       ["label", keyText("label")],
+      // An empty name switches off the routes that --towards asked for.
+      ["towards", towards ?? (run.towards === null ? null : "")],
       ["layers", this.view.showsLayers ? null : "hidden"],
       ["rows", rows === "active" ? null : rows],
       ...nodes("row", [...chosen]),
@@ -76,6 +78,7 @@ export class Address {
       output: number("output"),
       link: link.length === 2 ? link : undefined,
       keys: Object.fromEntries(keys),
+      towards: given.has("towards") ? given.get("towards") || null : run.towards,
       rows: ["all", "chosen"].find((rows) => rows === given.get("rows")),
       chosen: nodes("row"),
       showsLayers: given.get("layers") !== "hidden",

@@ -1,7 +1,7 @@
 // This module chooses the colour for each value of a node's output, by the rules of colours.py.
 
 // Return the value of one key in a look. A look is what the page shows of a node's output, as the
-// list [values by key, parent, linked neighbours].
+// list [values by key, parent, linked neighbours, next hops by destination or null].
 export function valueIn(look, key) {
   return look && Object.hasOwn(look[0], key) ? look[0][key] : null;
 }

@@ -27,6 +27,18 @@ export function showKeyMenus({ keys, keyChoice, scale, label }, onChange) {
   menu("label", [["", "name"], nothing], label);
 }
 
+export function showRoutesMenu({ run, destinations, destination }, onPick) {
+  const menu = byId("towards");
+  const names = destinations.map((node) => run.names[node]);
+  names.sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const texts = ["no node", ...names.map((name) => shortened(name, 24))];
+  // Entries that are there already stay, so that an open menu is not disturbed.
+  if (menu.length !== texts.length || texts.some((text, at) => menu[at].textContent !== text))
+    menu.replaceChildren(...texts.map((text) => element("option", "", text)));
+  menu.selectedIndex = 1 + names.indexOf(run.names[destination]);
+  menu.onchange = () => onPick(names[menu.selectedIndex - 1] ?? null);
+}
+
 export function showSliders({ run, trace, time }, isPlaying) {
   byId("play").textContent = isPlaying ? "Pause" : "Play";
   byId("round-label").textContent = `${trace.unit} ${Math.floor(time)} of ${trace.last}`;

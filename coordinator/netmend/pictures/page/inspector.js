@@ -76,7 +76,11 @@ export class Inspector {
       // The facts grow and shrink as a stage plays, and must not move a button under the pointer.
       ...(this.changes?.parts() ?? []),
       element("div", "facts", ...facts),
-      selectionControls(view, select, isNode ? [this.diagramButton()] : []),
+      selectionControls(
+        view,
+        select,
+        isNode ? [this.diagramButton(), ...this.routesButtons()] : [],
+      ),
       ...(isNode ? [causesSection(view, this.inspect)] : []),
       ...(selection ? [mailSection(view)] : []),
       ...(isNode && this.live ? [this.logBox()] : []),
@@ -93,6 +97,18 @@ export class Inspector {
     };
     const made = button(toggle, "Choose for the diagram");
     return Object.assign(made, { ariaPressed: view.chosen.has(node) });
+  }
+
+  routesButtons() {
+    const { view } = this;
+    const { node } = view.selection;
+    if (!view.destinations.includes(node)) return [];
+    const toggle = () => {
+      view.towards = view.destination === node ? null : view.run.names[node];
+      this.inspect({ ...view.selection });
+    };
+    const made = button(toggle, "Show the routes to it");
+    return [Object.assign(made, { ariaPressed: view.destination === node })];
   }
 
   logBox() {

@@ -5,7 +5,7 @@ const SIDES = [2, 6, 0, 4, 1, 3, 5, 7].map((eighth) => (eighth * Math.PI) / 4);
 
 // Return a box for each node's label that fits. The selected nodes, the root and the nodes that the
 // stage changed come first. `measure` gives a label's width and height.
-export function placeLabels({ run, trace, moment, protocol, selection }, camera, measure) {
+export function placeLabels({ run, trace, moment, protocol, selection, routes }, camera, measure) {
   const { points, radius, width, height } = camera;
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const visible = [...points.keys()].filter((node) => node < moment.count && inView(points[node]));
@@ -15,7 +15,7 @@ export function placeLabels({ run, trace, moment, protocol, selection }, camera,
     ? []
     : [...nodes.map(([node]) => node), ...links.flatMap((link) => link.slice(0, 2))];
   const selected = [selection?.node, ...(selection?.link ?? [])];
-  const first = [...selected, run.protocols[protocol].root, ...touched];
+  const first = [...selected, routes?.destination, run.protocols[protocol].root, ...touched];
   const wanted = [...new Set([...first.slice(0, 12), ...all])].filter(
     (node) => points[node] && node < moment.count,
   );
@@ -24,7 +24,13 @@ export function placeLabels({ run, trace, moment, protocol, selection }, camera,
     return [points[node][0] - reach, points[node][1] - reach, 2 * reach, 2 * reach];
   };
   const taken = all.map((node) => around(node, 0));
-  const ringed = [selection?.node, ...(trace.result.witness?.nodes ?? [])];
+  const marked = [...(routes?.endings ?? [])].filter(([, ending]) => ending !== "arrives");
+  const ringed = [
+    selection?.node,
+    routes?.destination,
+    ...marked.map(([node]) => node),
+    ...(trace.result.witness?.nodes ?? []),
+  ];
   const placed = new Map();
   for (const [node, bearings] of bearingsOf(wanted, moment.links.values(), points)) {
     const crowding = (side) =>

@@ -7,6 +7,7 @@ import {
   followKeys,
   followTheme,
   showKeyMenus,
+  showRoutesMenu,
   showSliders,
   showTabs,
   showTip,
@@ -95,6 +96,7 @@ function showAddress(usualPlace) {
   Object.assign(view, { chosen: new Set(rest.chosen), showsLayers: rest.showsLayers });
   byId("layers").checked = rest.showsLayers;
   Object.assign(view.keyChoice, rest.keys);
+  view.towards = rest.towards;
   camera.look(rest.focus ?? null);
   if (place === undefined) pick(usualPlace);
   else show(place);
@@ -136,6 +138,11 @@ function refresh() {
   byId("layers").parentNode.hidden = shown === views.Costs || !view.trace.hasLayerMail;
   byId("label").parentNode.hidden = shown !== views.Network;
   byId("colour").parentNode.hidden = shown === views.Costs;
+  byId("towards").parentNode.hidden = shown !== views.Network || !view.destinations.length;
+  showRoutesMenu(view, (name) => {
+    view.towards = name;
+    inspect(view.selection && { ...view.selection });
+  });
   showLegend(shown.legend());
   // The caption and the legend may have taken some of the picture's room.
   if (camera.isResized) camera.refit();

@@ -8,6 +8,7 @@ import { placeLabels } from "./labels.js";
 import { scaleLegend } from "./legend.js";
 import { flightText, mailLegend, styleOf } from "./mail.js";
 import { widthOf } from "./pens.js";
+import { drawRoutes, endingText, routesLegend } from "./routes.js";
 
 const SPELLED_MESSAGES = 4;
 const MARKED_MESSAGES = 1500;
@@ -34,26 +35,30 @@ export class MapView {
   }
 
   tip(at) {
-    const { run, moment, flying } = this.view;
+    const { run, moment, flying, routes } = this.view;
     const flight = nearest(flying, (one) => gapBetween(at, this.spotOf(one)), 9);
     if (flight) return flightText(run, flight);
     const node = this.nodeAt(at);
-    return node === null ? null : `${run.names[node]}  ${lookText(moment.looks.get(node))}`;
+    if (node === null) return null;
+    const ending = routes ? endingText(routes, node) : "";
+    return `${run.names[node]}${ending}  ${lookText(moment.looks.get(node))}`;
   }
 
   legend() {
-    const { trace, scale, run, causes } = this.view;
+    const { trace, scale, run, causes, destination } = this.view;
     const line = (colour, width, dashes) => ({ line: { colour, width, dashes } });
     const structure = [
       [line("structure", 3), "structure"],
       [line("added", 5), "joined it"],
       [line("removed", 4, [0.1, 7]), "left it"],
     ];
-    const hasStructure = trace.everyLook.some(([, , links]) => links.length);
+    const hasRoutes = destination !== undefined;
+    const hasStructure = !hasRoutes && trace.everyLook.some(([, , links]) => links.length);
     const isDelayed = trace.flights.some(({ ticks }) => ticks > 1);
     const hasWaiting = trace.changes.some(({ made, tick }) => made < tick);
     const hasSlow = run.stage.slow.length || trace.changes.some(({ before }) => before.slow);
     return [
+      ...(hasRoutes ? routesLegend(run.names[destination]) : []),
       ...(hasStructure ? structure : []),
       [line("link", 1.5), "link"],
       [line("failed", 2, [4, 5]), "failed"],
@@ -70,10 +75,12 @@ export class MapView {
   }
 
   drawStill(pen) {
+    const { routes, moment } = this.view;
     this.drawHalos(pen);
     this.drawLinks(pen);
-    this.drawStructure(pen);
+    if (!routes) this.drawStructure(pen);
     this.drawTroubles(pen);
+    if (routes) drawRoutes(pen, routes, moment, this.camera, this.width);
     this.drawWaiting(pen);
     this.drawNodes(pen);
     this.drawLabels(pen);
@@ -128,10 +135,10 @@ export class MapView {
   }
 
   drawLinks(pen) {
-    const { moment, run } = this.view;
+    const { moment, run, routes } = this.view;
     const [live, idle] = [[], []];
     for (const { u, v, up } of moment.links.values()) {
-      const isInStructure = moment.structure.has(run.key(u, v));
+      const isInStructure = !routes && moment.structure.has(run.key(u, v));
       if (up && !isInStructure) (moment.joins(u, v) ? live : idle).push([u, v]);
     }
     const alpha = this.crowding(moment.links.size);

@@ -1,7 +1,7 @@
 // Two pens offer the same drawing methods: CanvasPen draws on a canvas, and SvgPen writes SVG.
 // A colour is a name from the style sheet, or any CSS colour.
 
-const THEME = "paper ink faint rule link structure added removed failed message".split(" ");
+const THEME = "paper ink faint rule link structure added removed failed loop message".split(" ");
 const FONT = "system-ui, sans-serif";
 export const X_AXIS_TEXT = { colour: "faint", size: 11, align: "middle" };
 export const Y_AXIS_TEXT = { ...X_AXIS_TEXT, align: "end" };

@@ -24,7 +24,7 @@ export class Run {
 
   forget() {
     Object.assign(this, { at: -1, count: this.firstCount, links: new Map(), crashed: new Set() });
-    // For each protocol, a map gives each node's output as [values, parent, linked neighbours].
+    // For each protocol, a map gives each node's output as a look, which colours.js describes.
     this.looks = this.protocols.map(() => new Map());
   }
 

@@ -3,6 +3,7 @@
 
 import { keysOf, Scale, usualKey } from "./colours.js";
 import { Moment } from "./moment.js";
+import { routesTowards } from "./routes.js";
 import { StageTrace } from "./trace.js";
 
 export class View {
@@ -17,6 +18,8 @@ export class View {
   // For each protocol, this holds the output keys that colour and label the nodes. "" means the
   // default colour or the nodes' names, and null means no colour or no label.
   keyChoices = [];
+  // This is the name of the node towards which routes are drawn, or null.
+  towards = null;
 
   showsLayers = true;
   // The page sets this to a function that shows the stage with an index, paused at a time.
@@ -27,6 +30,7 @@ export class View {
     const trace = new StageTrace(this.run, protocol, this.showsLayers);
     Object.assign(this, { protocol, trace, keys: keysOf(trace.everyLook), shownTick: null });
     this.others = new Map();
+    this.hasRoutes = trace.everyLook.some((look) => look[3]);
     this.select(this.selection && { ...this.selection, update: null });
     this.recolour();
   }
@@ -42,6 +46,28 @@ export class View {
   showLayers(isShown) {
     this.showsLayers = isShown;
     this.trace.showLayers(isShown);
+  }
+
+  // Return the nodes towards which the protocol in view has recorded routes in this stage.
+  get destinations() {
+    const { names, count, hasAllRoutes, towards } = this.run;
+    if (!this.hasRoutes) return [];
+    const nodes = hasAllRoutes ? [...names.keys()] : [names.indexOf(towards)];
+    return nodes.filter((node) => node >= 0 && node < count);
+  }
+
+  // Return the node towards which routes are drawn, or undefined if none are.
+  get destination() {
+    return this.destinations.find((node) => this.run.names[node] === this.towards);
+  }
+
+  // Return the routes that are drawn at this moment, or null.
+  get routes() {
+    const { destination, moment } = this;
+    if (destination === undefined) return null;
+    if (moment.routes?.destination !== destination)
+      moment.routes = routesTowards(destination, moment);
+    return moment.routes;
   }
 
   get keyChoice() {
