@@ -590,22 +590,32 @@ class Network:
         *,
         colour: str | None = None,
         label: str | None = None,
+        towards: Hashable | None = None,
     ) -> Figure:
         """Return a matplotlib figure of one protocol after the last stage, or by default of all.
 
         `colour` and `label` name the keys of the outputs by which nodes are coloured and labelled.
+        `towards` draws the routes of `next_hops` towards that node, with loops marked.
         """
         from netmend.pictures.figures.network import network_figure
 
-        return network_figure(self._scene(protocol), Keys(colour, label))
+        name = None if towards is None else self._name_of(towards)
+        return network_figure(self._scene(protocol), Keys(colour, label, name))
 
     @at_coordinator
-    def replay(self, *, colour: str | None = None, label: str | None = None) -> Replay:
+    def replay(
+        self,
+        *,
+        colour: str | None = None,
+        label: str | None = None,
+        towards: Hashable | None = None,
+    ) -> Replay:
         """Return a page, for a notebook or a file, that plays the stages so far round by round.
 
-        `colour` and `label` mean the same as in `draw`.
+        `colour`, `label` and `towards` mean the same as in `draw`.
         """
-        return self._live.recorder.replay(Keys(colour, label))
+        name = None if towards is None else self._name_of(towards)
+        return self._live.recorder.replay(Keys(colour, label, name))
 
     @property
     def _live(self) -> LiveRun:
@@ -682,6 +692,10 @@ class Network:
     @at_coordinator
     def _next_round(self, number: int) -> Round | None:
         return self._live.next_round(number)
+
+    @at_coordinator
+    def _name_of(self, node: Hashable) -> str:
+        return self._live.coordinator.names[self._live.nodes.id_of(node)]
 
     @at_coordinator
     def _scene(self, protocol: ProtocolSource | None) -> Scene:
