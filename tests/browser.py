@@ -98,6 +98,7 @@ def type_into(page, label, text):
 def choose(page, label, text):
     """Open the menu with this label, and move to the entry with this text with the arrow keys."""
     menu = page.get_by_label(label, exact=True)
+    expect(menu.locator("option", has_text=text)).not_to_have_count(0)  # A live page fills it late.
     entries = menu.locator("option").all_text_contents()
     moves = entries.index(text) - menu.evaluate("menu => menu.selectedIndex")
     menu.click()

@@ -124,6 +124,7 @@ def test_a_destination_is_picked_on_the_dashboard(page, processes):
     cluster = processes.cluster(ABILENE, *options)
     page.goto(url_of(cluster))
     legend = page.locator("#legend")
+    expect(page.locator("#stage-label")).to_contain_text("Stage")
     choose(page, "Routes to", "Seattle")
     expect(legend).to_contain_text("routes to Seattle")
     await_colour(page, "structure", "Seattle", "Denver")
