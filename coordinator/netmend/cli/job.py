@@ -158,9 +158,8 @@ def plan_from(
     rules = options.rules()
     rules.network.require_engine(engine)
     if options.inputs:
-        topology = replace(
-            topology, inputs=read_inputs(options.inputs, Names(topology.names), encoding)
-        )
+        inputs = read_inputs(options.inputs, Names(topology.names), encoding, _say_once)
+        topology = replace(topology, inputs=inputs)
     sources = loaded or options.protocols or ()
     plan = make_plan(topology, sources, settings_from(options), seed, rules)
     for notice in plan.notices:

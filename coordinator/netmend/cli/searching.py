@@ -135,8 +135,9 @@ class Setting:
             screen.clear_progress()
 
     def input_values(self) -> list[str]:
-        file = self.options.inputs
-        return sorted(set(read_inputs(file, None).values() if file else self.inputs))
+        if file := self.options.inputs:
+            return sorted(set(read_inputs(file, None, None, Screen().notice).values()))
+        return sorted(set(self.inputs))
 
     def write_page(self, case: Case, template: Plan, runner: Runner, screen: Screen) -> None:
         if self.html:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,7 +46,10 @@ def load(
         by_id = {nodes.id_of(node): as_json(value) for node, value in inputs.items()}
         loaded = replace(loaded, inputs=by_id)
     elif inputs is not None:
-        loaded = replace(loaded, inputs=read_inputs(Path(inputs), nodes.names, reading.encoding))
+        warn = partial(warnings.warn, category=RuntimeWarning, stacklevel=4)
+        loaded = replace(
+            loaded, inputs=read_inputs(Path(inputs), nodes.names, reading.encoding, warn)
+        )
     plan = make_plan(loaded, sources, keywords["parameters"], seed, rules)
     if trace:
         plan.check([change for batch in trace.batches for change in changes_in(batch)])

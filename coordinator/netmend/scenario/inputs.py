@@ -3,17 +3,16 @@ input as JSON text."""
 
 from __future__ import annotations
 
-import csv
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from netmend.errors import InputError, LineError
 from netmend.model.names import Names
-from netmend.model.words import VALUE_PLACES, split_commands
-from netmend.topology.textfile import placed, read_text
+from netmend.topology.reading import Reading
+from netmend.topology.textfile import placed, read_file, require_decoded
 from netmend_node.text import quote
 
 
@@ -34,31 +33,36 @@ def as_input(word: str) -> str:
     return as_json(word)
 
 
-def read_inputs(path: Path, names: Names | None, encoding: str | None = None) -> dict[int, str]:
+def read_inputs(
+    path: Path, names: Names | None, encoding: str | None, notify: Callable[[str], Any]
+) -> dict[int, str]:
     """Read a file of inputs, and map each node's id to its input as JSON text.
 
     The file is a JSON object with node names as keys, or a table of names and values. If `names` is
-    None, any node name is accepted.
+    None, any node name is accepted. `notify` gets whatever was guessed or skipped.
     """
-    text, inputs = read_text(path, encoding), {}
+    from netmend.scenario.input_table import named_values
+
+    document, inputs = read_file(path, Reading(encoding=encoding)), {}
+    notes = list(document.notes if document.code_page else ())
     with placed(path):
-        if text.lstrip().startswith(("{", "[")):
-            values = _json_object(text)
-            names = names or Names(list(values))
-            return {names.id_of(name): as_json(value) for name, value in values.items()}
-        if not (rows := list(_rows(text))):
-            raise InputError("this file holds no input")
-        names = names or Names([cells[0] for _, cells in rows])
-        has_header = len(rows) > 1 and names.find(rows[0][1][0]) is None and _is_heading(rows[0][1])
-        for line, cells in rows[has_header:]:
+        if document.text.lstrip().startswith(("{", "[")):
+            items = _json_object(document.text).items()
+            rows = [(0, name, json.dumps(value, ensure_ascii=False)) for name, value in items]
+        else:
+            rows = named_values(document.text, names, notes)
+        names = names or Names([name for _, name, _ in rows])
+        for line, name, value in rows:
             try:
-                if len(cells) != 2:
-                    raise InputError(f"expected a name and a value, not {len(cells)} cells")
-                if (node := names.id_of(cells[0])) in inputs:
-                    raise InputError(f"{quote(cells[0])} has an input already")
-                inputs[node] = as_input(cells[1] or "null")
+                require_decoded(name)
+                require_decoded(value)
+                if (node := names.id_of(name)) in inputs:
+                    raise InputError(f"{quote(name)} has an input already")
+                inputs[node] = as_input(value)
             except InputError as error:
                 raise LineError(line, str(error)) from None
+    for note in notes:
+        notify(f"{path}: {note}")
     return inputs
 
 
@@ -72,42 +76,3 @@ def _json_object(text: str) -> Mapping[str, Any]:
     if not isinstance(values, dict):
         raise InputError('expected an object by name, as in {"Denver": 1}')
     return values
-
-
-def _is_heading(cells: list[str]) -> bool:
-    return len(cells) == 2 and cells[1][:1].isalpha() and as_input(cells[1]).startswith('"')
-
-
-def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of each row in a table of inputs.
-
-    The separator is the first of tab, semicolon and comma that splits every row. If none does,
-    spaces separate the cells.
-    """
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;") and not line.lstrip().startswith("#")
-    ]
-    for separator in "\t;,":
-        with suppress(csv.Error):
-            cells = [
-                next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-                for _, line in lines
-            ]
-            if cells and all(len(row) > 1 for row in cells) and not _has_bracket(cells[0][0]):
-                for (number, _), row in zip(lines, cells, strict=True):
-                    yield number, [cell.strip() for cell in row[: max(2, len(row) - row.count(""))]]
-                return
-    # The console's tokenizer splits each row, as if it held the arguments of a change that takes a
-    # node and a value.
-    verb = next(iter(VALUE_PLACES))
-    for number, line in lines:
-        try:
-            yield number, split_commands(f"{verb} {line}")[0][1:] or [""]
-        except InputError as error:
-            raise LineError(number, str(error)) from None
-
-
-def _has_bracket(cell: str) -> bool:
-    return " [" in cell or " {" in cell
