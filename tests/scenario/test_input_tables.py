@@ -46,7 +46,10 @@ def test_a_code_page_gets_its_notice_and_a_mistyped_name_is_refused(saved):
 @pytest.mark.parametrize(
     ("text", "values"),
     [
-        ("a;1.250\nb;2.500\nc;3", [1.25, 2.5, 3]),
+        ("a,1.250\nb,2.500\nc,3", [1.25, 2.5, 3]),
+        ("a,(3)\nb,4-\nc,\uff11\uff12", [-3, -4, 12]),
+        ("a,inf\nb,-2\nc,1", [float("inf"), -2, 1]),
+        (",node,,value\n,a,,1\n,b,,2", [1, 2]),
         ("a;1.250.000\nb;-2.500\nc;NA", [1250000, -2500, None]),
         ('a,"1,234.5"\nb,"1,000"\nc,', [1234.5, 1000, None]),
         ("a\t1 250\nb\t+.5\nc\t−3", [1250, 0.5, -3]),
@@ -81,9 +84,17 @@ def test_numbered_nodes_are_not_confused_with_an_index_or_with_values(saved):
         read(saved("7,0\n1,2"), "012")
 
 
-def test_an_unusual_header_above_some_of_the_nodes_gets_a_notice(saved):
-    values, (notice,) = read(saved("general,order\na,attack"))
-    assert values == '["attack"]' and "line 1 is read as a title or a header" in notice
+@pytest.mark.parametrize(
+    ("text", "values", "said"),
+    [
+        ("general,order\na,attack", ["attack"], "line 1 is read as a title or a header"),
+        ("a;1.250\nb;3", [1.25, 3], "1.250 is read as a fraction"),
+        ("a,1\nb,#DIV/0!\nc,3", [1, "#DIV/0!", 3], "most inputs are numbers, but"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_notice(saved, text, values, said):
+    found, (notice,) = read(saved(text))
+    assert found == json.dumps(values) and said in notice
 
 
 @pytest.mark.parametrize(
@@ -96,6 +107,7 @@ def test_an_unusual_header_above_some_of_the_nodes_gets_a_notice(saved):
         ("node,load,limit\na,1,2", "may be in load or limit; head one column `value`"),
         ('a,"1,250"\nb,3', ":1: 1,250 may be 1250 or a fraction"),
         ("node,value\na,1\nTotal,1", ":3: there is no node Total"),
+        ("node,value\n", "holds no input"),
         ("# nothing\n", "holds no input"),
     ],
 )

@@ -5,9 +5,9 @@ Unlike in a table of links, the nodes are known, so they show the separator and 
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from netmend.errors import InputError, LineError, suggestion
 from netmend.model.names import Names
@@ -21,6 +21,10 @@ from netmend_node.text import quote
 _NAMES, _VALUES = ("node", "name", "id"), ("value", "input")
 _TRUTHS = "true/false yes/no on/off t/f y/n wahr/falsch ja/nein vrai/faux oui/non verdadero/falso"
 _JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+_NEGATIVE = re.compile(r"^(?:\((\d[\d.,]*)\)|(\d[\d.,]*)-|−(.*))$")
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""This maps the full-width forms of East Asian text to ASCII."""
 _ADDRESS = re.compile(r"(\d{1,3}\.){3}\d{1,3}")
 
 
@@ -33,12 +37,12 @@ def named_values(text: str, names: Names | None, notes: list[str]) -> list[tuple
 
     tables = [Table(text, separator) for separator in "\t;,| " if separator in f"{text} "]
     table = max(tables, key=lambda one: _named_rows(one, is_name))
-    if not (rows := _rows(table)):
+    header, rows = _split_header(_rows(table), names, notes)
+    if not rows:
         raise InputError("this file holds no input")
-    header, rows = _split_header(rows, names, notes)
     name, value = _columns(header, rows, is_name)
     cells = ["".join(row.cells[value : value + 1]) for row in rows]
-    typed, found = _reader_of(cells, table.separator == ";"), []
+    typed, found = _reader_of(cells, table.separator == ";", notes), []
     for (line, row), cell in zip(rows, cells, strict=True):
         try:
             found.append((line, "".join(row[name : name + 1]), typed(cell) or "null"))
@@ -63,7 +67,7 @@ def _rows(table: Table) -> list[Row]:
 def _named_rows(table: Table, is_name: Callable[[str], bool]) -> tuple[int, int]:
     """Count the rows that have a value and name a node, and those that are split at all."""
     split = [row.cells for row in table.sample if row.cells[1:]]
-    return sum(is_name(cells[0]) or is_name(cells[1]) for cells in split), len(split)
+    return sum(any(map(is_name, cells)) for cells in split), len(split)
 
 
 def _has(row: Row, names: Names | None) -> bool:
@@ -81,9 +85,9 @@ def _split_header(
     rows: list[Row], names: Names | None, notes: list[str]
 ) -> tuple[list[str], list[Row]]:
     """Return the header, which may be empty, and the rows below it."""
-    for place, (_, cells) in enumerate(rows[:-1]):
+    for place, (_, cells) in enumerate(rows):
         known = [_headed(cells, headings) is not None for headings in (_NAMES, _VALUES)]
-        if all(known) or (any(known) and cells[1:] and not _has(rows[place], names)):
+        if all(known) or (any(known) and (cells[1:] or not place) and not _has(rows[place], names)):
             below = rows[place + 1 :]
             # R and pandas may write an index before each row, with no heading above it.
             is_shifted = all(row.cells[len(cells) :] and row.cells[0].isdigit() for row in below)
@@ -129,29 +133,47 @@ def _columns(header: list[str], rows: list[Row], is_name: Callable[[str], bool])
     return name, next(iter(free), width) if value is None else value
 
 
-def _reader_of(column: list[str], has_semicolons: bool) -> Callable[[str], str]:
+def _reader_of(column: list[str], has_semicolons: bool, notes: list[str]) -> Callable[[str], str]:
     """Return a function that spells a cell as JSON if the whole column holds numbers, or truth
     values. In any other column, it leaves a cell as it is."""
-    filled = {cell.replace("−", "-") for cell in column if cell and cell not in MISSING}
+    filled = [_usual_spelling(cell) for cell in column if cell and cell not in MISSING]
     for true, false in (pair.split("/") for pair in _TRUTHS.split()) if filled else ():
         if {cell.lower() for cell in filled} <= {true, false}:
-            return lambda cell: {true: "true", false: "false"}.get(cell.lower(), "")
-    decimals = Decimals(lambda: (cell.lstrip("+-") for cell in filled), has_semicolons)
-    shows_comma = any("," in cell or cell.count(".") > 1 for cell in filled)
+            return lambda cell: {true: "true", false: "false"}.get(
+                _usual_spelling(cell).lower(), ""
+            )
+    unsigned = {cell.lstrip("+-") for cell in filled}
+    decimals = Decimals(lambda: unsigned, has_semicolons)
+    shows_comma = any("," in cell or cell.count(".") > 1 for cell in unsigned)
 
     def number(cell: str) -> str:
-        if cell in MISSING or not cell:
+        if cell in MISSING or not (cell := _usual_spelling(cell)):
             return cell if cell == "NaN" else ""
-        cell = cell.replace("−", "-")
         if _JSON_NUMBER.fullmatch(cell) and not shows_comma:
             return cell
-        plain = cell[0] * (cell[0] == "-") + decimals.plain(cell.lstrip("+-"))
-        return str(int(plain) if plain.lstrip("-").isdigit() else float(plain))
+        plain = "-" * (cell[0] == "-") + decimals.plain(cell.lstrip("+-"))
+        return json.dumps(int(plain) if plain.lstrip("-").isdigit() else float(plain))
 
-    if filled and all(is_number(cell) and not _ADDRESS.fullmatch(cell) for cell in filled):
-        with suppress(ValueError):
-            for cell in filled:
-                with suppress(InputError):
-                    number(cell)
-            return number
-    return str
+    texts = [cell for cell in filled if not _is_read_by(number, cell)]
+    if texts or not filled:
+        if 2 * len(texts) < len(filled):
+            notes.append(f"most inputs are numbers, but {quote(texts[0][:40])} is not")
+        return str
+    if has_semicolons and not shows_comma and (grouped := [*filter(_GROUPED.fullmatch, filled)]):
+        notes.append(f"{grouped[0]} is read as a fraction; write thousands without a point")
+    return number
+
+
+def _usual_spelling(cell: str) -> str:
+    """Return a cell in ordinary letters and digits, with `(3)`, `3-` and `−3` all as `-3`."""
+    return _NEGATIVE.sub(r"-\1\2\3", cell.translate(_NARROW))
+
+
+def _is_read_by(number: Callable[[str], str], cell: str) -> bool:
+    try:
+        number(cell)
+    except InputError:
+        return True  # A number that is in doubt is refused later, with its line.
+    except ValueError:
+        return False
+    return (is_number(cell) and not _ADDRESS.fullmatch(cell)) or "inf" in cell.lower()

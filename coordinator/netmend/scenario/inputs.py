@@ -56,6 +56,8 @@ def read_inputs(
             try:
                 require_decoded(name)
                 require_decoded(value)
+                if not name and names.find(name) is None:
+                    raise InputError("this row has no name of a node")
                 if (node := names.id_of(name)) in inputs:
                     raise InputError(f"{quote(name)} has an input already")
                 inputs[node] = as_input(value)
