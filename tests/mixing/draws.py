@@ -103,8 +103,7 @@ def draw(seed, may_race=False):
     timing, workers = _timing(rng, is_race), rng.choice([None, 1, 2, 3])
     if not is_race and seed % 4 == 3:
         lines = _with_scripts(random.Random(f"script/{seed}"), lines, sorted(links))
-        if any(one.startswith("wake") for line in lines for one in line):
-            probes = {name: own | {"is_woken_by_script": True} for name, own in probes.items()}
+        probes = {name: own | {"is_scripted": True} for name, own in probes.items()}
     drawn = Draw(
         n, links, list(protocols), probes, rng.randrange(100), inputs, lines, rules, timing, workers
     )
@@ -138,8 +137,10 @@ def _with_scripts(rng, lines, links):
     faults, scripted = rng.choice([(), ("drop", "duplicate")]), []
     for line in lines:
         mixed = [f"hold {rng.choice([0, 4, 15])}"] if line else []
-        for change in line:
+        for change, following in zip(line, [*line[1:], ""], strict=False):
             mixed.append(change)
+            if following.startswith("add") and "join" in "".join(line):
+                continue  # A node that joins a clique needs all its links in the same round.
             for _ in range(rng.choice([0, 2, 6])):
                 mixed += ["step", command()] if rng.random() < 0.6 else [command()]
         scripted.append(mixed)

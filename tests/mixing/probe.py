@@ -27,7 +27,8 @@ def fault_in(history):
 
 
 class Probe(Protocol):
-    is_woken_by_script = False
+    is_scripted = False
+    """A script holds timers back, and fires them early."""
     is_restless = False
     """It is never quiet, so it needs `--rounds`."""
     is_durable = False
@@ -139,7 +140,7 @@ class Handlers:
 
     def on_timer(self, name):
         due, hops_left = self.timers.pop(name)
-        assert due <= self.round or self.is_woken_by_script, "a timer fired early"
+        assert due <= self.round or self.is_scripted, "a timer fired early"
         self._see("timer", name)
         self._act(hops_left)
         if name == "beat":
@@ -172,5 +173,5 @@ class Handlers:
     def output(self):
         links = {u: weight for u, weight in self.told.items() if weight is not None}
         assert links == dict(self.links), "on_link missed a change"
-        assert all(due > self.round for due, _ in self.timers.values()), "a timer did not fire"
+        assert self.is_scripted or all(due > self.round for due, _ in self.timers.values()), "a timer did not fire"
         return {"seen": self.seen, "links": sorted(links)}
