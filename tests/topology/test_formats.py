@@ -163,3 +163,26 @@ def test_a_mangled_file_loads_or_gets_a_clear_error(saved, format):
         else:
             assert all(u < v < len(topology.names) and w >= 0 for u, v, w in topology.links)
     assert refused > 0
+
+
+PAJEK = '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n{}*Edges\n1 2 4\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '*Date "8 May 2020"\n' + PAJEK.format(""),
+        PAJEK.format("*Date\n2020-05-08\n"),
+        PAJEK.format("*Coordinates\n1 0.5 0.25\n"),
+    ],
+)
+def test_a_pajek_section_without_links_is_skipped_with_a_note(saved, text):
+    topology = load_topology(saved(text))
+    assert (topology.names, topology.links) == (list("abc"), [(0, 1, 4)])
+    assert topology.notes[0].startswith("skipped the section *")
+
+
+@pytest.mark.parametrize("row", ["2 3", "7 8 1", '"b" "c"', "AE 2 3", "2,3"])
+def test_an_unknown_pajek_section_that_may_hold_links_is_refused(saved, row):
+    with pytest.raises(InputError, match=r":6: there is no section \*ties"):
+        load_topology(saved(PAJEK.format(f"*Ties\n{row}\n")))

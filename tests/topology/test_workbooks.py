@@ -50,7 +50,7 @@ def test_the_one_sheet_that_can_hold_links_is_read():
 
 def test_several_sheets_are_asked_about():
     book = workbook(North=LINKS[:2], South=LINKS)
-    with pytest.raises(InputError, match="give --sheet North or --sheet South"):
+    with pytest.raises(InputError, match=r"give \(--sheet North\) or \(--sheet South\)"):
         loaded(book)
     assert links_by_name(loaded(book, sheet="south")) == EXPECTED
     assert links_by_name(loaded(book, sheet=1)) == {"1~2": 1.234}

@@ -81,10 +81,13 @@ class TopologyOptions:
     )
     encoding: str | None = _option("NAME", "Read a file that is not Unicode in this code page.")
     columns: str | None = _option(
-        "A,B[,WEIGHT]", "Take the links from these columns, by heading or by number from 1."
+        "A,B[,WEIGHT]", "Take the links from these columns, by heading, number from 1 or JSON path."
     )
     header: bool | None = _option("", "Say whether a table has a header.", "--header/--no-header")
     sheet: str | None = _option("NAME", "Read this sheet of a workbook, by name or number from 1.")
+    merge_ports: bool | None = _option(
+        "", "Say whether an end such as r1:eth0 is the node r1.", "--merge-ports/--keep-ports"
+    )
 
 
 @dataclass(frozen=True)

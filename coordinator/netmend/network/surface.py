@@ -91,8 +91,8 @@ class Network:
     The arguments have these meanings:
 
     - `topology` is a networkx graph, a file, a topohub key or a generator. `format`, `weight`,
-      `encoding`, `columns`, `header` and `sheet` say how to read it, as on the command line. If
-      netmend has to guess a file's code page, it gives a `RuntimeWarning`.
+      `encoding`, `columns`, `header`, `sheet` and `merge_ports` say how to read it, as on the
+      command line. If netmend has to guess a file's code page, it gives a `RuntimeWarning`.
     - `protocols` are names, files, `exec:` commands or `Protocol` classes. `parameters` gives
       their parameters by name, as `--set` does.
     - `seed` seeds the generators, the churn and the nodes.
@@ -130,6 +130,7 @@ class Network:
         columns: str | Sequence[str | int] | None = None,
         header: bool | None = None,
         sheet: str | int | None = None,
+        merge_ports: bool | None = None,
         node_timeout: float = Rules.node_timeout_s,
         bounds: bool = bool(Rules.bounds),
         fresh_random: bool = Rules.fresh_random,

@@ -134,6 +134,10 @@ def _clock(recording: Recording, window_s: Time | None) -> _Clock:
         window = ticks if scale == 1 else Fraction(ticks, scale)
     else:
         window = min(gaps, default=1)
+        # A link that is up from 0 to 30 and from 60 to 90 is up in every window of 30. In a table
+        # such rows count whole steps, but JSON records give moments, so the pause gets a window.
+        if recording.network.format == "json" and window != 1 and ends != starts:
+            window = exact(Fraction(window, 2))
     # An interval without a start or an end reaches one window beyond all the times in the trace.
     start = times[0] - window * (None in starts)
     last = -(-length // window) if recording.has_events else length // window

@@ -3,7 +3,10 @@ folder of snapshots or a table with times."""
 
 from __future__ import annotations
 
+import csv
+import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,12 +21,19 @@ from netmend.model.plan import Plan
 from netmend.model.topology import Topology
 from netmend.scenario.contacts import LinkUpdates, windows_of
 from netmend.scenario.differences import LinkFollower
-from netmend.scenario.records import read_recording
+from netmend.scenario.records import Recording, read_recording
 from netmend.scenario.snapshots import read_snapshots
 from netmend.topology import Reading
-from netmend.topology.formats import collector_paused
+from netmend.topology.builder import Builder
+from netmend.topology.formats import DATE_ORDERS, collector_paused
 from netmend.topology.formats.cells.question import Question
+from netmend.topology.formats.columns.roles import asked_columns
+from netmend.topology.formats.json_paths import chosen, offering
+from netmend.topology.formats.nodelink import parsed
+from netmend.topology.formats.structured import structured_format
+from netmend.topology.ports import devices_of, merged_ports
 from netmend.topology.textfile import placed, read_file
+from netmend_node import Weight
 from netmend_node.text import quote
 
 _UNITS_MS = {"ms": 1, "": 1000, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
@@ -75,10 +85,12 @@ def read_trace(
     if path.is_dir():
         if window is not None:
             raise InputError("--window is for traces with times; each snapshot is a stage")
-        whole, windows = read_snapshots(path, reading)
+        whole, windows = read_snapshots(path, replace(reading, merge_ports=False))
     else:
         window_s = None if window is None else _seconds(window)
         whole, windows = _read_table(path, reading, window_s, takes_options=topology is None)
+    with placed(path):
+        whole, windows = _on_devices(whole, windows, reading.merge_ports, topology)
     if topology is None:
         first = [(u, v, 1 if w is None else w) for (u, v), w in windows[0].up.items()]
         topology = replace(whole, links=first)
@@ -98,10 +110,57 @@ def _read_table(
     document = read_file(path, reading)
     with placed(path):
         try:
-            recording = read_recording(document.text, str(path), reading)
+            given = None if reading.format in DATE_ORDERS else reading.format
+            is_json = (given or structured_format(document.text, str(path)) or "").lower() == "json"
+            read = _read_json if is_json else read_recording
+            recording = read(document.text, str(path), reading)
         except Question as question:
             raise question if takes_options else question.without_options() from None
     return document.described(recording.network), windows_of(recording, window_s)
+
+
+def _read_json(text: str, source: str, reading: Reading) -> Recording:
+    """Read JSON records as the rows of a table, whose headings are the paths within them."""
+    asked, table = asked_columns(reading), io.StringIO()
+    records = chosen(data := parsed(text), asked)
+    rows = [records.paths, *records.cells()]
+    csv.writer(table, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+    format = reading.format if reading.format in DATE_ORDERS else "csv"
+    reading = replace(reading, format=format, header=True, columns=records.named(asked) or None)
+    try:
+        recording = read_recording(table.getvalue(), source, reading)
+    except InputError as error:
+        # The lines of the table are not those of the file, so an error names the record instead.
+        if (line := getattr(error, "line", 0)) > 1:
+            raise InputError(f"record number {line - 1}: {error}") from None
+        raise InputError(str(error)) if asked or not line else offering(error, data) from None
+    notes = tuple(note for note in recording.network.notes if not note.startswith("the header"))
+    return recording._replace(network=replace(recording.network, format="json", notes=notes))
+
+
+def _on_devices(
+    whole: Topology, windows: list[LinkUpdates], merge: bool | None, topology: Topology | None
+) -> tuple[Topology, list[LinkUpdates]]:
+    """Read the ports of a trace as their devices. Two devices are linked while any link between
+    their ports is up. If there is a topology, its names say whether the trace names ports."""
+    devices = devices_of(whole.names)
+    if topology:
+        merge = set(devices) <= set(topology.names) and not set(whole.names) <= set(topology.names)
+    if (merged := merged_ports(whole, merge)) is whole:
+        return whole, windows
+    ids, updates = list(map(Builder().node, devices)), []
+    live: defaultdict[Link, dict[Link, Weight | None]] = defaultdict(dict)
+    for window in windows:
+        changed = {}
+        for u, v in (link for link in (*window.down, *window.up) if ids[link[0]] != ids[link[1]]):
+            link = link_between(ids[u], ids[v])
+            cables = changed[link] = live[link]
+            cables[u, v] = window.up.get((u, v))
+            if (u, v) not in window.up:
+                del cables[u, v]
+        up = {link: min(own.values(), key=lambda w: w or 0) for link, own in changed.items() if own}
+        updates.append(LinkUpdates(up, [link for link in changed if link not in up], window.time))
+    return merged, updates
 
 
 def _batches(

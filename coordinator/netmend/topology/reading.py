@@ -20,11 +20,13 @@ class Reading:
     a heading or a column number from 1."""
     header: bool | None = None
     sheet: str | int | None = None
+    merge_ports: bool | None = None
+    """This says whether an end such as `r1:eth0` is read as the node `r1`."""
 
     def refuse_table_options(self, why: str) -> None:
         """Raise an error if an option for tables was given for a file that is not a table. Ignoring
         the option would hide the user's mistake."""
-        if self.columns is not None:
-            raise InputError(f"--columns is for a table of links, and {why}")
         if self.header is not None:
             raise InputError(f"--{'' if self.header else 'no-'}header is for a table, and {why}")
+        if self.columns is not None:
+            raise InputError(f"--columns is for a table of links, and {why}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from netmend.topology.formats import read_topology
 from netmend.topology.generators import GENERATORS, generate
 from netmend.topology.graphs import read_graph
 from netmend.topology.hub import hub_keys, read_hub
+from netmend.topology.ports import merged_ports
 from netmend.topology.reading import Reading
 from netmend.topology.textfile import placed, read_file
 from netmend_node.text import printable, quote
@@ -47,15 +49,18 @@ def _load_named(source: str, seed: int, reading: Reading) -> Topology:
     if exists and not path.is_dir():
         document = read_file(source, reading)
         with placed(source):
-            return document.described(read_topology(document.text, source, reading))
+            topology = document.described(read_topology(document.text, source, reading))
+            return merged_ports(topology, reading.merge_ports)
     if source.partition(":")[0].lower() in GENERATORS:
         return _reweighed(generate(source, seed), reading.weight)
     if source in hub_keys():
         with placed(source):
             return read_hub(source, reading.weight)
     if exists:
-        problem = "this is a directory, not a file; give a folder of snapshots with --trace"
-        raise InputError(f"{printable(source)}: {problem}")
+        problem = "this is a directory, not a file; it may be a folder of snapshots"
+        raise InputError(
+            f"{printable(source)}: {problem} (--trace {shlex.quote(printable(source))})"
+        )
     raise _unknown(source)
 
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 import io
 import json
 import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -73,7 +74,7 @@ def _only_candidate(texts: Mapping[str, str]) -> str:
     names = [name for name in texts if _TWO_CELLS.search(texts[name])] or list(texts)
     names = [name for name in names if not _NOT_LINKS.fullmatch(name.strip())] or names
     if len(names) > 1:
-        options = " or ".join(f"--sheet {quote(name)}" for name in names[:20])
+        options = " or ".join(f"(--sheet {shlex.quote(printable(name))})" for name in names[:20])
         raise InputError(f"{len(names):,} sheets may hold the links; give {options}")
     return names[0]
 

@@ -39,17 +39,23 @@ def collector_paused() -> Iterator[None]:
 
 
 def read_topology(text: str, source: str, reading: Reading) -> Topology:
-    format = recognised(text, source, reading)
-    if format not in (*STRUCTURED, *LISTINGS):
+    format, weight = recognised(text, source, reading), reading.weight
+    if format is None or format not in (*STRUCTURED, *LISTINGS):
         from netmend.topology.formats.tables.evidence import read_table
 
         format = None if format in DATE_ORDERS else format
         with collector_paused():
             return read_table(text, source, replace(reading, format=format))
-    assert format is not None
-    reading.refuse_table_options(f"this is read as {format}")
-    draft = read_structured(format, text) if format in STRUCTURED else LISTINGS[format].read(text)
-    return replace(draft.topology(source, reading.weight), format=format)
+    if format == "json" and reading.columns is not None and reading.header is None:
+        from netmend.topology.formats.nodelink import read_paths
+
+        draft, weight = read_paths(text, reading)
+    else:
+        reading.refuse_table_options(f"this is read as {format}")
+        draft = (
+            read_structured(format, text) if format in STRUCTURED else LISTINGS[format].read(text)
+        )
+    return replace(draft.topology(source, weight), format=format)
 
 
 def recognised(text: str, source: str, reading: Reading) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from netmend.errors import InputError
 from netmend.model.weights import WEIGHT_NAMES
-from netmend.topology.draft import lowered
+from netmend.topology.draft import check_nesting, lowered
 
 Record = dict[str, Any]
 Link = tuple[Hashable, Hashable, Record]
@@ -24,7 +24,7 @@ _ENDS = (
 )
 _FILLER = re.compile(r"[\W_]|node|vertex|device|router|name|id$")
 _BOTH_ENDS = ("endpoints", "nodes", "ends")
-_NESTS = ("data", "attributes", "properties", "metadata", "attrs", "attr", "position")
+NESTS = ("data", "attributes", "properties", "metadata", "attrs", "attr", "position")
 _NODE_IN_END = ("id", "index", "node_id", "nodeid", "node", "device", "dpid", "name")
 
 
@@ -65,21 +65,21 @@ def end_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
     return next(((key,) for key in _BOTH_ENDS if key in keys), ())
 
 
-def key_of(value: Any) -> Hashable:
+def key_of(value: Any, depth: int = 0) -> Hashable:
     """Convert a JSON value that names a node into a hashable key. A list becomes a tuple, which is
     how networkx wrote it, and an object is replaced by the node id that it contains."""
     if type(value) is str or type(value) is int:
         return value
+    check_nesting(depth, 0)
     if isinstance(value, dict):
         own = lowered(value)
-        return next((key_of(own[key]) for key in _NODE_IN_END if key in own), None)
-    key: Hashable = tuple(map(key_of, value)) if isinstance(value, list) else value
-    return key
+        return next((key_of(own[key], depth + 1) for key in _NODE_IN_END if key in own), None)
+    return tuple(key_of(part, depth + 1) for part in value) if isinstance(value, list) else value
 
 
 @lru_cache(maxsize=256)
 def _is_plain(keys: tuple[str, ...]) -> bool:
-    flat = all(key == key.lower() and key not in _NESTS for key in keys)
+    flat = all(key == key.lower() and key not in NESTS for key in keys)
     return flat and "source" in keys and "target" in keys
 
 
@@ -108,10 +108,10 @@ def _unnested(own: Record) -> Record:
     An attribute that is already at the top level is kept. If the top level has a weight under any
     name, nested weights are ignored.
     """
-    if own.keys().isdisjoint(_NESTS):
+    if own.keys().isdisjoint(NESTS):
         return own
     weighed = not own.keys().isdisjoint(WEIGHT_NAMES)
-    for nest in _NESTS:
+    for nest in NESTS:
         if isinstance(own.get(nest), dict):
             for key, value in lowered(own.pop(nest)).items():
                 if key not in WEIGHT_NAMES or not (weighed or str(value)[:1].isalpha()):

@@ -12,8 +12,8 @@ from netmend.topology.foreign import unread
 from netmend.topology.formats.json_records import end_keys
 from netmend_node.text import name_list, quote
 
-_NODES = ("nodes", "vertices", "nodedataarray", "devices", "routers")
-_LINKS = ("links", "edges", "linkdataarray", "connections", "relationships", "arcs")
+NODES = ("nodes", "vertices", "nodedataarray", "devices", "routers")
+LINKS = ("links", "edges", "linkdataarray", "connections", "relationships", "arcs")
 _ADJACENCY = ("adjacency", "adjacency_list", "adj", "matrix", "adjacency_matrix")
 _NEIGHBOURS = ("neighbors", "neighbours", "adjacent")
 _FAR_END = ("id", "target", "to", "node", "neighbor", "neighbour", "name")
@@ -70,7 +70,7 @@ def _labelled(data: Any) -> Listing | None:
     if not isinstance(data, dict):
         return None
     parts = {key: part for key, part in lowered(data).items() if isinstance(part, list | dict)}
-    nodes_key, links_key = _first(parts, _NODES), _first(parts, _LINKS)
+    nodes_key, links_key = _first(parts, NODES), _first(parts, LINKS)
     nodes = _keyed(parts[nodes_key]) if nodes_key else []
     if links_key and isinstance(links := parts[links_key], list):
         unused = (key for key in parts if key != links_key and isinstance(parts[key], list))
@@ -98,7 +98,7 @@ def _bare(data: Any) -> Listing | None:
         # some list names one of the keys.
         if listing and listing.is_open and listing.links:
             return listing if any(str(link[1]) in data for link in listing.links) else None
-        return listing if listing and (listing.links or _first(data, _NODES) is None) else None
+        return listing if listing and (listing.links or _first(data, NODES) is None) else None
     if not isinstance(data, list):
         return None
     if all(isinstance(row, list) for row in data):

@@ -13,13 +13,18 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from netmend.errors import InputError, LineError
-from netmend.topology.draft import MAX_NESTING, Draft
-from netmend.topology.formats.json_records import Record, key_of, link_record, node_record
-from netmend.topology.formats.json_shapes import listing_of
+from netmend.topology.draft import MAX_NESTING, Draft, lowered
+from netmend.topology.formats.columns.roles import asked_columns
+from netmend.topology.formats.json_paths import chosen, offering
+from netmend.topology.formats.json_records import NESTS, Record, key_of, link_record, node_record
+from netmend.topology.formats.json_shapes import NODES, listing_of
+from netmend.topology.ports import MERGED, devices_of
+from netmend.topology.reading import Reading
 from netmend_node.text import quote
 
 _IDS = ("id", "key", "node_id", "nodeid", "_id", "uid", "v")
 _NAMES = ("name", "label")
+_NESTED = tuple(f"{nest}." for nest in NESTS)
 _LITERAL_CHARS = 2**20
 _Nodes = Mapping[Hashable, Record]
 
@@ -36,12 +41,36 @@ class _Naming(NamedTuple):
 
 
 def read(text: str) -> Draft:
+    data = parsed(text)
     try:
-        return draft_of(_parsed(text))
-    except json.JSONDecodeError as error:
-        raise LineError(error.lineno, f"bad JSON in column {error.colno}: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"this nests deeper than the limit of {MAX_NESTING} levels") from None
+        return draft_of(data)
+    except InputError as error:
+        raise offering(error, data) from None
+
+
+def read_paths(text: str, reading: Reading) -> tuple[Draft, str | None]:
+    """Read the links whose ends are at the paths that `--columns` names. Return them with the path
+    of their weights, if one is named."""
+    asked = asked_columns(reading)
+    records = chosen(parsed(text), asked)
+    a, b, *weight = records.named(asked)
+    if len({a, b, *weight}) < len(asked):
+        raise InputError("--columns names one path twice")
+    # An attribute such as `data.weight` is also known as `weight`, as it is without `--columns`.
+    short = {path: path.partition(".")[2] for path in records.paths if path.startswith(_NESTED)}
+    rows = ({short[path]: row[path] for path in short if path in row} | row for row in records.rows)
+    links = [[row.get(a), row.get(b), row] for row in rows]
+    beside = lowered(records.parent) if isinstance(records.parent, dict) else {}
+    nodes: Any = next((beside[key] for key in NODES if beside.get(key)), [])
+    # Ends at `source.address` refer to the nodes' field `address`, if they all have it.
+    with suppress(LookupError, TypeError):
+        nodes = [{**node, "id": node[a.rpartition(".")[2]]} for node in nodes]
+    try:
+        draft = draft_of({"nodes": nodes, "links": links})
+    except InputError as error:
+        draft = draft_of({"links": links})
+        draft.notes.append(f"the list of nodes was left out, because {error}")
+    return draft, next(iter(weight), reading.weight)
 
 
 def draft_of(data: Any) -> Draft:
@@ -68,20 +97,22 @@ def draft_of(data: Any) -> Draft:
     return draft
 
 
-def _parsed(text: str) -> Any:
+def parsed(text: str) -> Any:
     """Parse JSON. This also accepts one JSON record on each line, and the same data as Python
     prints it."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data":
-            with suppress(ValueError):
+            with suppress(ValueError, RecursionError):
                 return [json.loads(line) for line in text.split("\n") if line.strip()]
         if len(text) < _LITERAL_CHARS and not re.search(r"\b(?:true|false|null)\b", text):
-            ignored = suppress(SyntaxError, ValueError, TypeError, MemoryError)
+            ignored = suppress(SyntaxError, ValueError, TypeError, MemoryError, RecursionError)
             with ignored, warnings.catch_warnings(action="ignore"):
                 return json.loads(json.dumps(ast.literal_eval(text.strip())))
-        raise
+        raise LineError(error.lineno, f"bad JSON in column {error.colno}: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"this nests deeper than the limit of {MAX_NESTING} levels") from None
     except ValueError:
         raise InputError("bad JSON: a number has thousands of digits") from None
 
@@ -90,7 +121,7 @@ def _resolved(draft: Draft, nodes: _Nodes) -> dict[Hashable, Hashable]:
     """Map each end of a link to its node's key, by the first way of naming nodes that fits every
     end. If no way fits them all, raise an error that names an unknown end."""
     ends, misses = draft.ends(), []
-    for naming in _namings(draft, nodes, len(ends)):
+    for naming in _namings(draft, nodes, ends):
         keys = {end: naming.node_of(end) for end in ends}
         unknown = [end for end, key in keys.items() if key is None]
         if not unknown:
@@ -104,7 +135,7 @@ def _resolved(draft: Draft, nodes: _Nodes) -> dict[Hashable, Hashable]:
     raise InputError(f"a link ends at {quote(str(min(misses, key=len)[0]))}, which is no node")
 
 
-def _namings(draft: Draft, nodes: _Nodes, end_count: int) -> Iterator[_Naming]:
+def _namings(draft: Draft, nodes: _Nodes, ends: Collection[Hashable]) -> Iterator[_Naming]:
     """Yield the ways in which links may refer to nodes, from the most common to the least."""
     fields = dict.fromkeys(field for own in nodes.values() for field in own)
     has_ids = "id" in fields
@@ -115,7 +146,7 @@ def _namings(draft: Draft, nodes: _Nodes, end_count: int) -> Iterator[_Naming]:
     # d3 refers to nodes by their position in the list. If some ends are also node ids, the ends
     # count as positions only if they use every position.
     places = list(nodes)
-    if not has_ids or end_count == len(places) or not any(link[0] in nodes for link in draft.links):
+    if not has_ids or len(ends) == len(places) or not any(link[0] in nodes for link in draft.links):
         note = "ends are places in the list of nodes, from 0" if has_ids else ""
         yield _Naming(dict(enumerate(places)).get, note=note)
     for field in fields:
@@ -125,6 +156,11 @@ def _namings(draft: Draft, nodes: _Nodes, end_count: int) -> Iterator[_Naming]:
         yield _by(dict(enumerate(places)).items(), _text)
         from_one = _by(dict(enumerate(places, 1)).items(), _text)
         yield from_one._replace(note="ends are places in the list of nodes, from 1")
+    devices = dict(zip(ends, devices_of(list(map(_text, ends))), strict=True))
+    for field in (field for field in (*_IDS, *_NAMES) if field in fields):
+        find = _by_field(nodes, field, _text).node_of
+        keys = {end: find(devices[end] if find(end) is None else end) for end in ends}
+        yield _Naming(keys.get, field, MERGED)
 
 
 def _by_field(nodes: _Nodes, field: str, spelling: Callable[[Any], Hashable]) -> _Naming:

@@ -7,11 +7,11 @@ import html
 import re
 from collections.abc import Hashable
 from functools import cached_property
+from itertools import pairwise
 
 from netmend.errors import LineError
 from netmend.topology.draft import Draft
 from netmend.topology.formats.numbered import add_counted_nodes, check_promise, statements, whole
-from netmend_node.text import quote
 
 _HEADING = re.compile(r"\*\s*+([a-z-]*+)(.*)")
 _VERTEX = re.compile(r'(\S++)\s*+(?:"([^"]*+)"|(\S*+))\s*+(\S*+)\s*+(\S*+)')
@@ -34,7 +34,7 @@ class _Parser:
         self._counted = self._first_mode = self._row = 0
 
     def network(self) -> Draft:
-        draft = self._draft
+        draft, skipped = self._draft, []
         for number, line in statements(self._text, ("%", "#")):
             if line.startswith("*"):
                 section, rest = _HEADING.findall(line.lower())[0]
@@ -48,17 +48,36 @@ class _Parser:
                 self._vertex(line, number)
             elif self._section == "matrix":
                 self._matrix_row(line, number)
-            elif self._section != "description":
+            elif self._section in ("", "network"):
                 raise LineError(number, "expected *Vertices")
+            elif self._section != "description":
+                skipped.append((self._section, number, line))
         add_counted_nodes(draft, self._counted)
+        for section, number, line in skipped:
+            if self._may_be_link(line):
+                raise LineError(number, f"there is no section *{section}, and it may hold links")
         return draft
+
+    def _may_be_link(self, text: str) -> bool:
+        """Return whether a line is a row of whole numbers, or has two vertices side by side."""
+        words = (word.strip('"') for word in re.findall(r'"[^"]*+"|[\w.]++', text))
+        known = (word in self._names for word in words)
+        return bool(re.fullmatch(r"\d++(?:\s++\d++)++", text)) or any(map(all, pairwise(known)))
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {
+            str(n) for key, (own, _) in self._draft.nodes.items() for n in (key, own.get("label"))
+        }
 
     def _open(self, section: str, counts: list[str], line: int) -> None:
         if section == "vertices":
             self._counted, self._first_mode = (whole(n, line) for n in [*counts, "0", "0"][:2])
             check_promise(self._text, line, self._counted)
         elif section not in ("matrix", *_TITLES, *_LINKS, *_LISTS):
-            raise LineError(line, f"there is no section {quote(f'*{section}')}")
+            self._draft.notes.append(
+                f"skipped the section *{section} in line {line}, without links"
+            )
         self._section, self._row = section, 0
 
     def _vertex(self, text: str, line: int) -> None:

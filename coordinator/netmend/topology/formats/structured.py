@@ -50,8 +50,8 @@ STRUCTURED = {
     ),
     "pajek": _Format(
         "pajek",
-        _REMARKS
-        + r"\*\s?(?:vertices|network|description|(?:edges|arcs)(?:list)?(?=[ \t]*+\n))(?![a-z])",
+        rf"{_REMARKS}(?:\*[a-z]{_ANY_LINE}(?=\*vertices \d))?"
+        r"\*\s?(?:vertices|network|description|(?:edges|arcs)(?:list)?(?=[ \t]*+\n))(?![a-z])",
         (".net", ".paj"),
     ),
     "dot": _Format(
