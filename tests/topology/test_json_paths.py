@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -39,6 +40,7 @@ REFUSED = {
     },
     "unknown words": {"pairs": links(lambda a, b: {"giver": a, "taker": b, "ok": True})},
     "a list of two": {"cables": links(lambda a, b: {"sides": [{"box": a}, {"box": b}]})},
+    "a star": {"links": [{"giver": "b", "taker": "a"}, {"giver": "b", "taker": "c"}]},
     "keyed": {"wires": {a + b: {"src": {"sw": a}, "dst": {"sw": b}} for a, b in PAIRS}},
     "odd keys": links(lambda a, b: {"from": {"it's $a, b": a}, "to": {"it's $a, b": b}}),
 }
@@ -104,15 +106,23 @@ EVENTS = [
         (json.dumps({"nodes": [{"id": 1}, {"id": 10}], "plan": CONTACTS}), "source,dest"),
         ("\n".join(map(json.dumps, EVENTS)), None),
         (json.dumps(EVENTS), "src.id,dst.id"),
-        (json.dumps([[5, 1, 10, "up"], [6, 1, 10, "down"], [7, 1, 10, "up"]]), None),
+        (json.dumps([[5, 1, 10, "up"], [6, 1, 10, "down"], [7, 1, 10, "up"]]), "2,3"),
     ],
 )
 def test_records_with_times_are_a_trace(saved, text, columns):
-    trace = read_trace(saved(text), None, Reading(columns=columns))
+    trace = read_trace(Path(saved(text)), None, Reading(columns=columns))
     assert (stages(trace), trace.topology.format) == ("fail 1 10 / add 1 10", "json")
+
+
+def test_a_question_about_a_trace_offers_paths(saved):
+    rows = [{"time": 1, "a": {"host": a}, "b": {"host": b}} for a, b in PAIRS]
+    rows = [{**row, "host1": "hub", "host2": f"x{n}"} for n, row in enumerate(rows)]
+    path = Path(saved(json.dumps(rows)))
+    found = offered(lambda reading: read_trace(path, None, reading))
+    assert {network(trace.topology) for trace in found} == {"a~b b~c", "hub~x0 hub~x1"}
 
 
 def test_a_fault_in_a_trace_names_its_record(saved):
     text = json.dumps([*CONTACTS, {**CONTACTS[0], "startTime": "soon"}], indent=1)
-    with pytest.raises(InputError, match="record number 3: .*soon"):
-        read_trace(saved(text), None, Reading())
+    with pytest.raises(InputError, match=r"record number 3: .*soon"):
+        read_trace(Path(saved(text)), None, Reading())

@@ -1,6 +1,7 @@
 """Links that end at ports, and names that only look like ports."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -65,6 +66,13 @@ def test_real_nodes_keep_their_names(saved, text):
     [
         json.dumps({"links": [["h1", "s1-p1"], ["s1-p2", "s2-p2"]]}),
         json.dumps({"nodes": ["h1", "s1", "s2"], "links": [["h1", "s1:1"], ["s1:2", "s2:1"]]}),
+        json.dumps(
+            [
+                {"from": {"id": 1, "device": {"name": a}}, "to": {"id": 2, "device": {"name": b}}}
+                for a, b in (("h1", "s1"), ("s1", "s2"))
+            ]
+        ),
+        "h1:wan s1:eth0\ns1:eth1 s2:eth0",
         'graph { s1; s2; h1 -- "s1:eth0"; "s1:eth1" -- "s2:eth0" }',
     ],
 )
@@ -77,6 +85,6 @@ def test_in_a_trace_devices_are_linked_while_any_of_their_cables_is_up(saved):
     rows = "".join(f"{time},a:eth{port},b:eth{port},{state}\n" for time, port, state in events)
     path = saved(f"time,source,target,state\n{rows}")
     for topology in (None, load_topology(saved("a b", "net.txt"))):
-        trace = read_trace(path, None, Reading(), topology)
+        trace = read_trace(Path(path), None, Reading(), topology)
         assert [change.text("ab") for (change,) in trace.batches] == ["fail a b", "add a b"]
         assert trace.times == [0, 2, 3]

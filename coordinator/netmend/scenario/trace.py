@@ -13,7 +13,7 @@ from fractions import Fraction
 from itertools import takewhile
 from pathlib import Path
 
-from netmend.errors import InputError
+from netmend.errors import InputError, LineError
 from netmend.model.changes import Batch, changes_in
 from netmend.model.graph import Link, LiveGraph, link_between
 from netmend.model.names import Names
@@ -26,9 +26,9 @@ from netmend.scenario.snapshots import read_snapshots
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
 from netmend.topology.formats import DATE_ORDERS, collector_paused
-from netmend.topology.formats.cells.question import Question
+from netmend.topology.formats.cells.question import Answer, Question
 from netmend.topology.formats.columns.roles import asked_columns
-from netmend.topology.formats.json_paths import chosen, offering
+from netmend.topology.formats.json_paths import Records, chosen, offering
 from netmend.topology.formats.nodelink import parsed
 from netmend.topology.formats.structured import structured_format
 from netmend.topology.ports import devices_of, merged_ports
@@ -126,16 +126,27 @@ def _read_json(text: str, source: str, reading: Reading) -> Recording:
     rows = [records.paths, *records.cells()]
     csv.writer(table, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
     format = reading.format if reading.format in DATE_ORDERS else "csv"
-    reading = replace(reading, format=format, header=True, columns=records.named(asked) or None)
+    columns = [column + 1 for column in records.named(asked)] or None
+    reading = replace(reading, format=format, header=True, columns=columns)
     try:
         recording = read_recording(table.getvalue(), source, reading)
-    except InputError as error:
+    except Question as question:
+        answers = (
+            Answer(meaning, _by_paths(remedy, records)) for meaning, remedy in question.answers
+        )
+        raise Question(0, question.subject.replace("this row", "a record"), *answers) from None
+    except LineError as error:
         # The lines of the table are not those of the file, so an error names the record instead.
-        if (line := getattr(error, "line", 0)) > 1:
-            raise InputError(f"record number {line - 1}: {error}") from None
-        raise InputError(str(error)) if asked or not line else offering(error, data) from None
+        if error.line > 1:
+            raise InputError(f"record number {error.line - 1}: {error}") from None
+        raise offering(error, data) from None
     notes = tuple(note for note in recording.network.notes if not note.startswith("the header"))
     return recording._replace(network=replace(recording.network, format="json", notes=notes))
+
+
+def _by_paths(remedy: str, records: Records) -> str:
+    numbers = re.fullmatch(r"--columns ([\d,]+)", remedy)
+    return records.option(int(one) - 1 for one in numbers[1].split(",")) if numbers else remedy
 
 
 def _on_devices(

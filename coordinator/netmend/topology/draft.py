@@ -131,10 +131,7 @@ class Draft:
         for name in (name for name in wanted if name in keys):
             lacking = sum(not _given(own.get(name)) for own in attributes)
             if lacking < len(attributes):
-                weigh = quantities.weight
-                rest = f", or 1 on the {lacking:,} without it" if lacking else ""
-                origin = f"the attribute {name}{rest}"
-                return lambda u, v, own: weigh(own[name]) if _given(own.get(name)) else 1, origin
+                return _by_attribute(name, lacking, quantities.weight)
         if asked == "geo" or (asked is None and all(places)):
             at = self._located(places)
             return lambda u, v, _: as_weight(arc_km(at[u], at[v])), "great-circle distance in km"
@@ -163,6 +160,11 @@ def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
 def check_nesting(depth: int, line: int) -> None:
     if depth > MAX_NESTING:
         raise LineError(line, f"this nests deeper than the limit of {MAX_NESTING} levels")
+
+
+def _by_attribute(name: str, lacking: int, weigh: Callable[[object], Any]) -> _Weighing:
+    origin = f"the attribute {name}" + (f", or 1 on the {lacking:,} without it" if lacking else "")
+    return lambda u, v, own: weigh(own[name]) if not lacking or _given(own.get(name)) else 1, origin
 
 
 def _given(value: object) -> bool:

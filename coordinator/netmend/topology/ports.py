@@ -14,35 +14,36 @@ from netmend.topology.builder import Builder
 from netmend_node.text import quote
 
 MERGED = "ports were read as their devices"
-_INTERFACE = r"(?:[a-z]*eth[a-z]*|port|swp|gi[ge]?|[gx]e|fa|serial|en[ops]|wlan)[-_ ]?\d"
+_GLANCE = 1000
+_INTERFACE = r"(?:[a-z]{0,20}eth[a-z]*+|port|swp|gi[ge]?|[gx]e|fa|serial|en[ops]|wlan)[-_ ]?\d"
 _SHORT = r"(?:[efgp]|et|te|se|if|intf)-?\d"
 _NAMED = re.compile(
-    rf"(.+?)[-:/._ \[(](?:({_INTERFACE})|{_SHORT})(?:[\d/.:-]|[a-z]\d)*+[\])]?", re.I
+    rf"(.{1, 80}?)[-:/._ \[(](?:({_INTERFACE})|{_SHORT})(?:[\d/.:-]|[a-z]\d)*+[\])]?", re.I
 )
 """This pattern matches a device with the usual name of an interface. Short names such as `p1` also
 name routers, so only the others fill the second group."""
 _OTHER = re.compile(
-    r"(.+?)(?:\[.+\]|[:/](?:[a-zA-Z][\w/-]*+|\d++(?:/\d++)*+))|([a-zA-Z].*\d)[-._]\d++"
+    r"(.{1,80}?)(?:\[[^]]++\]|[:/](?:[a-zA-Z][\w/-]*+|\d{1,5}(?:/\d++)*+))|([a-zA-Z].{0,80}\d)[-._]\d++"
 )
 
 
 def devices_of(names: Sequence[str]) -> list[str]:
     """Return each name without its port. If some ports have usual names, any other ending counts as
-    a port only on one of their devices."""
+    a port only on one of their devices, or after a mark such as `:` that they use too."""
     named = {name: found[1] for name in names if (found := _NAMED.fullmatch(name))}
     other = {name: found[1] or found[2] for name in names if (found := _OTHER.fullmatch(name))}
-    known = set((named or other).values())
-    return [
-        named.get(name) or (other[name] if other.get(name) in known else name) for name in names
-    ]
+    known, marks = set(named.values()), {name[len(named[name])] for name in named} & set(":/[")
+    for name, device in other.items():
+        if not known or device in known or name[len(device)] in marks:
+            named.setdefault(name, device)
+    return [named.get(name, name) for name in names]
 
 
 def merged_ports(topology: Topology, merge: bool | None) -> Topology:
     """Return the topology with each port read as its device, or else the same object. If `merge` is
     None, the links decide."""
-    names = topology.names
-    # Most networks have far more links than nodes, which is impossible if their nodes are ports.
-    if merge is False or (merge is None and len(topology.links) > len(names)):
+    names, glance = topology.names, [*topology.names[:_GLANCE], *topology.names[-_GLANCE:]]
+    if merge is False or (merge is None and devices_of(glance) == glance):
         return topology
     devices = devices_of(names)
     ports = [node for node, name in enumerate(names) if devices[node] != name]
@@ -87,8 +88,8 @@ def _are_ports(topology: Topology, devices: list[str], ports: list[int]) -> bool
     has_loops = any(len(pair) == 1 for pair in pairs)
     if named and not has_loops and all(degrees[node] <= 1 for node in ports):
         return True
-    is_simple = is_matching and len(pairs) == len(links) and not has_loops
-    if is_simple or 2 * sum(bool(found[2]) for found in named) > len(degrees):
+    is_network = is_matching and len(pairs) > 1 and not has_loops
+    if is_network or 2 * sum(bool(found[2]) for found in named) > len(degrees):
         raise InputError(
             f"{quote(names[ports[0]])} may be a port of {quote(devices[ports[0]])} (--merge-ports) "
             "or a node of its own (--keep-ports)"

@@ -12,7 +12,7 @@ from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.columns.ends import ends_by_cells, ends_by_headings
 from netmend.topology.formats.columns.roles import column_named
 from netmend.topology.formats.json_shapes import LINKS
-from netmend_node.text import quote
+from netmend_node.text import printable, quote
 
 _DEPTH, _MOST_PARTS, _SAMPLED_ROWS, _MOST_OFFERS = 6, 100, 200, 4
 
@@ -27,10 +27,18 @@ class Records(NamedTuple):
     """Each row maps the paths within one record to their values."""
     paths: list[str]
 
-    def named(self, asked: Sequence[str]) -> list[str]:
-        """Return the paths that the user named, with or without the path of the list."""
+    def named(self, asked: Sequence[str]) -> list[int]:
+        """Return the columns that the user named, with or without the path of the list."""
         own = (one.removeprefix(self.prefix) for one in asked)
-        return [self.paths[column_named(one, self.paths, len(self.paths))] for one in own]
+        return [column_named(one, self.paths, len(self.paths)) for one in own]
+
+    def option(self, columns: Iterable[int], prefix: str = "") -> str:
+        """Return the `--columns` option that selects these columns, quoted for a shell."""
+        paths = (
+            prefix + (str(c + 1) if self.paths[c].isdigit() else self.paths[c]) for c in columns
+        )
+        cells = ('"' + p.replace('"', '""') + '"' if {*p} & {*',"'} else p for p in paths)
+        return f"--columns {shlex.quote(printable(','.join(cells)))}"
 
     def cells(self, most: int | None = None) -> list[list[str]]:
         rows = (map(row.get, self.paths) for row in self.rows[:most])
@@ -42,7 +50,9 @@ class Records(NamedTuple):
         full = [c for c, path in enumerate(self.paths) if path.isprintable() and not path.isdigit()]
         full = [c for c in full if all(row[c] not in ("", "True", "False") for row in cells)]
         named = [ends for ends in ends_by_headings(self.paths, full, sample) if {*ends} <= {*full}]
-        return named or ends_by_cells(full, sample)
+        # The two ends of a star have no value in common.
+        first = [(full[0], full[1])] if len(full) > 1 and _is_named_links(self) else []
+        return named or ends_by_cells(full, sample) or first
 
 
 def chosen(data: Any, asked: Sequence[str]) -> Records:
@@ -69,16 +79,16 @@ def offering(problem: object, data: Any) -> InputError:
             paths = [records.paths[a], records.paths[b]]
             ends = " to ".join(quote(str(records.rows[0][path])) for path in paths)
             is_shared = sum({*paths} <= {*other.paths} for other in lists) > 1
-            paths = [records.prefix + path for path in paths] if is_shared else paths
-            cells = ('"' + p.replace('"', '""') + '"' if {*p} & {*',"'} else p for p in paths)
-            offers.append(f"from {ends} (--columns {shlex.quote(','.join(cells))})")
+            option = records.option((a, b), records.prefix if is_shared else "")
+            offers.append(f"from {ends} ({option})")
     hint = f"; the first link may be {' or '.join(offers[:_MOST_OFFERS])}" if offers else ""
     return InputError(f"{problem}{hint}")
 
 
 def _lists(data: Any) -> list[Records]:
     """Return the lists of records in a document, the likeliest to hold links first."""
-    return sorted(_lists_in(data), key=lambda one: (not _is_named_links(one), -len(one.rows)))
+    lists = (records for records in _lists_in(data) if records.paths)
+    return sorted(lists, key=lambda one: (not _is_named_links(one), -len(one.rows)))
 
 
 def _is_named_links(records: Records) -> bool:
@@ -93,12 +103,19 @@ def _lists_in(value: Any, prefix: str = "", parent: Any = None) -> Iterator[Reco
     is_list = isinstance(value, list) or (
         len(parts) > 1 and len(shapes) == 1 and list not in shapes
     )
-    if is_list and parts and all(isinstance(part, dict | list) for part in parts.values()):
+    most = _MOST_PARTS if isinstance(value, dict) else 1
+    nested = parts.items() if prefix.count(".") < _DEPTH and len(parts) <= most else ()
+    inner = [one for key, part in nested for one in _lists_in(part, f"{prefix}{key}.", value)]
+    is_wrapper = len(parts) == 1 and any(one.ends() for one in inner)
+    if (
+        is_list
+        and parts
+        and not is_wrapper
+        and all(isinstance(p, dict | list) for p in parts.values())
+    ):
         rows = [dict(_flattened(part)) for part in parts.values()]
         yield Records(prefix, parent, rows, list(dict.fromkeys(p for row in rows for p in row)))
-    if prefix.count(".") < _DEPTH and len(parts) <= (_MOST_PARTS if isinstance(value, dict) else 1):
-        for key, part in parts.items():
-            yield from _lists_in(part, f"{prefix}{key}.", value)
+    yield from inner
 
 
 def _flattened(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

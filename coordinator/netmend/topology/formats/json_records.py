@@ -73,7 +73,9 @@ def key_of(value: Any, depth: int = 0) -> Hashable:
     check_nesting(depth, 0)
     if isinstance(value, dict):
         own = lowered(value)
-        return next((key_of(own[key], depth + 1) for key in _NODE_IN_END if key in own), None)
+        # An end that holds a whole device is one of that device's ports.
+        keys = ("device",) if isinstance(own.get("device"), dict) else _NODE_IN_END
+        return next((key_of(own[key], depth + 1) for key in keys if key in own), None)
     return tuple(key_of(part, depth + 1) for part in value) if isinstance(value, list) else value
 
 
@@ -92,12 +94,10 @@ def _are_nodes(a: str, b: str, keys: tuple[str, ...]) -> bool:
 
 def _popped_ends(own: Record) -> tuple[Any, Any]:
     keys = end_keys(tuple(own))
-    if len(keys) == 2:
-        return own.pop(keys[0]), own.pop(keys[1])
-    match own.pop(keys[0]) if keys else None:
-        case [str(a), str(b)] if keys == ("endpoints",) and a.count(":") == b.count(":") == 1:
+    match [own.pop(key) for key in keys]:
+        case [[str(a), str(b)]] if keys == ("endpoints",) and a.count(":") == b.count(":") == 1:
             return a.partition(":")[0], b.partition(":")[0]  # Each endpoint has the form NODE:PORT.
-        case [a, b]:
+        case [a, b] | [[a, b]]:
             return a, b
     return None, None
 

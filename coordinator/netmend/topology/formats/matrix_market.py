@@ -41,27 +41,26 @@ def read(text: str) -> Draft:
     matrix = (_dense if "array" in banner else _sparse)(text, first, lines, banner)
     draft, weighted = Draft(), "pattern" not in banner and "complex" not in banner
     draft.notes += matrix.notes
+    is_two_sided = "general" in banner and matrix.rows != matrix.columns
     for row, column, value, line in matrix.entries:
-        draft.link(row, column, {"weight": value} if weighted else {}, line)
-    if "general" in banner and matrix.rows != matrix.columns:
-        return _two_sided(draft, matrix)
+        a, b = (f"r{row}", f"c{column}") if is_two_sided else (row, column)
+        draft.link(a, b, {"weight": value} if weighted else {}, line)
+    if is_two_sided:
+        return _with_both_sides(draft, matrix)
     add_counted_nodes(draft, matrix.rows)
     return draft
 
 
-def _two_sided(numbered: Draft, matrix: _Matrix) -> Draft:
-    rows, columns, entries, notes = matrix
+def _with_both_sides(draft: Draft, matrix: _Matrix) -> Draft:
+    rows, columns, entries, _ = matrix
     from_zero = any(0 in entry[:2] for entry in entries) and all(
         row < rows and column < columns for row, column, _, _ in entries
     )
-    draft, first = Draft(), 0 if from_zero else 1
+    first = 0 if from_zero else 1
     for side, count in (("r", rows), ("c", columns)):
-        for number in range(first, first + count):
-            draft.node(f"{side}{number}")
-    for row, column, own, line in numbered.links:
-        draft.link(f"r{row}", f"c{column}", own, line)
+        draft.add_missing(f"{side}{number}" for number in range(first, first + count))
     draft.declare_ends()
-    draft.notes = [*notes, "the matrix is not square, so links join its rows to its columns"]
+    draft.notes.append("the matrix is not square, so links join its rows to its columns")
     return draft
 
 

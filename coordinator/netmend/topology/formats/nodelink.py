@@ -53,7 +53,7 @@ def read_paths(text: str, reading: Reading) -> tuple[Draft, str | None]:
     of their weights, if one is named."""
     asked = asked_columns(reading)
     records = chosen(parsed(text), asked)
-    a, b, *weight = records.named(asked)
+    a, b, *weight = (records.paths[column] for column in records.named(asked))
     if len({a, b, *weight}) < len(asked):
         raise InputError("--columns names one path twice")
     # An attribute such as `data.weight` is also known as `weight`, as it is without `--columns`.
