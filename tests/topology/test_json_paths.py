@@ -92,6 +92,13 @@ def test_wrong_paths_are_refused(saved, columns, problem):
         load_topology(saved(json.dumps(MESH)), reading=Reading(columns=columns))
 
 
+def test_only_attributes_that_can_weigh_the_links_are_offered(saved):
+    path = saved(json.dumps([{"from": "a", "to": "b", "kind": "fibre", "rtt ms": 4}]))
+    with pytest.raises(InputError) as refusal:
+        load_topology(path, reading=Reading(weight="speed"))
+    assert options_in(refusal.value) == ["--weight 'rtt ms'", "--weight unit"]
+
+
 CONTACTS = [{"source": 1, "dest": 10, "startTime": t, "endTime": t + 30} for t in (0, 60)]
 EVENTS = [
     {"at": {"time": time}, "src": {"id": 1}, "dst": {"id": 10}, "state": state}

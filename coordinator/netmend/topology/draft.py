@@ -7,7 +7,9 @@ in all of them.
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
@@ -19,7 +21,7 @@ from netmend.model.units import Quantities
 from netmend.model.weights import WEIGHT_NAMES, as_weight
 from netmend.topology.builder import MAX_LINKS, MAX_NODES, Builder, check_size, unique_names
 from netmend_node.runtime.link_timing import arc_km
-from netmend_node.text import name_list, quote
+from netmend_node.text import name_list, printable, quote
 
 Attributes = Mapping[str, Any]
 """The attributes of a node or a link map lower-case names to values."""
@@ -114,7 +116,11 @@ class Draft:
         if cells := [(u, v, own[name], at) for u, v, own, at in links if _given(own.get(name))]:
             return LinkColumn(asked, cells)
         if name != "geo":
-            raise self._no_attribute(name, "they have")
+            present = sorted(
+                {key for _, _, own, _ in self.links for key in own if _given(own[key])}
+            )
+            hint = suggestion(name, present) or f"; they have {name_list(present, 20) or 'none'}"
+            raise InputError(f"no link has an attribute {quote(name)}{hint}")
         places = self._located([_place(own) for own, _ in self.nodes.values()])
         arcs = [(u, v, arc_km(places[u], places[v]), line) for u, v, _, line in links]
         return LinkColumn(name, arcs, "km", places)
@@ -137,7 +143,20 @@ class Draft:
             return lambda u, v, _: as_weight(arc_km(at[u], at[v])), "great-circle distance in km"
         if asked in (None, "unit"):
             return lambda u, v, _: 1, "unit"
-        raise self._no_attribute(wanted[0], "--weight takes", "unit", "geo")
+        usable = [
+            *filter(self._can_weigh, sorted(keys)[:20]),
+            "unit",
+            *(["geo"] if all(places) else []),
+        ]
+        options = " or ".join(f"(--weight {shlex.quote(printable(name))})" for name in usable)
+        hint = suggestion(wanted[0], [*sorted(keys), "unit", "geo"])
+        raise InputError(f"no link has an attribute {quote(wanted[0])}{hint or ';'} give {options}")
+
+    def _can_weigh(self, name: str) -> bool:
+        values = (own[name] for _, _, own, _ in self.links if _given(own.get(name)))
+        with suppress(InputError):
+            return bool(list(map(Quantities().weight, values)))
+        return False
 
     def _located(self, places: list[Position | None]) -> list[Position]:
         if not all(places):
@@ -145,12 +164,6 @@ class Draft:
             count = f"{len(lost):,} nodes have" if len(lost) > 1 else "1 node has"
             raise InputError(f"{count} no latitude and longitude: {name_list(lost, 20)}")
         return [place for place in places if place]
-
-    def _no_attribute(self, name: str, offer: str, *others: str) -> InputError:
-        present = {key for _, _, own, _ in self.links for key in own if _given(own[key])}
-        choices = [*sorted(present), *others]
-        hint = suggestion(name, choices) or f"; {offer} {name_list(choices, 20) or 'none'}"
-        return InputError(f"no link has an attribute {quote(name)}{hint}")
 
 
 def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:

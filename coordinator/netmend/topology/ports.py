@@ -15,10 +15,11 @@ from netmend_node.text import quote
 
 MERGED = "ports were read as their devices"
 _GLANCE = 1000
+_DEVICE = "(.{1,80}?)"
 _INTERFACE = r"(?:[a-z]{0,20}eth[a-z]*+|port|swp|gi[ge]?|[gx]e|fa|serial|en[ops]|wlan)[-_ ]?\d"
 _SHORT = r"(?:[efgp]|et|te|se|if|intf)-?\d"
 _NAMED = re.compile(
-    rf"(.{1, 80}?)[-:/._ \[(](?:({_INTERFACE})|{_SHORT})(?:[\d/.:-]|[a-z]\d)*+[\])]?", re.I
+    rf"{_DEVICE}[-:/._ \[(](?:({_INTERFACE})|{_SHORT})(?:[\d/.:-]|[a-z]\d)*+[\])]?", re.I
 )
 """This pattern matches a device with the usual name of an interface. Short names such as `p1` also
 name routers, so only the others fill the second group."""
