@@ -177,9 +177,42 @@ LISTINGS = {
     'LAB_NAME="x y"\na[image]="frr"\na[0]="A"\nb[0]=A\nc[1]="A/02:42:ac:11:00:02"\n': "a~b a~c b~c",
     "T\t1\t2\nM\t10.0.0.1\t1\t0\nD\t1\t2\t0\t1\nI\t2\t3\t1\t0\n": "1~2",
 }
-OPENED = HEADINGS | CELLS | DECORATED | MATRICES | NEIGHBOURS | LISTINGS
+SURROUNDED = {
+    ",a,b,c\na,0,5,-1\nb,5,0,7\nc,-1,7,0\n": WEIGHTED,
+    ",a,b,c\na,0,5,9\nb,5,0,7\nc,9,7,0\n": "a~b=5 a~c=9 b~c=7",
+    ",a,b,c\na,0,1,0\nb,1,0,1000\nc,0,1000,0\n": "a~b b~c=1000",
+    ";To;To;To\nFrom;a;b;c\na;0;5;0\nb;5;0;7\nc;0;7;0\n": WEIGHTED,
+    "Distances in km\na b c\na 0 5 0\nb 5 0 7\nc 0 7 0\n": WEIGHTED,
+    "# Columns: from to\na b 5\nb c 7\n": WEIGHTED,
+    "# Format src dst\na b 5\nb c 7\n": WEIGHTED,
+    "# Format: km src dst\n5 a b\n7 b c\n": WEIGHTED,
+    "Our links\nNear box\tFar box\tCost\na\tb\t5\nb\tc\t7\n": WEIGHTED,
+    "from;to;km;note\n'a';b;5;'x; \"y\"'\nb;'c';7;'it''s'\n": WEIGHTED,
+    "from,to\n's-Hertogenbosch,'t Zand\n": "'s-Hertogenbosch~'t Zand",
+    "a #1 {}\na b {}\n": "#1~a a~b",
+    "3\n0 1 2\n1 0\n2 0\n": "0~1 0~2",
+    "4 3\n1: 2 3 4\n2: 1\n3: 1\n4: 1\n": "1~2 1~3 1~4",
+    ",Port,Peer_Port\n0,p,q\n1,r,s\n": "p~q r~s",
+}
+OPENED = SURROUNDED | HEADINGS | CELLS | DECORATED | MATRICES | NEIGHBOURS | LISTINGS
 
 ASKED = {
+    **{
+        f",a,b,c\na,0,5,{mark}\nb,5,0,7\nc,{mark},7,0\n": {
+            "--format matrix": WEIGHTED,
+            "--weight weight": f"a~b=5 a~c={int(float(mark))} b~c=7",
+        }
+        for mark in ("99", "999", "1000", "1e9", "65535")
+    },
+    "join 1 2\njoin 2 3\n": {"--columns 2,3": "1~2 2~3", "--columns 1,2,3": "1~join=2 2~join=3"},
+    "4 1 3\n3\n0 3 5\n1 3 5\n2 3 7\n": {
+        "--header": "0~3=5 1~3=5 2~3=7",
+        "--no-header": "0~3=5 1~3=5 1~4=3 2~3=7",
+    },
+    "3 2 1 1\n2\n0\n0 2 1G 1ms 5\n1 2 1G 1ms 7\n": {
+        "--columns 1,2,5": "0~2=5 1~2=7",
+        "--columns 1,2": "0~2 1~2",
+    },
     "kunde,lieferant\nann,bob\nbob,cy\n": {
         "--header": "ann~bob bob~cy",
         "--no-header": "ann~bob bob~cy kunde~lieferant",
@@ -220,6 +253,9 @@ ASKED = {
 }
 
 REFUSED = {
+    "size 3\nwire 0 1\nwire 1 2\n": "keywords, such as wire",
+    "node a\nnode b\nnode c\nlink a b\nlink a c\n": "keywords, such as link",
+    "a #1 {}\n#1 b {}\n": ":2: this may be a comment or a link",
     "a -> b (5)\nb -> , (7)\n": ":2: ",
     ",a,b,c\na,0,5,0\nb,5,0,#DIV/0!\nc,0,7,0\n": ":3: a matrix holds numbers, not",
     "p,q,r,note\n0,1,0,x\n1,0,1,yz\n0,1,0,yz\n": "matrix",
@@ -236,7 +272,7 @@ REFUSED = {
     "This is a letter to a friend.\nIt has no network in it.\nBye now, and so on.\n": "not 7 words",
     "a -> b -> c\nc -> d\n": ":1: this row has several arrows",
     "id,lat,lon\na,1.5,2.5\nb,3.5,4.5\n": "no two of the columns id, lat, lon",
-    "0 -1 3 1\n-1 0 2 1\n3 2 0 1\n1 1 1 0\n": ":1: .*where there is no link, write 0",
+    "0 -1 3 0\n-1 0 2 1\n3 2 0 1\n0 1 1 0\n": ":1: .*where there is no link, write 0",
     "x y 1\nNew York Boston\ny x 2\n": ":2: .*put a name with spaces in quotes$",
     "6 9\n2 3 4 5\n1 3 5\n1 2 6\n": "METIS",
     "#\n# GMT Sun Dec 20 12:00:00 2026\n#\nNew York Boston\nBoston\n": ":4: York has no row",
@@ -334,7 +370,7 @@ def test_a_topology_says_how_it_was_read(saved):
         "skipped rows of remarks, units or totals: 1, from line 3",
     )
     (note,) = load_topology(saved("oslo bern\nriga kiel\nkiel lund\n")).notes
-    assert note.endswith("if it is a header, give --header")
+    assert note.endswith("it may be a header (--header)")
 
 
 def test_a_mangled_table_is_read_or_gets_a_clear_error():

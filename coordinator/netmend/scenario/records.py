@@ -3,6 +3,7 @@ link comes up or goes down."""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,6 +28,7 @@ from netmend.topology.formats.tables.links import Links, decimals_of
 from netmend_node import Weight
 from netmend_node.text import quote
 
+_INTERVALS = re.compile(r"<[\[(]|\[\s*+\d[^,;]*+[,;]")
 _NO_TIMES = "this has no times; a trace is a folder of snapshots, or has rows such as TIME A B"
 
 
@@ -61,6 +63,10 @@ def read_recording(text: str, source: str, reading: Reading) -> Recording:
     table = open_table(text, reading.format)
     columns = columns_of(table, reading, as_trace=True)
     if not columns.time:
+        for line, cells in table.sample:
+            if packed := next(filter(_INTERVALS.match, cells), None):
+                problem = f"{quote(packed[:40])} packs several times into one cell"
+                raise LineError(line, f"{problem}; give each interval a row, with start and end")
         raise InputError(_NO_TIMES)
     links, clock, builder = Links(table, columns), TraceClock(table, columns, day_first), Builder()
     records = _records(links, clock, builder)

@@ -14,6 +14,7 @@ SPACES = " "
 console."""
 NOT_PLAIN = re.compile(r"""[#%;"'“„‘{(]""")
 _DICT = re.compile(r"""[\s,;|](?=\{["'}])""")
+_HASHED_END = re.compile(r"""[^\s#"']\S*+\s++#\S++\s*+""")
 _TUPLE = r"""\([^()",]++,[^()"]*+\)"""
 _TUPLE_WORD = re.compile(rf"(?<!\S){_TUPLE}(?!\S)")
 _TUPLE_CELL = re.compile(rf"(?<![^,]){_TUPLE}(?![^,])")
@@ -47,13 +48,29 @@ def words(line: str) -> list[str]:
     if "{" in line and (start := _attributes_at(line)):
         if not line[start].isspace():
             raise InputError("this row has a separator, where the others have spaces")
-        return [*words(line[:start]), line[start:].strip()]
+        # networkx does not quote a name such as `#1`, so here it starts no comment.
+        ends = (
+            line[:start].split() if _HASHED_END.fullmatch(line, 0, start) else words(line[:start])
+        )
+        return [*ends, line[start:].strip()]
     if line.startswith("(") and '"' not in line:
         line = _TUPLE_WORD.sub(r'"\g<0>"', line)
     commands = split_commands(line)
     if len(commands) > 1:
         raise InputError("this row has semicolons, where the others have spaces")
     return commands[0] if commands else []
+
+
+def requoted(line: str, separator: str) -> str:
+    """Put the cells that stand in single quotes into double quotes, as CSV has them."""
+    mark = re.escape(separator)
+    cell = rf"""(?<![^{mark}]) *+(?:"(?:[^"]|"")*+"|\{{.*|'((?:[^']|'')*+)' *+(?![^{mark}]))"""
+
+    def doubled(found: re.Match[str]) -> str:
+        inner = (found[1] or "").replace("''", "'").replace('"', '""')
+        return found[0] if found[1] is None else f'"{inner}"'
+
+    return re.sub(cell, doubled, line) if "'" in line else line
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -28,6 +28,12 @@ def is_whole(cell: str) -> bool:
     return cell.isascii() and cell.isdigit() and len(cell) < 20
 
 
+def is_numbering(cells: list[str]) -> bool:
+    """Return whether the cells count up from 0 or from 1."""
+    starts = (range(first, first + len(cells)) for first in (0, 1))
+    return len(cells) > 1 and any(cells == list(map(str, numbers)) for numbers in starts)
+
+
 class Decimals:
     """Rewrites the numbers of one column with a decimal point and without thousands separators.
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import pairwise, zip_longest
 
-from netmend.topology.formats.cells.numbers import is_number, is_whole
+from netmend.topology.formats.cells.numbers import is_number, is_numbering, is_whole
 from netmend.topology.formats.cells.table import Row
 from netmend.topology.formats.cells.times import epoch_unit, is_moment
 from netmend.topology.formats.cells.vocabulary import MISSING
@@ -19,7 +19,7 @@ _PORT = re.compile(
     r"|e?\d+(?:/\d+)+",
     re.IGNORECASE,
 )
-_DECIMAL = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+_DECIMAL = re.compile(r"\+?[0-9]+(?:\.[0-9]+)?")
 _ROUND = re.compile(r"\d{1,4}0+|\d{1,6}0{4}")
 
 
@@ -63,9 +63,7 @@ class Sample:
 
     def counts_rows(self, column: int) -> bool:
         """Return whether the column numbers the rows, from 0 or from 1."""
-        cells = self.column(column)
-        starts = (range(first, first + len(self.rows)) for first in (0, 1))
-        return len(cells) > 1 and any(cells == list(map(str, numbers)) for numbers in starts)
+        return len(self.column(column)) == len(self.rows) and is_numbering(self.column(column))
 
     def steps(self, column: int) -> list[int] | None:
         """Return the differences between consecutive values of a column, or None unless all its

@@ -26,15 +26,18 @@ def separator_of(top: list[str], bottom: list[str], title_rows: int) -> str:
         rows = spaced if separator == SPACES else [tried(line, separator) for line in lines]
         split = [place for place, cells in enumerate(rows) if _is_split(cells, separator)]
         widths = {len(rows[place]) for place in split}
-        heads = rows[: min(len(top), title_rows)]
         # Splitting `Source node,Port,Target node` at its spaces also gives heading words. That must
-        # not count as a header, so cells that still hold another separator are ruled out.
+        # not count as a header, so lines that have another separator are ruled out.
         headers = [
             cells
-            for cells in heads
-            if firmness(cells) == Firmness.FIRM and not _holds_others(cells, separator)
+            for line, cells in zip(top[:title_rows], rows, strict=False)
+            if firmness(cells) == Firmness.FIRM and not _has_other(line, cells, separator)
         ]
         has_header = bool(headers) + any(len(cells) == max(widths, default=0) for cells in headers)
+        if separator != SPACES and len(widths) == 1 and min(widths) > 2:
+            # Words above numbers are a header too, whatever title stands above them.
+            numbers = [any(map(is_number, rows[place])) for place in split]
+            has_header = has_header or (numbers[:2] == [False, True] and split[0] < title_rows)
         likenesses = [_likeness(lines[place], rows[place], separator) for place in split]
         # Leave the header out when checking whether the two columns share a node. Split at spaces,
         # a heading such as `City A` gives `A`, which may also be a node's name.
@@ -66,8 +69,12 @@ def _is_split(cells: list[str], separator: str) -> bool:
     return not (cells[0].endswith((",", ";", "|")) or cells[1].startswith((',"', ';"', '|"')))
 
 
-def _holds_others(cells: list[str], separator: str) -> bool:
-    return separator == SPACES and any(map(_OTHER_SEPARATOR.search, cells))
+def _has_other(line: str, cells: list[str], separator: str) -> bool:
+    """Return whether a line that was split at spaces into these cells has another separator. Both
+    `Room 1,Room 2` and `core<tab>Room 1` give three words that only look like a weighted link."""
+    is_tabbed = "\t" in line and len(line.split("\t")) < len(cells)
+    words = [*cells[:2], *(cell for cell in cells[2:] if cell[:1].isalpha())]
+    return separator == SPACES and (is_tabbed or any(map(_OTHER_SEPARATOR.search, words)))
 
 
 def _likeness(line: str, cells: list[str], separator: str) -> int:
@@ -75,10 +82,4 @@ def _likeness(line: str, cells: list[str], separator: str) -> int:
     weight = "".join(cells[2:3])
     if not all(cells[:2]) or (weight and not is_number(weight) and weight[0] != "{"):
         return 0
-    if separator == SPACES:
-        # Spaces score lower if the row has another separator too. Both `Room 1,Room 2` and
-        # `core<tab>Room 1` split into three words that only look like a weighted link.
-        tabbed = "\t" in line and len(line.split("\t")) < len(cells)
-        if tabbed or _OTHER_SEPARATOR.search(cells[0] + cells[1]):
-            return 1
-    return 2 if weight else 1
+    return 2 if weight and not _has_other(line, cells, separator) else 1

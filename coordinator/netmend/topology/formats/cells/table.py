@@ -14,7 +14,15 @@ from typing import NamedTuple
 
 from netmend.errors import InputError, LineError
 from netmend.topology.formats.cells.decorations import Decoration, decoration_of
-from netmend.topology.formats.cells.line import NOT_PLAIN, SPACES, split, tried, trimmed, words
+from netmend.topology.formats.cells.line import (
+    NOT_PLAIN,
+    SPACES,
+    requoted,
+    split,
+    tried,
+    trimmed,
+    words,
+)
 from netmend.topology.formats.cells.separators import GAP, SEPARATORS, are_aligned, separator_of
 
 TITLE_ROWS = 10
@@ -30,6 +38,7 @@ _OTHER_COMMENT = re.compile(
 )
 _TRAILING_COMMENT = re.compile(r"[ \t]// .*")
 _RULE = re.compile(r"\n(?:```.*|(?=[-=+|: \t]*?(?:---|===|\|\s?:?-))[-=+|: \t]++(?=\n|$))")
+_WORD = re.compile(r"\w")
 _BULLET = re.compile(r"\n[ \t]*+(?:[-*•]|\d++[.)]) (?=\S)")
 
 
@@ -61,6 +70,8 @@ class Table:
             self.decoration, separator = decoration, SPACES
         bottom = list(islice(filter(_has_content, reversed(self.lines)), _SAMPLED_ROWS // 10))
         self.separator = separator or separator_of(top, bottom, TITLE_ROWS)
+        if self.is_spreadsheet and "'" in text:
+            self.lines = [requoted(line, self.separator) for line in self.lines]
 
     @property
     def is_spreadsheet(self) -> bool:
@@ -77,6 +88,9 @@ class Table:
         """Count the table's rows, but stop at `most` + 1. Counting them is much faster than
         splitting them."""
         return sum(1 for _ in islice(filter(_has_content, self.lines), most + 1))
+
+    def has_rows(self, count: int) -> bool:
+        return len(self.sample) <= count <= len(self.lines) and self.count_rows(count) == count
 
     def comments(self) -> list[str]:
         """Return the comments above the table's first row, without their leading `#` or `%`."""
@@ -97,7 +111,7 @@ class Table:
         """Return whether a name occurs at least twice in the whole text, and not only in the
         sampled rows."""
         places = re.finditer(rf"{re.escape(name)}(?![^\s,;|\"'])", self.text)
-        whole = (p for p in places if not p.start() or not self.text[p.start() - 1].isalnum())
+        whole = (p for p in places if not p.start() or not _WORD.match(self.text, p.start() - 1))
         return len(list(islice(whole, 2))) == 2
 
     def decorate(self, decoration: Decoration) -> None:

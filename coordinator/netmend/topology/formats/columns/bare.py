@@ -4,19 +4,23 @@ alone."""
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import replace
 
+from netmend.errors import LineError
 from netmend.model.units import split_unit
 from netmend.topology.formats.cells.headings import MOST_COLUMNS
 from netmend.topology.formats.cells.numbers import is_number
 from netmend.topology.formats.cells.question import Answer, Question
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
-from netmend.topology.formats.cells.vocabulary import LINKS
+from netmend.topology.formats.cells.vocabulary import LINKS, UP
 from netmend.topology.formats.columns.bare_trace import trace_columns
 from netmend.topology.formats.columns.ends import ends_by_cells, question_on
 from netmend.topology.formats.columns.roles import FIXED, Columns, Given
+from netmend_node.text import quote
 
+_KEYWORDS = (*LINKS, *UP)
 _RELATIONSHIPS = re.compile(r"provider|peer|as-?rel|source: ?topology", re.IGNORECASE)
 
 
@@ -27,11 +31,31 @@ def bare_columns(table: Table, sample: Sample, given: Given) -> Columns:
         return Columns(*given.ends)
     if _has_relationships(table, sample):
         return Columns(format="caida" if table.separator == "|" else "")
+    _refuse_keywords(sample)
     fitting = sum(len(row) < 3 or (len(row) == 3 and _is_weight(row[2])) for row in sample.rows)
     is_ragged = sample.narrowest < sample.widest and not table.is_spreadsheet
     if 2 * fitting > len(sample.rows) or not sample.rows or is_ragged:
         return _plain(sample)
     return _wide(table, sample, given.is_weighed)
+
+
+def _refuse_keywords(sample: Sample) -> None:
+    """Raise an error if the rows are statements of several kinds, such as `create 4` and
+    `connect 0 1`. Their first words occur in no other column, and the links follow one of them."""
+    firsts = {row[0] for row in sample.rows}
+    if len(firsts) < 2 or any(
+        is_number(row[0]) or firsts.intersection(row[1:]) for row in sample.rows
+    ):
+        return
+    for word, count in Counter(row[0] for row in sample.rows if len(row) > 2).most_common(1):
+        links = Sample.of(row for row in sample.rows if row[0] == word)
+        is_apart = all(len(row) != links.widest for row in sample.rows if row[0] != word)
+        are_ends = links.shared(1, 2) or links.is_numeric(1) == links.is_numeric(2)
+        if count > 1 and (
+            are_ends if word.lower() in _KEYWORDS else is_apart and links.shared(1, 2)
+        ):
+            problem = f"the rows start with keywords, such as {quote(word)}, and not with nodes"
+            raise LineError(sample.line, f"{problem}; keep only the links, as A B on each line")
 
 
 def _is_weight(cell: str) -> bool:
@@ -48,7 +72,11 @@ def _plain(sample: Sample) -> Columns:
     `1 knows 2` or `edge 1 2`, where the word on every row is probably not a node."""
     for word, a, b in ((1, 0, 2), (0, 1, 2)):
         is_word = sample.narrowest == 3 and sample.is_constant(word) and not sample.is_numeric(word)
-        is_keyword = is_word and (word == 1 or sample.rows[0][0].lower() in (*LINKS, "e", "a"))
+        is_keyword = is_word and (
+            word == 1
+            or sample.rows[0][0].lower() in (*_KEYWORDS, "e", "a")
+            or sample.shared(1, 2) >= 0.5
+        )
         if is_keyword and sample.is_numeric(a) and sample.shared(a, b):
             raise question_on([Columns(a, b), FIXED["edges"]], sample)
     return FIXED["edges"]
@@ -67,7 +95,11 @@ def _has_relationships(table: Table, sample: Sample) -> bool:
 def _wide(table: Table, sample: Sample, is_weighed: bool) -> Columns:
     """Choose the columns of a table whose rows do not fit `A B [WEIGHT]`, or ask the user. If
     spaces separate the cells, the extra cells may also be parts of names that contain spaces."""
-    everything = range(min(sample.narrowest, MOST_COLUMNS))
+    everything = [
+        c
+        for c in range(min(sample.narrowest, MOST_COLUMNS))
+        if c < 2 or not sample.all(c, _has_unit)
+    ]
     sharing = ends_by_cells(everything, sample)
     names = [c for c in everything if not (sample.is_numeric(c) or sample.is_port(c))]
     if is_weighed and (not sharing or (0, 1) in sharing or not set(sharing[0]) <= set(names)):

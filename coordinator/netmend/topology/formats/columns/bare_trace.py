@@ -45,6 +45,16 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
         columns = _counted(rest, sample, ends, as_trace or state is not None)
     if columns is None:
         return None
+    if (
+        not ends
+        and len(rest) > 4
+        and sample.is_constant(columns.a)
+        and not sample.is_numeric(columns.a)
+    ):
+        # The word that starts every row may be a keyword, if later columns look like ends.
+        a, b = max(pairwise(rest[3:]), key=lambda pair: sample.shared(*pair))
+        if sample.shared(a, b) and not sample.is_mostly_loops(a, b):
+            raise question_on([Columns(a, b), Columns(columns.a, columns.b)], sample)
     if as_trace and state is None:
         columns = _with_flags(table, columns, sample)
     elif state is not None:

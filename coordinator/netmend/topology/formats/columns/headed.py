@@ -67,9 +67,12 @@ def _ends(header: Row, sample: Sample, as_trace: bool) -> Ends:
         choices = [(0, 1)]
     if not choices and len(free) > 1:
         choices = ends_among(free, sample, as_trace)
-    if not (choices := choices or ends_by_cells(others, sample)):
+    remote = [(others[0], b) for b in others[1:] if says(headings[b], known.NEIGHBOURS)]
+    if not (choices := choices or ends_by_cells(others, sample) or remote[:1]):
         problem = f"no two of the columns {name_list(header.cells)} seem to hold a link's ends"
-        raise LineError(header.line, f"{problem}; head them source and target, or give --columns")
+        raise LineError(
+            header.line, f"{problem}; head them source and target, or give --columns A,B"
+        )
     if len(choices) > 1:
         raise question_on([Columns(a, b, header=header) for a, b in choices], sample)
     return choices[0]

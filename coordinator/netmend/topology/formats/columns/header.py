@@ -19,6 +19,7 @@ from netmend.topology.formats.columns.roles import heading_like
 from netmend_node.text import name_list, quote
 
 _MARK = re.compile(r"\d+|(?<=[\W_\d])[^\W\d_](?![^\W\d_])|(?<=[a-z])[A-Z](?![a-z])")
+_LABEL = re.compile(r"^[\w ]++[:=]\s++(?!.*:)")
 _LINKS_TO_STAND_OUT_FROM = 5
 _MUCH_LONGER = 1.5
 _HEADER_ROWS = 3 * TITLE_ROWS
@@ -52,7 +53,7 @@ def header_of(table: Table, given: bool | None, asked: Sequence[str] = ()) -> Ro
     if fit is Fit.POSSIBLE:
         table.notes.append(
             f"line {row.line} is read as a link, though no other row has its names; "
-            "if it is a header, give --header"
+            "it may be a header (--header)"
         )
     return None
 
@@ -281,7 +282,16 @@ def commented_header(table: Table) -> Row | None:
     """Return the last comment above the table as its header, if that comment has a heading for each
     column. Otherwise return None."""
     comments, widest = table.comments(), max(len(row.cells) for row in table.sample)
-    cells = table.cells(comments[-1]) if comments else []
+    cells = table.cells(_LABEL.sub("", comments[-1])) if comments else []
     is_firm = headings.firmness(cells) == Firmness.FIRM or _has_start_and_end(cells)
-    fits = len(cells) == widest and is_firm
-    return Row(0, cells) if fits and not any(map(is_number, cells)) else None
+    if len(cells) != widest or not is_firm or any(map(is_number, cells)):
+        return None
+    # The first word of `# Format src dst` heads no column, which the first two columns show by
+    # having more values in common than those below `src` and `dst`.
+    shared, is_known = Sample(table.sample).shared, headings.is_heading(cells[0])
+    is_shifted = all(
+        p.a * p.b and shared(0, 1) > shared(p.a, p.b) for p in headings.pairs_in(cells)
+    )
+    return (
+        None if is_shifted and not (is_known or headings.names_a_role(cells[0])) else Row(0, cells)
+    )

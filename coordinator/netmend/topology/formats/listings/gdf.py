@@ -3,11 +3,11 @@ and a table of links below `edgedef>`."""
 
 from __future__ import annotations
 
-import csv
 import re
 
 from netmend.errors import LineError
 from netmend.topology.draft import Draft
+from netmend.topology.formats.cells.line import requoted, tried
 from netmend.topology.formats.numbered import statements
 
 _DEFINITION = re.compile(r"\s*+(node|edge)def>", re.IGNORECASE)
@@ -27,7 +27,7 @@ def read(text: str) -> Draft:
             columns = re.sub(r"\([^()]*+\)", "", line[definition.end() :].lower()).split(",")
             section, headings = definition[1].lower(), ["".join(c.split()[:1]) for c in columns]
             continue
-        cells = _cells(line, number)
+        cells = tried(requoted(line, ","), ",") or [""]
         own = dict(zip(headings, cells, strict=False))
         if section == "node":
             draft.node(cells[0], own, number)
@@ -37,13 +37,3 @@ def read(text: str) -> Draft:
             raise LineError(number, "expected NODE1,NODE2" if section else "expected nodedef>")
     draft.declare_ends()
     return draft
-
-
-def _cells(line: str, number: int) -> list[str]:
-    mark = "'" if re.search(r"(?:^|,) ?'", line) else '"'
-    try:
-        return [
-            cell.strip() for cell in next(csv.reader([line], quotechar=mark, skipinitialspace=True))
-        ]
-    except csv.Error as error:
-        raise LineError(number, f"the cells cannot be told apart ({error})") from None

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from netmend.errors import LineError
 from netmend.topology.draft import Draft
 from netmend.topology.formats.cells.headings import words
-from netmend.topology.formats.cells.numbers import is_number, is_whole
+from netmend.topology.formats.cells.numbers import is_number, is_numbering, is_whole
 from netmend.topology.formats.cells.question import Fit
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
@@ -24,6 +24,7 @@ from netmend.topology.formats.tables.neighbours import (
     marked_entries,
     multiline_entries,
 )
+from netmend.topology.reading import Reading
 from netmend_node.text import quote
 
 MEANING = "an adjacency list, with a node and its neighbours in each row"
@@ -59,11 +60,11 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     return _fit_of_rows(rows) if _start_once(rows) else Fit.NONE
 
 
-def read(table: Table, has_header: bool | None) -> Draft:
+def read(table: Table, reading: Reading) -> Draft:
     if is_multiline(table, _is_from_networkx(table)):
         entries = list(multiline_entries(table))
     else:
-        entries = marked_entries(table) or list(_plain_entries(table, has_header))
+        entries = marked_entries(table) or list(_plain_entries(table, reading.header))
     if _is_from_networkx(table):
         _require_rows(entries)
     draft, seen = Draft(), {}
@@ -76,6 +77,21 @@ def read(table: Table, has_header: bool | None) -> Draft:
             if node == other or seen.get((other, node)) != own:
                 draft.link(node, other, own, line)
     return draft
+
+
+def is_below_count(table: Table) -> bool:
+    """Return whether the first row is `N` or `N M`, above the neighbours of N nodes in order."""
+    line, head = table.sample[0] if table.sample else (0, [])
+    if (
+        not 0 < len(head) < 3
+        or not all(map(is_whole, head))
+        or not table.has_rows(int(head[0]) + 1)
+    ):
+        return False
+    rows = [re.findall(r"[^\s,;:]+", text) or [""] for at, text in table.statements() if at > line]
+    nodes, widest = [cells[0] for cells in rows], max(map(len, rows), default=0)
+    is_closed = is_numbering(nodes) and all(map(set(nodes).issuperset, rows)) and _are_names(rows)
+    return is_closed and (widest > 3 or (widest == 3 and _is_mutual(rows)))
 
 
 def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:

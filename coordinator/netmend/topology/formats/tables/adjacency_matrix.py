@@ -4,7 +4,7 @@ rows, in both places or in neither."""
 from __future__ import annotations
 
 import re
-from itertools import dropwhile, islice, product, zip_longest
+from itertools import dropwhile, islice, pairwise, product, zip_longest
 from typing import NamedTuple
 
 from netmend.errors import InputError, LineError
@@ -12,9 +12,10 @@ from netmend.model.weights import as_weight
 from netmend.topology.draft import Draft
 from netmend.topology.formats.cells.headings import Firmness, firmness
 from netmend.topology.formats.cells.numbers import Decimals, is_number
-from netmend.topology.formats.cells.question import Fit
+from netmend.topology.formats.cells.question import Answer, Fit, Question
 from netmend.topology.formats.cells.table import TITLE_ROWS, Row, Table
 from netmend.topology.formats.cells.vocabulary import MISSING
+from netmend.topology.reading import Reading
 from netmend_node.text import quote
 
 MEANING = "an adjacency matrix"
@@ -22,6 +23,8 @@ _ZERO = re.compile(r"[+-]?(?:0++[.,]?0*+|[.,]0++)(?:[eE][+-]?\d++)?")
 _ONE = re.compile(r"1(?:[.,]0*+)?(?:[eE]\+?0++)?|[xX✓]|True|TRUE|true")
 _NO_LINK = MISSING | {"", "0", ".", "inf", "Inf", "INF", "Infinity", "∞", "False", "FALSE", "false"}
 _NUMBERED = re.compile(r"[XV]?\d+")
+_SIMPLE = re.compile(r"-?\d++(?:[.,]\d*+)?(?:[eE][+-]?\d{1,3})?")
+_NINES = re.compile(r"9{3,}(?:[.,][09]*)?")
 _WIDEST_LINK = 3
 
 
@@ -95,8 +98,8 @@ def _fit_of_narrow(matrix: _Matrix, rows: list[Row], is_worded: bool) -> Fit:
     return Fit.LIKELY if is_hollow and not _are_distinct_links(rows) else Fit.NONE
 
 
-def read(table: Table, has_header: bool | None) -> Draft:
-    matrix = _matrix(_rows(table), has_header)
+def read(table: Table, reading: Reading) -> Draft:
+    matrix = _matrix(_rows(table), reading.header)
     if matrix is None or not matrix.has_one_set_of_nodes:
         raise _misfit(table)
     numbers = [str(number) for number in range(len(matrix.lines))]
@@ -107,10 +110,33 @@ def read(table: Table, has_header: bool | None) -> Draft:
     draft = Draft()
     for name, line in zip(rows, matrix.lines, strict=True):
         draft.node(name, line=line)
+    if reading.weight != "weight" and (mark := _sentinel(matrix)):
+        if reading.format is None and not mark.startswith("-"):
+            absent = Answer("the mark for no link", "--format matrix")
+            raise Question(0, quote(mark), absent, Answer("a weight", "--weight weight"))
+        draft.notes.append(f"{quote(mark)} is read as no link")
+        matrix = matrix._replace(entries={at: c for at, c in matrix.entries.items() if c != mark})
     _add_links(draft, matrix, rows, Decimals(matrix.entries.values, table.separator == ";"))
     if rows is numbers:
         draft.notes.append("the nodes are named by their rows, from 0")
     return draft
+
+
+def _sentinel(matrix: _Matrix) -> str | None:
+    """Return the number, such as 9999 or -1, that seems to stand for no link. It lies far outside
+    the other weights, and is either all nines or in a matrix that has no other gap."""
+    cells = [cell for (row, column), cell in matrix.entries.items() if row != column]
+    is_full = len(cells) == len(matrix.lines) * (len(matrix.lines) - 1)
+    values = {float(c.replace(",", ".")): c for c in set(cells) if _SIMPLE.fullmatch(c)}
+    if len(values) < 2:
+        return None
+    (least, second, *_), (*_, below, most) = sorted(values), sorted(values)
+    if least < 0:
+        return values[least] if is_full and second > 0 else None
+    is_far = (
+        is_full and most >= max(99, 10 * below) and (most % 100 in (0, 99) or most > 50 * below)
+    )
+    return values[most] if is_far or _NINES.fullmatch(values[most]) else None
 
 
 def _add_links(draft: Draft, matrix: _Matrix, rows: list[str], decimals: Decimals) -> None:
@@ -139,6 +165,7 @@ def _rows(table: Table) -> list[Row]:
     if len(bits) == len(table.sample) > 2 and all(_are_bits(row, len(bits)) for row in bits):
         return bits
     top = list(dropwhile(lambda row: len(row.cells) < 2, table.sample[:TITLE_ROWS]))
+    top = top[next((at for at, two in enumerate(pairwise(top)) if _is_corner(*two)), 0) :]
     if len(top) > 3 and top[0].cells == [str(len(top[1].cells))] * 2 and len(top[1].cells) > 2:
         top = top[1:]
     if not top:
@@ -148,6 +175,13 @@ def _rows(table: Table) -> list[Row]:
     if len(last) > 2 and sorted(last) == sorted(rows[0].cells) and not is_number(last[0]):
         return [rows[0], *(Row(line, [cells[-1], *cells[:-1]]) for line, cells in rows[1:])]
     return rows
+
+
+def _is_corner(heading: Row, row: Row) -> bool:
+    """Return whether a row of names stands above a row that has one of them and then numbers."""
+    names, (name, *entries) = heading.cells, row.cells
+    are_names = name in names and not any(map(_is_entry, names[1:]))
+    return are_names and len(entries) > 1 and all(map(_is_entry, entries))
 
 
 def _are_bits(row: Row, count: int) -> bool:

@@ -24,11 +24,14 @@ def has_attributes(table: Table) -> bool:
 def links_with_attributes(table: Table, after: int) -> Draft:
     draft = Draft()
     for line, cells in table.rows(after):
-        if len(cells) not in (2, 3):
+        if len(cells) not in (2, 3) or cells[1].startswith("{"):
             problem = "expected A B {'weight': 3}, like the other rows"
             raise LineError(line, f"{problem}; put a name with spaces in quotes")
         draft.link(cells[0], cells[1], attributes_in("".join(cells[2:]) or "{}", line), line)
     draft.declare_ends()
+    for line, text in enumerate(table.lines, 1):
+        if text.startswith(("#", "%")) and text.endswith("}") and text.split()[0] in draft.nodes:
+            raise LineError(line, "this may be a comment or a link; put its first name in quotes")
     return draft
 
 

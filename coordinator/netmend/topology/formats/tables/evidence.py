@@ -32,6 +32,10 @@ def read_table(text: str, source: str, reading: Reading) -> Topology:
     table, format = open_table(text, reading.format), reading.format
     if format in (None, "csv"):
         _split_dashes(table, reading)
+    may_count = format in (None, "adjlist") and reading.columns is None and reading.header is None
+    if may_count and adjacency_list.is_below_count(table):
+        table.skip(table.sample[0].line, "counts the nodes or links")
+        format = "adjlist"
     if format is None and reading.columns is None and not own_format(table):
         format = _shape_of(table, source, reading)
     if format not in _SHAPES:
@@ -41,7 +45,7 @@ def read_table(text: str, source: str, reading: Reading) -> Topology:
     if reading.columns is not None or (format == "metis" and reading.header is False):
         option = "--no-header" if reading.columns is None else "--columns"
         raise InputError(f"{option} is for a table of links, and this is read as {format}")
-    draft = _SHAPES[format].read(table, reading.header)
+    draft = _SHAPES[format].read(table, reading)
     topology: Topology = draft.topology(source, reading.weight)
     return replace(topology, format=format, notes=(*table.notes, *topology.notes))
 

@@ -13,6 +13,7 @@ from netmend.topology.formats.cells.numbers import is_whole
 from netmend.topology.formats.cells.question import Fit
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.numbered import check_promise, shortfall, whole
+from netmend.topology.reading import Reading
 
 MEANING = "a METIS graph"
 _SUFFIXES = {".graph", ".metis", ".mgraph", ".chaco"}
@@ -72,7 +73,7 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     return Fit.LIKELY if is_ragged and is_complete else Fit.NONE
 
 
-def read(table: Table, has_header: bool | None) -> Draft:
+def read(table: Table, reading: Reading) -> Draft:
     header = _header(table)
     if header is None:
         line = table.sample[0].line if table.sample else 0
