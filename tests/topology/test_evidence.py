@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 
 import pytest
 
@@ -197,6 +198,12 @@ SURROUNDED = {
 OPENED = SURROUNDED | HEADINGS | CELLS | DECORATED | MATRICES | NEIGHBOURS | LISTINGS
 
 ASKED = {
+    "a,b,20,20\nc,b,40,40\n": {"--columns 1,2,3": "a~b=20 b~c=40", "--columns 1,2": "a~b b~c"},
+    "kunde ort\n1 2 5 8\n2 3 7 9\n": {
+        "--header --columns 1,2,3": "1~2=5 2~3=7",
+        "--header --columns 1,2,4": "1~2=8 2~3=9",
+        "--header --columns 1,2": "1~2 2~3",
+    },
     **{
         f",a,b,c\na,0,5,{mark}\nb,5,0,7\nc,{mark},7,0\n": {
             "--format matrix": WEIGHTED,
@@ -292,6 +299,7 @@ def test_each_option_in_a_question_gives_the_reading_that_it_names(saved, text):
     options = options_in(asked.value)
     found = {one: network(load_topology(path, reading=reading_of(one))) for one in options}
     assert found == ASKED[text]
+    assert len(set(found.values())) == len(options)
 
 
 @pytest.mark.parametrize("text", REFUSED)
@@ -389,3 +397,17 @@ def test_a_mangled_table_is_read_or_gets_a_clear_error():
         else:
             assert all(u < v < len(topology.names) and w >= 0 for u, v, w in topology.links)
     assert refused > 0
+
+
+def test_every_offered_option_can_be_pasted_into_a_shell_and_opens_the_file():
+    offered = 0
+    for known, (old, new) in itertools.product([*OPENED, *ASKED, *REFUSED], (",,", ", ", " ,")):
+        text = known.replace(old, new)
+        try:
+            read_topology(text, "net.txt", Reading())
+        except InputError as error:
+            for options in options_in(error):
+                offered += 1
+                assert re.fullmatch(r"[-\w ,]+", options), text
+                assert read_topology(text, "net.txt", reading_of(options)).names, text
+    assert offered > 100

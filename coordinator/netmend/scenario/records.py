@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from netmend.scenario.trace_clock import TraceClock
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
 from netmend.topology.formats import DATE_ORDERS, LINK_TABLES, recognised
+from netmend.topology.formats.cells.question import read_or_ask
 from netmend.topology.formats.cells.times import Time
 from netmend.topology.formats.columns.layout import columns_of, open_table
 from netmend.topology.formats.columns.roles import Columns
@@ -55,6 +57,10 @@ class Recording(NamedTuple):
 
 
 def read_recording(text: str, source: str, reading: Reading) -> Recording:
+    return read_or_ask(partial(_read, text, source), reading, text)
+
+
+def _read(text: str, source: str, reading: Reading) -> Recording:
     format = recognised(text, source, reading)
     if format not in (None, *LINK_TABLES, *DATE_ORDERS):
         raise InputError(_NO_TIMES)

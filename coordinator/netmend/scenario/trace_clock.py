@@ -10,20 +10,12 @@ from functools import lru_cache
 from itertools import pairwise
 
 from netmend.errors import InputError
+from netmend.topology.formats.cells import times
 from netmend.topology.formats.cells.headings import says, unit_s
 from netmend.topology.formats.cells.numbers import is_number, is_whole
 from netmend.topology.formats.cells.sample import OPEN_ENDS, Sample
 from netmend.topology.formats.cells.table import Table
-from netmend.topology.formats.cells.times import (
-    DAY_S,
-    Time,
-    epoch_unit,
-    exact,
-    is_day_first,
-    is_moment,
-    is_time_of_day,
-    seconds_at,
-)
+from netmend.topology.formats.cells.times import DAY_S, Time
 from netmend.topology.formats.cells.vocabulary import DATES, HOURS
 from netmend.topology.formats.columns.roles import Columns
 from netmend.topology.formats.tables.links import decimals_of
@@ -52,7 +44,9 @@ class TraceClock:
         self._has_hours = says(columns.heading(columns.time[-1]), HOURS) and sample.is_numeric(
             columns.time[-1]
         )
-        self._wraps_at_midnight = sample.all(first, is_time_of_day) and self._passes_midnight()
+        self._wraps_at_midnight = (
+            sample.all(first, times.is_time_of_day) and self._passes_midnight()
+        )
         self._is_plain = not (self._are_dates or columns.end or columns.duration is not None)
 
     def span(self, cells: list[str]) -> tuple[Time | None, Time | None]:
@@ -102,13 +96,13 @@ class TraceClock:
             cell = _MIDNIGHT.sub("", cell) + (":00" if self._has_hours else "")
             day, _, time_of_day = cell.partition(" ")
             if is_whole(day) and _SPREADSHEET_DAY.fullmatch(day):
-                return int(day) * DAY_S + seconds_at(time_of_day, self._day_first)
-        return seconds_at(cell, self._day_first)
+                return int(day) * DAY_S + times.seconds_at(time_of_day, self._day_first)
+        return times.seconds_at(cell, self._day_first)
 
     def _number(self, cell: str) -> Time:
         number = self._plain(cell)
         try:
-            return exact(number)
+            return times.exact(number)
         except ValueError:
             raise InputError(f"the time {quote(cell[:40])} is not a number") from None
 
@@ -116,15 +110,15 @@ class TraceClock:
         """Convert a duration into ticks. A number without a unit is in the unit that its heading
         names, or else in the unit of the trace's times."""
         if not is_number(cell):
-            return exact(seconds_at(cell, True) * Fraction(self.ticks_per_s))
+            return times.exact(times.seconds_at(cell, True) * Fraction(self.ticks_per_s))
         unit = unit_s(self._columns.heading(column))
-        return exact(self._number(cell) * Fraction(unit * self.ticks_per_s if unit else 1))
+        return times.exact(self._number(cell) * Fraction(unit * self.ticks_per_s if unit else 1))
 
     def _has_dates(self, sample: Sample, column: int) -> bool:
         """Return whether a column holds dates or times of day. A number such as 20240131 counts as
         a date if other cells are plainly dates, or if every number in the column could be one."""
-        spelled = (is_moment(cell) for cell in sample.column(column) if not is_number(cell))
-        return any(spelled) or sample.all(column, is_moment)
+        spelled = (times.is_moment(cell) for cell in sample.column(column) if not is_number(cell))
+        return any(spelled) or sample.all(column, times.is_moment)
 
     def _unit(self, sample: Sample) -> int | Fraction:
         """Return the ticks per second of a numeric time column."""
@@ -135,7 +129,7 @@ class TraceClock:
         if says(heading, DATES) and sample.all(column, _SPREADSHEET_DAY.fullmatch):
             self.notes.append("the dates are read as a spreadsheet's numbers of days")
             return Fraction(1, DAY_S)
-        return min((epoch_unit(cell) or 1 for cell in cells if is_number(cell)), default=1)
+        return min((times.epoch_unit(cell) or 1 for cell in cells if is_number(cell)), default=1)
 
     def _order(self, sample: Sample) -> bool:
         """Return whether the trace's dates put the day before the month."""
@@ -149,14 +143,14 @@ class TraceClock:
             for line, row in self._table.rows(self._columns.first_line):
                 yield from ((line, row[column]) for column in dated if column < len(row))
 
-        return is_day_first(cells()) if dated else True
+        return times.is_day_first(cells()) if dated else True
 
     def _passes_midnight(self) -> bool:
         """Return whether the trace's times of day run past midnight. They do if they go backwards
         somewhere, and every such jump is longer than half a day."""
         cells = self._table.column(self._columns.time[0], self._columns.first_line)
-        times = [self._at(cell) for cell in cells if is_time_of_day(cell)]
-        jumps_back = [time - later for time, later in pairwise(times) if later < time]
+        moments = [self._at(cell) for cell in cells if times.is_time_of_day(cell)]
+        jumps_back = [time - later for time, later in pairwise(moments) if later < time]
         if jumps_back and min(jumps_back) > DAY_S / 2:
             self.notes.append("the times of day are read as running past midnight")
             return True

@@ -84,13 +84,9 @@ class Table:
         """Yield the number and text of each line that is neither empty nor a comment."""
         return (pair for pair in enumerate(self.lines, 1) if _has_content(pair[1]))
 
-    def count_rows(self, most: int) -> int:
-        """Count the table's rows, but stop at `most` + 1. Counting them is much faster than
-        splitting them."""
-        return sum(1 for _ in islice(filter(_has_content, self.lines), most + 1))
-
     def has_rows(self, count: int) -> bool:
-        return len(self.sample) <= count <= len(self.lines) and self.count_rows(count) == count
+        """Return whether the table has exactly this many rows, without splitting them."""
+        return len(self.sample) <= count <= len(self.lines) and len(self.top(count + 1)) == count
 
     def comments(self) -> list[str]:
         """Return the comments above the table's first row, without their leading `#` or `%`."""

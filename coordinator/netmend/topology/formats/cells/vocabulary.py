@@ -139,27 +139,14 @@ UNITS_S: dict[str, int | Fraction] = {
     **dict.fromkeys(_words("h hr hrs hour hours stunde stunden"), 3600),
     **dict.fromkeys(_words("d day days tag tage jour día"), 86_400),
 }
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "jan january januar janvier janv enero ene",
-            "feb february februar février févr febrero",
-            "mar march märz mär mrz mars marzo",
-            "apr april avril avr abril abr",
-            "may mai mayo",
-            "jun june juni juin junio",
-            "jul july juli juillet juil julio",
-            "aug august août agosto ago",
-            "sep sept september septembre septiembre",
-            "oct october okt oktober octobre octubre",
-            "nov november novembre noviembre",
-            "dec december dez dezember décembre diciembre dic",
-        ),
-        1,
-    )
-    for name in _words(names)
-}
+_MONTHS = _words("""
+    jan,january,januar,janvier,janv,enero,ene feb,february,februar,février,févr,febrero
+    mar,march,märz,mär,mrz,mars,marzo apr,april,avril,avr,abril,abr may,mai,mayo
+    jun,june,juni,juin,junio jul,july,juli,juillet,juil,julio aug,august,août,agosto,ago
+    sep,sept,september,septembre,septiembre oct,october,okt,oktober,octobre,octubre
+    nov,november,novembre,noviembre dec,december,dez,dezember,décembre,diciembre,dic
+""")
+MONTHS = {name: month for month, names in enumerate(_MONTHS, 1) for name in names.split(",")}
 
 STATES = _words("state status event action zustand ereignis aktion état estado состояние 状态")
 """In a trace, every cell below one of these headings must say whether the link is up or down."""

@@ -130,4 +130,8 @@ def _weighings(columns: Columns, sample: Sample) -> list[Columns]:
     numbers = [c for c in numbers if not (c == 0 and sample.counts_rows(c))]
     if numbers == [columns.b + 1] and columns.b == columns.a + 1:
         return [replace(columns, weight=numbers[0])]
-    return [*(replace(columns, weight=column) for column in numbers[:2]), columns]
+    # Columns with the same numbers give the same network, and so do ones and no weights.
+    first = {
+        tuple(sample.column(c)): c for c in reversed(numbers) if set(sample.column(c)) != {"1"}
+    }
+    return [*(replace(columns, weight=column) for column in sorted(first.values())[:2]), columns]

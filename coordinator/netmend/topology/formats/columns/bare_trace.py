@@ -45,16 +45,8 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
         columns = _counted(rest, sample, ends, as_trace or state is not None)
     if columns is None:
         return None
-    if (
-        not ends
-        and len(rest) > 4
-        and sample.is_constant(columns.a)
-        and not sample.is_numeric(columns.a)
-    ):
-        # The word that starts every row may be a keyword, if later columns look like ends.
-        a, b = max(pairwise(rest[3:]), key=lambda pair: sample.shared(*pair))
-        if sample.shared(a, b) and not sample.is_mostly_loops(a, b):
-            raise question_on([Columns(a, b), Columns(columns.a, columns.b)], sample)
+    if not ends:
+        _ask_about_keyword(columns, sample)
     if as_trace and state is None:
         columns = _with_flags(table, columns, sample)
     elif state is not None:
@@ -63,6 +55,16 @@ def trace_columns(table: Table, sample: Sample, given: Given) -> Columns | None:
         columns = _with_weights(columns, sample)
     named = (one for one in FIXED.values() if one.roles() == columns.roles() and not one.tag)
     return next(named, columns)
+
+
+def _ask_about_keyword(columns: Columns, sample: Sample) -> None:
+    """Ask the user if one word is the first end of every link, and two unused columns look like
+    ends, as in `a contact +0 +30 1 2`."""
+    if sample.is_constant(columns.a) and not sample.is_numeric(columns.a):
+        for a, b in pairwise(columns.others(min(sample.narrowest, MOST_COLUMNS))):
+            are_ends = sample.shared(a, b) or sample.is_constant(columns.b)
+            if are_ends and not sample.is_mostly_loops(a, b):
+                raise question_on([Columns(a, b), Columns(columns.a, columns.b)], sample)
 
 
 def _with_flags(table: Table, columns: Columns, sample: Sample) -> Columns:

@@ -95,8 +95,6 @@ def question_on(choices: Sequence[Columns], sample: Sample) -> Question:
         if columns.end:
             meaning += f" until {quote(cells.get(columns.end[0], ''))}"
         answers.append(Answer(meaning, columns.option))
-    if len(answers) == 1:
-        answers.append(Answer("something else", "name the ends in a header row: source, target"))
     return Question(sample.line, "this row", *answers)
 
 

@@ -14,19 +14,11 @@ from netmend.topology.formats.cells.headings import firmness
 from netmend.topology.formats.cells.line import SPACES
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Row, Table
+from netmend.topology.formats.columns import roles
 from netmend.topology.formats.columns.bare import bare_columns
 from netmend.topology.formats.columns.headed import headed_columns
 from netmend.topology.formats.columns.header import header_of, refuse_bare_title
-from netmend.topology.formats.columns.roles import (
-    FIXED,
-    Columns,
-    Ends,
-    Given,
-    asked_columns,
-    column_named,
-    weight_named,
-    with_weight,
-)
+from netmend.topology.formats.columns.roles import FIXED, Columns, Ends, Given
 from netmend.topology.reading import Reading
 
 _KONECT = re.compile(r"(sym|asym|bip)\s+(\w+)")
@@ -49,7 +41,7 @@ def own_format(table: Table) -> str | None:
 
 
 def columns_of(table: Table, reading: Reading, as_trace: bool = False) -> Columns:
-    format, asked = reading.format or own_format(table), asked_columns(reading)
+    format, asked = reading.format or own_format(table), roles.asked_columns(reading)
     if asked and format in ("konect", *FIXED) and format != "edges":
         raise InputError(f"the columns of the format {format} are fixed; --columns is for others")
     has_none = format in ("edges", "konect", "one") and reading.header is None
@@ -59,7 +51,7 @@ def columns_of(table: Table, reading: Reading, as_trace: bool = False) -> Column
     weight = asked[2] if len(asked) > 2 else reading.weight
     headings = header.cells if header else []
     ends = _asked_ends(asked, headings, width)
-    given = Given(ends, weight_named(weight, headings, width), weight is not None, as_trace)
+    given = Given(ends, roles.weight_named(weight, headings, width), weight is not None, as_trace)
     if format == "konect":
         columns = replace(_konect(table, sample), header=header)
     elif format in FIXED and not (format == "edges" and (ends or header)):
@@ -71,7 +63,7 @@ def columns_of(table: Table, reading: Reading, as_trace: bool = False) -> Column
     else:
         refuse_bare_title(table)
         columns = bare_columns(table, sample, given)
-    return with_weight(columns, given.weight) if given.is_weighed else columns
+    return roles.with_weight(columns, given.weight) if given.is_weighed else columns
 
 
 def _connection_separator(text: str) -> str | None:
@@ -93,7 +85,7 @@ def _heads_columns(header: Row, sample: Sample) -> bool:
 def _asked_ends(asked: list[str], headings: list[str], width: int) -> Ends | None:
     if not asked:
         return None
-    a, b = (column_named(one, headings, width) for one in asked[:2])
+    a, b = (roles.column_named(one, headings, width) for one in asked[:2])
     if a == b:
         raise InputError("--columns names one column for both ends of a link")
     return a, b

@@ -15,15 +15,9 @@ from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.cells.vocabulary import NEIGHBOUR_LISTS, NEIGHBOURS
 from netmend.topology.formats.columns.header import commented_header, likeliest_header
+from netmend.topology.formats.tables import neighbours
 from netmend.topology.formats.tables.attributes import has_attributes
-from netmend.topology.formats.tables.neighbours import (
-    Entry,
-    entry_of,
-    has_weights,
-    is_multiline,
-    marked_entries,
-    multiline_entries,
-)
+from netmend.topology.formats.tables.neighbours import Entry
 from netmend.topology.reading import Reading
 from netmend_node.text import quote
 
@@ -39,9 +33,13 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     usually every neighbour has a row of its own."""
     if not table.sample or has_attributes(table):
         return Fit.NONE
-    if _is_from_networkx(table) or _is_headed(table) or is_multiline(table, is_from_networkx=False):
+    if (
+        _is_from_networkx(table)
+        or _is_headed(table)
+        or neighbours.is_multiline(table, is_from_networkx=False)
+    ):
         return Fit.CERTAIN
-    if entries := marked_entries(table):
+    if entries := neighbours.marked_entries(table):
         nodes = {entry.node for entry in entries}
         recur = any(not nodes.isdisjoint(entry.neighbours) for entry in entries)
         return Fit.CERTAIN if recur or all(map(is_whole, nodes)) else Fit.LIKELY
@@ -61,16 +59,16 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
 
 
 def read(table: Table, reading: Reading) -> Draft:
-    if is_multiline(table, _is_from_networkx(table)):
-        entries = list(multiline_entries(table))
+    if neighbours.is_multiline(table, _is_from_networkx(table)):
+        entries = list(neighbours.multiline_entries(table))
     else:
-        entries = marked_entries(table) or list(_plain_entries(table, reading.header))
+        entries = neighbours.marked_entries(table) or list(_plain_entries(table, reading.header))
     if _is_from_networkx(table):
         _require_rows(entries)
     draft, seen = Draft(), {}
-    for line, node, neighbours, attributes in entries:
-        draft.add_missing((node, *neighbours), line)
-        for place, other in enumerate(neighbours):
+    for line, node, others, attributes in entries:
+        draft.add_missing((node, *others), line)
+        for place, other in enumerate(others):
             own = seen[node, other] = attributes[place] if attributes else {}
             # Most adjacency lists name each link at both of its ends. The second mention must not
             # be counted as a parallel link.
@@ -117,7 +115,7 @@ def _fit_of_rows(rows: _Rows) -> Fit:
         return Fit.LIKELY if is_odd and is_closed and _are_names(rows) else Fit.NONE
     if is_closed:
         return Fit.CERTAIN if _are_names(rows) or not all(map(is_whole, nodes)) else Fit.LIKELY
-    if has_weights([" ".join(cells[1:]) for cells in rows]):
+    if neighbours.has_weights([" ".join(cells[1:]) for cells in rows]):
         return Fit.LIKELY
     if len(widths) == 1:
         return _fit_of_columns(rows, Sample.of(rows))
@@ -176,12 +174,12 @@ def _plain_entries(table: Table, has_header: bool | None) -> Iterator[Entry]:
     rows = list(table.rows(table.sample[0].line if is_headed else 0))
     in_one_cell = is_headed and len(table.sample[0].cells) == 2 and table.is_spreadsheet
     lists = _without_degrees([cells for _, cells in rows])
-    is_weighted = not _is_from_networkx(table) and has_weights(
+    is_weighted = not _is_from_networkx(table) and neighbours.has_weights(
         [" ".join(cells[1:]) for cells in lists]
     )
     for (line, _), (node, *others) in zip(rows, lists, strict=True):
         if in_one_cell or is_weighted:
-            yield entry_of(line, node, " ".join(others), is_weighted)
+            yield neighbours.entry_of(line, node, " ".join(others), is_weighted)
         else:
             yield Entry(line, node, list(filter(None, others)), [])
 
@@ -194,8 +192,8 @@ def _require_rows(entries: list[Entry]) -> None:
         if node in nodes:
             raise LineError(line, f"{quote(node)} has two rows; put a name with spaces in quotes")
         nodes.add(node)
-    for line, _, neighbours, _ in entries:
-        for other in neighbours:
+    for line, _, others, _ in entries:
+        for other in others:
             if other not in nodes:
                 problem = f"{quote(other)} has no row of its own, so the file is cut short"
                 raise LineError(line, f"{problem}, or a name with spaces needs quotes")

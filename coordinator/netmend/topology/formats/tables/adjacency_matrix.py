@@ -83,11 +83,6 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     if size + bool(matrix.rows) > _WIDEST_LINK:
         is_clear = is_hollow or is_symmetric or matrix.is_binary or _is_no_table(rows)
         return Fit.CERTAIN if is_clear else Fit.POSSIBLE
-    return _fit_of_narrow(matrix, rows, is_worded)
-
-
-def _fit_of_narrow(matrix: _Matrix, rows: list[Row], is_worded: bool) -> Fit:
-    size, is_hollow, is_symmetric = len(matrix.lines), matrix.is_hollow, matrix.is_symmetric
     if is_hollow and is_symmetric:
         if size > 2 or is_worded or not all(map(str.isdigit, rows[-1].cells[-2:])):
             return Fit.CERTAIN

@@ -3,7 +3,7 @@ programming contests and textbooks write it."""
 
 from __future__ import annotations
 
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from netmend.topology.formats.cells.numbers import is_whole
@@ -74,6 +74,9 @@ def _preamble(table: Table, given: bool | None) -> Counts | None:
         nodes, *counts = map(int, heads[0].cells)
         is_narrower = min(widths) > max(3, len(heads[0].cells))
         is_listed = size == len(counts) == 2 and len(heads[1].cells) in counts
+        if is_listed and len(heads[1].cells) in widths:
+            # A list that is as wide as a link is told from one by its consecutive numbers.
+            is_listed = all(int(b) == int(a) + 1 for a, b in pairwise(heads[1].cells))
         links = (count for count in counts if count > 1 and table.has_rows(size + count))
         if (is_narrower or is_listed) and min(widths) > 1 and any(links):
             names = {name for _, cells in table.rows(heads[-1].line) for name in cells[:2]}

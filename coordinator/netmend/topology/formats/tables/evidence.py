@@ -5,12 +5,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 
 from netmend.errors import InputError, LineError
 from netmend.model.topology import Topology
 from netmend.topology.formats.cells.decorations import DASHES, dashed
 from netmend.topology.formats.cells.numbers import is_number
-from netmend.topology.formats.cells.question import Answer, Fit, Question
+from netmend.topology.formats.cells.question import Answer, Fit, Question, read_or_ask
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.columns.layout import columns_of, open_table, own_format
 from netmend.topology.formats.columns.roles import asked_columns
@@ -29,6 +30,10 @@ _GLANCE = 200
 
 
 def read_table(text: str, source: str, reading: Reading) -> Topology:
+    return read_or_ask(partial(_read, text, source), reading, text)
+
+
+def _read(text: str, source: str, reading: Reading) -> Topology:
     table, format = open_table(text, reading.format), reading.format
     if format in (None, "csv"):
         _split_dashes(table, reading)
@@ -45,8 +50,7 @@ def read_table(text: str, source: str, reading: Reading) -> Topology:
     if reading.columns is not None or (format == "metis" and reading.header is False):
         option = "--no-header" if reading.columns is None else "--columns"
         raise InputError(f"{option} is for a table of links, and this is read as {format}")
-    draft = _SHAPES[format].read(table, reading)
-    topology: Topology = draft.topology(source, reading.weight)
+    topology: Topology = _SHAPES[format].read(table, reading).topology(source, reading.weight)
     return replace(topology, format=format, notes=(*table.notes, *topology.notes))
 
 

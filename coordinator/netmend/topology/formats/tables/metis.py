@@ -55,7 +55,7 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     if is_wide and suffixes & _SUFFIXES:
         return Fit.CERTAIN
     rows = header.nodes + 1
-    if rows > len(table.lines) + _TRIMMED_LINES or table.count_rows(rows) > rows:
+    if rows > len(table.lines) + _TRIMMED_LINES or len(table.top(rows + 1)) > rows:
         return Fit.NONE
     try:
         nodes = list(_nodes(table, header))
