@@ -179,6 +179,8 @@ LISTINGS = {
     "T\t1\t2\nM\t10.0.0.1\t1\t0\nD\t1\t2\t0\t1\nI\t2\t3\t1\t0\n": "1~2",
 }
 SURROUNDED = {
+    "3\na b c\nb a\nc a\n": "a~b a~c",
+    "4\n0 1 2\n1 3\n2\n3\n": "0~1 0~2 1~3",
     ",a,b,c\na,0,5,-1\nb,5,0,7\nc,-1,7,0\n": WEIGHTED,
     ",a,b,c\na,0,5,9\nb,5,0,7\nc,9,7,0\n": "a~b=5 a~c=9 b~c=7",
     ",a,b,c\na,0,1,0\nb,1,0,1000\nc,0,1000,0\n": "a~b b~c=1000",
@@ -260,6 +262,7 @@ ASKED = {
 }
 
 REFUSED = {
+    "new 4\nwire 0 1\nwire 0 2\n": "keywords, such as wire",
     "size 3\nwire 0 1\nwire 1 2\n": "keywords, such as wire",
     "node a\nnode b\nnode c\nlink a b\nlink a c\n": "keywords, such as link",
     "a #1 {}\n#1 b {}\n": ":2: this may be a comment or a link",

@@ -50,10 +50,10 @@ def _refuse_keywords(sample: Sample) -> None:
     for word, count in Counter(row[0] for row in sample.rows if len(row) > 2).most_common(1):
         links = Sample.of(row for row in sample.rows if row[0] == word)
         is_apart = all(len(row) != links.widest for row in sample.rows if row[0] != word)
-        are_ends = links.shared(1, 2) or links.is_numeric(1) == links.is_numeric(2)
-        if count > 1 and (
-            are_ends if word.lower() in _KEYWORDS else is_apart and links.shared(1, 2)
-        ):
+        # The ends of links recur, within the first column or across the two.
+        recur = links.shared(1, 2) or len(set(links.column(1))) < count
+        is_known = word.lower() in _KEYWORDS and links.is_numeric(1) == links.is_numeric(2)
+        if count > 1 and (is_known or (is_apart and recur)):
             problem = f"the rows start with keywords, such as {quote(word)}, and not with nodes"
             raise LineError(sample.line, f"{problem}; keep only the links, as A B on each line")
 
@@ -130,8 +130,7 @@ def _weighings(columns: Columns, sample: Sample) -> list[Columns]:
     numbers = [c for c in numbers if not (c == 0 and sample.counts_rows(c))]
     if numbers == [columns.b + 1] and columns.b == columns.a + 1:
         return [replace(columns, weight=numbers[0])]
-    # Columns with the same numbers give the same network, and so do ones and no weights.
-    first = {
-        tuple(sample.column(c)): c for c in reversed(numbers) if set(sample.column(c)) != {"1"}
-    }
+    # Columns with the same numbers give the same network, and one of only 0 or 1 tells nothing.
+    telling = (c for c in reversed(numbers) if set(sample.column(c)) not in ({"0"}, {"1"}))
+    first = {tuple(sample.column(column)): column for column in telling}
     return [*(replace(columns, weight=column) for column in sorted(first.values())[:2]), columns]

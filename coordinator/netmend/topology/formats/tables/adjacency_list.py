@@ -78,7 +78,8 @@ def read(table: Table, reading: Reading) -> Draft:
 
 
 def is_below_count(table: Table) -> bool:
-    """Return whether the first row is `N` or `N M`, above the neighbours of N nodes in order."""
+    """Return whether the first row is `N` or `N M`, above the neighbours of N nodes. Numbered nodes
+    must come in order."""
     line, head = table.sample[0] if table.sample else (0, [])
     if (
         not 0 < len(head) < 3
@@ -87,9 +88,11 @@ def is_below_count(table: Table) -> bool:
     ):
         return False
     rows = [re.findall(r"[^\s,;:]+", text) or [""] for at, text in table.statements() if at > line]
-    nodes, widest = [cells[0] for cells in rows], max(map(len, rows), default=0)
-    is_closed = is_numbering(nodes) and all(map(set(nodes).issuperset, rows)) and _are_names(rows)
-    return is_closed and (widest > 3 or (widest == 3 and _is_mutual(rows)))
+    nodes = [cells[0] for cells in rows]
+    are_nodes = is_numbering(nodes) or (_start_once(rows) and not any(map(is_number, nodes)))
+    is_closed = are_nodes and all(map(set(nodes).issuperset, rows)) and _are_names(rows)
+    is_list = not could_be_links(rows) or _is_mutual(rows) or 1 in map(len, rows)
+    return is_closed and is_list and any(len(cells) > 2 for cells in rows)
 
 
 def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:
