@@ -10,7 +10,13 @@ from typing import NamedTuple
 from netmend.errors import InputError, LineError
 from netmend.topology.draft import Draft
 from netmend.topology.foreign import unread
-from netmend.topology.formats import numbered
+from netmend.topology.formats.numbered import (
+    add_counted_nodes,
+    check_promise,
+    shortfall,
+    statements,
+    whole,
+)
 
 _Entry = tuple[int, int, str, int]
 """A matrix entry has a row, a column, a value and the number of its line in the file."""
@@ -29,7 +35,7 @@ def read(text: str) -> Draft:
     banner = re.findall(r"[\w-]+", first_line) if "matrixmarket" in first_line else []
     if "vector" in banner:
         raise unread("a Matrix Market vector", "give the matrix")
-    lines = numbered.statements(text, ("%",))
+    lines = statements(text, ("%",))
     if not (first := next(lines, None)):
         raise InputError("the matrix has no size and no entries")
     matrix = (_dense if "array" in banner else _sparse)(text, first, lines, banner)
@@ -39,11 +45,11 @@ def read(text: str) -> Draft:
         draft.link(row, column, {"weight": value} if weighted else {}, line)
     if "general" in banner and matrix.rows != matrix.columns:
         return _two_sided(draft, matrix)
-    numbered.add_counted_nodes(draft, matrix.rows)
+    add_counted_nodes(draft, matrix.rows)
     return draft
 
 
-def _two_sided(square: Draft, matrix: _Matrix) -> Draft:
+def _two_sided(numbered: Draft, matrix: _Matrix) -> Draft:
     rows, columns, entries, notes = matrix
     from_zero = any(0 in entry[:2] for entry in entries) and all(
         row < rows and column < columns for row, column, _, _ in entries
@@ -52,7 +58,7 @@ def _two_sided(square: Draft, matrix: _Matrix) -> Draft:
     for side, count in (("r", rows), ("c", columns)):
         for number in range(first, first + count):
             draft.node(f"{side}{number}")
-    for row, column, own, line in square.links:
+    for row, column, own, line in numbered.links:
         draft.link(f"r{row}", f"c{column}", own, line)
     draft.declare_ends()
     draft.notes = [*notes, "the matrix is not square, so links join its rows to its columns"]
@@ -61,22 +67,20 @@ def _two_sided(square: Draft, matrix: _Matrix) -> Draft:
 
 def _sparse(text: str, first: tuple[int, str], lines: _Lines, banner: list[str]) -> _Matrix:
     rows, columns, count, line = head = _entry(*first)
-    promised = numbered.whole(count, line) if count.isascii() and count.isdigit() else None
+    promised = whole(count, line) if count.isascii() and count.isdigit() else None
     if promised is not None and rows == columns:
-        numbered.check_promise(text, line, rows, promised)
+        check_promise(text, line, rows, promised)
     entries = [_entry(number, statement) for number, statement in lines]
     # Some files lack the line with the matrix's size, and some have a wrong one, so check whether
     # the first line is a size or an entry.
     if promised is not None and _is_size(rows, columns, promised, entries, banner):
-        numbered.check_promise(text, line, rows if rows == columns else rows + columns, promised)
-        return _Matrix(
-            rows, columns, entries, numbered.shortfall(line, promised, len(entries), "entries")
-        )
+        check_promise(text, line, rows if rows == columns else rows + columns, promised)
+        return _Matrix(rows, columns, entries, shortfall(line, promised, len(entries), "entries"))
     entries.insert(0, head)
     size = max(max(row, column) for row, column, _, _ in entries)
     # Without a size line, every unused number below the highest becomes an isolated node. Refuse
     # more nodes than a file of this length could list.
-    numbered.check_promise(text, 0, size)
+    check_promise(text, 0, size)
     return _Matrix(size, size, entries, ["the matrix has no size line"])
 
 
@@ -84,12 +88,7 @@ def _entry(line: int, statement: str) -> _Entry:
     words = statement.split()
     if len(words) < 2:
         raise LineError(line, "expected ROW COLUMN [VALUE]")
-    return (
-        numbered.whole(words[0], line),
-        numbered.whole(words[1], line),
-        words[2] if len(words) > 2 else "",
-        line,
-    )
+    return whole(words[0], line), whole(words[1], line), words[2] if len(words) > 2 else "", line
 
 
 def _is_size(rows: int, columns: int, count: int, rest: list[_Entry], banner: list[str]) -> bool:
@@ -105,8 +104,8 @@ def _dense(text: str, first: tuple[int, str], lines: _Lines, banner: list[str]) 
     line, size = first[0], first[1].split()
     if len(size) != 2:
         raise LineError(line, "expected ROWS COLUMNS")
-    rows, columns = (numbered.whole(word, line) for word in size)
-    numbered.check_promise(text, line, rows if rows == columns else rows + columns)
+    rows, columns = (whole(word, line) for word in size)
+    check_promise(text, line, rows if rows == columns else rows + columns)
     general, skipped = "general" in banner, "skew-symmetric" in banner
     width = 2 if "complex" in banner else 1
     values = [(word, number) for number, row in lines for word in row.split()[::width]]
