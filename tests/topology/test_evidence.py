@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 
 import pytest
 
@@ -177,9 +178,50 @@ LISTINGS = {
     'LAB_NAME="x y"\na[image]="frr"\na[0]="A"\nb[0]=A\nc[1]="A/02:42:ac:11:00:02"\n': "a~b a~c b~c",
     "T\t1\t2\nM\t10.0.0.1\t1\t0\nD\t1\t2\t0\t1\nI\t2\t3\t1\t0\n": "1~2",
 }
-OPENED = HEADINGS | CELLS | DECORATED | MATRICES | NEIGHBOURS | LISTINGS
+SURROUNDED = {
+    "3\na b c\nb a\nc a\n": "a~b a~c",
+    "4\n0 1 2\n1 3\n2\n3\n": "0~1 0~2 1~3",
+    ",a,b,c\na,0,5,-1\nb,5,0,7\nc,-1,7,0\n": WEIGHTED,
+    ",a,b,c\na,0,5,9\nb,5,0,7\nc,9,7,0\n": "a~b=5 a~c=9 b~c=7",
+    ",a,b,c\na,0,1,0\nb,1,0,1000\nc,0,1000,0\n": "a~b b~c=1000",
+    ";To;To;To\nFrom;a;b;c\na;0;5;0\nb;5;0;7\nc;0;7;0\n": WEIGHTED,
+    "Distances in km\na b c\na 0 5 0\nb 5 0 7\nc 0 7 0\n": WEIGHTED,
+    "# Columns: from to\na b 5\nb c 7\n": WEIGHTED,
+    "# Format src dst\na b 5\nb c 7\n": WEIGHTED,
+    "# Format: km src dst\n5 a b\n7 b c\n": WEIGHTED,
+    "Our links\nNear box\tFar box\tCost\na\tb\t5\nb\tc\t7\n": WEIGHTED,
+    "from;to;km;note\n'a';b;5;'x; \"y\"'\nb;'c';7;'it''s'\n": WEIGHTED,
+    "from,to\n's-Hertogenbosch,'t Zand\n": "'s-Hertogenbosch~'t Zand",
+    "a #1 {}\na b {}\n": "#1~a a~b",
+    "3\n0 1 2\n1 0\n2 0\n": "0~1 0~2",
+    "4 3\n1: 2 3 4\n2: 1\n3: 1\n4: 1\n": "1~2 1~3 1~4",
+    ",Port,Peer_Port\n0,p,q\n1,r,s\n": "p~q r~s",
+}
+OPENED = SURROUNDED | HEADINGS | CELLS | DECORATED | MATRICES | NEIGHBOURS | LISTINGS
 
 ASKED = {
+    "a,b,20,20\nc,b,40,40\n": {"--columns 1,2,3": "a~b=20 b~c=40", "--columns 1,2": "a~b b~c"},
+    "kunde ort\n1 2 5 8\n2 3 7 9\n": {
+        "--header --columns 1,2,3": "1~2=5 2~3=7",
+        "--header --columns 1,2,4": "1~2=8 2~3=9",
+        "--header --columns 1,2": "1~2 2~3",
+    },
+    **{
+        f",a,b,c\na,0,5,{mark}\nb,5,0,7\nc,{mark},7,0\n": {
+            "--format matrix": WEIGHTED,
+            "--weight weight": f"a~b=5 a~c={int(float(mark))} b~c=7",
+        }
+        for mark in ("99", "999", "1000", "1e9", "65535")
+    },
+    "join 1 2\njoin 2 3\n": {"--columns 2,3": "1~2 2~3", "--columns 1,2,3": "1~join=2 2~join=3"},
+    "4 1 3\n3\n0 3 5\n1 3 5\n2 3 7\n": {
+        "--header": "0~3=5 1~3=5 2~3=7",
+        "--no-header": "0~3=5 1~3=5 1~4=3 2~3=7",
+    },
+    "3 2 1 1\n2\n0\n0 2 1G 1ms 5\n1 2 1G 1ms 7\n": {
+        "--columns 1,2,5": "0~2=5 1~2=7",
+        "--columns 1,2": "0~2 1~2",
+    },
     "kunde,lieferant\nann,bob\nbob,cy\n": {
         "--header": "ann~bob bob~cy",
         "--no-header": "ann~bob bob~cy kunde~lieferant",
@@ -220,6 +262,10 @@ ASKED = {
 }
 
 REFUSED = {
+    "new 4\nwire 0 1\nwire 0 2\n": "keywords, such as wire",
+    "size 3\nwire 0 1\nwire 1 2\n": "keywords, such as wire",
+    "node a\nnode b\nnode c\nlink a b\nlink a c\n": "keywords, such as link",
+    "a #1 {}\n#1 b {}\n": ":2: this may be a comment or a link",
     "a -> b (5)\nb -> , (7)\n": ":2: ",
     ",a,b,c\na,0,5,0\nb,5,0,#DIV/0!\nc,0,7,0\n": ":3: a matrix holds numbers, not",
     "p,q,r,note\n0,1,0,x\n1,0,1,yz\n0,1,0,yz\n": "matrix",
@@ -236,7 +282,7 @@ REFUSED = {
     "This is a letter to a friend.\nIt has no network in it.\nBye now, and so on.\n": "not 7 words",
     "a -> b -> c\nc -> d\n": ":1: this row has several arrows",
     "id,lat,lon\na,1.5,2.5\nb,3.5,4.5\n": "no two of the columns id, lat, lon",
-    "0 -1 3 1\n-1 0 2 1\n3 2 0 1\n1 1 1 0\n": ":1: .*where there is no link, write 0",
+    "0 -1 3 0\n-1 0 2 1\n3 2 0 1\n0 1 1 0\n": ":1: .*where there is no link, write 0",
     "x y 1\nNew York Boston\ny x 2\n": ":2: .*put a name with spaces in quotes$",
     "6 9\n2 3 4 5\n1 3 5\n1 2 6\n": "METIS",
     "#\n# GMT Sun Dec 20 12:00:00 2026\n#\nNew York Boston\nBoston\n": ":4: York has no row",
@@ -256,6 +302,7 @@ def test_each_option_in_a_question_gives_the_reading_that_it_names(saved, text):
     options = options_in(asked.value)
     found = {one: network(load_topology(path, reading=reading_of(one))) for one in options}
     assert found == ASKED[text]
+    assert len(set(found.values())) == len(options)
 
 
 @pytest.mark.parametrize("text", REFUSED)
@@ -334,7 +381,7 @@ def test_a_topology_says_how_it_was_read(saved):
         "skipped rows of remarks, units or totals: 1, from line 3",
     )
     (note,) = load_topology(saved("oslo bern\nriga kiel\nkiel lund\n")).notes
-    assert note.endswith("if it is a header, give --header")
+    assert note.endswith("it may be a header (--header)")
 
 
 def test_a_mangled_table_is_read_or_gets_a_clear_error():
@@ -353,3 +400,17 @@ def test_a_mangled_table_is_read_or_gets_a_clear_error():
         else:
             assert all(u < v < len(topology.names) and w >= 0 for u, v, w in topology.links)
     assert refused > 0
+
+
+def test_every_offered_option_can_be_pasted_into_a_shell_and_opens_the_file():
+    offered = 0
+    for known, (old, new) in itertools.product([*OPENED, *ASKED, *REFUSED], (",,", ", ", " ,")):
+        text = known.replace(old, new)
+        try:
+            read_topology(text, "net.txt", Reading())
+        except InputError as error:
+            for options in options_in(error):
+                offered += 1
+                assert re.fullmatch(r"[-\w ,]+", options), text
+                assert read_topology(text, "net.txt", reading_of(options)).names, text
+    assert offered > 100

@@ -3,10 +3,12 @@ link comes up or goes down."""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from netmend.scenario.trace_clock import TraceClock
 from netmend.topology import Reading
 from netmend.topology.builder import Builder
 from netmend.topology.formats import DATE_ORDERS, LINK_TABLES, recognised
+from netmend.topology.formats.cells.question import read_or_ask
 from netmend.topology.formats.cells.times import Time
 from netmend.topology.formats.columns.layout import columns_of, open_table
 from netmend.topology.formats.columns.roles import Columns
@@ -27,6 +30,7 @@ from netmend.topology.formats.tables.links import Links, decimals_of
 from netmend_node import Weight
 from netmend_node.text import quote
 
+_INTERVALS = re.compile(r"<[\[(]|\[\s*+\d[^,;]*+[,;]")
 _NO_TIMES = "this has no times; a trace is a folder of snapshots, or has rows such as TIME A B"
 
 
@@ -53,6 +57,10 @@ class Recording(NamedTuple):
 
 
 def read_recording(text: str, source: str, reading: Reading) -> Recording:
+    return read_or_ask(partial(_read, text, source), reading, text)
+
+
+def _read(text: str, source: str, reading: Reading) -> Recording:
     format = recognised(text, source, reading)
     if format not in (None, *LINK_TABLES, *DATE_ORDERS):
         raise InputError(_NO_TIMES)
@@ -61,6 +69,10 @@ def read_recording(text: str, source: str, reading: Reading) -> Recording:
     table = open_table(text, reading.format)
     columns = columns_of(table, reading, as_trace=True)
     if not columns.time:
+        for line, cells in table.sample:
+            if packed := next(filter(_INTERVALS.match, cells), None):
+                problem = f"{quote(packed[:40])} packs several times into one cell"
+                raise LineError(line, f"{problem}; give each interval a row, with start and end")
         raise InputError(_NO_TIMES)
     links, clock, builder = Links(table, columns), TraceClock(table, columns, day_first), Builder()
     records = _records(links, clock, builder)

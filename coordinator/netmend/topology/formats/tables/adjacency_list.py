@@ -9,21 +9,16 @@ from collections.abc import Iterator
 from netmend.errors import LineError
 from netmend.topology.draft import Draft
 from netmend.topology.formats.cells.headings import words
-from netmend.topology.formats.cells.numbers import is_number, is_whole
+from netmend.topology.formats.cells.numbers import is_number, is_numbering, is_whole
 from netmend.topology.formats.cells.question import Fit
 from netmend.topology.formats.cells.sample import Sample
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.cells.vocabulary import NEIGHBOUR_LISTS, NEIGHBOURS
 from netmend.topology.formats.columns.header import commented_header, likeliest_header
+from netmend.topology.formats.tables import neighbours
 from netmend.topology.formats.tables.attributes import has_attributes
-from netmend.topology.formats.tables.neighbours import (
-    Entry,
-    entry_of,
-    has_weights,
-    is_multiline,
-    marked_entries,
-    multiline_entries,
-)
+from netmend.topology.formats.tables.neighbours import Entry
+from netmend.topology.reading import Reading
 from netmend_node.text import quote
 
 MEANING = "an adjacency list, with a node and its neighbours in each row"
@@ -38,9 +33,13 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     usually every neighbour has a row of its own."""
     if not table.sample or has_attributes(table):
         return Fit.NONE
-    if _is_from_networkx(table) or _is_headed(table) or is_multiline(table, is_from_networkx=False):
+    if (
+        _is_from_networkx(table)
+        or _is_headed(table)
+        or neighbours.is_multiline(table, is_from_networkx=False)
+    ):
         return Fit.CERTAIN
-    if entries := marked_entries(table):
+    if entries := neighbours.marked_entries(table):
         nodes = {entry.node for entry in entries}
         recur = any(not nodes.isdisjoint(entry.neighbours) for entry in entries)
         return Fit.CERTAIN if recur or all(map(is_whole, nodes)) else Fit.LIKELY
@@ -59,23 +58,41 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     return _fit_of_rows(rows) if _start_once(rows) else Fit.NONE
 
 
-def read(table: Table, has_header: bool | None) -> Draft:
-    if is_multiline(table, _is_from_networkx(table)):
-        entries = list(multiline_entries(table))
+def read(table: Table, reading: Reading) -> Draft:
+    if neighbours.is_multiline(table, _is_from_networkx(table)):
+        entries = list(neighbours.multiline_entries(table))
     else:
-        entries = marked_entries(table) or list(_plain_entries(table, has_header))
+        entries = neighbours.marked_entries(table) or list(_plain_entries(table, reading.header))
     if _is_from_networkx(table):
         _require_rows(entries)
     draft, seen = Draft(), {}
-    for line, node, neighbours, attributes in entries:
-        draft.add_missing((node, *neighbours), line)
-        for place, other in enumerate(neighbours):
+    for line, node, others, attributes in entries:
+        draft.add_missing((node, *others), line)
+        for place, other in enumerate(others):
             own = seen[node, other] = attributes[place] if attributes else {}
             # Most adjacency lists name each link at both of its ends. The second mention must not
             # be counted as a parallel link.
             if node == other or seen.get((other, node)) != own:
                 draft.link(node, other, own, line)
     return draft
+
+
+def is_below_count(table: Table) -> bool:
+    """Return whether the first row is `N` or `N M`, above the neighbours of N nodes. Numbered nodes
+    must come in order."""
+    line, head = table.sample[0] if table.sample else (0, [])
+    if (
+        not 0 < len(head) < 3
+        or not all(map(is_whole, head))
+        or not table.has_rows(int(head[0]) + 1)
+    ):
+        return False
+    rows = [re.findall(r"[^\s,;:]+", text) or [""] for at, text in table.statements() if at > line]
+    nodes = [cells[0] for cells in rows]
+    are_nodes = is_numbering(nodes) or (_start_once(rows) and not any(map(is_number, nodes)))
+    is_closed = are_nodes and all(map(set(nodes).issuperset, rows)) and _are_names(rows)
+    is_list = not could_be_links(rows) or _is_mutual(rows) or 1 in map(len, rows)
+    return is_closed and is_list and any(len(cells) > 2 for cells in rows)
 
 
 def _fit_of_columns(rows: _Rows, sample: Sample) -> Fit:
@@ -101,7 +118,7 @@ def _fit_of_rows(rows: _Rows) -> Fit:
         return Fit.LIKELY if is_odd and is_closed and _are_names(rows) else Fit.NONE
     if is_closed:
         return Fit.CERTAIN if _are_names(rows) or not all(map(is_whole, nodes)) else Fit.LIKELY
-    if has_weights([" ".join(cells[1:]) for cells in rows]):
+    if neighbours.has_weights([" ".join(cells[1:]) for cells in rows]):
         return Fit.LIKELY
     if len(widths) == 1:
         return _fit_of_columns(rows, Sample.of(rows))
@@ -160,12 +177,12 @@ def _plain_entries(table: Table, has_header: bool | None) -> Iterator[Entry]:
     rows = list(table.rows(table.sample[0].line if is_headed else 0))
     in_one_cell = is_headed and len(table.sample[0].cells) == 2 and table.is_spreadsheet
     lists = _without_degrees([cells for _, cells in rows])
-    is_weighted = not _is_from_networkx(table) and has_weights(
+    is_weighted = not _is_from_networkx(table) and neighbours.has_weights(
         [" ".join(cells[1:]) for cells in lists]
     )
     for (line, _), (node, *others) in zip(rows, lists, strict=True):
         if in_one_cell or is_weighted:
-            yield entry_of(line, node, " ".join(others), is_weighted)
+            yield neighbours.entry_of(line, node, " ".join(others), is_weighted)
         else:
             yield Entry(line, node, list(filter(None, others)), [])
 
@@ -178,8 +195,8 @@ def _require_rows(entries: list[Entry]) -> None:
         if node in nodes:
             raise LineError(line, f"{quote(node)} has two rows; put a name with spaces in quotes")
         nodes.add(node)
-    for line, _, neighbours, _ in entries:
-        for other in neighbours:
+    for line, _, others, _ in entries:
+        for other in others:
             if other not in nodes:
                 problem = f"{quote(other)} has no row of its own, so the file is cut short"
                 raise LineError(line, f"{problem}, or a name with spaces needs quotes")

@@ -13,6 +13,7 @@ from netmend.topology.formats.cells.numbers import is_whole
 from netmend.topology.formats.cells.question import Fit
 from netmend.topology.formats.cells.table import Table
 from netmend.topology.formats.numbered import check_promise, shortfall, whole
+from netmend.topology.reading import Reading
 
 MEANING = "a METIS graph"
 _SUFFIXES = {".graph", ".metis", ".mgraph", ".chaco"}
@@ -54,7 +55,7 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     if is_wide and suffixes & _SUFFIXES:
         return Fit.CERTAIN
     rows = header.nodes + 1
-    if rows > len(table.lines) + _TRIMMED_LINES or table.count_rows(rows) > rows:
+    if rows > len(table.lines) + _TRIMMED_LINES or len(table.top(rows + 1)) > rows:
         return Fit.NONE
     try:
         nodes = list(_nodes(table, header))
@@ -72,7 +73,7 @@ def fit(table: Table, suffixes: set[str]) -> Fit:
     return Fit.LIKELY if is_ragged and is_complete else Fit.NONE
 
 
-def read(table: Table, has_header: bool | None) -> Draft:
+def read(table: Table, reading: Reading) -> Draft:
     header = _header(table)
     if header is None:
         line = table.sample[0].line if table.sample else 0
