@@ -173,5 +173,7 @@ class Handlers:
     def output(self):
         links = {u: weight for u, weight in self.told.items() if weight is not None}
         assert links == dict(self.links), "on_link missed a change"
-        assert self.is_scripted or all(due > self.round for due, _ in self.timers.values()), "a timer did not fire"
+        assert self.is_scripted or all(due > self.round for due, _ in self.timers.values()), (
+            "a timer did not fire"
+        )
         return {"seen": self.seen, "links": sorted(links)}

@@ -52,7 +52,7 @@ def test_the_option_wins_and_needs_no_notice(saved):
 
 
 def test_pages_that_read_equally_well_are_asked_about(saved):
-    with pytest.raises(InputError, match=r":1: .*--encoding gbk for 北京"):
+    with pytest.raises(InputError, match=r":1: .*北京 \(--encoding gbk\)"):
         load_topology(saved("北京 a\n".encode("gbk")))
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from netmend import InputError
 from netmend.scenario.trace import read_trace
-from netmend.topology import Reading
+from netmend.topology import Reading, load_topology
 from netmend.topology.formats import read_topology
 from readings import network
 
@@ -138,3 +139,11 @@ def test_a_trace_of_a_link_that_moves_is_read_without_options(saved, text):
     changes = [change.text(trace.topology.names) for batch in trace.batches for change in batch]
     assert network(trace.topology) == f"{a}~{b} {c}"
     assert [change.removesuffix(" 1") for change in changes] == [f"fail {a} {b}", f"add {b} {c}"]
+
+
+def test_addresses_that_never_meet_do_not_silently_beat_columns_of_ports(saved):
+    rows = [f"r{k}[Gi0/1],10.0.{k}.1,r{(k + 1) % 3}[Gi0/2],10.0.{k}.2" for k in range(3)]
+    file = saved("\n".join(["Interface,IPs,Remote_Interface,Remote_IPs", *rows]), "edges.csv")
+    with pytest.raises(InputError, match=r"\(--columns 1,3\) or .* \(--columns 2,4\)"):
+        load_topology(file)
+    assert len(load_topology(file, reading=Reading(columns="1,3")).names) == 3

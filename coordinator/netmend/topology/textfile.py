@@ -155,10 +155,10 @@ def require_decoded(word: str) -> None:
     Guessing an unclear code page would change node names without the user noticing."""
     if not is_decoded(word):
         readings = code_pages.readings(_UNDECODABLE.sub("?", word).encode(errors="surrogateescape"))
-        options = (f"--encoding {page} for {quote(text)}" for text, page in readings.items())
+        options = (f"{quote(text)} (--encoding {page})" for text, page in readings.items())
         raise InputError(
-            f"this is not UTF-8; give {', '.join(islice(options, 4))}, or whichever code page it "
-            "is in, or save the file as UTF-8"
+            f"this is not UTF-8, and may be {' or '.join(islice(options, 4))}; name its code page "
+            "with --encoding, or save the file as UTF-8"
         )
 
 

@@ -26,6 +26,7 @@ from netmend.topology.formats.columns.roles import Columns, Ends, Given
 from netmend.topology.formats.columns.states import state_by_flags, state_by_words
 from netmend.topology.formats.columns.time_columns import is_time, with_times
 from netmend.topology.formats.columns.weight_column import is_measure, named_weight
+from netmend.topology.ports import devices_of
 from netmend_node.text import name_list
 
 _AMOUNTS = (*known.WEIGHTS, *known.MEASURES, *known.DURATIONS)
@@ -73,9 +74,19 @@ def _ends(header: Row, sample: Sample, as_trace: bool) -> Ends:
         raise LineError(
             header.line, f"{problem}; head them source and target, or give --columns A,B"
         )
+    # If no two links would meet, as with the addresses of cables, columns of ports may be the ends.
+    ends = [cell for column in choices[0] for cell in sample.column(column)]
+    ports = [c for c in others if c not in choices[0] and _has_devices(c, sample)]
+    if len(ports) == 2 and len(set(ends)) == len(ends) > 2:
+        choices = [(ports[0], ports[1]), *choices]
     if len(choices) > 1:
         raise question_on([Columns(a, b, header=header) for a, b in choices], sample)
     return choices[0]
+
+
+def _has_devices(column: int, sample: Sample) -> bool:
+    cells = sample.column(column)
+    return not sample.is_port(column) and set(devices_of(cells)).isdisjoint(cells) and bool(cells)
 
 
 def _leading_twins(
