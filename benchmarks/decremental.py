@@ -1,6 +1,7 @@
 """Times the weighted and directed sequential structures against recomputing and Even–Shiloach.
 
-python -m benchmarks.decremental     prints the second table of docs/reference/sequential.md
+python -m benchmarks.decremental [NAME]    prints a table of docs/reference/sequential.md, or only
+                                           the rows whose structure starts with NAME
 """
 
 import sys
@@ -45,6 +46,12 @@ def deletions(edges: Sequence[Edge]) -> list[Update]:
 def random_digraph() -> Workload:
     graph = nx.gnm_random_graph(2000, 10_000, seed=0, directed=True)
     return Workload("digraph", graph, deletions(Random(0).sample(list(graph.edges), 10_000)))
+
+
+def dense_digraph() -> Workload:
+    graph = nx.gnm_random_graph(300, 20_000, seed=0, directed=True)
+    edges = Random(0).sample(list(graph.edges), 20_000)
+    return Workload("dense digraph", graph, deletions(edges))
 
 
 def fan() -> Workload:
@@ -97,6 +104,7 @@ REACHED = partial(nx.descendants, source=0)
 DIJKSTRA = partial(nx.single_source_dijkstra_path_length, source=0)
 TO_TARGET = partial(s.DecrementalReachability, source=0, target=1999)
 TO_ALL = partial(s.DecrementalReachability, source=0)
+BY_CENTRES = partial(TO_ALL, method="centre-graph")
 CONTESTS = [
     Contest(
         "DecrementalSCC",
@@ -117,6 +125,16 @@ CONTESTS = [
     Contest("DecrementalReachability, s–t", random_digraph, TO_TARGET, REACHED, DIRECTED),
     Contest("DecrementalReachability", fan, TO_ALL, REACHED, DIRECTED),
     Contest("DecrementalReachability", random_digraph, TO_ALL, REACHED, DIRECTED),
+    Contest("Centre graph, s–t", fan, partial(BY_CENTRES, target=2001), REACHED, DIRECTED),
+    Contest("Centre graph", fan, BY_CENTRES, REACHED, DIRECTED),
+    Contest("Centre graph", dense_digraph, BY_CENTRES, REACHED, DIRECTED),
+    Contest(
+        "Centre graph, components",
+        dense_digraph,
+        partial(s.DecrementalSCC, method="centre-graph"),
+        components,
+        ("`DecrementalSCC`", s.DecrementalSCC),
+    ),
     Contest("DirectedSSSP", fan, partial(s.DirectedSSSP, source=0), DIJKSTRA, DIRECTED),
     Contest("DirectedSSSP", random_digraph, partial(s.DirectedSSSP, source=0), DIJKSTRA, DIRECTED),
     Contest(
@@ -159,7 +177,7 @@ def main() -> None:
     print("| Structure | Graph | Update | Faster than recomputing | Rival | Faster than that |")
     print("|---" * 6 + "|")
     missed = []
-    for contest in CONTESTS:
+    for contest in (one for one in CONTESTS if one.name.startswith("".join(sys.argv[1:2]))):
         workload = contest.workload()
         makers = [partial(contest.make, seed=seed) for seed in range(contest.seeds)]
         own_s = fmean(each_update_s(make, workload) for make in makers or [contest.make])

@@ -100,7 +100,7 @@ class Routes:
         self._counters["searches"] += 1
         for segment in self._segments.pop(sink, ()):
             self._release(segment)
-        lengths, parents = _search(self._out, self._source, math.inf, None, sink)
+        lengths, parents = search(self._out, self._source, math.inf, None, sink)
         if sink not in lengths:
             return
         path, budget_of = way_back(parents, sink)[::-1], self._budget(sink, lengths[sink])
@@ -143,7 +143,7 @@ class Routes:
             return True
         self._counters["union_searches"] += 1
         union = self._union(segment)
-        lengths, parents = _search(self._out, segment.start, segment.budget, union, segment.end)
+        lengths, parents = search(self._out, segment.start, segment.budget, union, segment.end)
         if segment.end in lengths:
             self._keep(segment, way_back(parents, segment.end)[::-1])
         return segment.end in lengths
@@ -168,8 +168,8 @@ class Routes:
         if reach < segment.budget:
             self._counters["path_unions"] += 1
             reach = 2 * segment.budget
-            behind, _ = _search(self._into, segment.end, reach, None, None)
-            ahead, _ = _search(self._out, segment.start, reach, behind, None)
+            behind, _ = search(self._into, segment.end, reach, None, None)
+            ahead, _ = search(self._out, segment.start, reach, behind, None)
             union = {v for v, way in ahead.items() if way + behind.get(v, math.inf) <= reach}
             self._unions[ends] = reach, union
         return union
@@ -196,7 +196,7 @@ def _through(hub: _Hub, segment: _Segment) -> Length:
     return hub[0].levels.get(segment.start, math.inf) + hub[1].levels.get(segment.end, math.inf)
 
 
-def _search(
+def search(
     edges: Adjacency, start: int, limit: Length, within: Container[int] | None, goal: int | None
 ) -> tuple[dict[int, Length], dict[int, int]]:
     """Run Dijkstra's algorithm, and return the distances and the parents. If a `goal` is given, the

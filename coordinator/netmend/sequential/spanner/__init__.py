@@ -14,6 +14,7 @@ from netmend.model.graph import Link, link_between
 from netmend.sequential.base import Adjacency, DynamicStructure, require_whole
 from netmend.sequential.levels import LevelTree
 from netmend.sequential.spanner.filtered import FilteredSpanner
+from netmend.sequential.spanner.halved import HalvedSpanner
 from netmend.sequential.spanner.layered import LayeredSpanner
 from netmend.sequential.spanner.three import ThreeSpanner
 from netmend_node.protocols.buckets import THRESHOLDS
@@ -21,7 +22,7 @@ from netmend_node.protocols.buckets import THRESHOLDS
 if TYPE_CHECKING:
     import networkx as nx
 
-METHODS = ("algorithm-2", "algorithm-1", "3-spanner")
+METHODS = ("algorithm-2", "algorithm-1", "algorithm-1-halved", "3-spanner")
 
 
 class EdgeChanges(NamedTuple):
@@ -39,7 +40,8 @@ class DynamicSpanner(DynamicStructure):
 
     With the method "algorithm-2", all inserted edges stay in the spanner until there are
     2^(`buffer_bits` + 1) of them. The paper's value of `buffer_bits` is log₂ n^(1+1/k). With
-    "algorithm-1", `threshold` means the same as in the protocol `spanner-bks`.
+    "algorithm-1", and with "algorithm-1-halved", which has half its levels, `threshold` means the
+    same as in the protocol `spanner-bks`.
     """
 
     def __init__(
@@ -68,6 +70,8 @@ class DynamicSpanner(DynamicStructure):
             self._spanner = LayeredSpanner(edges, levels, random, buffer_bits, self.counters)
         elif method == "algorithm-1":
             self._spanner = FilteredSpanner(edges, int(stretch), seed, threshold, self.counters)
+        elif method == "algorithm-1-halved":
+            self._spanner = HalvedSpanner(edges, int(stretch), seed, threshold, self.counters)
         else:
             self._spanner = ThreeSpanner(edges, random, self.counters)
         self._kept: Adjacency = [{} for _ in self._nodes]

@@ -14,21 +14,50 @@ from collections.abc import Iterator, Sequence
 from netmend.errors import NetmendError
 from netmend.model.rules import Rules
 from netmend.sequential.base import Adjacency
+from netmend_node import Mail
 from netmend_node.parameters import configure
-from netmend_node.protocols.spanner_bks import SpannerBks
+from netmend_node.protocols.spanner_bks import Clustering, Joined, Left, SpannerBks
 from netmend_node.runtime.orders import Event, EventKind, Order, Setup
 from netmend_node.runtime.population import Population
 from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 
 
+class CountingClustering(Clustering):
+    """This also counts the updates that reach each level, which is the paper's measure of cost.
+
+    An update tells one end of an edge that the edge has entered or left a level, or that the other
+    end has changed its cluster there.
+    """
+
+    __slots__ = ()
+
+    def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
+        levels = [level for other in lost for level in range(len(self.peers[other].heard))]
+        for sender, message in mail.items():
+            if isinstance(message, Joined):
+                levels.append(message.level)
+            elif isinstance(message, Left):
+                levels += range(message.level, len(self.peers[sender].heard))
+        for level in levels:
+            self.node.count(f"updates_at_level_{level}")
+        super().step(mail, lost, gained)
+
+
+class _Node(SpannerBks):
+    def new_part(self) -> Clustering:
+        return CountingClustering(self)
+
+
 class FilteredSpanner:
+    _protocol: type[SpannerBks] = _Node
+
     def __init__(
         self, graph: Adjacency, stretch: int, seed: int, threshold: str, counters: Counter[str]
     ) -> None:
         settings = {"stretch": stretch, "threshold": threshold, "weighted": False}
         options = Rules(bandwidth_bytes=None, node_timeout_s=math.inf).stored()
         setup = Setup(list(map(str, range(len(graph)))), seed, (), "off", options)
-        protocol = configure(SpannerBks, len(graph), settings)
+        protocol = configure(self._protocol, len(graph), settings)
         self._scheduler = LockStepScheduler(Population("Algorithm I", protocol, setup))
         self._counters = counters
         self._settle([(node, EventKind.START, own) for node, own in enumerate(graph)])
