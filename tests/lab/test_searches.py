@@ -18,18 +18,19 @@ def repeated(found):
     return run["stages"][-1]["protocols"][found["protocol"]]["witness"]
 
 
-def test_fuzz_reports_the_fault_that_it_met_as_well_as_the_one_that_it_shrank_to():
+def test_fuzz_reports_the_fault_that_it_met_and_another_beside_it():
     found = netmend_json("fuzz", "-p", CASES / "two_bugs.py", status=1)
-    for one, error in ((found, "ZeroDivisionError"), (found["first_met"], "IndexError")):
+    (other,) = found["others"]
+    for one, error in ((found, "ZeroDivisionError"), (other, "IndexError")):
         assert error in one["witness"]["message"] and repeated(one) == one["witness"]
-    assert found["first_met"]["nodes"] == 4
+    assert (found["nodes"], other["nodes"]) == (2, 4)
 
 
 def test_fuzz_changes_the_network_during_a_build_and_writes_no_file():
     result = fuzz(CASES / "flood_once.py")
     assert not result and result.data["nodes"] == 2
     assert [line.split()[0] for line in result.data["scenario"]] == ["start;", "restore"]
-    assert "first_met" not in result.data and list(Path().iterdir()) == []
+    assert not result.data["others"] and list(Path().iterdir()) == []
 
 
 @pytest.mark.hash_seeds

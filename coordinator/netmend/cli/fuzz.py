@@ -4,7 +4,7 @@ repeats it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Annotated, Any
@@ -18,14 +18,19 @@ from netmend.cli.searching import Family, Out, SearchResult, Seconds, Seed, Sett
 from netmend.display.lines import Line, counted, plain
 from netmend.display.screen import Screen
 from netmend.errors import ClusterError, InputError
+from netmend.lab.fewest_nodes import on_fewest_nodes
 from netmend.lab.fuzz import report
 from netmend.lab.fuzz.case import Finding
 from netmend.lab.fuzz.hash_seeds import checking_hash_seeds
+from netmend.lab.fuzz.late_message import OddMessage, with_culprit
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.scope import Scope
-from netmend.lab.fuzz.search import Effort, search
-from netmend.lab.fuzz.shrink import is_same_fault, shrink
+from netmend.lab.fuzz.search import Effort, later_findings, search
+from netmend.lab.fuzz.shrink import note_other, shrink
 from netmend.lab.pool import open_pool
+from netmend_node.runtime.orders import with_fate
+
+_MOST_OTHERS, _MOST_MESSAGES = 2, 5
 
 Cases = Annotated[
     int | None, Option(metavar="N", help="Stop after N cases, unless the time runs out first.")
@@ -63,24 +68,22 @@ def run_fuzz(setting: Setting, cases: int | None) -> SearchResult:
             runner.note(check.warnings())
             progress.show_warnings()
         if findings:
-            setting.write_page(findings[0].case, template, runner, screen)
+            setting.write_page(findings[0][0].case, template, runner, screen)
     data: dict[str, Any] = {"format": JSON_FORMAT, "ok": not findings, "seed": setting.seed}
     data.update(asdict(effort), warnings=[one._asdict() for one in runner.warnings])
     data["unreached"] = runner.unreached()
     if not findings:
         passed = plain(f"{_tried(effort)}: nothing failed", "green")
         return SearchResult(data, [passed, *report.unreached_lines(data["unreached"])], None)
-    smallest, folder = findings[0], setting.folder("fuzz-")
-    data.update(setting.save(smallest, folder))
-    lines: list[Line] = [
-        [(f"{smallest.protocol} FAILED", "bold red"), (f" after {_tried(effort)}", "")],
-        *_finding_lines(smallest, data["command"]),
-    ]
-    for first in findings[1:]:
-        data["first_met"] = setting.save(first, folder and folder / "first-met")
-        lines.append(plain("Shrinking led there from another fault, which came first:", "bold red"))
-        lines += _finding_lines(first, data["first_met"]["command"])
-    return SearchResult(data, lines, smallest.witness)
+    folder, lines, saved = setting.folder("fuzz-"), list[Line](), list[dict[str, Any]]()
+    for place, (finding, odd) in enumerate(findings):
+        where = folder and folder / f"other-{place}" if place else folder
+        saved.append(setting.save(finding, where) | {"messages": [one._asdict() for one in odd]})
+        first = [(f"{finding.protocol} FAILED", "bold red"), (f" after {_tried(effort)}", "")]
+        lines.append(plain("Another fault turned up too:", "bold red") if place else first)
+        lines += _finding_lines(finding, odd, saved[-1]["command"])
+    data.update(saved[0], others=saved[1:])
+    return SearchResult(data, lines, findings[0][0].witness)
 
 
 def _shrunk_findings(
@@ -90,11 +93,11 @@ def _shrunk_findings(
     runner: Runner,
     progress: _Progress,
     screen: Screen,
-) -> tuple[list[Finding], Effort]:
-    """Return the smallest failing case, if any, and the effort. If that case shows another fault
-    than the one that the search met, a small case of that fault follows it.
+) -> tuple[list[tuple[Finding, list[OddMessage]]], Effort]:
+    """Return the smallest case of the fault that the search met, if any, and the effort. Small
+    cases of the other faults that turned up follow it. Each comes with its late or lost messages.
     """
-    seconds = setting.seconds
+    seconds, others = setting.seconds, list[Finding]()
     with open_pool(setting.scheduler, screen.notice, seconds) as pool, progress.told_on_error():
         for attempt in (scope, replace(scope, may_cut_off=False)):
             met, effort = search(attempt, setting.seed, seconds, cases, pool, runner, progress.show)
@@ -104,10 +107,14 @@ def _shrunk_findings(
             # that only notes which lines run.
             if not met.is_suspicion:
                 met = runner.examine(met.case, scope.template) or met
-            if smallest := shrink(met, scope, runner):
-                if is_same_fault(met, smallest, scope):
-                    return [smallest], effort
-                return [smallest, shrink(met, scope, runner, keeps_fault=True) or met], effort
+            if smallest := shrink(met, scope, runner, others):
+                smallest = on_fewest_nodes(smallest, scope, setting.topology, runner, others)
+                if met.witness.kind == "exception":
+                    for other in later_findings(scope, setting.seed, effort.cases, runner):
+                        note_other(other, [met, smallest], others, scope)
+                rest = (shrink(one, scope, runner, []) for one in others[:_MOST_OTHERS])
+                found = [smallest, *filter(None, rest)]
+                return [with_culprit(one, scope, runner) for one in found], effort
     return [], effort
 
 
@@ -143,10 +150,22 @@ def _tried(effort: Effort) -> str:
     return f"{counted(effort.cases, 'case')}, {counted(effort.stages, 'stage')}"
 
 
-def _finding_lines(finding: Finding, command: str | None) -> list[Line]:
+def _finding_lines(finding: Finding, odd: Sequence[OddMessage], command: str | None) -> list[Line]:
     return [
         *report.network_lines(finding.case, "shrunk to"),
         *report.scenario_lines(finding.case),
         *report.witness_lines(finding.witness),
+        *_message_lines(odd),
         *report.command_lines(command),
     ]
+
+
+def _message_lines(odd: Sequence[OddMessage]) -> Iterator[Line]:
+    if odd:
+        count = "One message was" if len(odd) == 1 else f"{len(odd):,} messages were"
+        last = f"; these are the last {_MOST_MESSAGES}" if odd[_MOST_MESSAGES:] else ""
+        yield plain(f"{count} late, lost or duplicated{last}:", "dim")
+    for stage, tick, sender, receiver, text, delays in odd[-_MOST_MESSAGES:]:
+        yield plain(
+            f"  stage {stage} tick {tick}  {sender} → {receiver}  {with_fate(text, delays)}"
+        )

@@ -28,6 +28,12 @@ from netmend.run.launch import launch
 from netmend.store.exports import writing
 from netmend.store.journal import JOURNAL_FILE, Entry, JournalReader
 from netmend.store.run_directory import LOGS, RUNS, fresh_path
+from netmend_node.protocols import BUILT_IN
+
+_HASH_SEED_HINT = (
+    "if a protocol goes through a set of strings or calls hash(), its messages depend on "
+    "PYTHONHASHSEED, which differs in each process; netmend fuzz checks for that"
+)
 
 
 def replay(
@@ -100,6 +106,8 @@ def replay(
     report.conclude("memory", matches=differs_at is None, differs_at=differs_at, **where)
     if differs_at is not None:
         output.screen.aside([plain(f"the digest differs from stage {differs_at} on", "bold red")])
+        if not edited and any(one.loaded.source not in BUILT_IN for one in plan.protocols):
+            output.screen.notice(_HASH_SEED_HINT)
     elif count:
         output.say([plain("every digest matches the journal", "green")])
     return 0 if differs_at is None and not report.failed_count else 1

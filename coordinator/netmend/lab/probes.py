@@ -68,6 +68,7 @@ class Probes:
                 coverage.reached |= seen
                 yield coverage.reached
             return
+        self._reached.clear()
         try:
             for function, code in found:
                 if not self._lines[_key(code)] <= seen:

@@ -11,7 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 from netmend.lab.fuzz.scope import Scope
-from netmend.model.changes import Batch, Change, Step
+from netmend.model.changes import Batch, Change, Step, changes_in
 from netmend.model.changes.kinds import (
     Add,
     Corrupt,
@@ -53,19 +53,14 @@ to the kinds of change that it makes to one target. The actions `fail_border` an
 off a region around their target, and only what `partition` has cut can be healed.
 """
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
-_MIXES = (
-    (_ACTIONS, 1, 3),
-    (_ACTIONS, 3, 2),
-    (_ACTIONS, 8, 1),
-    (_BREAKING, 1, 8),
-    (_BUILDING, 1, 8),
-)
-"""Each fuzz case draws one of these mixes. A mix gives the kinds of action, the most actions in a
-stage, and the fewest stages. Partly dynamic algorithms are made for long runs of only deletions or
-only insertions, so one mix only breaks the network and another only builds it.
-"""
 _MOST_STAGES = 24
+_BATCH_SIZES = (1, 1, 2, 2, 3, 8)
+_FREQUENCIES = (0, 0, 0, 1, 1, 4)
+"""In each case, every kind of action gets one of these frequencies, so that some kinds are left out
+and others are frequent. This is swarm testing (Groce et al., 2012), as in TigerBeetle."""
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
+_TEMPOS = (1, 1, 1, 3, 10)
+"""A case multiplies its delays between actions by one of these, to meet protocols with timeouts."""
 
 
 class Action(NamedTuple):
@@ -82,29 +77,44 @@ class Action(NamedTuple):
 
 
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
-    """Yield a random list of actions for each stage of a case."""
-    takes_steps = any(one.configured.interruptible for one in scope.template.protocols)
-    is_clique = scope.template.clique_protocol
-    mix, most, stages = (_ACTIONS, 12, 1) if is_clique else random.choice(_MIXES)
+    """Draw a case's own mix of actions, and yield a random list of them for each stage."""
     usable = [
         action for action, (_, made) in _ACTIONS.items() if {k.verb for k in made} <= scope.verbs
     ]
-    kinds = [kind for kind in usable if kind in mix] or usable
-    if not kinds:
+    if not usable:
         return
+    kinds = [kind for kind in usable for _ in range(random.choice(_FREQUENCIES))] or usable
+    most, stages = 12 if scope.template.clique_protocol else random.choice(_BATCH_SIZES), 1
+    if random.random() < 0.1:
+        # Partly dynamic algorithms are made for long runs of only deletions or only insertions.
+        wanted = random.choice((_BREAKING, _BUILDING))
+        kinds, most, stages = [kind for kind in usable if kind in wanted] or kinds, 1, 8
     # An actor may do nothing until it is asked to, so about one action in three is a request.
     if Request.verb in scope.verbs:
         kinds += ["request"] * (len(kinds) // 2)
+    tempo = random.choice(_TEMPOS if scope.has_long_waits else (1,)) * scope.takes_steps
     for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES)):
         yield [
             Action(
                 random.choice(kinds),
                 random.randrange(2**16),
                 random.choice(scope.weights),
-                random.choice(_DELAYS) if takes_steps or scope.runs_once else 0,
+                tempo * random.choice(_DELAYS),
             )
             for _ in range(random.randint(1, most))
         ]
+
+
+def aimed_changes(random: Random, scope: Scope, node: int, other: int | None) -> Batch:
+    """Return changes that hit a node which has just acted, or the link on which it has just
+    sent."""
+    choices: list[Batch] = [[Crash((node,))], *[[Crash((node,)), Recover((node,))]] * 3]
+    if other is not None:
+        link = node, other
+        choices += [[Fail(link)], [Fail(link), Restore(link)], [Crash((other,)), Recover((other,))]]
+        choices.append([Crash(link)] if scope.partial_sends else [Reweigh(link, scope.weights[-1])])
+    allowed = [one for one in choices if {c.verb for c in changes_in(one)} <= scope.verbs]
+    return random.choice(allowed) if allowed else []
 
 
 def batch_for(

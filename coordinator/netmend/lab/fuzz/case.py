@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -120,6 +120,16 @@ class Behaviour(NamedTuple):
     outputs: Mapping[int, Any]
 
 
+class Moment(NamedTuple):
+    """In this tick of a stage, a node "stored", "sent" to a receiver, or changed its "output"."""
+
+    kind: str
+    stage: int
+    tick: int
+    node: int
+    receiver: int | None
+
+
 class Outcome(NamedTuple):
     """An outcome holds the results of one run of a fuzz case."""
 
@@ -130,6 +140,8 @@ class Outcome(NamedTuple):
     """This maps each protocol to its behaviour in each stage, which a second run must repeat."""
     reached: Set[str] = frozenset()
     """These lines of the protocols ran. Only a search notes them."""
+    moments: Sequence[Moment] = ()
+    """The nodes acted at these moments. They are noted only if the next case is to aim at them."""
 
 
 class Observer:
@@ -158,9 +170,13 @@ class Observer:
             self._behaviour[name].append(Behaviour(track.totals.checksum, result.ok, outputs))
 
 
-def run_case(case: Case, template: Plan) -> Outcome:
+def run_case(
+    case: Case, template: Plan, watch: Callable[[Coordinator], Any] = lambda _: None
+) -> Outcome:
+    """`watch` gets the coordinator before it starts, and may add listeners to it."""
     with running(case, template) as coordinator:
         observer = Observer(coordinator)
+        watch(coordinator)
         stage = coordinator.start((), case.opening)
         for batch in case.batches:
             if stage.ok:

@@ -20,7 +20,6 @@ from pathlib import Path
 from random import Random
 
 from netmend.lab.fuzz.case import ProtocolWarning
-from netmend.lab.fuzz.networks import draw_network
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.search import NOT_DETERMINISTIC, play
 from netmend.lab.node_code import names_in, own_files, parsed
@@ -29,7 +28,7 @@ from netmend_node.loader import Loaded, is_program
 from netmend_node.protocols import BUILT_IN
 
 _HASH_SEEDS = (1, 2, 3, 4)
-_CASES, _SMALL_NODES, _MOST_ROUNDS = 24, 8, 200
+_CASES, _SIZES, _MOST_ROUNDS = 24, (4, 8, 3, 6), 200
 _RUN_S, _PATIENCE_S = 0.2, 20
 _DEPENDS = (
     "sends messages that depend on PYTHONHASHSEED, so a run may not repeat in another process; "
@@ -162,12 +161,10 @@ def _packed(scope: Scope) -> bytes:
 
 def _checksums(scope: Scope) -> _Checksums:
     found: _Checksums = {one.name: [] for one in scope.template.protocols}
-    sizes = {number: draw_network(Random(number), scope).n for number in range(4 * _CASES)}
-    most = max(_SMALL_NODES, min(sizes.values()))
     spent_s = -1.0
-    for number in [number for number, n in sizes.items() if n <= most][:_CASES]:
+    for number in range(_CASES):
         started_s = time.process_time()
-        outcome = play(scope, Random(number))
+        outcome = play(scope, Random(number), _SIZES[number % len(_SIZES)])
         if outcome.finding and outcome.finding.witness.kind == "timeout":
             break
         for name, stages in outcome.behaviour.items():

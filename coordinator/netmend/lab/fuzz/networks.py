@@ -15,30 +15,42 @@ from netmend.lab.fuzz.scope import Scope
 from netmend.model.graph import link_between
 from netmend_node import Weight
 
+_SIZES = {3: 28, 4: 26, 5: 22, 2: 6, 6: 7, 8: 5, 12: 4, 24: 1.4, 48: 0.6}
+"""This maps each limit on a network's nodes to the percentage of the cases that have it."""
+_CASES_FOR_A_NODE = 4
+"""The largest network grows by one node in so many cases, so a search starts with tiny ones."""
 _SHAPES = (
-    ("random", 6, (0.5, 0.8)),
-    ("random", 12, (0.2, 0.4, 1)),
-    ("tree", 12, (0, 0.05, 0.2)),
-    ("ring", 12, (0, 0.1)),
+    ("random", 24, (0.3, 0.5, 0.8, 1)),
+    ("random", 12, (0.4, 0.6)),
+    ("tree", 12, (0, 0.1, 0.3)),
+    ("ring", 12, (0, 0.15)),
     ("strip", 48, (0, 0.2, 0.7)),
-    ("random", 24, (0.1, 0.5)),
 )
 """Each entry gives a kind of network that the fuzzer draws, its most nodes, and the probabilities
 to choose from for each extra link.
 """
 
 
-def draw_network(random: Random, scope: Scope) -> Case:
+def draw_size(random: Random, number: int) -> int:
+    """Return the number of nodes for the case with this number."""
+    limit = random.choices(list(_SIZES), list(_SIZES.values()))[0]
+    n = limit if limit <= 6 else random.randint(limit // 2 + 1, limit)
+    return 1 if random.random() < 0.01 else min(n, 3 + number // _CASES_FOR_A_NODE)
+
+
+def draw_network(random: Random, scope: Scope, n: int) -> Case:
+    """Draw a network of the scope, with n nodes or as nearly so many as the scope allows."""
     is_level, seed = random.random() < 0.5, random.randrange(2**16)
     weights = scope.weights
     if family := scope.family:
-        n, links = family.shape(min(random.choices(family.sizes, k=2)), seed % SEEDS)
+        size = min(family.sizes, key=lambda size: abs(family.shape(size, 0)[0] - n))
+        n, links = family.shape(size, seed % SEEDS)
         if not is_level or not all(map(scope.allows_weight, links.values())):
             links = {link: random.choice(weights) for link in links}
         case = Case(n, links, (), seed)
     else:
-        shape, most, chances = random.choice(_SHAPES)
-        n = random.randint(scope.least_nodes, max(scope.least_nodes, most))
+        n = max(n, scope.least_nodes)
+        shape, _, chances = random.choice([one for one in _SHAPES if n <= one[1]])
         case = _network(
             shape, n, random.choice(chances), weights[:1] if is_level else weights, seed
         )

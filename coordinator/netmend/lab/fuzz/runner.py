@@ -14,7 +14,7 @@ import random
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import TypeVar
@@ -87,16 +87,16 @@ class Runner:
         self.note(outcome.warnings)
         return outcome
 
-    def run_noting_lines(self, work: Callable[[Plan], Outcome], template: Plan) -> Outcome:
-        """Run a case afresh, and note its warnings and the lines that it reaches."""
+    def run_noting_lines(
+        self, work: Callable[[Plan], Outcome], template: Plan, seen: Set[str]
+    ) -> Outcome:
+        """Run a case afresh, and note its warnings and the lines that it reaches beyond `seen`."""
 
         def probed(fresh: Plan) -> Outcome:
-            with self._probes.noting(
-                [one.loaded for one in fresh.protocols], self.reached
-            ) as reached:
-                return work(fresh)._replace(reached=set(reached))
+            with self._probes.noting([one.loaded for one in fresh.protocols], seen) as reached:
+                return work(fresh)._replace(reached=reached - seen)
 
-        outcome = self.afresh(work if self._all_lines <= self.reached else probed, template)
+        outcome = self.afresh(work if self._all_lines <= seen else probed, template)
         self.reached |= outcome.reached
         self.note(outcome.warnings)
         return outcome

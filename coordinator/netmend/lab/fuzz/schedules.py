@@ -10,10 +10,10 @@ from itertools import product
 from random import Random
 from typing import Any
 
+from netmend.lab.fuzz.scope import Scope
 from netmend.model.changes import Batch, Change, batch_from, timeline_of
 from netmend.model.changes.kinds import Mute, Pause, Slow, Unmute
 from netmend.model.graph import Link, LiveGraph
-from netmend.model.plan import Plan
 
 SEEDED: dict[str, Sequence[Any]] = {
     "delay": ("1..2", "1..4", "1..12"),
@@ -24,6 +24,9 @@ SEEDED: dict[str, Sequence[Any]] = {
 }
 """This maps each timing trait to the values that the fuzzer tries for the trait's option."""
 _TICKS = (2, 3, 5, 9, 30)
+_LONG_DELAYS, _LONG_TICKS = ("1..30", "1..60"), (15, 45, 70)
+"""Messages that are so late outlast the timeouts of most protocols."""
+LATE_TICKS = (3, 12, 45)
 _Timeline = list[tuple[int, Change]]
 
 
@@ -32,13 +35,14 @@ class Adversary:
     the traits that some protocol claims to tolerate.
     """
 
-    def __init__(self, random: Random, template: Plan) -> None:
-        self._random, self.timing = random, template.rules.network
-        claims = (one.spec.tolerates for one in template.protocols)
-        traits = set(self.timing.traits if self.timing.bare else ()).union(*claims)
-        if traits and random.random() < 0.5:
-            added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.7]
-            self.timing = replace(self.timing, **{one: random.choice(SEEDED[one]) for one in added})
+    def __init__(self, random: Random, scope: Scope) -> None:
+        self._random, self.timing = random, scope.template.rules.network
+        traits, values, self._ticks = _traits_of(scope), SEEDED, list(_TICKS)
+        if scope.has_long_waits and random.random() < 0.4:
+            values, self._ticks = SEEDED | {"delay": _LONG_DELAYS}, list(_LONG_TICKS)
+        if traits and random.random() < 0.6:
+            added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.6]
+            self.timing = replace(self.timing, **{one: random.choice(values[one]) for one in added})
         faults = [self._slow, self._slow, self._late] if "delay" in traits else []
         if "loss" in traits:
             faults.append(self._burst)
@@ -52,7 +56,7 @@ class Adversary:
             return batch
         random, timeline = self._random, timeline_of(batch)
         for link in random.sample(links, min(len(links), random.randrange(4))):
-            ends, ticks = link[:: random.choice((1, -1))], random.choice(_TICKS)
+            ends, ticks = link[:: random.choice((1, -1))], random.choice(self._ticks)
             timeline = random.choice(self._faults)(timeline, ends, ticks)
         return _batch(timeline)
 
@@ -68,12 +72,41 @@ class Adversary:
         return _with_burst(timeline, ends, self._random.choice((0, 0, 1, 2, 4)), ticks)
 
 
+def _traits_of(scope: Scope) -> set[str]:
+    timing, claims = (
+        scope.template.rules.network,
+        (p.spec.tolerates for p in scope.template.protocols),
+    )
+    return set(timing.traits if timing.bare else ()).union(*claims)
+
+
+def aimed_fault(random: Random, scope: Scope, batch: Batch, tick: int, ends: Link) -> Batch | None:
+    """Return the batch with one message late or lost, or None if the scope allows neither."""
+    traits = sorted(_traits_of(scope) & {"delay", "loss"})
+    ticks = random.choice(_TICKS + (_LONG_TICKS if scope.has_long_waits else ()))
+    if not traits:
+        return None
+    return with_one_fault(batch, tick, ends, ticks if random.choice(traits) == "delay" else None)
+
+
+def with_one_fault(batch: Batch, tick: int, ends: Link, ticks: int | None) -> Batch:
+    """Return the batch, with what a link is given in one tick taking `ticks`, or lost for None."""
+    if ticks is None:
+        return _batch(_with_burst(timeline_of(batch), ends, tick, 1))
+    return _batch([(tick, Slow(ends, ticks)), (tick + 1, Slow(ends, 0)), *timeline_of(batch)])
+
+
+def without_link_faults(batch: Batch) -> Batch:
+    kept = (one for one in timeline_of(batch) if not isinstance(one[1], Slow | Mute | Unmute))
+    return _batch(list(kept))
+
+
 def explicit_forms(batch: Batch, trait: str, links: Sequence[Link]) -> Iterator[Batch]:
     """Yield variants of the batch that each add one slow link, pause or burst of loss, which may
     cause the same failure as the random trait did.
     """
     timeline = timeline_of(batch)
-    for ticks in (3, 12):
+    for ticks in LATE_TICKS:
         if trait == "delay":
             yield from ([Slow(link, ticks), *batch] for link in links)
         if trait in ("delay", "notice"):

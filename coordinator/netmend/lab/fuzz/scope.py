@@ -80,6 +80,16 @@ class Scope:
         """Return the weights to draw. A network with equal weights has the first of them."""
         return self.assumed_weights or _USUAL_WEIGHTS
 
+    @property
+    def takes_steps(self) -> bool:
+        """Return whether changes in the middle of a stage reach any protocol there and then."""
+        return self.runs_once or any(one.spec.interruptible for one in self.template.protocols)
+
+    @property
+    def has_long_waits(self) -> bool:
+        """Return whether a case may take its time, which it may not if `--rounds` ends stages."""
+        return not self.template.rules.rounds
+
     def allows_weight(self, weight: Weight) -> bool:
         return not self.assumed_weights or weight in self.assumed_weights
 

@@ -1,5 +1,7 @@
-"""This module searches for a failing fuzz case. A case depends only on the seed and its own number,
-wherever and whenever it runs.
+"""This module searches for a failing fuzz case.
+
+The cases come in series of consecutive numbers. Within a series, a case may be a variant of an
+earlier one. A case depends only on the seed and its own number, wherever and whenever it runs.
 """
 
 from __future__ import annotations
@@ -14,11 +16,20 @@ from random import Random
 from typing import Any, NamedTuple
 
 from netmend.lab.fuzz.actions import batch_for, crash_chain, draw_actions
-from netmend.lab.fuzz.case import Case, Finding, Observer, Outcome, ProtocolWarning, running
-from netmend.lab.fuzz.networks import draw_network
+from netmend.lab.fuzz.case import (
+    Case,
+    Finding,
+    Observer,
+    Outcome,
+    ProtocolWarning,
+    run_case,
+    running,
+)
+from netmend.lab.fuzz.networks import draw_network, draw_size
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import Adversary
 from netmend.lab.fuzz.scope import Scope
+from netmend.lab.fuzz.variants import MomentRecorder, aimed, varied
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Batch, Change, Step
 from netmend.model.graph import LiveGraph
@@ -26,7 +37,12 @@ from netmend.model.plan import Plan
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 
-_CASES_IN_A_TRIAL = 200
+_CASES_IN_A_SERIES = 200
+_LATER_CASES, _LATER_S = 100, 5
+_SMALL_NODES, _RECENT = 8, 4
+_VARIED, _AIMED, _AIMED_AGAIN = 0.2, 0.2, 0.4
+"""These are the chances that a case varies a kept one, that the next case aims a fault at a new
+one, and that it aims a further fault at a variant."""
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
 _REPEAT_EVERY = 64
 """To detect nondeterminism, a case runs twice if its number is a multiple of this. So do cases 1,
@@ -72,53 +88,105 @@ def search(
     `runner` collects the warnings of the cases up to the failing one.
     """
     effort, deadline = Effort(), time.monotonic() + seconds
-    is_local = isinstance(pool, LocalPool)
     end = most_cases or sys.maxsize
-    firsts = iter(range(0, end, 1 if is_local else _CASES_IN_A_TRIAL))
 
-    def trial_for(first: int) -> partial[_Part]:
-        numbers = range(first, min(first + _CASES_IN_A_TRIAL, end))
-        return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
+    def on_cluster() -> Iterator[_Part]:
+        def trial_for(first: int) -> partial[_Part]:
+            numbers = range(first, min(first + _CASES_IN_A_SERIES, end))
+            return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
 
-    while taken := list(islice(firsts, 1 if is_local else pool.slots)):
-        if is_local:
-            parts = [_Part(*_play_case(scope, seed, taken[0], runner))]
-        else:
-            parts = pool.run(trial_for, taken, lambda *_: None)
-        for part in parts:
-            effort += part.effort
-            runner.note(part.warnings)
-            runner.reached |= part.reached
-            if part.finding:
-                return part.finding, effort
+        firsts = iter(range(0, end, _CASES_IN_A_SERIES))
+        while time.monotonic() < deadline and (taken := list(islice(firsts, pool.slots))):
+            yield from pool.run(trial_for, taken, lambda *_: None)
+
+    here = (_Part(*one) for one in cases(scope, seed, range(end), runner, deadline))
+    for part in here if isinstance(pool, LocalPool) else on_cluster():
+        effort += part.effort
+        runner.note(part.warnings)
+        runner.reached |= part.reached
+        if part.finding:
+            return part.finding, effort
         on_progress(effort)
-        if time.monotonic() > deadline:
-            break
     return None, effort
 
 
+def later_findings(scope: Scope, seed: int, first: int, runner: Runner) -> Iterator[Finding]:
+    """Yield the exceptions of a few more cases, since one that tiny cases meet may hide another."""
+    numbers = range(first, first + _LATER_CASES)
+    for finding, _ in cases(scope, seed, numbers, runner, time.monotonic() + _LATER_S):
+        if finding and finding.witness.kind == "exception":
+            yield finding
+
+
 def _play_all(scope: Scope, seed: int, numbers: range, seconds: float) -> _Part:
-    finding, effort, deadline = None, Effort(), time.monotonic() + seconds
-    runner = Runner(scope.template)
-    for number in numbers:
-        finding, more = _play_case(scope, seed, number, runner)
+    finding, effort, runner = None, Effort(), Runner(scope.template)
+    for finding, more in cases(scope, seed, numbers, runner, time.monotonic() + seconds):
         effort += more
-        if finding or time.monotonic() > deadline:
+        if finding:
             break
     return _Part(finding, effort, runner.warnings, runner.reached)
 
 
-def _play_case(
-    scope: Scope, seed: int, number: int, runner: Runner
-) -> tuple[Finding | None, Effort]:
-    def draw_and_run(template: Plan) -> Outcome:
-        return play(replace(scope, template=template), Random(f"{seed}/{number}"))
+def cases(
+    scope: Scope,
+    seed: object,
+    numbers: range,
+    runner: Runner,
+    deadline: float,
+    n: int | None = None,
+) -> Iterator[tuple[Finding | None, Effort]]:
+    """Run the cases with these numbers, on `n` nodes if that is given, and yield what each
+    found."""
+    series = _Series(scope, runner)
+    for number in numbers:
+        if number % _CASES_IN_A_SERIES == 0:
+            series = _Series(scope, runner)
+        random = Random(f"{seed}/{number}")
+        outcome = series.play(random, n or draw_size(random, number))
+        is_sampled = number.bit_count() <= 1 or number % _REPEAT_EVERY == 0
+        if (is_sampled or outcome.finding) and not _was_cut_short(outcome):
+            runner.note(_differences(outcome, runner.run(outcome.case, scope.template)))
+        yield outcome.finding, Effort(1, len(outcome.case.stages))
+        if time.monotonic() > deadline:
+            return
 
-    is_sampled = number.bit_count() <= 1 or number % _REPEAT_EVERY == 0
-    outcome = runner.run_noting_lines(draw_and_run, scope.template)
-    if (is_sampled or outcome.finding) and not _was_cut_short(outcome):
-        runner.note(_differences(outcome, runner.run(outcome.case, scope.template)))
-    return outcome.finding, Effort(1, len(outcome.case.stages))
+
+class _Series:
+    """A series keeps the small cases that have reached lines which it had not reached before."""
+
+    def __init__(self, scope: Scope, runner: Runner) -> None:
+        self._scope, self._runner = scope, runner
+        self._kept: list[Case] = []
+        self._reached: set[str] = set()
+        self._last: Outcome | None = None
+
+    def play(self, random: Random, n: int) -> Outcome:
+        scope, last, variant = self._scope, self._last, None
+        if last and last.moments:
+            variant = aimed(random, scope, last.case, last.moments)
+        elif self._kept and random.random() < _VARIED:
+            # The lines that were reached last are the hardest to reach.
+            variant = varied(random, scope, random.choice(self._kept[-_RECENT:]))
+        can_aim = scope.takes_steps or any(one.spec.tolerates for one in scope.template.protocols)
+        is_small = (variant.n if variant else n) <= _SMALL_NODES
+        is_watched = (
+            can_aim and is_small and random.random() < (_AIMED_AGAIN if variant else _AIMED)
+        )
+
+        def work(template: Plan) -> Outcome:
+            recorders, own = list[MomentRecorder](), replace(scope, template=template)
+
+            def watch(coordinator: Coordinator) -> None:
+                recorders.extend([MomentRecorder(coordinator)] if is_watched else [])
+
+            outcome = _cut_off(own, variant, watch) if variant else play(own, random, n, watch)
+            return outcome._replace(moments=[one for r in recorders for one in r.moments])
+
+        self._last = outcome = self._runner.run_noting_lines(work, scope.template, self._reached)
+        self._reached |= outcome.reached
+        if outcome.reached and outcome.case.n <= _SMALL_NODES:
+            self._kept.append(outcome.case)
+        return outcome
 
 
 def _was_cut_short(outcome: Outcome) -> bool:
@@ -143,29 +211,25 @@ def _differences(first: Outcome, second: Outcome) -> Iterator[ProtocolWarning]:
             yield ProtocolWarning(name, NOT_DETERMINISTIC)
 
 
-def play(scope: Scope, random: Random) -> Outcome:
+def play(
+    scope: Scope, random: Random, n: int, watch: Callable[[Coordinator], Any] = lambda _: None
+) -> Outcome:
     """Draw a case and run it. Each stage is drawn from the structures that the last one left."""
-    case, adversary = draw_network(random, scope), Adversary(random, scope.template)
+    case, adversary = draw_network(random, scope, n), Adversary(random, scope)
     stages, opening = draw_actions(random, scope), list[Change | Step]()
-    if scope.runs_once:
-        graph, actions, stages = LiveGraph(case.topology()), next(stages, []), iter(())
-        if scope.partial_sends and random.random() < 0.5:
-            opening += crash_chain(random, graph, scope)
-        else:
-            opening += batch_for(actions, graph, set(), scope, True)
-    elif any(one.spec.interruptible for one in scope.template.protocols):
-        opening += _changes_during_build(case, scope)
+    graph = LiveGraph(case.topology())
+    if scope.runs_once and scope.partial_sends and random.random() < 0.5:
+        opening += crash_chain(random, graph, scope)
+    elif scope.runs_once or (scope.takes_steps and random.random() < 0.4):
+        opening += batch_for(next(stages, []), graph, set(), scope, True)
     with_faults = adversary.add_faults(opening, sorted(case.links))
     case = replace(case, timing=adversary.timing, opening=with_faults)
     batches: list[Batch] = []
     with running(case, scope.template) as coordinator:
-        cutoff, observer = _EarlyCutoff(coordinator), Observer(coordinator)
-        if scope.may_cut_off and not (
-            scope.template.rules.max_rounds or scope.template.rules.rounds
-        ):
-            coordinator.watchers.round.append(cutoff)
+        cutoff, observer = _EarlyCutoff(scope), Observer(coordinator)
+        watch(cutoff.watch(coordinator))
         stage, graph = coordinator.start((), case.opening), coordinator.graph
-        for actions in stages:
+        for actions in () if scope.runs_once else stages:
             if not stage.ok:
                 break
             used = {link for one in coordinator.structures.values() for link in one.links()}
@@ -174,17 +238,13 @@ def play(scope: Scope, random: Random) -> Outcome:
                     adversary.add_faults(batch, ((u, v) for u, v, _ in graph.live_links()))
                 )
                 stage = coordinator.apply(batches[-1])
-    outcome = observer.outcome(replace(case, batches=batches))
-    if outcome.finding and cutoff.has_fired and outcome.finding.witness.kind == "unsettled":
-        return outcome._replace(finding=outcome.finding._replace(is_suspicion=True))
-    return outcome
+    return cutoff.marked(observer.outcome(replace(case, batches=batches)))
 
 
-def _changes_during_build(case: Case, scope: Scope) -> Batch:
-    """Return changes for stage 0 in one of three cases, and none in the others."""
-    random = Random(f"opening/{case.seed}")
-    actions = next(draw_actions(random, scope), []) if random.randrange(3) == 0 else []
-    return batch_for(actions, LiveGraph(case.topology()), set(), scope, True)
+def _cut_off(scope: Scope, case: Case, watch: Callable[[Coordinator], Any]) -> Outcome:
+    """Run a given case, with the early cutoff that a drawn one has."""
+    cutoff = _EarlyCutoff(scope)
+    return cutoff.marked(run_case(case, scope.template, lambda one: watch(cutoff.watch(one))))
 
 
 class _EarlyCutoff:
@@ -193,15 +253,26 @@ class _EarlyCutoff:
     Slow nodes that never become quiet, such as programs, can take minutes to reach the usual limit.
     """
 
-    def __init__(self, coordinator: Coordinator) -> None:
-        self.has_fired = False
-        self._coordinator, self._deadline = coordinator, 0.0
-        self._stage = -1
+    def __init__(self, scope: Scope) -> None:
+        rules = scope.template.rules
+        self._is_allowed = scope.may_cut_off and not (rules.max_rounds or rules.rounds)
+        self._has_fired, self._stage, self._deadline = False, -1, 0.0
 
-    def __call__(self, progress: Progress) -> None:
+    def watch(self, coordinator: Coordinator) -> Coordinator:
+        if self._is_allowed:
+            coordinator.watchers.round.append(partial(self._on_round, coordinator))
+        return coordinator
+
+    def marked(self, outcome: Outcome) -> Outcome:
+        """Return the outcome, with a failure that the cutoff may have caused as a suspicion."""
+        if outcome.finding and self._has_fired and outcome.finding.witness.kind == "unsettled":
+            return outcome._replace(finding=outcome.finding._replace(is_suspicion=True))
+        return outcome
+
+    def _on_round(self, coordinator: Coordinator, progress: Progress) -> None:
         if progress.stage != self._stage:
             self._stage, self._deadline = progress.stage, time.monotonic() + _SUSPECT_AFTER_S
         elif progress.rounds > _SUSPECT_AFTER_ROUNDS and time.monotonic() > self._deadline:
-            assert self._coordinator.stage is not None
-            limits, self.has_fired = self._coordinator.stage.limits, True
+            assert coordinator.stage is not None
+            limits, self._has_fired = coordinator.stage.limits, True
             limits.rounds = limits.ticks = _SUSPECT_AFTER_ROUNDS

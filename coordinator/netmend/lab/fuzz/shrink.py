@@ -1,9 +1,10 @@
-"""This module shrinks a failing fuzz case, one edit at a time, keeping the kind of failure."""
+"""This module shrinks a failing fuzz case, one edit at a time, keeping the failure that was met."""
 
 from __future__ import annotations
 
 import re
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 from netmend.errors import InputError
@@ -23,13 +24,11 @@ _QUICK_ROUNDS = 120, 1000
 _QUICK_TIMEOUT_S = 0.1
 
 
-def shrink(
-    finding: Finding, scope: Scope, runner: Runner, keeps_fault: bool = False
-) -> Finding | None:
-    """Return the smallest failing case that edits can reach from this finding.
+def shrink(finding: Finding, scope: Scope, runner: Runner, others: list[Finding]) -> Finding | None:
+    """Return the smallest case with the same fault that edits can reach from this finding.
 
     Return None if the finding was only a suspicion, and its case passes under the full limit.
-    The case fails in the same kind of way, but may show another fault unless `keeps_fault` is true.
+    Each further fault that an edited case shows is added to `others`.
     """
     template, deadline = scope.template, time.monotonic() + _PATIENCE_S
     own = [one for one in template.protocols if one.name == finding.protocol]
@@ -38,12 +37,21 @@ def shrink(
     # slow. The shrunk case must then still fail under the full limit.
     for rules in _quick_rules(template.rules, finding.witness.kind):
         quick = replace(scope, template=replace(template, rules=rules))
-        smallest = _smallest(finding, quick, runner, deadline, keeps_fault)
-        if rules == template.rules:
+        is_full = rules == template.rules
+        smallest = _smallest(finding, quick, runner, deadline, others if is_full else [])
+        if is_full:
             return smallest
         if smallest is not finding and (confirmed := runner.examine(smallest.case, template)):
             return confirmed
     return runner.examine(finding.case, template) if finding.is_suspicion else finding
+
+
+def note_other(
+    other: Finding, known: Sequence[Finding], others: list[Finding], scope: Scope
+) -> None:
+    """Add a finding to `others`, unless it shows a fault that is known, or is among them."""
+    if not any(is_same_fault(one, other, scope) for one in (*known, *others)):
+        others.append(other)
 
 
 def is_same_fault(first: Finding, second: Finding, scope: Scope) -> bool:
@@ -53,10 +61,12 @@ def is_same_fault(first: Finding, second: Finding, scope: Scope) -> bool:
     check do if they share half of their words. A built-in checker has many words for one fault.
     """
     one, other = first.witness, second.witness
-    if one.kind == other.kind == "exception":
+    if (first.protocol, one.kind) != (second.protocol, other.kind):
+        return False
+    if one.kind == "exception":
         return _origin(one) == _origin(other)
     chosen = next(each for each in scope.template.protocols if each.name == first.protocol)
-    if one.kind == other.kind == "check" and not chosen.configured.problem:
+    if one.kind == "check" and not chosen.configured.problem:
         words, others = (set(re.findall(r"[^\W\d]+", each.message)) for each in (one, other))
         return 2 * len(words & others) >= min(len(words), len(others))
     return True
@@ -76,21 +86,22 @@ def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
 
 
 def _smallest(
-    finding: Finding, scope: Scope, runner: Runner, deadline: float, keeps_fault: bool
+    finding: Finding, scope: Scope, runner: Runner, deadline: float, others: list[Finding]
 ) -> Finding:
     first, skipped = finding, 0
     while time.monotonic() < deadline:
         # Continue from the edit that worked last, since the edits before it have just failed.
         edits = list(enumerate(edits_of(finding.case)))
         for place, edit in edits[skipped:] + edits[:skipped]:
-            case = _legal(edit, scope)
+            case = legal(edit, scope)
             if case is None or _size(case) >= _size(finding.case):
                 continue
             smaller = runner.examine(case, scope.template)
-            is_alike = smaller and smaller.witness.kind == first.witness.kind
-            if smaller and is_alike and (not keeps_fault or is_same_fault(first, smaller, scope)):
+            if smaller and is_same_fault(first, smaller, scope):
                 finding, skipped = smaller, place
                 break
+            if smaller:
+                note_other(smaller, [first], others, scope)
             if time.monotonic() > deadline:
                 return finding
         else:
@@ -104,8 +115,8 @@ def _size(case: Case) -> tuple[int, ...]:
     changes = changes_in(items)
     weights = [*case.links.values(), *(c.weight for c in changes if c.weight is not None)]
     return (
-        len(case.timing.traits),
         case.n,
+        len(case.timing.traits),
         len(changes),
         len(case.links),
         sum(len(change.nodes) for change in changes),
@@ -117,7 +128,7 @@ def _size(case: Case) -> tuple[int, ...]:
     )
 
 
-def _legal(case: Case, scope: Scope) -> Case | None:
+def legal(case: Case, scope: Scope) -> Case | None:
     """Return the case without the changes that an edit has made impossible, or None if the case is
     outside the scope.
 
