@@ -43,6 +43,10 @@ class Changes(NamedTuple):
         return any(self)
 
 
+NO_CHANGES = Changes()
+"""The runtime passes this one object in every round in which nothing has happened to a node."""
+
+
 class Transport(typing.Protocol):
     """A transport takes the messages that a protocol sends. The runtime provides one."""
 

@@ -15,6 +15,9 @@ from netmend_node.protocols.layers.layer import Span
 from netmend_node.runtime.orders import Event, Order, Tally, earliest
 
 _NEVER = 2**63
+_NO_SPAN = Span()
+_OrderFields = tuple[int, list[Event], bool, bool, Span | None, int]
+"""These are the `round`, `events`, `new_stage`, `reset`, `span` and `until` of an order."""
 
 
 class TimedTrack(Track):
@@ -35,22 +38,29 @@ class TimedTrack(Track):
         self._conditions += events
 
     def order(self, now: int) -> Order:
-        order = self._order(now)._replace(layers=self.layers, samples_outputs=self.is_sampled)
-        events, self._conditions, self._is_new = [*order.events, *self._conditions], [], False
+        round, events, new_stage, reset, span, until = self._order(now)
+        events, self._conditions, self._is_new = [*events, *self._conditions], [], False
         is_scripted = self.limits.scripted_from is not None
-        return order._replace(events=events, link_epoch=order.round + 1, is_scripted=is_scripted)
+        return Order(
+            *(round, events, new_stage, reset, self.layers, span, until),
+            link_epoch=round + 1,
+            samples_outputs=self.is_sampled,
+            is_scripted=is_scripted,
+        )
 
     def _next_tick(self, now: int) -> int | None:
         return now if self._conditions or self._is_new else super()._next_tick(now)
 
-    def _order(self, now: int) -> Order:
-        order = super().order(now)
-        last = earliest([self.limits.last_round, self._deadline()])
-        until = earliest([self.limits.until, (last or 0) + 1])
+    def _order(self, now: int) -> _OrderFields:
+        events, new_stage, reset = self._news(now)
+        limits, last = self.limits, self._deadline()
+        if (last_round := limits.last_round) is not None:
+            last = min(last, last_round)
+        until = last + 1 if limits.until is None else min(limits.until, last + 1)
         # In free timing some hosts run ahead of `now`. The order is dated after the last tick that
         # any host ran, so that a later change never gets an earlier round.
         round = self.clock.first_tick + max(now, self.totals.ticks + (self._last_order >= 0))
-        return order._replace(round=round, until=self.clock.first_tick + (until or 0))
+        return round, events, new_stage, reset, None, self.clock.first_tick + until
 
     def _record_time(self, now: int, tally: Tally) -> None:
         totals, limits, traffic = self.totals, self.limits, tally.traffic
@@ -86,7 +96,7 @@ class PulsedTrack(TimedTrack):
 
     def __init__(self, *common: Any, **timing: Any) -> None:
         super().__init__(*common, **timing)
-        self._span = Span()
+        self._span = _NO_SPAN
         self._pulse = 0
         """This is the first pulse (simulated round) of the stage that has not run yet."""
         self._work, self.due = self.due, None
@@ -153,10 +163,10 @@ class PulsedTrack(TimedTrack):
             return first
         return last if last is not None and last >= first else None
 
-    def _order(self, now: int) -> Order:
+    def _order(self, now: int) -> _OrderFields:
         events: list[Event] = []
-        pulse, first_round, starts = self._next_pulse(), self.clock.first_round, False
-        if self.due is None and pulse is not None and pulse <= now:
+        first_round, starts = self.clock.first_round, False
+        if self.due is None and (pulse := self._next_pulse()) is not None and pulse <= now:
             if self._landed is None and pulse == self._landing():
                 events, self._landed = self._release(pulse), pulse
             elif not self._is_new:
@@ -167,12 +177,12 @@ class PulsedTrack(TimedTrack):
                 self._pulse, self._landed, starts = max(self._pulse, pulse + 1), None, True
         reset, self._reset = self._reset, False
         tick = self.clock.first_tick + now
-        return Order(tick, events, starts, reset, span=self._present_span(), until=_NEVER)
+        return tick, events, starts, reset, self._present_span(), _NEVER
 
     def _present_span(self) -> Span:
         """Return the range of simulated rounds that the nodes may run without a further order."""
         first_round, limits = self.clock.first_round, self.limits
-        if self._landed is not None or self._span == Span():
+        if self._landed is not None or self._span == _NO_SPAN:
             closed = first_round + (self._landed or 0)
             return Span(closed, closed)
         ends = [self._deadline() + 1]
@@ -182,7 +192,7 @@ class PulsedTrack(TimedTrack):
             ends.append(last if self._held and self._span.first < first_round + last else last + 1)
         if self._is_free and limits.until is not None:
             ends.append(limits.until)
-        return self._span._replace(until=first_round + min(ends))
+        return Span(self._span.first, first_round + min(ends), self._span.new_stage)
 
     def _record_time(self, now: int, tally: Tally) -> None:
         super()._record_time(now, tally)

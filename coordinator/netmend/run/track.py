@@ -200,10 +200,7 @@ class Track:
         """Return the order that tells the hosts to run tick `now`, with any changes that
         are due.
         """
-        events = self._release(now) if self._held and self._takes_events(now) else []
-        # A protocol that is not `interruptible` sees each batch of changes as a new stage.
-        new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
-        reset, self._reset = self._reset, False
+        events, new_stage, reset = self._news(now)
         tick = self.clock.first_tick + now
         return Order(tick, events, new_stage, reset, samples_outputs=self.is_sampled)
 
@@ -247,6 +244,14 @@ class Track:
         Unlike an injected change, a real crash cannot be postponed until the protocol is quiet.
         """
         return not self.interruptible and self._is_in_the_middle(crashes, now)
+
+    def _news(self, now: int) -> tuple[list[Event], bool, bool]:
+        """Take the events of tick `now`, and say whether it starts a stage and resets the nodes."""
+        events = self._release(now) if self._held and self._takes_events(now) else []
+        # A protocol that is not `interruptible` sees each batch of changes as a new stage.
+        new_stage = (bool(events) and not self.interruptible) or self._starts_stage(now)
+        reset, self._reset = self._reset, False
+        return events, new_stage, reset
 
     def _next_tick(self, now: int) -> int | None:
         if self._reset or (now == 0 and self.clock.wants_stage):

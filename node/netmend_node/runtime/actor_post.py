@@ -59,6 +59,15 @@ class ActorPost(Post):
         self._further = 0
         return super().take_sent(sender)
 
+    def decode_all(self, mail: Mail) -> Mail:
+        cached, decoded = self._by_bytes.get, {}
+        for sender, batch in mail.items():
+            if len(batch) == 1 and (encoded := cached(batch[0])):
+                decoded[sender] = (encoded[0],)
+            else:
+                decoded[sender] = self.decode_mail(batch)
+        return decoded
+
     def messages_in(self, mail: Any) -> Sequence[Any]:
         batch: Sequence[Any] = mail
         return batch

@@ -10,8 +10,7 @@ A link starts a new epoch each time that it comes up. No protocol could cope wit
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, MutableSequence, Sequence
 from typing import Any, NamedTuple
 
 from netmend_node.protocol import Weight
@@ -59,10 +58,10 @@ class Channel:
         self.known_epoch = epoch
         """This is the link's epoch as the node was last told it, which may lag behind the true
         one."""
-        self.notices: list[tuple[int | None, list[LinkUpdate]]] = []
+        self.notices: Sequence[tuple[int | None, list[LinkUpdate]]] = ()
         """These link updates have yet to be told to the node. Each comes with the epoch it leads
         to."""
-        self.arrived: deque[Any] = deque()
+        self.arrived: MutableSequence[Any] = []
         """These messages have arrived over the link, and the node has yet to take them."""
 
     def is_open(self) -> bool:
@@ -71,7 +70,7 @@ class Channel:
         return self.epoch is not None and self.epoch == self.known_epoch
 
     def has_mail(self) -> bool:
-        return bool(self.arrived) and self.is_open()
+        return self.is_open() if self.arrived else False
 
     def post_notice(self, notice: Notice, new_epoch: int) -> None:
         if notice.ends_epoch:
@@ -79,8 +78,8 @@ class Channel:
             self.arrived.clear()
         if notice.begins_epoch:
             self.epoch = new_epoch
-        self.notices.append((self.epoch, notice.updates))
+        self.notices = (*self.notices, (self.epoch, notice.updates))
 
     def take_notice(self) -> list[LinkUpdate]:
-        self.known_epoch, updates = self.notices.pop(0)
+        (self.known_epoch, updates), self.notices = self.notices[0], self.notices[1:]
         return updates

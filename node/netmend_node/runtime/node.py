@@ -16,17 +16,16 @@ from random import Random
 from types import MappingProxyType
 from typing import Any
 
-from netmend_node.protocol import Changes, Mail, ModelError, Protocol, Weight
+from netmend_node.protocol import NO_CHANGES, Changes, Mail, ModelError, Protocol, Weight
 from netmend_node.runtime.calls import calls_protocols
 from netmend_node.runtime.class_state import ClassState, ClassValues
 from netmend_node.runtime.draws import DecidedRandom
 from netmend_node.runtime.links import Links, LinkUpdate, relink
 from netmend_node.runtime.orders import Setup
-from netmend_node.runtime.post import PlainPost, Post
+from netmend_node.runtime.post import Post
 from netmend_node.runtime.storage import Store, Writes
 
 NO_MAIL: Any = MappingProxyType({})
-NO_CHANGES = Changes()
 
 
 @dataclass
@@ -35,7 +34,7 @@ class Context:
     node."""
 
     protocol: type[Protocol]
-    post: Post | PlainPost
+    post: Post
     setup: Setup
     who: Callable[[int], str]
     """This function describes a node and the current round, for `print`, Ctrl-C and timeouts."""
@@ -160,7 +159,7 @@ class Node:
             changes, self.wants_stage = changes._replace(new_stage=True), False
         if self.due is not None and self.due <= round:
             self.due = None
-        elif not (mail or self.must_run or changes):
+        elif not (mail or self.must_run or (changes is not NO_CHANGES and changes)):
             return False
         self.round, self.must_run = round, False
         protocol, class_state = self.protocol, self.context.class_state
@@ -192,7 +191,7 @@ class Node:
         """Step the node with encoded mail, and return the encoded messages that it sent, by
         receiver."""
         post = self.context.post
-        has_run = self.step(round, post.decode_all(mail), new_stage)
+        has_run = self.step(round, post.decode_all(mail) if mail else {}, new_stage)
         return post.take_sent(self.protocol.id) if has_run else NO_MAIL
 
     @calls_protocols(describe_call("self"))

@@ -19,13 +19,14 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from hashlib import blake2b, shake_128
 from typing import Any
+from zlib import crc32
 
 import msgpack
 
 from netmend_node.protocol import Mail, ModelError, Protocol
 from netmend_node.runtime.orders import MODULUS
 
-_CACHED_MESSAGES = 1024
+_CACHED_MESSAGES = 8192
 _CACHED_SIZE_BYTES = 256
 _QUOTED_CHARS = 200
 _new_tuple = tuple.__new__
@@ -66,31 +67,6 @@ def _is_immutable(message: Any) -> bool:
 def _quoted(message: Any) -> str:
     text = repr(message)
     return text if len(text) <= _QUOTED_CHARS else text[:_QUOTED_CHARS] + "..."
-
-
-class PlainPost:
-    """This collects the messages that a layer sends. It does not encode them or limit their
-    size."""
-
-    def __init__(self, has_batches: bool = False) -> None:
-        self.has_batches = has_batches
-        self._sent: dict[int, Any] = {}
-
-    def address(self, node: Protocol) -> None:
-        return
-
-    def send(self, node: Protocol, receiver: int, message: Any) -> None:
-        self._sent[receiver] = message
-
-    def broadcast(self, node: Protocol, message: Any) -> None:
-        self._sent.update(dict.fromkeys(node.links, message))
-
-    def take_sent(self, sender: int) -> Mail:
-        sent, self._sent = self._sent, {}
-        return sent
-
-    def decode_all(self, mail: Mail) -> Mail:
-        return mail
 
 
 class Post:
@@ -198,22 +174,35 @@ class Post:
     def take_sent(self, sender: int) -> Mail:
         """Remove the mail that the node which just ran has sent, and return its bytes by
         receiver."""
-        sent = {receiver: self.encode_mail(own[sender]) for receiver, own in self.inboxes.items()}
-        self.inboxes.clear()
-        self.taken += len(sent)
+        sent: dict[int, Any] = {}
+        if inboxes := self.inboxes:
+            encode, data = self.encode_mail, None
+            previous: Any = sent  # No mail is this object.
+            for receiver, inbox in inboxes.items():
+                if (mail := inbox[sender]) is not previous:
+                    previous, data = mail, encode(mail)
+                sent[receiver] = data
+            inboxes.clear()
+            self.taken += len(sent)
         return sent
 
     def decode_all(self, mail: Mail) -> Mail:
-        return {sender: self.decode_mail(data) for sender, data in mail.items()}
+        cached, decoded = self._by_bytes.get, {}
+        for sender, data in mail.items():
+            encoded = cached(data)
+            decoded[sender] = encoded[0] if encoded else self.decode(data)
+        return decoded
 
     def messages_in(self, mail: Any) -> Sequence[Any]:
         """Return the single messages in what one link carries in one round."""
         return (mail,)
 
-    def term(self, sender: int, receiver: int, mark: int) -> int:
-        """Return the checksum term of a message that bypasses the post. `mark` is the message's
-        hash."""
-        return self._sender_keys[sender] * self._receiver_keys[receiver] * mark
+    def checksum_of_frames(self, sender: int, frames: Mail) -> int:
+        """Return the checksum of what a node's lowest layer has sent, which bypasses the post."""
+        keys, pack, checksum = self._receiver_keys, self._pack, 0
+        for receiver, frame in frames.items():
+            checksum += keys[receiver] * (crc32(pack(frame)) + 1)
+        return self._sender_keys[sender] * checksum
 
     def decode(self, data: bytes) -> Any:
         value = msgpack.unpackb(data, use_list=False, strict_map_key=False)

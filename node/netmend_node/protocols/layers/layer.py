@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import typing
-from collections import deque
 from collections.abc import Callable, Mapping
-from itertools import chain
 from typing import Any, NamedTuple
 
-from netmend_node.protocol import Changes, Mail, Protocol, Weight
+from netmend_node.protocol import Changes, Environment, Mail, Protocol, Weight
 
 
 class Span(NamedTuple):
@@ -58,11 +56,10 @@ class Guest(typing.Protocol):
     def output(self) -> Any: ...
 
 
-def joined(batches: deque[Any]) -> tuple[Any, ...]:
-    """Empty a queue of batches, and return all their messages as one batch."""
-    messages = tuple(chain.from_iterable(batches))
-    batches.clear()
-    return messages
+class Lane(Environment, typing.Protocol):
+    """A layer sets its wake-ups here directly, since it does so in nearly every call."""
+
+    wants_stage: bool
 
 
 class Runtime(typing.Protocol):
@@ -75,13 +72,19 @@ class Runtime(typing.Protocol):
 
 
 class Layer(Protocol):
-    """This is the base class of layers. A layer's messages are tuples, and may arrive as plain
-    ones."""
+    """This is the base class of layers. Their messages are plain tuples, which are neither
+    encoded nor limited in size."""
 
-    __slots__ = ("guest", "runtime")
+    __slots__ = ("guest", "runtime", "sent")
 
     guest: Guest
     runtime: Runtime
+    sent: dict[int, Any]
+    """This holds the messages of the current call, by receiver."""
+    _lane: Lane
+
+    def send(self, neighbour: int, message: Any) -> None:
+        self.sent[neighbour] = message
 
     @classmethod
     def describe(cls, message: Any, describe_payload: Callable[[Any], str]) -> str:

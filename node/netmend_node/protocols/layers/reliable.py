@@ -13,25 +13,21 @@ Bound      A message costs two frames, and two more for each frame that is lost.
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
-from netmend_node.protocol import Changes, Mail
-from netmend_node.protocols.layers.layer import Layer, joined
+from netmend_node.protocol import NO_CHANGES, Changes, Mail
+from netmend_node.protocols.layers.layer import Layer
 
 _FIRST_PATIENCE_TICKS = 16
 
+Frame = tuple[int | None, Any, int, int, int | None]
+"""A frame holds `number`, `payload`, `received`, `sent_at` and `echo`.
 
-class Frame(NamedTuple):
-    number: int | None
-    payload: Any
-    received: int
-    """The frame's sender has received every payload with a lower number than this."""
-    sent_at: int
-    echo: int | None
-    """If this frame acknowledges a payload, this is that payload's `sent_at`, to time the round
-    trip."""
+Its sender has received every payload with a lower number than `received`. If the frame acknowledges
+a payload, `echo` is that payload's `sent_at`, to time the round trip.
+"""
 
 
 class Reliable(Layer):
@@ -42,34 +38,35 @@ class Reliable(Layer):
         self.busy: dict[int, Channel] = {}
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
-        now, guest, channels, busy = self.round, self.guest, self.channels, self.busy
-        if changes:
+        now, guest, channels, busy = self._lane.round, self.guest, self.channels, self.busy
+        if changes is not NO_CHANGES:
             for neighbour in changes.lost:
                 del channels[neighbour]
                 busy.pop(neighbour, None)
             channels.update((neighbour, Channel()) for neighbour in changes.gained)
             guest.follow(changes, self.links)
         for sender, frame in mail.items():
-            busy[sender] = channels[sender]
-            channels[sender].receive(frame, now)
-        take = joined if guest.takes_batches else deque.popleft
-        payloads = {u: take(busy[u].ready) for u in sorted(busy) if busy[u].ready}
+            busy[sender] = channel = channels[sender]
+            channel.receive(frame, now)
+        payloads, takes_batches = {}, guest.takes_batches
+        for neighbour in sorted(busy):
+            if ready := busy[neighbour].ready:
+                payloads[neighbour] = _joined(ready) if takes_batches else ready.pop(0)
         for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
             busy[receiver] = channel = channels[receiver]
-            unsent = len(channel.unacknowledged) - (channel.launched - channel.acknowledged)
-            if unsent and guest.takes_batches:
-                channel.unacknowledged[-1] += payload
+            if takes_batches and channel.unsent:
+                channel.unsent[-1] += payload
             else:
-                channel.unacknowledged.append(payload)
+                channel.unsent.append(payload)
         self._transmit(now)
         if guest.wants_stage:
-            self.wake_next_stage()
+            self._lane.wants_stage = True
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
         """Yield the length, the sender and the receiver of each queue of payloads at this node."""
         for neighbour, channel in self.busy.items():
-            if unsent := len(channel.unacknowledged) - (channel.launched - channel.acknowledged):
-                yield unsent, self.id, neighbour
+            if channel.unsent:
+                yield len(channel.unsent), self.id, neighbour
             if channel.ready:
                 yield len(channel.ready), neighbour, self.id
 
@@ -79,19 +76,34 @@ class Reliable(Layer):
         return f"ack {received}" if number is None else f"#{number} {describe_payload(payload)}"
 
     def _transmit(self, now: int) -> None:
-        wake_at = self.guest.due
-        for neighbour, channel in list(self.busy.items()):
-            if frame := channel.next_frame(now):
-                self.send(neighbour, frame)
-            due = channel.due(now)
-            if due is None:
-                del self.busy[neighbour]
-            elif wake_at is None or due < wake_at:
-                wake_at = due
-        if wake_at is None:
-            self.cancel_wake()
-        else:
-            self.wake_in(wake_at - now)
+        """Send the next frame on each link, and ask to be woken when one has more to do.
+
+        An overdue retry of the oldest payload comes first, then a new payload, then a bare
+        acknowledgement.
+        """
+        wake_at, sent, busy = self.guest.due, self.sent, self.busy
+        for neighbour, channel in busy.copy().items():
+            if channel.in_flight and now >= channel.retry_at:
+                sent[neighbour] = channel.retry(now)
+            elif channel.unsent:
+                sent[neighbour] = channel.launch(now)
+            elif channel.echo is not None:
+                sent[neighbour] = None, None, channel.received, now, channel.echo
+            channel.echo = None
+            if channel.ready or channel.unsent:
+                wake_at = now + 1
+            elif not channel.in_flight:
+                del busy[neighbour]
+            elif wake_at is None or channel.retry_at < wake_at:
+                wake_at = channel.retry_at
+        self._lane.due = wake_at
+
+
+def _joined(batches: list[Any]) -> tuple[Any, ...]:
+    """Empty a queue of batches, and return all their messages as one batch."""
+    messages = tuple(chain.from_iterable(batches))
+    batches.clear()
+    return messages
 
 
 class Channel:
@@ -99,17 +111,19 @@ class Channel:
     fails."""
 
     __slots__ = (
-        *("acknowledged", "launched", "patience", "retry_at", "tries", "unacknowledged"),
+        *("acknowledged", "in_flight", "patience", "retry_at", "tries", "unsent"),
         *("early", "echo", "ready", "received"),
     )
 
     def __init__(self) -> None:
-        self.unacknowledged: deque[Any] = deque()
-        self.acknowledged = self.launched = self.tries = self.retry_at = 0
+        self.unsent: list[Any] = []
+        self.in_flight: list[Any] = []
+        """These payloads have been sent, and are not yet acknowledged."""
+        self.acknowledged = self.tries = self.retry_at = 0
         self.patience = _FIRST_PATIENCE_TICKS
         self.received = 0
         self.early: dict[int, Any] = {}
-        self.ready: deque[Any] = deque()
+        self.ready: list[Any] = []
         self.echo: int | None = None
 
     def receive(self, frame: Frame, now: int) -> None:
@@ -117,43 +131,34 @@ class Channel:
         if echo is not None:
             # The retry timeout rises fast and falls slowly, since delays vary and a needless retry
             # costs two frames.
-            self.patience = max((now - echo) * 5 // 4 + 1, self.patience * 15 // 16)
+            measured, decayed = (now - echo) * 5 // 4 + 1, self.patience * 15 // 16
+            self.patience = measured if measured > decayed else decayed
         if received > self.acknowledged:
-            for _ in range(received - self.acknowledged):
-                self.unacknowledged.popleft()
+            del self.in_flight[: received - self.acknowledged]
             self.acknowledged, self.tries, self.retry_at = received, 0, now + self.patience
         if number is None:
             return
         self.echo = sent_at
-        if number >= self.received:
+        if number > self.received:
             self.early[number] = payload
-        while self.received in self.early:
-            self.ready.append(self.early.pop(self.received))
+        elif number == self.received:
+            self.ready.append(payload)
             self.received += 1
+            while self.received in self.early:
+                self.ready.append(self.early.pop(self.received))
+                self.received += 1
 
-    def next_frame(self, now: int) -> Frame | None:
-        """Return the next frame to send on this link, if any.
+    def launch(self, now: int) -> Frame:
+        """Return the frame for the oldest payload that has not been sent yet."""
+        in_flight, payload = self.in_flight, self.unsent.pop(0)
+        if not in_flight:
+            self.retry_at = now + self.patience
+        number = self.acknowledged + len(in_flight)
+        in_flight.append(payload)
+        return number, payload, self.received, now, self.echo
 
-        An overdue retry of the oldest payload comes first, then a new payload, then a bare
-        acknowledgement.
-        """
-        echo, self.echo = self.echo, None
-        in_flight = self.launched - self.acknowledged
-        if in_flight and now >= self.retry_at:
-            self.tries += 1
-            self.retry_at = now + self.patience * (4 + self.tries**2) // 4
-            place = 0
-        elif in_flight < len(self.unacknowledged):
-            if not in_flight:
-                self.retry_at = now + self.patience
-            self.launched += 1
-            place = in_flight
-        else:
-            return None if echo is None else Frame(None, None, self.received, now, echo)
-        number = self.acknowledged + place
-        return Frame(number, self.unacknowledged[place], self.received, now, echo)
-
-    def due(self, now: int) -> int | None:
-        if self.ready or self.launched - self.acknowledged < len(self.unacknowledged):
-            return now + 1
-        return self.retry_at if self.unacknowledged else None
+    def retry(self, now: int) -> Frame:
+        """Return a frame that repeats the oldest payload in flight."""
+        self.tries += 1
+        self.retry_at = now + self.patience * (4 + self.tries**2) // 4
+        return self.acknowledged, self.in_flight[0], self.received, now, self.echo

@@ -17,30 +17,18 @@ Bound      A pulse costs 2s messages on each link of the skeleton, and takes O(s
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Collection
-from enum import IntEnum
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-from netmend_node.protocol import Changes, Mail
+from netmend_node.protocol import NO_CHANGES, Changes, Mail
 from netmend_node.protocols.layers.layer import Layer, Span
 from netmend_node.protocols.outbox import Outbox
 from netmend_node.protocols.spanner import Spanner
 
-
-class Kind(IntEnum):
-    """These are the kinds of a synchronizer's `Signal`. A kind j of 1 or more means exchange number
-    j."""
-
-    SKELETON = -2
-    ACK = -1
-    MAIL = 0
-
-
-class Signal(NamedTuple):
-    kind: int
-    pulse: int
-    payload: Any = None
+Signal = tuple[int, int, Any]
+"""A signal holds its kind, its pulse, and a payload or None."""
+_SKELETON, _ACK, _MAIL = -2, -1, 0
+"""These are the kinds of signal. A kind j of 1 or more means exchange number j."""
 
 
 class Alpha(Layer):
@@ -57,7 +45,7 @@ class Alpha(Layer):
         self.exchange: int | None = None
         """The node has begun this many exchanges for its latest pulse. It is None once all are
         over."""
-        self.heard: Counter[tuple[int, int]] = Counter()
+        self.heard: dict[tuple[int, int], int] = {}
         """This counts the neighbours that have been heard from, for each pulse and exchange
         number."""
         self.inboxes: dict[int, dict[int, Any]] = {}
@@ -80,52 +68,55 @@ class Alpha(Layer):
         return self.pulse if guest.has_news or self.pulse in self.inboxes else guest.due
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
-        span = Span(*self.runtime.span)
-        self.pulse = max(self.pulse, span.first)
-        if changes:
+        span, heard, lane = self.runtime.span, self.heard, self._lane
+        if self.pulse < span.first:
+            self.pulse = span.first
+        if changes is not NO_CHANGES:
             self.guest.follow(changes, self.links)
-        for sender, signal in mail.items():
-            self._hear(sender, *signal)
+        for sender, (kind, pulse, payload) in mail.items():
+            if payload is not None:
+                self.inboxes.setdefault(pulse + 1, {})[sender] = payload
+            if kind > _MAIL:
+                exchange = pulse, kind
+                heard[exchange] = heard.get(exchange, 0) + 1
+            elif kind == _MAIL:
+                self.outbox.send(sender, (_ACK, pulse, None))
+            else:
+                self.unacknowledged -= 1
         self._exchange()
-        if self._may_run(span):
+        may_run = self.exchange is None and self._may_run(span)
+        if may_run:
             self._run_pulse(span)
             self._exchange()
+            may_run = self.exchange is None and self._may_run(span)
         self.outbox.flush()
-        if self._may_run(span):
-            self.wake_in(1)
-        elif self.next_work is not None or self.guest.wants_stage:
+        if may_run:
+            lane.due = lane.round + 1
+        elif not lane.wants_stage:
             # For a synchronizer, this means to be woken when the next span of pulses starts.
-            self.wake_next_stage()
+            lane.wants_stage = self.next_work is not None or self.guest.wants_stage
 
     @classmethod
     def describe(cls, message: Any, describe_payload: Callable[[Any], str]) -> str:
         kind, pulse, payload = message
-        if kind == Kind.SKELETON:
+        if kind == _SKELETON:
             return "mends the synchronizer's spanner"
         if payload is not None:
             return f"pulse {pulse}: {describe_payload(payload)}"
-        return f"pulse {pulse} " + ("ack" if kind == Kind.ACK else f"safe {kind}/{cls.stretch}")
-
-    def _hear(self, sender: int, kind: int, pulse: int, payload: Any) -> None:
-        if payload is not None:
-            self.inboxes.setdefault(pulse + 1, {})[sender] = payload
-        if kind > Kind.MAIL:
-            self.heard[pulse, kind] += 1
-        elif kind == Kind.MAIL:
-            self.outbox.send(sender, Signal(Kind.ACK, pulse))
-        else:
-            self.unacknowledged -= 1
+        return f"pulse {pulse} " + ("ack" if kind == _ACK else f"safe {kind}/{cls.stretch}")
 
     def _may_run(self, span: Span) -> bool:
+        """Return whether a node whose exchanges are over has reason and leave to run a pulse."""
         pulse = self.pulse
-        if self.exchange is not None or pulse >= span.until:
+        if pulse >= span.until:
             return False
         greeted = span.new_stage and pulse == span.first and self.guest.wants_stage
         return (pulse, 1) in self.heard or self.next_work == pulse or greeted
 
     def _run_pulse(self, span: Span) -> None:
         pulse, skeleton = self.pulse, self.skeleton
-        mail = dict(sorted(self.inboxes.pop(pulse, {}).items()))
+        inbox = self.inboxes.pop(pulse, None)
+        mail = dict(sorted(inbox.items())) if inbox else {}
         sent = self.guest.run(pulse, mail, span.new_stage and pulse == span.first)
         self.pulse, self.exchange = pulse + 1, 0
         for receiver, payload in sent.items():
@@ -133,12 +124,12 @@ class Alpha(Layer):
                 self.riding[receiver] = payload
             else:
                 self.unacknowledged += 1
-                self.outbox.send(receiver, Signal(Kind.MAIL, pulse, payload))
+                self.outbox.send(receiver, (_MAIL, pulse, payload))
 
     def _exchange(self) -> None:
-        pulse, skeleton = self.pulse - 1, self.skeleton
         while self.exchange is not None and not self.unacknowledged:
-            if self.exchange and self.heard[pulse, self.exchange] < len(skeleton):
+            pulse, skeleton = self.pulse - 1, self.skeleton
+            if self.exchange and self.heard.get((pulse, self.exchange), 0) < len(skeleton):
                 return
             self.heard.pop((pulse, self.exchange), None)
             if self.exchange == self.stretch:
@@ -146,8 +137,8 @@ class Alpha(Layer):
                 return
             self.exchange += 1
             for neighbour in skeleton:
-                payload = self.riding.pop(neighbour, None)
-                self.outbox.send(neighbour, Signal(self.exchange, pulse, payload))
+                signal: Signal = self.exchange, pulse, self.riding.pop(neighbour, None)
+                self.outbox.send(neighbour, signal)
 
 
 class OverSpanner(Alpha):
@@ -171,11 +162,11 @@ class OverSpanner(Alpha):
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         spanner = self.spanner
-        own = {u: payload for u, (kind, _, payload) in mail.items() if kind == Kind.SKELETON}
+        own = {u: payload for u, (kind, _, payload) in mail.items() if kind == _SKELETON}
         spanner.follow(changes, self.links)
         if own or spanner.has_news or spanner.due is not None:
             for receiver, payload in spanner.run(self.round, own).items():
-                self.outbox.send(receiver, Signal(Kind.SKELETON, 0, payload))
+                self.outbox.send(receiver, (_SKELETON, 0, payload))
             self.chosen = dict.fromkeys(spanner.output()["links"])
         super().on_round({u: signal for u, signal in mail.items() if u not in own}, changes)
         if spanner.due is not None:

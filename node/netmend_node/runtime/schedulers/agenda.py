@@ -13,12 +13,17 @@ class Agenda:
 
     def put(self, node: int, time: int) -> None:
         """Schedule a node for this time, in place of any time that it had before."""
-        self.clear(node)
+        before, nodes_at = self.time_of.get(node), self._nodes_at
+        if before == time:
+            return
+        if before is not None:
+            nodes_at[before].discard(node)
         self.time_of[node] = time
-        if time not in self._nodes_at:
-            self._nodes_at[time] = set()
+        if time in nodes_at:
+            nodes_at[time].add(node)
+        else:
+            nodes_at[time] = {node}
             heapq.heappush(self._times, time)
-        self._nodes_at[time].add(node)
 
     def clear(self, node: int) -> None:
         time = self.time_of.pop(node, None)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 
+from netmend_node.protocol import NO_CHANGES
 from netmend_node.runtime.calls import calls_protocols
 from netmend_node.runtime.links import effect_of
-from netmend_node.runtime.node import NO_CHANGES, NO_MAIL, Node, describe_call
+from netmend_node.runtime.node import NO_MAIL, Node, describe_call
 from netmend_node.runtime.orders import (
     MODULUS,
     TALKERS_NAMED,

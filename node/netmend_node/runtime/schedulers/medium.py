@@ -31,22 +31,29 @@ def tick_range(option: object, usual: int) -> tuple[int, int]:
     return (int(least), int(most)) if dots else (usual, usual)
 
 
+def _limit(chance: float) -> int:
+    """Return the number below which a draw falls with this chance."""
+    return math.ceil(chance * _RANGE)
+
+
 class Medium:
     def __init__(self, setup: Setup) -> None:
         options, own = setup.options, setup.link_timing
-        self.options, self._seed, self._link_timing = options, setup.seed, own
+        self.reorders: bool = options["reorder"]
+        self._seed, self._link_timing = setup.seed, own
+        self._mail_hasher = blake2b(b"mail %d " % setup.seed, digest_size=32)
         self.muted: set[tuple[int, int]] = set()
         self.paused_until: dict[int, int] = {}
         self._slow: dict[tuple[int, int], int] = {}
         self._delay, self._by_weight = tick_range(options["delay"], 1), options["delay"] == "weight"
         self._notice = tick_range(options["notice"], 0)
-        self._loss, self._duplicate = options["loss"] * _RANGE, options["duplicate"] * _RANGE
+        self._loss, self._duplicate = _limit(options["loss"]), _limit(options["duplicate"])
         self._is_random = bool(self._loss or self._duplicate or len(set(self._delay)) > 1)
         self._has_own = bool(options["link_delay"] or own.losses)
         self._own_delays = {(u, v): ticks for u, v, ticks in own.delays}
         self._added_delay = tick_range(options["delay"], 0)
         kept = 1 - options["loss"]
-        self._own_losses = {(u, v): (1 - kept * (1 - loss)) * _RANGE for u, v, loss in own.losses}
+        self._own_losses = {(u, v): _limit(1 - kept * (1 - loss)) for u, v, loss in own.losses}
 
     def apply(self, events: Iterable[Event], now: int) -> None:
         for node, event_kind, detail in events:
@@ -72,7 +79,9 @@ class Medium:
             least = most = ticks
         if not (self._is_random or loss_limit):
             return (least,)
-        loss, duplicate, first, second = self._draw(b"mail", sender, receiver, number)
+        hasher = self._mail_hasher.copy()
+        hasher.update(b"%d %d %d" % (sender, receiver, number))
+        loss, duplicate, first, second = _four_numbers(hasher.digest())
         if loss < loss_limit:
             return ()
         spread = most - least + 1
@@ -82,13 +91,13 @@ class Medium:
 
     def notice_delay(self, node: int, neighbour: int, number: int) -> int:
         least, most = self._notice
-        return least + self._draw(b"news", node, neighbour, number)[0] % (most - least + 1)
+        if least == most:
+            return least
+        key = b"news %d %d %d %d" % (self._seed, node, neighbour, number)
+        draw: int = _four_numbers(blake2b(key, digest_size=32).digest())[0]
+        return least + draw % (most - least + 1)
 
     def _own_delay(self, link: tuple[int, int]) -> int:
         if link not in self._own_delays:
             self._own_delays[link] = self._link_timing.delay_by_distance(*link)
         return self._own_delays[link]
-
-    def _draw(self, what: bytes, node: int, neighbour: int, number: int) -> tuple[int, ...]:
-        key = b"%b %d %d %d %d" % (what, self._seed, node, neighbour, number)
-        return _four_numbers(blake2b(key, digest_size=32).digest())

@@ -6,9 +6,9 @@ one message from each link in a step, except that an actor gets all the messages
 
 from __future__ import annotations
 
-import heapq
 from collections import deque
 from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
 from typing import Any
 
 from netmend_node.protocols.layers.handover import Queues
@@ -28,8 +28,8 @@ class Port(Channel):
     __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
 
     def __init__(self, epoch: int | None) -> None:
-        super().__init__(epoch)
-        self.notice_ticks: list[int] = []
+        Channel.__init__(self, epoch)
+        self.notice_ticks: tuple[int, ...] = ()
         """This lists the tick in which each of the channel's `notices` is due."""
         self.sent = self.changes = self.last_arrival = 0
 
@@ -63,7 +63,7 @@ class Ports:
             if notice.ends_epoch:
                 port.last_arrival = 0
                 self._flying = sorted(one for one in self._flying if one[1] != u)
-            port.notice_ticks.append(now + self._medium.notice_delay(self._node, u, port.changes))
+            port.notice_ticks += (now + self._medium.notice_delay(self._node, u, port.changes),)
             port.changes += 1
             self._waiting.add(u)
 
@@ -74,17 +74,18 @@ class Ports:
         """Return the envelopes for a message that the node sends: none if it is lost, two if
         duplicated."""
         port, medium, sender = self._ports[receiver], self._medium, self._node
-        if not port.is_open() or (medium.muted and (sender, receiver) in medium.muted):
+        epoch = port.epoch
+        if epoch is None or epoch != port.known_epoch:
             return []
-        assert port.epoch is not None
-        number, envelopes = port.sent, []
+        if medium.muted and (sender, receiver) in medium.muted:
+            return []
+        delays = medium.delays(sender, receiver, port.sent, self._links[receiver])
+        number, envelopes = 2 * port.sent, []
         port.sent += 1
-        delays = medium.delays(sender, receiver, number, self._links[receiver])
-        for copy, delay in enumerate(delays):
-            arrival = (
-                now + delay if medium.options["reorder"] else self._in_order(port, now + delay)
-            )
-            envelopes.append((arrival, sender, 2 * number + copy, port.epoch, message))
+        for delay in delays:
+            arrival = now + delay if medium.reorders else self._in_order(port, now + delay)
+            envelopes.append((arrival, sender, number, epoch, message))
+            number += 1
         return envelopes
 
     def accept(self, envelope: Envelope) -> bool:
@@ -93,29 +94,31 @@ class Ports:
         port = self._ports.get(envelope[1])
         if port is None or port.epoch != envelope[3]:
             return False
-        heapq.heappush(self._flying, envelope)
+        heappush(self._flying, envelope)
         return True
 
     def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
         """Remove and return the link updates and the mail that the node gets in its step at
         `now`."""
-        self._land(now)
-        ports, waiting = self._ports, self._waiting
-        updates: list[LinkUpdate] = []
-        mail = {}
-        for u in sorted(waiting):
-            port = ports[u]
-            if port.has_mail():
-                mail[u] = port.arrived.popleft()[4]
-                if self._takes_all and port.arrived:
-                    mail[u] = (*mail[u], *(data for one in port.arrived for data in one[4]))
-                    port.arrived.clear()
-            if port.notices and port.notice_ticks[0] <= now:
-                del port.notice_ticks[0]
-                updates += port.take_notice()
-            if not (port.arrived or port.notices):
-                waiting.remove(u)
-        return updates, mail
+        flying, waiting, mail = self._flying, self._waiting, {}
+        is_sorted, previous = True, -1
+        while flying and flying[0][0] <= now:
+            envelope = heappop(flying)
+            sender = envelope[1]
+            if sender in waiting:
+                self._ports[sender].arrived.append(envelope)
+            elif sender not in mail:
+                # Most mail finds nothing ahead of it at its port, which is therefore open.
+                mail[sender] = envelope[4]
+                is_sorted, previous = is_sorted and previous < sender, sender
+            elif self._takes_all:
+                mail[sender] = (*mail[sender], *envelope[4])
+            else:
+                self._ports[sender].arrived.append(envelope)
+                waiting.add(sender)
+        if waiting:
+            return self._take_waiting(now, mail), dict(sorted(mail.items()))
+        return [], mail if is_sorted else dict(sorted(mail.items()))
 
     def next_mail(self, now: int) -> Iterator[Envelope]:
         """Yield the envelopes whose messages `take` would return at `now`."""
@@ -146,7 +149,7 @@ class Ports:
         port = self._ports.get(neighbour)
         if port is None or not port.notices:
             return None
-        del port.notice_ticks[0]
+        port.notice_ticks = port.notice_ticks[1:]
         updates = port.take_notice()
         self._forget_if_empty(neighbour)
         return updates
@@ -176,16 +179,37 @@ class Ports:
         due = self._flying[0][0] if self._flying else None
         for u in self._waiting:
             port = self._ports[u]
-            own = now if port.has_mail() else port.notice_ticks[0]
-            if due is None or own < due:
-                due = own
+            if port.has_mail():
+                return now
+            if due is None or port.notice_ticks[0] < due:
+                due = port.notice_ticks[0]
         return due
+
+    def _take_waiting(self, now: int, mail: dict[int, Any]) -> list[LinkUpdate]:
+        """Add the next message of each further port to `mail`, and return the updates that are
+        due."""
+        updates: list[LinkUpdate] = []
+        for u in sorted(self._waiting):
+            port = self._ports[u]
+            arrived = port.arrived
+            if u not in mail and port.has_mail():
+                if self._takes_all:
+                    mail[u] = tuple(data for one in arrived for data in one[4])
+                    arrived.clear()
+                else:
+                    mail[u] = arrived.pop(0)[4]
+            if port.notices and port.notice_ticks[0] <= now:
+                port.notice_ticks = port.notice_ticks[1:]
+                updates += port.take_notice()
+            if not (arrived or port.notices):
+                self._waiting.remove(u)
+        return updates
 
     def _land(self, now: int) -> None:
         """Move the envelopes that are due to the queues of their ports."""
         flying = self._flying
         while flying and flying[0][0] <= now:
-            envelope = heapq.heappop(flying)
+            envelope = heappop(flying)
             self._ports[envelope[1]].arrived.append(envelope)
             self._waiting.add(envelope[1])
 
@@ -195,5 +219,6 @@ class Ports:
 
     @staticmethod
     def _in_order(port: Port, arrival: int) -> int:
-        port.last_arrival = max(port.last_arrival, arrival)
+        if arrival > port.last_arrival:
+            port.last_arrival = arrival
         return port.last_arrival

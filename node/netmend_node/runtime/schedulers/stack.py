@@ -10,20 +10,46 @@ from itertools import pairwise
 from typing import Any, cast
 
 from netmend_node.parameters import configure, declared_parameters
-from netmend_node.protocol import Protocol
+from netmend_node.protocol import NO_CHANGES, Mail, Protocol
 from netmend_node.protocols.layers.handover import Handover, Queues
 from netmend_node.protocols.layers.layer import Layer, Span
 from netmend_node.protocols.layers.reliable import Reliable
 from netmend_node.protocols.layers.synchronizers import Alpha, OverSpanner
 from netmend_node.runtime.links import Links
-from netmend_node.runtime.node import Context, Node
+from netmend_node.runtime.node import NO_MAIL, Context, Node
 from netmend_node.runtime.orders import kind_of
 from netmend_node.runtime.population import Population
-from netmend_node.runtime.post import PlainPost, Post
+from netmend_node.runtime.post import Post
 from netmend_node.runtime.schedulers.medium import Medium
 from netmend_node.runtime.schedulers.ports import Ports
 
 LAYERS: dict[str, type[Layer]] = {"alpha": Alpha, "spanner": OverSpanner, "reliable": Reliable}
+
+
+class LayerNode(Node):
+    """This node runs a layer, whose mail is not encoded and which has no storage or class state."""
+
+    __slots__ = ("takes_batches",)
+
+    protocol: Layer
+
+    def __init__(self, context: Context, node_id: int, links: Links, takes_batches: bool) -> None:
+        super().__init__(context, node_id, links)
+        self.takes_batches: bool = takes_batches
+
+    def run(self, round: int, mail: Mail, new_stage: bool = False) -> Mail:
+        layer = self.protocol
+        if self.updates or new_stage or self.must_run or self.birth is None:
+            layer.sent = {}
+            return layer.sent if self.step(round, mail, new_stage) else NO_MAIL
+        # Most steps bring only mail or a wake-up, so the rest skips `Node.step` for speed.
+        if self.due is not None and self.due <= round:
+            self.due = None
+        elif not mail:
+            return NO_MAIL
+        self.round, layer.sent = round, {}
+        layer.on_round(mail, NO_CHANGES)
+        return layer.sent
 
 
 class Stack:
@@ -77,15 +103,15 @@ class Stacks:
         self._population, self._layers = population, [LAYERS[name] for name in layers]
         self._medium = medium
         self._contexts = {
-            kind: replace(population.context, protocol=kind, post=PlainPost(), class_state=None)
-            for kind in (*self._layers, Handover)
+            kind: replace(population.context, protocol=kind, class_state=None)
+            for kind in ((*self._layers, Handover) if layers else ())
         }
-        self._contexts[Handover].post = PlainPost(population.post.has_batches)
         self._helpers: dict[type[Protocol], Context] = {}
         self._posts = [population.post]
 
     def begin_tick(self, span: Span | None) -> None:
-        self.span = span or self.span
+        if span and span != self.span:
+            self.span = Span(*span)
         # The tick scheduler does not need this list, since it reads the wake-up of each node that
         # ran.
         self._population.context.rescheduled.clear()
@@ -99,14 +125,15 @@ class Stacks:
         """
         nodes, node_id = [own], own.protocol.id
         if inherited is not None:
-            nodes.append(node := Node(self._contexts[Handover], node_id, links))
+            node: Node = LayerNode(self._contexts[Handover], node_id, links, own.takes_batches)
+            nodes.append(node)
             # The handover layer does not start blank, but continues from the protocol's present
             # state.
             node.birth, node.wants_stage = 0, own.wants_stage
             cast(Handover, node.protocol).queues = inherited
         for kind in self._layers:
             known = links if kind is self._layers[-1] else {}
-            nodes.append(Node(self._contexts[kind], node_id, known))
+            nodes.append(LayerNode(self._contexts[kind], node_id, known, takes_batches=False))
         for guest, node in pairwise(nodes):
             layer = cast(Layer, node.protocol)
             layer.guest, layer.runtime = guest, self

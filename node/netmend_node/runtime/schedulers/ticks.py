@@ -5,14 +5,14 @@ A tick in which no node is due costs nothing.
 
 from __future__ import annotations
 
-import zlib
 from collections import deque
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
 import msgpack
 
+from netmend_node.protocol import Mail
 from netmend_node.protocols.layers.layer import Span
 from netmend_node.runtime.links import effect_of, relink
 from netmend_node.runtime.orders import (
@@ -34,17 +34,21 @@ from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, Q
 from netmend_node.runtime.schedulers.script import ScriptedTick
 from netmend_node.runtime.schedulers.stack import Stack, Stacks
 
+_NEVER = 2**128
+
 
 class _TickRecord:
     """This collects what the nodes sent and received in one tick, for the tally and the logs."""
 
-    def __init__(self, samples_outputs: bool = False) -> None:
+    def __init__(self, samples_outputs: bool = False, lists_mail: bool = False) -> None:
+        self.lists_mail = lists_mail
+        """`received` and `sent` are filled only for a trace or a debug log."""
         self.samples: list[OutputSample] | None = [] if samples_outputs else None
         self.received: list[tuple[int, dict[int, Any]]] = []
         self.sent: list[tuple[int, int, Any, list[Envelope]]] = []
         self.remote: list[tuple[int, Envelope]] = []
         self.active: list[int] = []
-        self.checksum, self.last_round = 0, -1
+        self.carried, self.checksum, self.last_round = 0, 0, -1
         self.silenced: tuple[int, int] | None = None
         self.queues: list[Queue] = []
 
@@ -82,7 +86,7 @@ class TickScheduler:
 
     def run(self, order: Order) -> Tally:
         population, self.round = self.population, order.round
-        self._record = _TickRecord(order.samples_outputs)
+        self._record = _TickRecord(order.samples_outputs, population.context.marks is not None)
         self._builder.begin_tick(order.span)
         self._script = script = (
             ScriptedTick(population, order.round, self._builder.describe)
@@ -141,8 +145,8 @@ class TickScheduler:
             traced = tracer.envelope_in(data) if tracer else None
             envelope = traced or msgpack.unpackb(data, use_list=False)
             self.latest_arrival = max(self.latest_arrival, envelope[0])
-            if receiver in self._stacks:
-                self._accept(receiver, envelope)
+            if receiver in self._stacks and self._stacks[receiver].ports.accept(envelope):
+                self._wake_by(receiver, envelope[0])
 
     def received(self) -> list[tuple[int, int, str]]:
         describe, received = self._builder.describe, self._record.received
@@ -189,7 +193,7 @@ class TickScheduler:
         stack, span = self._stacks[node_id], self._builder.span
         if stack.handover and (work := stack.handover.next_work) is not None:
             _, handover, *layers = stack.nodes
-            handover.due = max(work, self.round if span == Span() else Span(*span).first)
+            handover.due = max(work, self.round if span == Span() else span.first)
             for layer in layers:
                 layer.must_run = True
             self._plan(node_id, self.round)
@@ -230,21 +234,22 @@ class TickScheduler:
             updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
         if updates:
             bottom.update_links(updates)
-        record.received.append((node_id, mail))
+        if record.lists_mail:
+            record.received.append((node_id, mail))
         new_stage, stack.new_stage, last_round = stack.new_stage, False, own.round
-        for receiver, message in bottom.run(now, mail, new_stage).items():
-            if self._splits_batches:
-                for part in self._parts_of(message):
-                    self._transmit(node_id, ports, receiver, part)
-            else:
-                self._transmit(node_id, ports, receiver, message)
+        if sent := bottom.run(now, mail, new_stage):
+            self._transmit(node_id, ports, sent)
         if own.round != last_round:
             self.population.ran.add(node_id)
             record.active.append(node_id)
-            record.last_round = max(record.last_round, own.round)
+            if own.round > record.last_round:
+                record.last_round = own.round
             if record.samples is not None:
                 record.samples += self.population.sample_output(own.round, node_id)
-        (self._sleepers.add if bottom.wants_stage else self._sleepers.discard)(node_id)
+        if bottom.wants_stage:
+            self._sleepers.add(node_id)
+        else:
+            self._sleepers.discard(node_id)
         if stack.synchronizer is None:
             if now % TICKS_BETWEEN_LOOKS == 0:
                 record.queues += self._queue_watch.lasting(node_id, now, stack.queues())
@@ -258,25 +263,35 @@ class TickScheduler:
         """Split a link's mail into the parts that travel on their own."""
         return [(data,) for data in mail] if self._splits_batches else [mail]
 
-    def _transmit(self, sender: int, ports: Ports, receiver: int, message: Any) -> None:
-        record, envelopes = self._record, ports.envelopes_for(receiver, message, self.round)
-        record.sent.append((sender, receiver, message, envelopes))
-        if self.layers:
-            mark = zlib.crc32(self._pack(message)) + 1
-            record.checksum += self.population.post.term(sender, receiver, mark)
-        for envelope in envelopes:
-            if receiver in self._stacks:
-                self._accept(receiver, envelope)
-            else:
-                record.remote.append((receiver, envelope))
-        if not envelopes and (sender, receiver) in self.medium.muted and ports.is_open(receiver):
-            record.silenced = min(record.silenced or (sender, receiver), (sender, receiver))
+    def _transmit(self, sender: int, ports: Ports, sent: Mail) -> None:
+        """Put the messages that a node has just sent on their links."""
+        record, stacks, now, time_of = self._record, self._stacks, self.round, self._agenda.time_of
+        messages: Collection[tuple[int, Any]] = sent.items()
+        if self._splits_batches:
+            messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
+        elif self.layers:
+            record.checksum += self.population.post.checksum_of_frames(sender, sent)
+        record.carried += len(messages)
+        for receiver, message in messages:
+            envelopes = ports.envelopes_for(receiver, message, now)
+            if record.lists_mail:
+                record.sent.append((sender, receiver, message, envelopes))
+            for envelope in envelopes:
+                if (stack := stacks.get(receiver)) is None:
+                    record.remote.append((receiver, envelope))
+                elif stack.ports.accept(envelope) and envelope[0] < time_of.get(receiver, _NEVER):
+                    self._wake_by(receiver, envelope[0])
+            if envelopes:
+                continue
+            if (sender, receiver) in self.medium.muted and ports.is_open(receiver):
+                record.silenced = min(record.silenced or (sender, receiver), (sender, receiver))
 
-    def _accept(self, receiver: int, envelope: Envelope) -> None:
-        if self._stacks[receiver].ports.accept(envelope):
-            due = max(envelope[0], self.medium.paused_until.get(receiver, 0))
-            if due < self._agenda.time_of.get(receiver, due + 1):
-                self._agenda.put(receiver, due)
+    def _wake_by(self, node_id: int, tick: int) -> None:
+        """Have a node step in this tick at the latest, or as soon afterwards as its pause ends."""
+        if paused_until := self.medium.paused_until:
+            tick = max(tick, paused_until.get(node_id, 0))
+        if tick < self._agenda.time_of.get(node_id, _NEVER):
+            self._agenda.put(node_id, tick)
 
     def _plan(self, node_id: int, earliest: int) -> None:
         """Enter a node in the agenda for its next step, which is not before `earliest`."""
@@ -290,13 +305,15 @@ class TickScheduler:
             due = bottom.due
         if due is None:
             self._agenda.clear(node_id)
-        else:
-            self._agenda.put(node_id, max(due, earliest, self.medium.paused_until.get(node_id, 0)))
+            return
+        if paused_until := self.medium.paused_until:
+            earliest = max(earliest, paused_until.get(node_id, 0))
+        self._agenda.put(node_id, due if due > earliest else earliest)
 
     def _tally(self) -> Tally:
         post, record = self.population.post, self._record
         traffic = Traffic(
-            len(record.sent) + (post.taken_further if self.layers else 0),
+            record.carried + (post.taken_further if self.layers else 0),
             self.round,
             record.last_round,
             min(self._next_pulses.values(), default=None),
