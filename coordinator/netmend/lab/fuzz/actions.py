@@ -53,14 +53,24 @@ to the kinds of change that it makes to one target. The actions `fail_border` an
 off a region around their target, and only what `partition` has cut can be healed.
 """
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
-_MOST_STAGES = 24
-_BATCH_SIZES = (1, 1, 2, 2, 3, 8)
+_STEADY = (
+    *("fail_used", "restore") * 2,
+    "add",
+    "reweigh_used",
+    "flap",
+    "crash",
+    "recover",
+    "recover",
+)
+_UNDOING: dict[type[Change], str] = {Fail: "restore", Crash: "recover", Partition: "heal"}
+_MOST_STAGES, _MEAN_STAGES = 40, (1, 3, 6, 16)
+_BATCH_SIZES, _STORM_SIZES = (1, 1, 2, 2, 3, 8), (4, 8, 12)
 _FREQUENCIES = (0, 0, 0, 1, 1, 4)
 """In each case, every kind of action gets one of these frequencies, so that some kinds are left out
 and others are frequent. This is swarm testing (Groce et al., 2012), as in TigerBeetle."""
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
-_TEMPOS = (1, 1, 1, 3, 10)
-"""A case multiplies its delays between actions by one of these, to meet protocols with timeouts."""
+_TEMPOS = (1, 1, 3, 5, 10)
+"""For protocols that may have timeouts, a case multiplies its delays by one of these."""
 
 
 class Action(NamedTuple):
@@ -74,6 +84,16 @@ class Action(NamedTuple):
     weight: Weight
     delay: int
     """The action happens this many rounds after the previous action."""
+    victim: int | None = None
+    """If any of the possible targets is this node or one of its links, the action takes one
+    such."""
+
+
+class _Mix(NamedTuple):
+    kinds: list[str]
+    """An action's kind is drawn from this list, which repeats the frequent kinds."""
+    most_actions: int
+    stages: int
 
 
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
@@ -83,26 +103,50 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     ]
     if not usable:
         return
-    kinds = [kind for kind in usable for _ in range(random.choice(_FREQUENCIES))] or usable
-    most, stages = 12 if scope.template.clique_protocol else random.choice(_BATCH_SIZES), 1
-    if random.random() < 0.1:
-        # Partly dynamic algorithms are made for long runs of only deletions or only insertions.
-        wanted = random.choice((_BREAKING, _BUILDING))
-        kinds, most, stages = [kind for kind in usable if kind in wanted] or kinds, 1, 8
+    kinds, most, stages = _draw_mix(random, scope, usable)
     # An actor may do nothing until it is asked to, so about one action in three is a request.
     if Request.verb in scope.verbs:
-        kinds += ["request"] * (len(kinds) // 2)
-    tempo = random.choice(_TEMPOS if scope.has_long_waits else (1,)) * scope.takes_steps
-    for _ in range(min(stages + int(random.expovariate(1 / 5)), _MOST_STAGES)):
+        kinds += ["request"] * max(1, len(kinds) // 2)
+    # Roots and leaders are most often node 0, so some cases hit that node again and again.
+    victims = random.choice(((None,), (None,), (None, 0)))
+    tempo = random.choice(_TEMPOS if scope.has_timeouts else (1,)) * scope.takes_steps
+    for _ in range(min(stages, _MOST_STAGES)):
         yield [
             Action(
                 random.choice(kinds),
                 random.randrange(2**16),
                 random.choice(scope.weights),
                 tempo * random.choice(_DELAYS),
+                random.choice(victims),
             )
             for _ in range(random.randint(1, most))
         ]
+
+
+def _draw_mix(random: Random, scope: Scope, usable: list[str]) -> _Mix:
+    # A protocol with timeouts does the most in its first stages, which also take the longest.
+    mean = random.choice(_MEAN_STAGES) / (4 if scope.has_timeouts else 1)
+    roll, stages = random.random(), 1 + int(random.expovariate(1 / mean))
+    if roll < 0.08:
+        # Partly dynamic algorithms are made for long runs of only deletions or only insertions.
+        wanted = random.choice((_BREAKING, _BUILDING))
+        return _Mix([kind for kind in usable if kind in wanted] or list(usable), 1, stages + 7)
+    storms = [kind for kind in ("reboot", "reboot", "reboot", "flap") if kind in usable]
+    if storms and roll < (0.5 if scope.has_timeouts else 0.15):
+        # In a storm, the network stays whole while nodes or links lose their state again and again.
+        return _Mix([random.choice(storms)] * 2, random.choice(_STORM_SIZES), random.randint(1, 3))
+    steady = [kind for kind in _STEADY if kind in usable and random.random() < 0.8]
+    if steady and roll > 0.6 and not scope.has_timeouts:
+        # A long run on a network that stays whole shows what a repair has left behind.
+        return _Mix(steady, random.choice((1, 2, 3)), _MOST_STAGES)
+    kinds = [kind for kind in usable for _ in range(random.choice(_FREQUENCIES))] or list(usable)
+    if random.random() < 0.7:
+        # Unless what is broken is mended about as often, a small network soon has nothing left.
+        undoing = (_UNDOING.get(_ACTIONS[kind][1][-1]) for kind in list(kinds))
+        kinds += [kind for kind in undoing if kind in usable]
+    return _Mix(
+        kinds, 12 if scope.template.clique_protocol else random.choice(_BATCH_SIZES), stages
+    )
 
 
 def aimed_changes(random: Random, scope: Scope, node: int, other: int | None) -> Batch:
@@ -178,6 +222,7 @@ class _Attacker:
         lister, kinds = _ACTIONS[action.kind]
         if not (targets := getattr(self, lister)()):
             return []
+        targets = [one for one in targets if action.victim in one] or targets
         target = targets[action.pick % len(targets)]
         if action.kind == "fail_border":
             border = Partition(self._region(target[0], 1 + action.pick % 5)).delta(self.graph).links

@@ -118,6 +118,7 @@ class Behaviour(NamedTuple):
     checksum: int
     ok: bool
     outputs: Mapping[int, Any]
+    rounds: int
 
 
 class Moment(NamedTuple):
@@ -167,7 +168,9 @@ class Observer:
         for (name, result), track in zip(stage.protocols.items(), finished.tracks, strict=True):
             self._warnings += (ProtocolWarning(name, text) for text in result.warnings)
             outputs = dict(structures[name].outputs)
-            self._behaviour[name].append(Behaviour(track.totals.checksum, result.ok, outputs))
+            self._behaviour[name].append(
+                Behaviour(track.totals.checksum, result.ok, outputs, result.rounds)
+            )
 
 
 def run_case(

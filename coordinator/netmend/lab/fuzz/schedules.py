@@ -38,7 +38,7 @@ class Adversary:
     def __init__(self, random: Random, scope: Scope) -> None:
         self._random, self.timing = random, scope.template.rules.network
         traits, values, self._ticks = _traits_of(scope), SEEDED, list(_TICKS)
-        if scope.has_long_waits and random.random() < 0.4:
+        if scope.has_timeouts and random.random() < 0.6:
             values, self._ticks = SEEDED | {"delay": _LONG_DELAYS}, list(_LONG_TICKS)
         if traits and random.random() < 0.6:
             added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.6]
@@ -46,7 +46,7 @@ class Adversary:
         faults = [self._slow, self._slow, self._late] if "delay" in traits else []
         if "loss" in traits:
             faults.append(self._burst)
-        self._faults = faults if faults and random.random() < 0.5 else []
+        self._faults = faults if faults and random.random() < 0.6 else []
 
     def add_faults(self, batch: Batch, links: Iterable[Link]) -> Batch:
         """Return the batch with random timing faults on some of `links`, which are the links that
@@ -83,7 +83,7 @@ def _traits_of(scope: Scope) -> set[str]:
 def aimed_fault(random: Random, scope: Scope, batch: Batch, tick: int, ends: Link) -> Batch | None:
     """Return the batch with one message late or lost, or None if the scope allows neither."""
     traits = sorted(_traits_of(scope) & {"delay", "loss"})
-    ticks = random.choice(_TICKS + (_LONG_TICKS if scope.has_long_waits else ()))
+    ticks = random.choice(_TICKS + (_LONG_TICKS if scope.has_timeouts else ()))
     if not traits:
         return None
     return with_one_fault(batch, tick, ends, ticks if random.choice(traits) == "delay" else None)

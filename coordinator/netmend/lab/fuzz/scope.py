@@ -86,9 +86,11 @@ class Scope:
         return self.runs_once or any(one.spec.interruptible for one in self.template.protocols)
 
     @property
-    def has_long_waits(self) -> bool:
-        """Return whether a case may take its time, which it may not if `--rounds` ends stages."""
-        return not self.template.rules.rounds
+    def has_timeouts(self) -> bool:
+        """Return whether long waits may matter to a protocol, and no `--rounds` cuts them short."""
+        specs = (one.spec for one in self.template.protocols)
+        may_wait = any(spec.is_actor or "loss" in spec.tolerates for spec in specs)
+        return may_wait and not self.template.rules.rounds
 
     def allows_weight(self, weight: Weight) -> bool:
         return not self.assumed_weights or weight in self.assumed_weights

@@ -15,6 +15,7 @@ from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
+from netmend.lab.forks import core_count
 from netmend.lab.fuzz.actions import batch_for, crash_chain, draw_actions
 from netmend.lab.fuzz.case import (
     Case,
@@ -33,16 +34,16 @@ from netmend.lab.fuzz.variants import MomentRecorder, aimed, varied
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Batch, Change, Step
 from netmend.model.graph import LiveGraph
-from netmend.model.plan import Plan
+from netmend.model.plan import Plan, traits_of
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 
 _CASES_IN_A_SERIES = 200
 _LATER_CASES, _LATER_S = 100, 5
 _SMALL_NODES, _RECENT = 8, 4
-_VARIED, _AIMED, _AIMED_AGAIN = 0.2, 0.2, 0.4
-"""These are the chances that a case varies a kept one, that the next case aims a fault at a new
-one, and that it aims a further fault at a variant."""
+_VARIED, _AIMED, _AIMED_OFTEN = 0.3, 0.15, 0.55
+"""These are the chances that a case varies a kept one, and that the next case aims a fault at it.
+Faults are aimed more often at protocols with timeouts, whose moments chance seldom hits."""
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
 _REPEAT_EVERY = 64
 """To detect nondeterminism, a case runs twice if its number is a multiple of this. So do cases 1,
@@ -90,17 +91,24 @@ def search(
     effort, deadline = Effort(), time.monotonic() + seconds
     end = most_cases or sys.maxsize
 
-    def on_cluster() -> Iterator[_Part]:
-        def trial_for(first: int) -> partial[_Part]:
-            numbers = range(first, min(first + _CASES_IN_A_SERIES, end))
-            return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
-
-        firsts = iter(range(0, end, _CASES_IN_A_SERIES))
-        while time.monotonic() < deadline and (taken := list(islice(firsts, pool.slots))):
+    def parts() -> Iterator[_Part]:
+        """Run the first series in this process, if the pool is local, and the others in the
+        pool."""
+        start, slots = 0, pool.slots
+        if isinstance(pool, LocalPool):
+            slots = core_count()
+            start = _CASES_IN_A_SERIES if slots > 1 else end
+            here = cases(scope, seed, range(min(start, end)), runner, deadline)
+            yield from (_Part(*one) for one in here)
+        firsts = iter(range(start, end, _CASES_IN_A_SERIES))
+        while time.monotonic() < deadline and (taken := list(islice(firsts, slots))):
             yield from pool.run(trial_for, taken, lambda *_: None)
 
-    here = (_Part(*one) for one in cases(scope, seed, range(end), runner, deadline))
-    for part in here if isinstance(pool, LocalPool) else on_cluster():
+    def trial_for(first: int) -> partial[_Part]:
+        numbers = range(first, min(first + _CASES_IN_A_SERIES, end))
+        return partial(_play_all, scope, seed, numbers, deadline - time.monotonic())
+
+    for part in parts():
         effort += part.effort
         runner.note(part.warnings)
         runner.reached |= part.reached
@@ -152,12 +160,14 @@ def cases(
 
 
 class _Series:
-    """A series keeps the small cases that have reached lines which it had not reached before."""
+    """A series keeps the small cases that have reached new lines, or have had the longest repair
+    so far for their number of nodes, as a protocol has on its way to counting to infinity."""
 
     def __init__(self, scope: Scope, runner: Runner) -> None:
         self._scope, self._runner = scope, runner
         self._kept: list[Case] = []
         self._reached: set[str] = set()
+        self._most_rounds: dict[int, int] = {}
         self._last: Outcome | None = None
 
     def play(self, random: Random, n: int) -> Outcome:
@@ -165,12 +175,14 @@ class _Series:
         if last and last.moments:
             variant = aimed(random, scope, last.case, last.moments)
         elif self._kept and random.random() < _VARIED:
-            # The lines that were reached last are the hardest to reach.
+            # What was kept last was the hardest to reach.
             variant = varied(random, scope, random.choice(self._kept[-_RECENT:]))
         can_aim = scope.takes_steps or any(one.spec.tolerates for one in scope.template.protocols)
         is_small = (variant.n if variant else n) <= _SMALL_NODES
         is_watched = (
-            can_aim and is_small and random.random() < (_AIMED_AGAIN if variant else _AIMED)
+            can_aim
+            and is_small
+            and random.random() < (_AIMED_OFTEN if scope.has_timeouts else _AIMED)
         )
 
         def work(template: Plan) -> Outcome:
@@ -184,8 +196,19 @@ class _Series:
 
         self._last = outcome = self._runner.run_noting_lines(work, scope.template, self._reached)
         self._reached |= outcome.reached
-        if outcome.reached and outcome.case.n <= _SMALL_NODES:
-            self._kept.append(outcome.case)
+        case, stages = outcome.case, (one for own in outcome.behaviour.values() for one in own)
+        # The last change may come late, and only the rounds after it show a long repair.
+        batches = zip(stages, case.stages, strict=False)
+        rounds = max(
+            one.rounds - sum(step.rounds for step in batch if isinstance(step, Step))
+            for one, batch in batches
+        )
+        is_calm = not (case.timing.traits or any(map(traits_of, case.stages)))
+        is_record = is_calm and rounds > self._most_rounds.get(case.n, 0)
+        if is_record:
+            self._most_rounds[case.n] = rounds
+        if (outcome.reached or is_record) and case.n <= _SMALL_NODES:
+            self._kept.append(case)
         return outcome
 
 
@@ -220,7 +243,7 @@ def play(
     graph = LiveGraph(case.topology())
     if scope.runs_once and scope.partial_sends and random.random() < 0.5:
         opening += crash_chain(random, graph, scope)
-    elif scope.runs_once or (scope.takes_steps and random.random() < 0.4):
+    elif scope.runs_once or (scope.takes_steps and random.random() < 0.5):
         opening += batch_for(next(stages, []), graph, set(), scope, True)
     with_faults = adversary.add_faults(opening, sorted(case.links))
     case = replace(case, timing=adversary.timing, opening=with_faults)

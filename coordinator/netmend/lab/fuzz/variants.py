@@ -11,7 +11,7 @@ from random import Random
 
 from netmend.lab.fuzz.actions import aimed_changes, batch_for, draw_actions
 from netmend.lab.fuzz.case import Case, Moment
-from netmend.lab.fuzz.schedules import aimed_fault
+from netmend.lab.fuzz.schedules import Adversary, aimed_fault
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.shrink import legal
 from netmend.model.changes import Batch, Step, batch_from, changes_in, timeline_of
@@ -58,7 +58,8 @@ class MomentRecorder:
 
 def aimed(random: Random, scope: Scope, case: Case, moments: Sequence[Moment]) -> Case | None:
     """Return the case with one more fault, just after one of the moments of its run."""
-    kind = random.choice(sorted({moment.kind for moment in moments}))
+    kinds = sorted({moment.kind for moment in moments})
+    kind = random.choice(kinds + ["stored"] * 2 if "stored" in kinds else kinds)
     _, number, tick, node, receiver = random.choice([m for m in moments if m.kind == kind])
     stages = case.stages
     batch: Batch | None = None
@@ -69,9 +70,11 @@ def aimed(random: Random, scope: Scope, case: Case, moments: Sequence[Moment]) -
             (tick + 1, one) for one in changes_in(aimed_changes(random, scope, node, receiver))
         ]
         batch = batch_from(sorted([*timeline_of(stages[number]), *added], key=lambda one: one[0]))
+        if random.random() < 0.5:
+            batch = Adversary(random, scope).add_faults(batch, case.links)
     if batch is None or batch == stages[number]:
         return None
-    return legal(case.with_stages([*stages[:number], batch, *stages[number + 1 :]]), scope)
+    return legal(case.with_stages([*stages[:number], batch, *stages[number + 1 :][:1]]), scope)
 
 
 def varied(random: Random, scope: Scope, case: Case) -> Case | None:
