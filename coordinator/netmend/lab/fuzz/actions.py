@@ -69,7 +69,7 @@ _FREQUENCIES = (0, 0, 0, 1, 1, 4)
 """In each case, every kind of action gets one of these frequencies, so that some kinds are left out
 and others are frequent. This is swarm testing (Groce et al., 2012), as in TigerBeetle."""
 _DELAYS = (0, 0, 1, 1, 2, 3, 5)
-_TEMPOS = (1, 1, 3, 5, 10)
+_TEMPOS, _STORM_TEMPOS = (1, 1, 3, 5, 10), (1, 5, 10, 15)
 """For protocols that may have timeouts, a case multiplies its delays by one of these."""
 
 
@@ -94,6 +94,7 @@ class _Mix(NamedTuple):
     """An action's kind is drawn from this list, which repeats the frequent kinds."""
     most_actions: int
     stages: int
+    is_storm: bool = False
 
 
 def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
@@ -103,13 +104,14 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     ]
     if not usable:
         return
-    kinds, most, stages = _draw_mix(random, scope, usable)
+    kinds, most, stages, is_storm = _draw_mix(random, scope, usable)
     # An actor may do nothing until it is asked to, so about one action in three is a request.
     if Request.verb in scope.verbs:
         kinds += ["request"] * max(1, len(kinds) // 2)
     # Roots and leaders are most often node 0, so some cases hit that node again and again.
     victims = random.choice(((None,), (None,), (None, 0)))
-    tempo = random.choice(_TEMPOS if scope.has_timeouts else (1,)) * scope.takes_steps
+    tempos = (_STORM_TEMPOS if is_storm else _TEMPOS) if scope.has_timeouts else (1,)
+    tempo = random.choice(tempos) * scope.takes_steps
     for _ in range(min(stages, _MOST_STAGES)):
         yield [
             Action(
@@ -119,7 +121,7 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
                 tempo * random.choice(_DELAYS),
                 random.choice(victims),
             )
-            for _ in range(random.randint(1, most))
+            for _ in range(random.randint(most // 2 if is_storm else 1, most))
         ]
 
 
@@ -132,9 +134,9 @@ def _draw_mix(random: Random, scope: Scope, usable: list[str]) -> _Mix:
         wanted = random.choice((_BREAKING, _BUILDING))
         return _Mix([kind for kind in usable if kind in wanted] or list(usable), 1, stages + 7)
     storms = [kind for kind in ("reboot", "reboot", "reboot", "flap") if kind in usable]
-    if storms and roll < (0.5 if scope.has_timeouts else 0.15):
+    if storms and roll < (0.6 if scope.has_timeouts else 0.15):
         # In a storm, the network stays whole while nodes or links lose their state again and again.
-        return _Mix([random.choice(storms)] * 2, random.choice(_STORM_SIZES), random.randint(1, 3))
+        return _Mix([random.choice(storms)] * 3, random.choice(_STORM_SIZES), min(stages, 3), True)
     steady = [kind for kind in _STEADY if kind in usable and random.random() < 0.8]
     if steady and roll > 0.6 and not scope.has_timeouts:
         # A long run on a network that stays whole shows what a repair has left behind.

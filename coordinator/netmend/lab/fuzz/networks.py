@@ -32,8 +32,11 @@ to choose from for each extra link.
 """
 
 
-def draw_size(random: Random, number: int) -> int:
+def draw_size(random: Random, scope: Scope, number: int) -> int:
     """Return the number of nodes for the case with this number."""
+    # Three nodes are the fewest with two different majorities, and a clique's cost grows quickly.
+    if scope.family and scope.family.is_complete and scope.has_timeouts and random.random() < 0.5:
+        return 3
     limit = random.choices(list(_SIZES), list(_SIZES.values()))[0]
     n = limit if limit <= 6 else random.randint(limit // 2 + 1, limit)
     return 1 if random.random() < 0.01 else min(n, 3 + number // _CASES_FOR_A_NODE)
@@ -64,8 +67,9 @@ def _inputs(random: Random, values: Sequence[str], n: int) -> dict[int, str]:
     """
     if random.random() < 0.5:
         return {node: random.choice(values) for node in range(n)}
-    alike = dict.fromkeys(range(n), random.choice(values))
-    return alike | {random.randrange(n): random.choice(values)}
+    usual = random.choice(values)
+    odd = random.choice([value for value in values if value != usual] or values)
+    return dict.fromkeys(range(n), usual) | {random.randrange(n): odd}
 
 
 def _network(shape: str, n: int, chance: float, weights: Sequence[Weight], seed: int) -> Case:

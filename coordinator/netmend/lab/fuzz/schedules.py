@@ -4,7 +4,7 @@ change late, a burst of loss, or random delay and loss that follow from the seed
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from random import Random
@@ -23,8 +23,8 @@ SEEDED: dict[str, Sequence[Any]] = {
     "duplicate": (0.1, 0.5),
 }
 """This maps each timing trait to the values that the fuzzer tries for the trait's option."""
-_TICKS = (2, 3, 5, 9, 30)
-_LONG_DELAYS, _LONG_TICKS = ("1..30", "1..60"), (15, 45, 70)
+_TICKS: Sequence[int] = (2, 3, 5, 9, 30)
+_LONG_DELAYS, _LONG_TICKS = ("1..40", "1..60", "1..100"), (25, 45, 70)
 """Messages that are so late outlast the timeouts of most protocols."""
 LATE_TICKS = (3, 12, 45)
 _Timeline = list[tuple[int, Change]]
@@ -37,22 +37,38 @@ class Adversary:
 
     def __init__(self, random: Random, scope: Scope) -> None:
         self._random, self.timing = random, scope.template.rules.network
-        traits, values, self._ticks = _traits_of(scope), SEEDED, list(_TICKS)
-        if scope.has_timeouts and random.random() < 0.6:
-            values, self._ticks = SEEDED | {"delay": _LONG_DELAYS}, list(_LONG_TICKS)
-        if traits and random.random() < 0.6:
-            added = [one for one in sorted(traits - self.timing.traits) if random.random() < 0.6]
-            self.timing = replace(self.timing, **{one: random.choice(values[one]) for one in added})
-        faults = [self._slow, self._slow, self._late] if "delay" in traits else []
-        if "loss" in traits:
-            faults.append(self._burst)
-        self._faults = faults if faults and random.random() < 0.6 else []
+        traits, self._ticks = _traits_of(scope), _TICKS
+        self._faults: list[Callable[[_Timeline, tuple[int, ...], int], _Timeline]] = []
+        self._one_slow_link: int | None = None
+        """If this is set, one link takes so many ticks throughout, and the others are fast."""
+        free, roll = sorted(traits - self.timing.traits), random.random()
+        long_ticks = _LONG_TICKS if scope.has_timeouts else _TICKS
+        # Faults hide each other, so most cases have only one of two plain kinds.
+        if "delay" in traits and roll < 0.28:
+            self._one_slow_link = random.choice(long_ticks)
+        elif "delay" in free and roll < 0.68:
+            delay = random.choice(_LONG_DELAYS if scope.has_timeouts else SEEDED["delay"])
+            self.timing = replace(
+                self.timing, delay=delay, reorder="reorder" in traits or self.timing.reorder
+            )
+        elif traits:
+            added = [one for one in free if random.random() < 0.5]
+            self.timing = replace(self.timing, **{one: random.choice(SEEDED[one]) for one in added})
+            if random.random() < 0.6:
+                self._faults += [self._slow, self._slow, self._late] if "delay" in traits else []
+                self._faults += [self._burst] if "loss" in traits else []
+            self._ticks = random.choice((_TICKS, long_ticks))
 
     def add_faults(self, batch: Batch, links: Iterable[Link]) -> Batch:
         """Return the batch with random timing faults on some of `links`, which are the links that
         are live before the batch.
         """
-        if not self._faults or not (links := list(links)):
+        if not (links := list(links)):
+            return batch
+        if ticks := self._one_slow_link:
+            self._one_slow_link = None
+            return [Slow(self._random.choice(links), ticks), *batch]
+        if not self._faults:
             return batch
         random, timeline = self._random, timeline_of(batch)
         for link in random.sample(links, min(len(links), random.randrange(4))):
@@ -83,7 +99,7 @@ def _traits_of(scope: Scope) -> set[str]:
 def aimed_fault(random: Random, scope: Scope, batch: Batch, tick: int, ends: Link) -> Batch | None:
     """Return the batch with one message late or lost, or None if the scope allows neither."""
     traits = sorted(_traits_of(scope) & {"delay", "loss"})
-    ticks = random.choice(_TICKS + (_LONG_TICKS if scope.has_timeouts else ()))
+    ticks = random.choice((*_TICKS, *(_LONG_TICKS if scope.has_timeouts else ())))
     if not traits:
         return None
     return with_one_fault(batch, tick, ends, ticks if random.choice(traits) == "delay" else None)

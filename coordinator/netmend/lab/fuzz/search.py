@@ -41,7 +41,7 @@ from netmend.run.watchers import Progress
 _CASES_IN_A_SERIES = 200
 _LATER_CASES, _LATER_S = 100, 5
 _SMALL_NODES, _RECENT = 8, 4
-_VARIED, _AIMED, _AIMED_OFTEN = 0.3, 0.15, 0.55
+_VARIED, _AIMED, _AIMED_OFTEN = 0.3, 0.15, 0.25
 """These are the chances that a case varies a kept one, and that the next case aims a fault at it.
 Faults are aimed more often at protocols with timeouts, whose moments chance seldom hits."""
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
@@ -150,7 +150,7 @@ def cases(
         if number % _CASES_IN_A_SERIES == 0:
             series = _Series(scope, runner)
         random = Random(f"{seed}/{number}")
-        outcome = series.play(random, n or draw_size(random, number))
+        outcome = series.play(random, n or draw_size(random, scope, number))
         is_sampled = number.bit_count() <= 1 or number % _REPEAT_EVERY == 0
         if (is_sampled or outcome.finding) and not _was_cut_short(outcome):
             runner.note(_differences(outcome, runner.run(outcome.case, scope.template)))
@@ -240,10 +240,10 @@ def play(
     """Draw a case and run it. Each stage is drawn from the structures that the last one left."""
     case, adversary = draw_network(random, scope, n), Adversary(random, scope)
     stages, opening = draw_actions(random, scope), list[Change | Step]()
-    graph = LiveGraph(case.topology())
+    graph, in_build = LiveGraph(case.topology()), 0.85 if scope.has_timeouts else 0.4
     if scope.runs_once and scope.partial_sends and random.random() < 0.5:
         opening += crash_chain(random, graph, scope)
-    elif scope.runs_once or (scope.takes_steps and random.random() < 0.5):
+    elif scope.runs_once or (scope.takes_steps and random.random() < in_build):
         opening += batch_for(next(stages, []), graph, set(), scope, True)
     with_faults = adversary.add_faults(opening, sorted(case.links))
     case = replace(case, timing=adversary.timing, opening=with_faults)
