@@ -23,7 +23,7 @@ Bound      Level i depends on level i - 1 alone, so no stale label circulates an
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -84,7 +84,7 @@ class Spanner(SpannerNode):
 class Labelling:
     """This is one node's state in Elkin's spanner, for the links of one weight class."""
 
-    __slots__ = ("crossings", "labels", "node", "parents", "peers")
+    __slots__ = ("crossings", "is_behind", "labels", "node", "parents", "peers")
 
     def __init__(self, node: SpannerNode) -> None:
         self.node = node
@@ -96,23 +96,50 @@ class Labelling:
         """This maps a label's base to the higher-ranked neighbour whose link the node uses to reach
         it."""
         self.peers: dict[int, Link] = {}
+        self.is_behind = False
+        """This is true if some neighbour has yet to be told of an outdated level."""
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
         peers, relabelled = self.peers, False
+        labels_in_doubt = crossings_in_doubt = bool(lost)
         for neighbour in lost:
             del peers[neighbour]
         for neighbour in gained:
             peers[neighbour] = Link(())
         for sender, message in mail.items():
             link = peers[sender]
-            link.heard_used = message.used
-            if type(message) is Update:
-                link.heard = _with_label(link.heard, message.level, message.label)
-                relabelled = True
-        if relabelled or lost:
+            if type(message) is not Update:
+                link.heard_used = message.used
+                continue
+            level, label, link.heard_used = message
+            link.heard, relabelled = _with_label(link.heard, level, label), True
+            # Only a link in use, or a label that can spread further, can undo an earlier choice.
+            if link.told_used:
+                crossings_in_doubt = True
+                labels_in_doubt = labels_in_doubt or sender in self.parents.values()
+            if label and label[1] > level:
+                labels_in_doubt = True
+        if labels_in_doubt:
             self._choose_labels()
-            self._choose_crossings()
-        self._tell_neighbours()
+        concerned: Iterable[int] = ()
+        if labels_in_doubt or crossings_in_doubt:
+            self._choose_crossings(concerned := peers, {})
+        elif relabelled:
+            concerned = list(filter(mail.__contains__, peers))
+            self._choose_crossings(concerned, self.crossings)
+        if gained and len(gained) == len(self.node.links) and not mail:
+            self._greet_all()
+        elif gained or self.is_behind:
+            self._tell_neighbours(peers)
+        elif concerned:
+            self._tell_neighbours(concerned)
+
+    def _greet_all(self) -> None:
+        """Tell the neighbours of the node's only label, when all its links are new."""
+        self.node.broadcast(Update(0, self.labels[0], False))
+        self.is_behind = False
+        for link in self.peers.values():
+            link.told = self.labels
 
     def _choose_labels(self) -> None:
         """Take at each level the largest label that a neighbour offers. On a tie, keep the old
@@ -133,30 +160,30 @@ class Labelling:
         if labels != self.labels:
             self.labels = labels
 
-    def _choose_crossings(self) -> None:
+    def _choose_crossings(self, among: Iterable[int], crossings: dict[int, int]) -> None:
         """Use one link for each base among the higher-ranked neighbours, and keep the old link if
-        possible."""
-        labels, before, crossings = self.labels, self.crossings, {}
+        possible. `crossings` holds the choices that stand, and `among` the neighbours to try."""
+        labels, before, peers = self.labels, self.crossings, self.peers
         own_bases = [label[0] for label in labels if label]
         own_rank = len(labels), own_bases[-1], self.node.id
-        for neighbour, link in self.peers.items():
-            top = link.heard[-1] if link.heard else None
-            if top is None or (base := top[0]) in own_bases:
+        for neighbour in among:
+            heard = peers[neighbour].heard
+            if not heard or (top := heard[-1]) is None or (base := top[0]) in own_bases:
                 continue
-            is_above = (len(link.heard), base, neighbour) > own_rank
+            is_above = (len(heard), base, neighbour) > own_rank
             if is_above and (base not in crossings or before.get(base) == neighbour):
                 crossings[base] = neighbour
         self.crossings = crossings
 
-    def _tell_neighbours(self) -> None:
+    def _tell_neighbours(self, among: Iterable[int]) -> None:
         """Send each neighbour the lowest level at which its copy of this node's labels is outdated.
 
         If more levels are outdated, the node wakes in the next round to go on.
         """
         labels, in_use = self.labels, {*self.parents.values(), *self.crossings.values()}
-        send, behind, stale = self.node.send, False, labels
-        for neighbour, link in self.peers.items():
-            used = neighbour in in_use
+        send, peers, behind, stale = self.node.send, self.peers, False, labels
+        for neighbour in among:
+            link, used = peers[neighbour], neighbour in in_use
             if link.told != labels:
                 # Most neighbours have been told the same labels, so the previous correction is
                 # reused.
@@ -170,6 +197,7 @@ class Labelling:
             elif used != link.told_used:
                 send(neighbour, _USES[used])
             link.told_used = used
+        self.is_behind = behind
         if behind:
             self.node.wake_in(1)
 
@@ -185,6 +213,8 @@ def _first_correction(told: Labels, labels: Labels) -> tuple[int, Label | None, 
 
 
 def _with_label(labels: Labels, level: int, label: Label | None) -> Labels:
+    if label and level == len(labels):
+        return (*labels, label)
     if level >= len(labels):
         return (*labels, *[None] * (level - len(labels)), label) if label else labels
     labels = (*labels[:level], label, *labels[level + 1 :])

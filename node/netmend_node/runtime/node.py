@@ -129,7 +129,9 @@ class Node:
 
     @property
     def has_news(self) -> bool:
-        return not self.has_crashed and (self.birth is None or bool(self.updates) or self.must_run)
+        if self.updates or self.must_run or self.birth is None:
+            return not self.has_crashed
+        return False
 
     @property
     def takes_batches(self) -> bool:

@@ -106,6 +106,8 @@ class Population:
         return told
 
     def take_counters(self) -> dict[str, int]:
+        if not self.context.counters:
+            return {}
         counters = dict(self.context.counters)
         self.context.counters.clear()
         return counters

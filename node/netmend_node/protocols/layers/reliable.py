@@ -31,11 +31,13 @@ a payload, `echo` is that payload's `sent_at`, to time the round trip.
 
 
 class Reliable(Layer):
-    __slots__ = ("busy", "channels")
+    __slots__ = ("backed_up", "busy", "channels")
 
     def __init__(self) -> None:
         self.channels: dict[int, Channel] = {}
         self.busy: dict[int, Channel] = {}
+        self.backed_up = False
+        """This is true if the previous call left payloads that are ready for the protocol."""
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         now, guest, channels, busy = self._lane.round, self.guest, self.channels, self.busy
@@ -45,13 +47,17 @@ class Reliable(Layer):
                 busy.pop(neighbour, None)
             channels.update((neighbour, Channel()) for neighbour in changes.gained)
             guest.follow(changes, self.links)
+        payloads, takes_batches = {}, guest.takes_batches
+        is_direct = not (self.backed_up or takes_batches)
         for sender, frame in mail.items():
             busy[sender] = channel = channels[sender]
             channel.receive(frame, now)
-        payloads, takes_batches = {}, guest.takes_batches
-        for neighbour in sorted(busy):
-            if ready := busy[neighbour].ready:
-                payloads[neighbour] = _joined(ready) if takes_batches else ready.pop(0)
+            if is_direct and channel.ready:
+                payloads[sender] = channel.ready.pop(0)
+        if not is_direct:
+            for neighbour in sorted(busy):
+                if ready := busy[neighbour].ready:
+                    payloads[neighbour] = _joined(ready) if takes_batches else ready.pop(0)
         for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
             busy[receiver] = channel = channels[receiver]
             if takes_batches and channel.unsent:
@@ -81,8 +87,8 @@ class Reliable(Layer):
         An overdue retry of the oldest payload comes first, then a new payload, then a bare
         acknowledgement.
         """
-        wake_at, sent, busy = self.guest.due, self.sent, self.busy
-        for neighbour, channel in busy.copy().items():
+        wake_at, sent, idle, self.backed_up = self.guest.due, self.sent, [], False
+        for neighbour, channel in self.busy.items():
             if channel.in_flight and now >= channel.retry_at:
                 sent[neighbour] = channel.retry(now)
             elif channel.unsent:
@@ -90,12 +96,16 @@ class Reliable(Layer):
             elif channel.echo is not None:
                 sent[neighbour] = None, None, channel.received, now, channel.echo
             channel.echo = None
-            if channel.ready or channel.unsent:
+            if channel.ready:
+                wake_at, self.backed_up = now + 1, True
+            elif channel.unsent:
                 wake_at = now + 1
             elif not channel.in_flight:
-                del busy[neighbour]
+                idle.append(neighbour)
             elif wake_at is None or channel.retry_at < wake_at:
                 wake_at = channel.retry_at
+        for neighbour in idle:
+            del self.busy[neighbour]
         self._lane.due = wake_at
 
 

@@ -17,12 +17,12 @@ Bound      A pulse costs 2s messages on each link of the skeleton, and takes O(s
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Collection
 from typing import Any, ClassVar
 
 from netmend_node.protocol import NO_CHANGES, Changes, Mail
 from netmend_node.protocols.layers.layer import Layer, Span
-from netmend_node.protocols.outbox import Outbox
 from netmend_node.protocols.spanner import Spanner
 
 Signal = tuple[int, int, Any]
@@ -35,7 +35,10 @@ class Alpha(Layer):
     """This is the alpha synchronizer. A subclass may replace its skeleton, which here is every
     link."""
 
-    __slots__ = ("exchange", "heard", "inboxes", "outbox", "pulse", "riding", "unacknowledged")
+    __slots__ = (
+        *("backlog", "exchange", "heard", "inboxes", "pulse"),
+        *("riding", "skeleton", "unacknowledged"),
+    )
 
     stretch: ClassVar[int] = 1
 
@@ -54,18 +57,15 @@ class Alpha(Layer):
         self.riding: dict[int, Any] = {}
         """These payloads, by receiver, will be sent together with the pulse's first exchange."""
         self.unacknowledged = 0
-        self.outbox = Outbox(self)
-
-    @property
-    def skeleton(self) -> Collection[int]:
-        return self.links
+        self.skeleton: Collection[int] = self.links
+        self.backlog: dict[int, deque[Signal]] = {}
+        """A link carries one signal in a call. Further ones wait here, by receiver."""
 
     @property
     def next_work(self) -> int | None:
         """This is the next pulse in which the protocol above has work, as far as this node
         knows."""
-        guest = self.guest
-        return self.pulse if guest.has_news or self.pulse in self.inboxes else guest.due
+        return self.pulse if self.pulse in self.inboxes or self.guest.has_news else self.guest.due
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         span, heard, lane = self.runtime.span, self.heard, self._lane
@@ -80,16 +80,18 @@ class Alpha(Layer):
                 exchange = pulse, kind
                 heard[exchange] = heard.get(exchange, 0) + 1
             elif kind == _MAIL:
-                self.outbox.send(sender, (_ACK, pulse, None))
+                self._signal(sender, (_ACK, pulse, None))
             else:
                 self.unacknowledged -= 1
-        self._exchange()
+        if self.exchange is not None:
+            self._exchange()
         may_run = self.exchange is None and self._may_run(span)
         if may_run:
             self._run_pulse(span)
             self._exchange()
             may_run = self.exchange is None and self._may_run(span)
-        self.outbox.flush()
+        if self.backlog:
+            self._send_backlog()
         if may_run:
             lane.due = lane.round + 1
         elif not lane.wants_stage:
@@ -104,6 +106,22 @@ class Alpha(Layer):
         if payload is not None:
             return f"pulse {pulse}: {describe_payload(payload)}"
         return f"pulse {pulse} " + ("ack" if kind == _ACK else f"safe {kind}/{cls.stretch}")
+
+    def _signal(self, neighbour: int, signal: Signal) -> None:
+        if neighbour in self.sent or neighbour in self.backlog:
+            self.backlog.setdefault(neighbour, deque()).append(signal)
+        else:
+            self.sent[neighbour] = signal
+
+    def _send_backlog(self) -> None:
+        """Send the next waiting signal on each free link, and wake again if more are left."""
+        for neighbour, queue in self.backlog.copy().items():
+            if neighbour not in self.sent:
+                self.sent[neighbour] = queue.popleft()
+                if not queue:
+                    del self.backlog[neighbour]
+        if self.backlog:
+            self.wake_in(1)
 
     def _may_run(self, span: Span) -> bool:
         """Return whether a node whose exchanges are over has reason and leave to run a pulse."""
@@ -124,21 +142,20 @@ class Alpha(Layer):
                 self.riding[receiver] = payload
             else:
                 self.unacknowledged += 1
-                self.outbox.send(receiver, (_MAIL, pulse, payload))
+                self._signal(receiver, (_MAIL, pulse, payload))
 
     def _exchange(self) -> None:
-        while self.exchange is not None and not self.unacknowledged:
-            pulse, skeleton = self.pulse - 1, self.skeleton
-            if self.exchange and self.heard.get((pulse, self.exchange), 0) < len(skeleton):
-                return
-            self.heard.pop((pulse, self.exchange), None)
-            if self.exchange == self.stretch:
-                self.exchange = None
-                return
-            self.exchange += 1
-            for neighbour in skeleton:
-                signal: Signal = self.exchange, pulse, self.riding.pop(neighbour, None)
-                self.outbox.send(neighbour, signal)
+        """Begin each further exchange for which all the neighbours have been heard."""
+        pulse, exchange = self.pulse - 1, self.exchange
+        while exchange is not None and not self.unacknowledged:
+            if exchange:
+                if self.heard.get((pulse, exchange), 0) < len(self.skeleton):
+                    return
+                self.heard.pop((pulse, exchange), None)
+            self.exchange = exchange = None if exchange == self.stretch else exchange + 1
+            if exchange is not None:
+                for neighbour in self.skeleton:
+                    self._signal(neighbour, (exchange, pulse, self.riding.pop(neighbour, None)))
 
 
 class OverSpanner(Alpha):
@@ -147,18 +164,14 @@ class OverSpanner(Alpha):
     The spanner is repaired as soon as links change, which happens only while no pulse runs.
     """
 
-    __slots__ = ("chosen", "spanner")
+    __slots__ = ("spanner",)
 
     stretch = 3
 
     def __init__(self) -> None:
         super().__init__()
         self.spanner = self.runtime.helper(Spanner, self.id)
-        self.chosen: dict[int, None] = {}
-
-    @property
-    def skeleton(self) -> Collection[int]:
-        return self.chosen
+        self.skeleton = ()
 
     def on_round(self, mail: Mail, changes: Changes) -> None:
         spanner = self.spanner
@@ -166,8 +179,8 @@ class OverSpanner(Alpha):
         spanner.follow(changes, self.links)
         if own or spanner.has_news or spanner.due is not None:
             for receiver, payload in spanner.run(self.round, own).items():
-                self.outbox.send(receiver, (_SKELETON, 0, payload))
-            self.chosen = dict.fromkeys(spanner.output()["links"])
+                self._signal(receiver, (_SKELETON, 0, payload))
+            self.skeleton = dict.fromkeys(spanner.output()["links"])
         super().on_round({u: signal for u, signal in mail.items() if u not in own}, changes)
         if spanner.due is not None:
             self.wake_in(1)

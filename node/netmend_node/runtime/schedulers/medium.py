@@ -54,11 +54,14 @@ class Medium:
         self._added_delay = tick_range(options["delay"], 0)
         kept = 1 - options["loss"]
         self._own_losses = {(u, v): _limit(1 - kept * (1 - loss)) for u, v, loss in own.losses}
+        least, most = self._delay
+        self._common = None if self._by_weight or self._has_own else (least, most, self._loss)
+        """While all links are alike, this is what `_timing_of` returns for each."""
 
     def apply(self, events: Iterable[Event], now: int) -> None:
         for node, event_kind, detail in events:
             if event_kind == EventKind.SLOW:
-                self._slow[node, detail[0]] = detail[1]
+                self._slow[node, detail[0]], self._common = detail[1], None
             elif event_kind == EventKind.MUTE:
                 (self.muted.add if detail[1] else self.muted.discard)((node, detail[0]))
             elif event_kind == EventKind.PAUSE:
@@ -67,16 +70,7 @@ class Medium:
     def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:
         """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
         duplicated one has two."""
-        (least, most), loss_limit = self._delay, self._loss
-        if self._by_weight:
-            least = most = delay_of_weight(weight)
-        if self._has_own:
-            link = (sender, receiver) if sender < receiver else (receiver, sender)
-            loss_limit = self._own_losses.get(link, loss_limit)
-            if own := self._own_delay(link):
-                least, most = own + self._added_delay[0], own + self._added_delay[1]
-        if self._slow and (ticks := self._slow.get((sender, receiver))):
-            least = most = ticks
+        least, most, loss_limit = self._common or self._timing_of(sender, receiver, weight)
         if not (self._is_random or loss_limit):
             return (least,)
         hasher = self._mail_hasher.copy()
@@ -96,6 +90,20 @@ class Medium:
         key = b"news %d %d %d %d" % (self._seed, node, neighbour, number)
         draw: int = _four_numbers(blake2b(key, digest_size=32).digest())[0]
         return least + draw % (most - least + 1)
+
+    def _timing_of(self, sender: int, receiver: int, weight: Weight) -> tuple[int, int, int]:
+        """Return a link's least and most delay, and the limit below which a draw means a loss."""
+        (least, most), loss_limit = self._delay, self._loss
+        if self._by_weight:
+            least = most = delay_of_weight(weight)
+        if self._has_own:
+            link = (sender, receiver) if sender < receiver else (receiver, sender)
+            loss_limit = self._own_losses.get(link, loss_limit)
+            if own := self._own_delay(link):
+                least, most = own + self._added_delay[0], own + self._added_delay[1]
+        if self._slow and (ticks := self._slow.get((sender, receiver))):
+            least = most = ticks
+        return least, most, loss_limit
 
     def _own_delay(self, link: tuple[int, int]) -> int:
         if link not in self._own_delays:

@@ -7,7 +7,7 @@ one message from each link in a step, except that an actor gets all the messages
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import Any
 
@@ -19,6 +19,7 @@ from netmend_node.runtime.schedulers.medium import Medium
 Envelope = tuple[int, int, int, int, Any]
 """An envelope is a message in flight. It holds the tick of arrival, the sender, a sequence number
 on the link, the link's epoch, and the message."""
+_NOTHING: list[Envelope] = []
 
 
 class Port(Channel):
@@ -28,10 +29,18 @@ class Port(Channel):
     __slots__ = ("changes", "last_arrival", "notice_ticks", "sent")
 
     def __init__(self, epoch: int | None) -> None:
-        Channel.__init__(self, epoch)
+        # A large network has many ports, and most never queue mail, so they share an empty list.
+        self.epoch = self.known_epoch = epoch
+        self.notices, self.arrived = (), _NOTHING
         self.notice_ticks: tuple[int, ...] = ()
         """This lists the tick in which each of the channel's `notices` is due."""
         self.sent = self.changes = self.last_arrival = 0
+
+    def queue(self, envelope: Envelope) -> None:
+        if self.arrived:
+            self.arrived.append(envelope)
+        else:
+            self.arrived = [envelope]
 
 
 class Ports:
@@ -70,22 +79,28 @@ class Ports:
     def is_open(self, neighbour: int) -> bool:
         return neighbour in self._ports and self._ports[neighbour].is_open()
 
-    def envelopes_for(self, receiver: int, message: Any, now: int) -> list[Envelope]:
-        """Return the envelopes for a message that the node sends: none if it is lost, two if
-        duplicated."""
-        port, medium, sender = self._ports[receiver], self._medium, self._node
-        epoch = port.epoch
-        if epoch is None or epoch != port.known_epoch:
-            return []
-        if medium.muted and (sender, receiver) in medium.muted:
-            return []
-        delays = medium.delays(sender, receiver, port.sent, self._links[receiver])
-        number, envelopes = 2 * port.sent, []
-        port.sent += 1
-        for delay in delays:
-            arrival = now + delay if medium.reorders else self._in_order(port, now + delay)
-            envelopes.append((arrival, sender, number, epoch, message))
-            number += 1
+    def send(self, messages: Iterable[tuple[int, Any]], now: int) -> list[tuple[int, Envelope]]:
+        """Return the envelopes for the node's messages, each with its receiver.
+
+        A message that is lost has no envelope, and one that is duplicated has two.
+        """
+        medium, sender, envelopes = self._medium, self._node, []
+        for receiver, message in messages:
+            port = self._ports[receiver]
+            epoch, number = port.epoch, port.sent
+            if epoch is None or epoch != port.known_epoch:
+                continue
+            if medium.muted and (sender, receiver) in medium.muted:
+                continue
+            port.sent, serial = number + 1, 2 * number
+            for delay in medium.delays(sender, receiver, number, self._links[receiver]):
+                arrival = now + delay
+                if arrival >= port.last_arrival:
+                    port.last_arrival = arrival
+                else:
+                    arrival = self._in_order(port, arrival)
+                envelopes.append((receiver, (arrival, sender, serial, epoch, message)))
+                serial += 1
         return envelopes
 
     def accept(self, envelope: Envelope) -> bool:
@@ -106,15 +121,17 @@ class Ports:
             envelope = heappop(flying)
             sender = envelope[1]
             if sender in waiting:
-                self._ports[sender].arrived.append(envelope)
+                self._ports[sender].queue(envelope)
             elif sender not in mail:
                 # Most mail finds nothing ahead of it at its port, which is therefore open.
                 mail[sender] = envelope[4]
-                is_sorted, previous = is_sorted and previous < sender, sender
+                if sender < previous:
+                    is_sorted = False
+                previous = sender
             elif self._takes_all:
                 mail[sender] = (*mail[sender], *envelope[4])
             else:
-                self._ports[sender].arrived.append(envelope)
+                self._ports[sender].queue(envelope)
                 waiting.add(sender)
         if waiting:
             return self._take_waiting(now, mail), dict(sorted(mail.items()))
@@ -177,6 +194,8 @@ class Ports:
         """Return the next tick in which the node has mail or a notice. A past tick means at
         once."""
         due = self._flying[0][0] if self._flying else None
+        if not self._waiting:
+            return due
         for u in self._waiting:
             port = self._ports[u]
             if port.has_mail():
@@ -210,15 +229,13 @@ class Ports:
         flying = self._flying
         while flying and flying[0][0] <= now:
             envelope = heappop(flying)
-            self._ports[envelope[1]].arrived.append(envelope)
+            self._ports[envelope[1]].queue(envelope)
             self._waiting.add(envelope[1])
 
     def _forget_if_empty(self, neighbour: int) -> None:
         if not (self._ports[neighbour].arrived or self._ports[neighbour].notices):
             self._waiting.discard(neighbour)
 
-    @staticmethod
-    def _in_order(port: Port, arrival: int) -> int:
-        if arrival > port.last_arrival:
-            port.last_arrival = arrival
-        return port.last_arrival
+    def _in_order(self, port: Port, arrival: int) -> int:
+        """Return the tick of arrival of a message that would overtake an earlier one."""
+        return arrival if self._medium.reorders else port.last_arrival

@@ -16,7 +16,7 @@ from netmend_node.protocols.layers.layer import Layer, Span
 from netmend_node.protocols.layers.reliable import Reliable
 from netmend_node.protocols.layers.synchronizers import Alpha, OverSpanner
 from netmend_node.runtime.links import Links
-from netmend_node.runtime.node import NO_MAIL, Context, Node
+from netmend_node.runtime.node import Context, Node
 from netmend_node.runtime.orders import kind_of
 from netmend_node.runtime.population import Population
 from netmend_node.runtime.post import Post
@@ -41,12 +41,12 @@ class LayerNode(Node):
         layer = self.protocol
         if self.updates or new_stage or self.must_run or self.birth is None:
             layer.sent = {}
-            return layer.sent if self.step(round, mail, new_stage) else NO_MAIL
+            return layer.sent if self.step(round, mail, new_stage) else {}
         # Most steps bring only mail or a wake-up, so the rest skips `Node.step` for speed.
         if self.due is not None and self.due <= round:
             self.due = None
         elif not mail:
-            return NO_MAIL
+            return {}
         self.round, layer.sent = round, {}
         layer.on_round(mail, NO_CHANGES)
         return layer.sent

@@ -34,8 +34,6 @@ from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, Q
 from netmend_node.runtime.schedulers.script import ScriptedTick
 from netmend_node.runtime.schedulers.stack import Stack, Stacks
 
-_NEVER = 2**128
-
 
 class _TickRecord:
     """This collects what the nodes sent and received in one tick, for the tally and the logs."""
@@ -45,7 +43,7 @@ class _TickRecord:
         """`received` and `sent` are filled only for a trace or a debug log."""
         self.samples: list[OutputSample] | None = [] if samples_outputs else None
         self.received: list[tuple[int, dict[int, Any]]] = []
-        self.sent: list[tuple[int, int, Any, list[Envelope]]] = []
+        self.sent: list[tuple[int, int, Any, list[int]]] = []
         self.remote: list[tuple[int, Envelope]] = []
         self.active: list[int] = []
         self.carried, self.checksum, self.last_round = 0, 0, -1
@@ -161,8 +159,8 @@ class TickScheduler:
     def sent(self) -> list[SentMessage]:
         describe, now = self._builder.describe, self.population.tick.stage_round
         return in_order(
-            (now, u, v, *describe(message), [envelope[0] - self.round for envelope in envelopes])
-            for u, v, message, envelopes in self._record.sent
+            (now, u, v, *describe(message), delays)
+            for u, v, message, delays in self._record.sent
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
@@ -230,8 +228,10 @@ class TickScheduler:
         own, bottom, ports = stack.own, stack.bottom, stack.ports
         if self._script:
             updates, mail = self._script.take(node_id, stack)
+        elif bottom.birth is None:
+            updates, mail = [], {}
         else:
-            updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
+            updates, mail = ports.take(now)
         if updates:
             bottom.update_links(updates)
         if record.lists_mail:
@@ -265,32 +265,46 @@ class TickScheduler:
 
     def _transmit(self, sender: int, ports: Ports, sent: Mail) -> None:
         """Put the messages that a node has just sent on their links."""
-        record, stacks, now, time_of = self._record, self._stacks, self.round, self._agenda.time_of
+        record, stacks, agenda, medium = self._record, self._stacks, self._agenda, self.medium
         messages: Collection[tuple[int, Any]] = sent.items()
         if self._splits_batches:
             messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
         elif self.layers:
             record.checksum += self.population.post.checksum_of_frames(sender, sent)
         record.carried += len(messages)
-        for receiver, message in messages:
-            envelopes = ports.envelopes_for(receiver, message, now)
-            if record.lists_mail:
-                record.sent.append((sender, receiver, message, envelopes))
-            for envelope in envelopes:
-                if (stack := stacks.get(receiver)) is None:
-                    record.remote.append((receiver, envelope))
-                elif stack.ports.accept(envelope) and envelope[0] < time_of.get(receiver, _NEVER):
+        if record.lists_mail:
+            envelopes = self._send_and_list(sender, ports, messages)
+        else:
+            envelopes = ports.send(messages, self.round)
+        for receiver, envelope in envelopes:
+            if (stack := stacks.get(receiver)) is None:
+                record.remote.append((receiver, envelope))
+            elif stack.ports.accept(envelope):
+                due = agenda.time_of.get(receiver)
+                if due is None or envelope[0] < due:
                     self._wake_by(receiver, envelope[0])
-            if envelopes:
-                continue
-            if (sender, receiver) in self.medium.muted and ports.is_open(receiver):
-                record.silenced = min(record.silenced or (sender, receiver), (sender, receiver))
+        if medium.muted:
+            for receiver in sent:
+                if (link := (sender, receiver)) in medium.muted and ports.is_open(receiver):
+                    record.silenced = min(record.silenced or link, link)
+
+    def _send_and_list(
+        self, sender: int, ports: Ports, messages: Iterable[tuple[int, Any]]
+    ) -> list[tuple[int, Envelope]]:
+        """Send the messages one by one, and note the delays of each for a trace or a log."""
+        envelopes: list[tuple[int, Envelope]] = []
+        for receiver, message in messages:
+            envelopes += (copies := ports.send([(receiver, message)], self.round))
+            delays = [envelope[0] - self.round for _, envelope in copies]
+            self._record.sent.append((sender, receiver, message, delays))
+        return envelopes
 
     def _wake_by(self, node_id: int, tick: int) -> None:
         """Have a node step in this tick at the latest, or as soon afterwards as its pause ends."""
         if paused_until := self.medium.paused_until:
             tick = max(tick, paused_until.get(node_id, 0))
-        if tick < self._agenda.time_of.get(node_id, _NEVER):
+        due = self._agenda.time_of.get(node_id)
+        if due is None or tick < due:
             self._agenda.put(node_id, tick)
 
     def _plan(self, node_id: int, earliest: int) -> None:
@@ -316,9 +330,9 @@ class TickScheduler:
             record.carried + (post.taken_further if self.layers else 0),
             self.round,
             record.last_round,
-            min(self._next_pulses.values(), default=None),
+            min(self._next_pulses.values()) if self._next_pulses else None,
             record.silenced,
-            max(record.queues, default=None),
+            max(record.queues) if record.queues else None,
         )
         return Tally(
             post.taken,
