@@ -6,7 +6,7 @@ one message from each link in a step, except that an actor gets all the messages
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import Any
@@ -19,6 +19,8 @@ from netmend_node.runtime.schedulers.medium import Medium
 Envelope = tuple[int, int, int, int, Any]
 """An envelope is a message in flight. It holds the tick of arrival, the sender, a sequence number
 on the link, the link's epoch, and the message."""
+Outgoing = defaultdict[int, list[Envelope]]
+"""This lists the envelopes that have been sent in a tick, by receiver."""
 _NOTHING: list[Envelope] = []
 
 
@@ -79,12 +81,12 @@ class Ports:
     def is_open(self, neighbour: int) -> bool:
         return neighbour in self._ports and self._ports[neighbour].is_open()
 
-    def send(self, messages: Iterable[tuple[int, Any]], now: int) -> list[tuple[int, Envelope]]:
-        """Return the envelopes for the node's messages, each with its receiver.
+    def send(self, messages: Iterable[tuple[int, Any]], now: int, outgoing: Outgoing) -> None:
+        """Add the envelopes for the node's messages to `outgoing`.
 
         A message that is lost has no envelope, and one that is duplicated has two.
         """
-        medium, sender, envelopes = self._medium, self._node, []
+        medium, sender = self._medium, self._node
         for receiver, message in messages:
             port = self._ports[receiver]
             epoch, number = port.epoch, port.sent
@@ -99,9 +101,8 @@ class Ports:
                     port.last_arrival = arrival
                 else:
                     arrival = self._in_order(port, arrival)
-                envelopes.append((receiver, (arrival, sender, serial, epoch, message)))
+                outgoing[receiver].append((arrival, sender, serial, epoch, message))
                 serial += 1
-        return envelopes
 
     def accept(self, envelope: Envelope) -> bool:
         """Put an envelope in flight to this node and return True, unless its link's epoch has

@@ -5,7 +5,7 @@ A tick in which no node is due costs nothing.
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
@@ -29,10 +29,12 @@ from netmend_node.runtime.population import Population
 from netmend_node.runtime.schedulers.agenda import Agenda
 from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 from netmend_node.runtime.schedulers.medium import Medium
-from netmend_node.runtime.schedulers.ports import Envelope, Ports
+from netmend_node.runtime.schedulers.ports import Envelope, Outgoing, Ports
 from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, QueueWatch
 from netmend_node.runtime.schedulers.script import ScriptedTick
 from netmend_node.runtime.schedulers.stack import Stack, Stacks
+
+_NEVER = 2**128
 
 
 class _TickRecord:
@@ -75,6 +77,7 @@ class TickScheduler:
         """Each message of an actor has its own envelope, unless a layer puts it into a frame."""
         self._stacks: dict[int, Stack] = {}
         self._next_pulses: dict[int, int] = {}
+        self._outgoing: Outgoing = defaultdict(list)
         for node_id in population.nodes:
             self._take_over(node_id, before)
         self._adopted = sorted(population.nodes) if layers else []
@@ -98,11 +101,14 @@ class TickScheduler:
             for node_id in adopted:
                 self._step(node_id)
                 self._wake_handover(node_id)
+                self._dispatch()
             if order.events or order.new_stage:
                 self._apply(order)
             for node_id in sorted(self._agenda.take(order.round)):
                 self._step(node_id)
+            self._dispatch()
         except BaseException as error:
+            self._outgoing.clear()
             self._record, node = _TickRecord(), population.nodes.get(node_id)
             population.post.next_round()
             failure = population.failure(node_id, error)
@@ -143,8 +149,9 @@ class TickScheduler:
             traced = tracer.envelope_in(data) if tracer else None
             envelope = traced or msgpack.unpackb(data, use_list=False)
             self.latest_arrival = max(self.latest_arrival, envelope[0])
-            if receiver in self._stacks and self._stacks[receiver].ports.accept(envelope):
-                self._wake_by(receiver, envelope[0])
+            if receiver in self._stacks:
+                self._outgoing[receiver].append(envelope)
+        self._dispatch()
 
     def received(self) -> list[tuple[int, int, str]]:
         describe, received = self._builder.describe, self._record.received
@@ -265,7 +272,7 @@ class TickScheduler:
 
     def _transmit(self, sender: int, ports: Ports, sent: Mail) -> None:
         """Put the messages that a node has just sent on their links."""
-        record, stacks, agenda, medium = self._record, self._stacks, self._agenda, self.medium
+        record, medium = self._record, self.medium
         messages: Collection[tuple[int, Any]] = sent.items()
         if self._splits_batches:
             messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
@@ -273,45 +280,50 @@ class TickScheduler:
             record.checksum += self.population.post.checksum_of_frames(sender, sent)
         record.carried += len(messages)
         if record.lists_mail:
-            envelopes = self._send_and_list(sender, ports, messages)
+            self._send_and_list(sender, ports, messages)
         else:
-            envelopes = ports.send(messages, self.round)
-        for receiver, envelope in envelopes:
-            if (stack := stacks.get(receiver)) is None:
-                record.remote.append((receiver, envelope))
-            elif stack.ports.accept(envelope):
-                due = agenda.time_of.get(receiver)
-                if due is None or envelope[0] < due:
-                    self._wake_by(receiver, envelope[0])
+            ports.send(messages, self.round, self._outgoing)
         if medium.muted:
             for receiver in sent:
                 if (link := (sender, receiver)) in medium.muted and ports.is_open(receiver):
                     record.silenced = min(record.silenced or link, link)
 
-    def _send_and_list(
-        self, sender: int, ports: Ports, messages: Iterable[tuple[int, Any]]
-    ) -> list[tuple[int, Envelope]]:
+    def _send_and_list(self, sender: int, ports: Ports, mail: Iterable[tuple[int, Any]]) -> None:
         """Send the messages one by one, and note the delays of each for a trace or a log."""
-        envelopes: list[tuple[int, Envelope]] = []
-        for receiver, message in messages:
-            envelopes += (copies := ports.send([(receiver, message)], self.round))
-            delays = [envelope[0] - self.round for _, envelope in copies]
+        for receiver, message in mail:
+            before = len(envelopes := self._outgoing[receiver])
+            ports.send([(receiver, message)], self.round, self._outgoing)
+            delays = [envelope[0] - self.round for envelope in envelopes[before:]]
             self._record.sent.append((sender, receiver, message, delays))
-        return envelopes
 
-    def _wake_by(self, node_id: int, tick: int) -> None:
-        """Have a node step in this tick at the latest, or as soon afterwards as its pause ends."""
-        if paused_until := self.medium.paused_until:
-            tick = max(tick, paused_until.get(node_id, 0))
-        due = self._agenda.time_of.get(node_id)
-        if due is None or tick < due:
-            self._agenda.put(node_id, tick)
+    def _dispatch(self) -> None:
+        """Put the outgoing envelopes in flight, and have each receiver step when the first is due.
+
+        No message arrives in the tick in which it is sent, so this can wait for the tick's end. It
+        then fetches each receiver's ports from memory only once.
+        """
+        agenda, paused_until = self._agenda, self.medium.paused_until
+        for receiver, envelopes in self._outgoing.items():
+            if (stack := self._stacks.get(receiver)) is None:
+                self._record.remote += [(receiver, envelope) for envelope in envelopes]
+                continue
+            ports = stack.ports
+            due = planned = agenda.time_of.get(receiver, _NEVER)
+            for envelope in envelopes:
+                if ports.accept(envelope) and envelope[0] < due:
+                    due = envelope[0]
+            if paused_until:
+                due = max(due, paused_until.get(receiver, 0))
+            if due < planned:
+                agenda.put(receiver, due)
+        self._outgoing.clear()
 
     def _plan(self, node_id: int, earliest: int) -> None:
         """Enter a node in the agenda for its next step, which is not before `earliest`."""
         stack = self._stacks[node_id]
         bottom, due = stack.bottom, stack.ports.next_tick(earliest)
         if bottom.has_crashed:
+            self._dispatch()  # The mail that has been sent so far must not wake the node later.
             due = None
         elif stack.new_stage or bottom.must_run or bottom.birth is None:
             due = earliest
