@@ -5,7 +5,7 @@ A tick in which no node is due costs nothing.
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
@@ -29,7 +29,7 @@ from netmend_node.runtime.population import Population
 from netmend_node.runtime.schedulers.agenda import Agenda
 from netmend_node.runtime.schedulers.lock_step import LockStepScheduler
 from netmend_node.runtime.schedulers.medium import Medium
-from netmend_node.runtime.schedulers.ports import Envelope, Ports
+from netmend_node.runtime.schedulers.ports import Envelope, Outgoing, Ports
 from netmend_node.runtime.schedulers.queues import TICKS_BETWEEN_LOOKS, Queue, QueueWatch
 from netmend_node.runtime.schedulers.script import ScriptedTick
 from netmend_node.runtime.schedulers.stack import Stack, Stacks
@@ -45,7 +45,7 @@ class _TickRecord:
         """`received` and `sent` are filled only for a trace or a debug log."""
         self.samples: list[OutputSample] | None = [] if samples_outputs else None
         self.received: list[tuple[int, dict[int, Any]]] = []
-        self.sent: list[tuple[int, int, Any, list[Envelope]]] = []
+        self.sent: list[tuple[int, int, Any, list[int]]] = []
         self.remote: list[tuple[int, Envelope]] = []
         self.active: list[int] = []
         self.carried, self.checksum, self.last_round = 0, 0, -1
@@ -77,6 +77,7 @@ class TickScheduler:
         """Each message of an actor has its own envelope, unless a layer puts it into a frame."""
         self._stacks: dict[int, Stack] = {}
         self._next_pulses: dict[int, int] = {}
+        self._outgoing: Outgoing = defaultdict(list)
         for node_id in population.nodes:
             self._take_over(node_id, before)
         self._adopted = sorted(population.nodes) if layers else []
@@ -100,11 +101,14 @@ class TickScheduler:
             for node_id in adopted:
                 self._step(node_id)
                 self._wake_handover(node_id)
+                self._dispatch()
             if order.events or order.new_stage:
                 self._apply(order)
             for node_id in sorted(self._agenda.take(order.round)):
                 self._step(node_id)
+            self._dispatch()
         except BaseException as error:
+            self._outgoing.clear()
             self._record, node = _TickRecord(), population.nodes.get(node_id)
             population.post.next_round()
             failure = population.failure(node_id, error)
@@ -145,8 +149,9 @@ class TickScheduler:
             traced = tracer.envelope_in(data) if tracer else None
             envelope = traced or msgpack.unpackb(data, use_list=False)
             self.latest_arrival = max(self.latest_arrival, envelope[0])
-            if receiver in self._stacks and self._stacks[receiver].ports.accept(envelope):
-                self._wake_by(receiver, envelope[0])
+            if receiver in self._stacks:
+                self._outgoing[receiver].append(envelope)
+        self._dispatch()
 
     def received(self) -> list[tuple[int, int, str]]:
         describe, received = self._builder.describe, self._record.received
@@ -161,8 +166,8 @@ class TickScheduler:
     def sent(self) -> list[SentMessage]:
         describe, now = self._builder.describe, self.population.tick.stage_round
         return in_order(
-            (now, u, v, *describe(message), [envelope[0] - self.round for envelope in envelopes])
-            for u, v, message, envelopes in self._record.sent
+            (now, u, v, *describe(message), delays)
+            for u, v, message, delays in self._record.sent
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
@@ -230,8 +235,10 @@ class TickScheduler:
         own, bottom, ports = stack.own, stack.bottom, stack.ports
         if self._script:
             updates, mail = self._script.take(node_id, stack)
+        elif bottom.birth is None:
+            updates, mail = [], {}
         else:
-            updates, mail = ([], {}) if bottom.birth is None else ports.take(now)
+            updates, mail = ports.take(now)
         if updates:
             bottom.update_links(updates)
         if record.lists_mail:
@@ -265,39 +272,58 @@ class TickScheduler:
 
     def _transmit(self, sender: int, ports: Ports, sent: Mail) -> None:
         """Put the messages that a node has just sent on their links."""
-        record, stacks, now, time_of = self._record, self._stacks, self.round, self._agenda.time_of
+        record, medium = self._record, self.medium
         messages: Collection[tuple[int, Any]] = sent.items()
         if self._splits_batches:
             messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
         elif self.layers:
             record.checksum += self.population.post.checksum_of_frames(sender, sent)
         record.carried += len(messages)
-        for receiver, message in messages:
-            envelopes = ports.envelopes_for(receiver, message, now)
-            if record.lists_mail:
-                record.sent.append((sender, receiver, message, envelopes))
-            for envelope in envelopes:
-                if (stack := stacks.get(receiver)) is None:
-                    record.remote.append((receiver, envelope))
-                elif stack.ports.accept(envelope) and envelope[0] < time_of.get(receiver, _NEVER):
-                    self._wake_by(receiver, envelope[0])
-            if envelopes:
-                continue
-            if (sender, receiver) in self.medium.muted and ports.is_open(receiver):
-                record.silenced = min(record.silenced or (sender, receiver), (sender, receiver))
+        if record.lists_mail:
+            self._send_and_list(sender, ports, messages)
+        else:
+            ports.send(messages, self.round, self._outgoing)
+        if medium.muted:
+            for receiver in sent:
+                if (link := (sender, receiver)) in medium.muted and ports.is_open(receiver):
+                    record.silenced = min(record.silenced or link, link)
 
-    def _wake_by(self, node_id: int, tick: int) -> None:
-        """Have a node step in this tick at the latest, or as soon afterwards as its pause ends."""
-        if paused_until := self.medium.paused_until:
-            tick = max(tick, paused_until.get(node_id, 0))
-        if tick < self._agenda.time_of.get(node_id, _NEVER):
-            self._agenda.put(node_id, tick)
+    def _send_and_list(self, sender: int, ports: Ports, mail: Iterable[tuple[int, Any]]) -> None:
+        """Send the messages one by one, and note the delays of each for a trace or a log."""
+        for receiver, message in mail:
+            before = len(envelopes := self._outgoing[receiver])
+            ports.send([(receiver, message)], self.round, self._outgoing)
+            delays = [envelope[0] - self.round for envelope in envelopes[before:]]
+            self._record.sent.append((sender, receiver, message, delays))
+
+    def _dispatch(self) -> None:
+        """Put the outgoing envelopes in flight, and have each receiver step when the first is due.
+
+        No message arrives in the tick in which it is sent, so this can wait for the tick's end. It
+        then fetches each receiver's ports from memory only once.
+        """
+        agenda, paused_until = self._agenda, self.medium.paused_until
+        for receiver, envelopes in self._outgoing.items():
+            if (stack := self._stacks.get(receiver)) is None:
+                self._record.remote += [(receiver, envelope) for envelope in envelopes]
+                continue
+            ports = stack.ports
+            due = planned = agenda.time_of.get(receiver, _NEVER)
+            for envelope in envelopes:
+                if ports.accept(envelope) and envelope[0] < due:
+                    due = envelope[0]
+            if paused_until:
+                due = max(due, paused_until.get(receiver, 0))
+            if due < planned:
+                agenda.put(receiver, due)
+        self._outgoing.clear()
 
     def _plan(self, node_id: int, earliest: int) -> None:
         """Enter a node in the agenda for its next step, which is not before `earliest`."""
         stack = self._stacks[node_id]
         bottom, due = stack.bottom, stack.ports.next_tick(earliest)
         if bottom.has_crashed:
+            self._dispatch()  # The mail that has been sent so far must not wake the node later.
             due = None
         elif stack.new_stage or bottom.must_run or bottom.birth is None:
             due = earliest
@@ -316,9 +342,9 @@ class TickScheduler:
             record.carried + (post.taken_further if self.layers else 0),
             self.round,
             record.last_round,
-            min(self._next_pulses.values(), default=None),
+            min(self._next_pulses.values()) if self._next_pulses else None,
             record.silenced,
-            max(record.queues, default=None),
+            max(record.queues) if record.queues else None,
         )
         return Tally(
             post.taken,
