@@ -114,13 +114,19 @@ def adapt_limits(set_attribute=setattr):
     the marker `hash_seeds`. That check starts four interpreters, which take about 3 s of CPU.
     """
     from netmend.display import screen
-    from netmend.lab.fuzz import hash_seeds
+    from netmend.lab import fewest_nodes
+    from netmend.lab.fuzz import hash_seeds, search
     from netmend.lab.verify import campaign
 
     # A slow run would otherwise print lines of progress among those that a test expects.
     set_attribute(screen, "_PIPED_PROGRESS_S", math.inf)
     set_attribute(campaign, "_SHORTENING_S", _SEARCH_PATIENCE_S)
     set_attribute(hash_seeds, "_PATIENCE_S", _SEARCH_PATIENCE_S)
+    set_attribute(search, "_LATER_S", _SEARCH_PATIENCE_S)
+    # The look for a find on fewer nodes is mostly in vain, so only its own tests pay for it.
+    set_attribute(fewest_nodes, "_FUZZING_S", _SEARCH_PATIENCE_S)
+    set_attribute(fewest_nodes, "_CASES", 16)
+    set_attribute(fewest_nodes, "_MOST_VERIFIED_NODES", 0)
     if CHECK_HASH_SEEDS not in os.environ:
         set_attribute(hash_seeds, "_may_depend", lambda loaded: False)
 

@@ -166,8 +166,7 @@ class TickScheduler:
     def sent(self) -> list[SentMessage]:
         describe, now = self._builder.describe, self.population.tick.stage_round
         return in_order(
-            (now, u, v, *describe(message), delays)
-            for u, v, message, delays in self._record.sent
+            (now, u, v, *describe(message), delays) for u, v, message, delays in self._record.sent
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:

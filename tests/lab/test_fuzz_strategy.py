@@ -1,0 +1,149 @@
+"""How `fuzz` draws, aims and varies its cases, and how it makes a find small and plain."""
+
+import importlib.util
+import shlex
+from collections import Counter
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from netmend import fuzz
+from netmend.lab import fewest_nodes
+from netmend.lab.fuzz import search
+from netmend.lab.fuzz.actions import draw_actions
+from netmend.lab.fuzz.case import Case, Moment, run_case
+from netmend.lab.fuzz.networks import draw_size
+from netmend.lab.fuzz.runner import Runner
+from netmend.lab.fuzz.scope import Scope
+from netmend.lab.fuzz.variants import MomentRecorder, aimed
+from netmend.model.changes import timeline_of
+from netmend.model.changes.kinds import Fail
+from netmend.run.selection import load_protocol
+from processes import ROOT, netmend, netmend_json
+from searching import question_of
+
+CASES = ROOT / "tests/cases"
+_SPEC = importlib.util.spec_from_file_location("bugs", ROOT / "benchmarks/planted_bugs/bugs.py")
+_SPEC.loader.exec_module(bugs := importlib.util.module_from_spec(_SPEC))
+
+
+def scope_of(protocol):
+    return Scope.of(question_of(str(protocol)).template, None, ())
+
+
+def test_every_planted_bug_still_applies_and_loads():
+    assert len(bugs.BUGS) >= 20
+    for name, bug in bugs.BUGS.items():
+        assert load_protocol(bug.write(Path(f"{name}.py"))).protocol
+
+
+def test_cases_start_tiny_and_each_has_its_own_mix():
+    scope = scope_of("bfs")
+    sizes = [draw_size(Random(number), scope, number) for number in range(2000)]
+    assert max(sizes[:8]) <= 4 and max(sizes) > 24 and sorted(sizes)[1500] <= 5
+    mixes = [
+        Counter(action.kind for stage in draw_actions(Random(seed), scope) for action in stage)
+        for seed in range(300)
+    ]
+    long = [mix for mix in mixes if mix.total() >= 10]
+    for kind in ("reboot", "add", "partition"):
+        shares = [mix[kind] / mix.total() for mix in long]
+        assert shares.count(0) > len(long) / 3 and max(shares) > 0.3, kind
+
+
+def test_a_fault_is_aimed_at_the_tick_after_a_node_has_stored():
+    scope, recorders = scope_of(ROOT / "examples/actors/raft_election.py"), []
+    case = Case(3, {(0, 1): 1, (0, 2): 1, (1, 2): 1})
+    run_case(case, scope.template, lambda one: recorders.append(MomentRecorder(one)))
+    moments = recorders[0].moments
+    assert {one.kind for one in moments} == {"stored", "sent", "output"}
+    vote = next(one for one in moments if one.kind == "stored" and one.tick)
+    assert Moment("sent", 0, vote.tick, vote.node, (vote.node + 1) % 3) in moments
+    variant = aimed(Random(0), scope, case, [vote])
+    crashes = [(at, one.nodes) for at, one in timeline_of(variant.opening) if one.verb == "crash"]
+    assert crashes == [(vote.tick + 1, (vote.node,))]
+
+
+def test_a_case_that_reaches_a_new_line_is_kept_and_varied(monkeypatch):
+    scope, parents, varied = scope_of(ROOT / "examples/stale_bfs.py"), [], search.varied
+    monkeypatch.setattr(search, "varied", lambda *given: parents.append(given[2]) or varied(*given))
+    series = search._Series(scope, Runner(scope.template))
+    outcomes = [series.play(Random(number), 3) for number in range(40)]
+    novel = [one.case for one in outcomes if one.reached]
+    assert 0 < len(novel) < 10 and all(case in series._kept for case in novel)
+    assert parents and all(case in series._kept for case in parents)
+
+
+def test_a_search_finds_the_same_case_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(search, "_CASES_IN_A_SERIES", 3)
+    found = []
+    for cores in (1, 3):
+        monkeypatch.setattr(search, "core_count", lambda cores=cores: cores)
+        found.append(fuzz(CASES / "snapshot_without_fifo.py", seconds=200).data)
+    assert found[0] == found[1] and found[0]["cases"] > 6
+
+
+def test_the_report_names_the_one_message_that_was_late():
+    found = netmend_json("fuzz", "-p", CASES / "snapshot_without_fifo.py", status=1)
+    (late,) = found["messages"]
+    assert found["nodes"] == 2 and late["delays"][0] > 1 and "--delay" not in found["command"]
+    assert f"slow {late['sender']} {late['receiver']} {late['delays'][0]}" in found["scenario"][0]
+    netmend(*shlex.split(found["command"])[1:], status=1)
+
+
+SAYS_IT_ONCE = """
+from netmend_node import Assumptions, Protocol
+class Once(Protocol):
+    tolerates = ("delay", "loss")
+    assumes = Assumptions(topology="clique", changes=())
+    heard = 0
+    def on_round(self, mail, changes):
+        self.heard += len(mail)
+        if changes.started:
+            self.broadcast("hello")
+    def output(self):
+        return self.heard
+    @classmethod
+    def check(cls, graph, outputs):
+        return all(heard == cls.n - 1 for heard in outputs.values()) or "a greeting is missing"
+"""
+
+
+def test_the_report_names_the_one_message_that_was_lost(saved):
+    report = str(fuzz(saved(SAYS_IT_ONCE, "once.py"), seconds=200))
+    assert "One message was" in report and "'hello'  (lost)" in report
+
+
+PICKY = """
+from netmend_node import Protocol
+class Picky(Protocol):
+    def on_round(self, mail, changes):
+        # Edits keep a failure, but on two nodes only a new link shows the fault.
+        assert not (changes.gained and not changes.started if self.n == 2 else changes.lost)
+"""
+
+
+@pytest.mark.parametrize("helper", ["fuzz", "verify", None])
+def test_a_find_ends_on_the_fewest_nodes_even_where_edits_cannot_lead(saved, monkeypatch, helper):
+    monkeypatch.setattr(fewest_nodes, "_CASES", 200 if helper == "fuzz" else 0)
+    monkeypatch.setattr(fewest_nodes, "_MOST_VERIFIED_NODES", 4 if helper == "verify" else 0)
+    monkeypatch.setattr(fewest_nodes, "_VERIFYING_S", 200)
+    scope = scope_of(saved(PICKY, "picky.py"))
+    finding = run_case(Case(3, {(0, 1): 1}, [[Fail((0, 1))]]), scope.template).finding
+    smallest = fewest_nodes.on_fewest_nodes(finding, scope, None, Runner(scope.template), [])
+    assert smallest.case.n == (2 if helper else 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["paxos_stores_nothing", "raft_forgets_its_vote"])
+def test_classic_mistakes_are_found_on_three_nodes(name):
+    result = fuzz(bugs.BUGS[name].write(Path("planted.py")), seconds=400, cases=2000)
+    assert not result.ok and result.data["nodes"] <= 3
+
+
+def test_a_replay_that_differs_suggests_the_hash_seed():
+    job = "run", "ring:6", "-p", CASES / "set_order.py", "--run-dir", "run"
+    netmend(*job, env={"PYTHONHASHSEED": "1"})
+    said = (netmend("replay", "run", env={"PYTHONHASHSEED": k}, status=None).stderr for k in "234")
+    assert any("PYTHONHASHSEED" in text for text in said)
