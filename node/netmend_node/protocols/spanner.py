@@ -84,7 +84,7 @@ class Spanner(SpannerNode):
 class Labelling:
     """This is one node's state in Elkin's spanner, for the links of one weight class."""
 
-    __slots__ = ("crossings", "is_behind", "labels", "node", "parents", "peers")
+    __slots__ = ("bases", "crossings", "is_behind", "labels", "node", "parents", "peers")
 
     def __init__(self, node: SpannerNode) -> None:
         self.node = node
@@ -96,27 +96,35 @@ class Labelling:
         """This maps a label's base to the higher-ranked neighbour whose link the node uses to reach
         it."""
         self.peers: dict[int, Link] = {}
+        self.bases: dict[int, int | None] = {}
+        """This maps each neighbour to the base of its highest label, if it has told of any."""
         self.is_behind = False
         """This is true if some neighbour has yet to be told of an outdated level."""
 
     def step(self, mail: Mail, lost: Sequence[int], gained: Sequence[int]) -> None:
-        peers, relabelled = self.peers, False
+        peers, bases, relabelled = self.peers, self.bases, False
         labels_in_doubt = crossings_in_doubt = bool(lost)
         for neighbour in lost:
-            del peers[neighbour]
+            del peers[neighbour], bases[neighbour]
         for neighbour in gained:
-            peers[neighbour] = Link(())
+            peers[neighbour], bases[neighbour] = Link(()), None
         for sender, message in mail.items():
             link = peers[sender]
             if type(message) is not Update:
                 link.heard_used = message.used
                 continue
             level, label, link.heard_used = message
-            link.heard, relabelled = _with_label(link.heard, level, label), True
+            link.heard = heard = _with_label(link.heard, level, label)
+            top, old_base, relabelled = heard[-1] if heard else None, bases[sender], True
+            bases[sender] = top[0] if top else None
             # Only a link in use, or a label that can spread further, can undo an earlier choice.
             if link.told_used:
-                crossings_in_doubt = True
                 labels_in_doubt = labels_in_doubt or sender in self.parents.values()
+                if old_base is not None and self.crossings.get(old_base) == sender:
+                    if old_base in bases.values():
+                        crossings_in_doubt = True
+                    else:
+                        del self.crossings[old_base]
             if label and label[1] > level:
                 labels_in_doubt = True
         if labels_in_doubt:

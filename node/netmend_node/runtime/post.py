@@ -53,7 +53,9 @@ def _keys(role: bytes, n: int) -> Sequence[int]:
 
 
 def round_key(round_number: int) -> int:
-    return int.from_bytes(blake2b(b"%d" % round_number, digest_size=8).digest(), "little")
+    hasher = _HASHER.copy()
+    hasher.update(b"%d" % round_number)
+    return int.from_bytes(hasher.digest(), "little")
 
 
 def _is_immutable(message: Any) -> bool:
@@ -212,7 +214,7 @@ class Post:
         """Return the product of the sender's and the receiver's checksum keys for each of a node's
         links."""
         own, keys = self._sender_keys[node.id], self._receiver_keys
-        return {other: own * keys[other] % MODULUS for other in node.links}
+        return {other: own * keys[other] for other in node.links}
 
     def _encode_kind(self, message: Any) -> Any:
         number = self._kind_numbers.get(type(message))

@@ -14,6 +14,7 @@ from hashlib import blake2b
 
 from netmend_node.protocol import Weight
 from netmend_node.runtime.link_timing import LONGEST_DELAY
+from netmend_node.runtime.links import Links
 from netmend_node.runtime.orders import Event, EventKind, Setup
 
 _RANGE = 2**64
@@ -67,10 +68,10 @@ class Medium:
             elif event_kind == EventKind.PAUSE:
                 self.paused_until[node] = now + detail
 
-    def delays(self, sender: int, receiver: int, number: int, weight: Weight) -> tuple[int, ...]:
+    def delays(self, sender: int, receiver: int, number: int, links: Links) -> tuple[int, ...]:
         """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
         duplicated one has two."""
-        least, most, loss_limit = self._common or self._timing_of(sender, receiver, weight)
+        least, most, loss_limit = self._common or self._timing_of(sender, receiver, links[receiver])
         if not (self._is_random or loss_limit):
             return (least,)
         hasher = self._mail_hasher.copy()

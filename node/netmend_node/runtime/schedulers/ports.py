@@ -95,7 +95,7 @@ class Ports:
             if medium.muted and (sender, receiver) in medium.muted:
                 continue
             port.sent, serial = number + 1, 2 * number
-            for delay in medium.delays(sender, receiver, number, self._links[receiver]):
+            for delay in medium.delays(sender, receiver, number, self._links):
                 arrival = now + delay
                 if arrival >= port.last_arrival:
                     port.last_arrival = arrival

@@ -57,7 +57,7 @@ class Stack:
     ports."""
 
     __slots__ = (
-        *("nodes", "own", "bottom", "handover", "synchronizer"),
+        *("nodes", "own", "bottom", "handover", "synchronizer", "synchronizer_node"),
         *("ports", "new_stage", "timers_moved_at"),
     )
 
@@ -70,9 +70,12 @@ class Stack:
         """A script last moved the protocol's timers in this tick."""
         self.synchronizer: Alpha | None = None
         self.handover: Handover | None = None
-        for layer in (node.protocol for node in nodes[1:]):
-            self.synchronizer = layer if isinstance(layer, Alpha) else self.synchronizer
-            self.handover = layer if isinstance(layer, Handover) else self.handover
+        self.synchronizer_node: Node | None = None
+        for node in nodes[1:]:
+            if isinstance(node.protocol, Alpha):
+                self.synchronizer, self.synchronizer_node = node.protocol, node
+            elif isinstance(node.protocol, Handover):
+                self.handover = node.protocol
 
     def queues(self) -> Iterator[tuple[int, int, int]]:
         """Yield the length, the sender and the receiver of each queue of mail at this node."""

@@ -257,13 +257,15 @@ class TickScheduler:
             self._sleepers.add(node_id)
         else:
             self._sleepers.discard(node_id)
-        if stack.synchronizer is None:
+        if stack.synchronizer_node is None:
             if now % TICKS_BETWEEN_LOOKS == 0:
                 record.queues += self._queue_watch.lasting(node_id, now, stack.queues())
-        elif (pulse := stack.synchronizer.next_work) is None:
-            self._next_pulses.pop(node_id, None)
-        else:
-            self._next_pulses[node_id] = pulse
+        elif stack.synchronizer_node.round == now or own.has_crashed:
+            assert stack.synchronizer is not None
+            if (pulse := stack.synchronizer.next_work) is None:
+                self._next_pulses.pop(node_id, None)
+            else:
+                self._next_pulses[node_id] = pulse
         self._plan(node_id, now + 1)
 
     def _parts_of(self, mail: Any) -> list[Any]:
