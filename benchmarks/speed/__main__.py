@@ -37,23 +37,21 @@ def report(what: str, value: float, least: float = 0, most: float = float("inf")
     holds = least <= value <= most
     missed.extend([what] * (not holds))
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
-    print(f"{what:<66}{shown:>11}  {target}{'' if holds else '  MISSED'}", flush=True)
+    print(f"{what:<69}{shown:>11}  {target}{'' if holds else '  MISSED'}", flush=True)
 
 
 @cache
-def release() -> tempfile.TemporaryDirectory[str]:
-    """Unpack the source of the released commit 3aef3fe from git into a temporary folder."""
+def release(commit: str) -> tempfile.TemporaryDirectory[str]:
+    """Unpack the source of a released commit from git into a temporary folder."""
     folder = tempfile.TemporaryDirectory()
-    archive = subprocess.check_output(
-        ["git", "archive", "3aef3fe", "coordinator", "node"], cwd=ROOT
-    )
+    archive = subprocess.check_output(["git", "archive", commit, "coordinator", "node"], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", folder.name], input=archive, check=True)
     return folder
 
 
-def run(*arguments: object, released: bool = False) -> dict[str, Any]:
+def run(*arguments: object, commit: str | None = None) -> dict[str, Any]:
     """Run `netmend run` in a fresh process, and add its wall time and peak memory to its result."""
-    source = Path(release().name) if released else ROOT
+    source = Path(release(commit).name) if commit else ROOT
     env = {**os.environ, "PYTHONPATH": f"{source / 'coordinator'}:{source / 'node'}"}
     with tempfile.TemporaryDirectory() as folder:
         command = [*NETMEND, "run", *map(str, arguments), "--json", "--run-dir", folder]
@@ -299,14 +297,13 @@ def overhead(stages: list[StageResult]) -> int:
     return sum(one.overhead_messages for stage in stages for one in stage.protocols.values())
 
 
-def gain(*job: object, repeats: int = REPEATS) -> float:
-    """Return how many times as fast the rounds run now as they did in the released commit.
+def gain(*job: object, commit: str = "3aef3fe", repeats: int = REPEATS) -> float:
+    """Return how many times as fast the rounds run now as they did in a released commit.
 
     The two versions take turns, so that a busy machine slows both alike.
     """
     runs = [
-        [run(*job, "--log-level=off", released=released) for released in (True, False)]
-        for _ in range(repeats)
+        [run(*job, "--log-level=off", commit=one) for one in (commit, None)] for _ in range(repeats)
     ]
     assert len({one["digest"] for pair in runs for one in pair}) == 1
     return statistics.median(cost(then, "messages") / cost(now, "messages") for then, now in runs)
@@ -323,6 +320,16 @@ def lockstep() -> None:
     )
     job = "ring:10", "-p", HERE / "token_ring.py", "--engine", "mqtt"
     report("a token on 10 processes, × the release", gain(*job), 0.95)
+
+
+def ticks() -> None:
+    for job, least in (
+        ("gnm:2000,20000 -p spanner --delay 1..4", 2),
+        ("sndlib/germany50 -p mst --churn 5 --delay 1..4 --loss 0.1", 2),
+        ("gnm:2000,20000 -p spanner", 0.95),
+        ("sndlib/germany50 -p mst --churn 200", 0.95),
+    ):
+        report(f"{job}, × 87815c0", gain(*job.split(), commit="87815c0"), least)
 
 
 def start() -> None:
@@ -367,7 +374,7 @@ def pss_bytes(pid: int) -> int:
 
 _ONE_PROCESS = gossip, flood, scale, repair, checks, protocols, recording, programs, lockstep
 _CLUSTERS = barrier, token, timing, start, world, million, shares, usage
-ROWS = {row.__name__: row for row in (*_ONE_PROCESS, actors, measuring, *_CLUSTERS)}
+ROWS = {row.__name__: row for row in (*_ONE_PROCESS, ticks, actors, measuring, *_CLUSTERS)}
 
 if __name__ == "__main__":
     os.environ["PATH"] += ":/usr/sbin"

@@ -124,8 +124,10 @@ class LiveGraph:
         self.past: Past | None = None
         """This is the undo log of the changes. It is None until `remember` is called."""
         self._view: nx.Graph | None = None
+        self._ids = ids = list(range(len(self.names)))
+        """Links and start events share one int object for each id, which dicts find faster."""
         for u, v, weight in topology.links:
-            self.wired[u][v] = self.wired[v][u] = weight
+            self.wired[u][ids[v]] = self.wired[v][ids[u]] = weight
 
     def copy(self) -> LiveGraph:
         twin = copy.copy(self)
@@ -160,7 +162,8 @@ class LiveGraph:
         return len(self.names)
 
     def alive(self) -> list[int]:
-        return [node for node in range(len(self.wired)) if node not in self.crashed]
+        joined = range(len(self._ids), len(self.wired))
+        return [node for node in (*self._ids, *joined) if node not in self.crashed]
 
     def links_of(self, node: int) -> dict[int, Weight]:
         if node in self.crashed:

@@ -41,11 +41,18 @@ class TimedTrack(Track):
         round, events, new_stage, reset, span, until = self._order(now)
         events, self._conditions, self._is_new = [*events, *self._conditions], [], False
         is_scripted = self.limits.scripted_from is not None
+        layers, link_epoch, is_sampled = self.layers, round + 1, self.is_sampled
         return Order(
-            *(round, events, new_stage, reset, self.layers, span, until),
-            link_epoch=round + 1,
-            samples_outputs=self.is_sampled,
-            is_scripted=is_scripted,
+            round,
+            events,
+            new_stage,
+            reset,
+            layers,
+            span,
+            until,
+            link_epoch,
+            is_sampled,
+            is_scripted,
         )
 
     def _next_tick(self, now: int) -> int | None:
@@ -64,18 +71,20 @@ class TimedTrack(Track):
 
     def _record_time(self, now: int, tally: Tally) -> None:
         totals, limits, traffic = self.totals, self.limits, tally.traffic
-        totals.ticks = max(totals.ticks, now)
         totals.talkers = tally.talkers or totals.talkers
         if tally.failure and tally.failure.round is not None:
             self._record_round(tally.failure.round)
         if traffic is None:
+            totals.ticks = max(totals.ticks, now)
             return
-        totals.ticks = max(totals.ticks, traffic.last_tick - self.clock.first_tick)
+        totals.ticks = max(totals.ticks, now, traffic.last_tick - self.clock.first_tick)
         self._record_round(traffic.last_round)
         if traffic.longest_queue:
             totals.longest_queue = max(totals.longest_queue or (0, 0, 0), traffic.longest_queue)
+        if not traffic.silenced:
+            return
         is_late = limits.until is None and now > limits.last_injection + limits.mute_timeout
-        if traffic.silenced and is_late and "reliable" in self.layers:
+        if is_late and "reliable" in self.layers:
             totals.unsettled, totals.silenced = True, traffic.silenced
 
     def _record_round(self, round: int) -> None:
@@ -200,5 +209,6 @@ class PulsedTrack(TimedTrack):
         self._work = None if pulse is None else max(0, pulse - self.clock.first_round)
 
     def _record_round(self, round: int) -> None:
-        self._pulse = max(self._pulse, round - self.clock.first_round + 1)
-        self.totals.rounds = max(0, self._pulse - 1)
+        if (following := round - self.clock.first_round + 1) > self._pulse:
+            self._pulse = following
+        self.totals.rounds = self._pulse - 1 if self._pulse else 0

@@ -31,6 +31,8 @@ class Guest(typing.Protocol):
 
     due: int | None
     """The protocol above the layer asked to be woken in this round."""
+    must_run: bool
+    """The protocol above the layer has news other than of its links, such as an input."""
 
     @property
     def has_news(self) -> bool:

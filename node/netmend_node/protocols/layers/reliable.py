@@ -58,12 +58,14 @@ class Reliable(Layer):
             for neighbour in sorted(busy):
                 if ready := busy[neighbour].ready:
                     payloads[neighbour] = _joined(ready) if takes_batches else ready.pop(0)
-        for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
-            busy[receiver] = channel = channels[receiver]
-            if takes_batches and channel.unsent:
-                channel.unsent[-1] += payload
-            else:
-                channel.unsent.append(payload)
+        is_due = guest.must_run or (guest.due is not None and guest.due <= now)
+        if payloads or is_due or changes is not NO_CHANGES:
+            for receiver, payload in guest.run(now, payloads, changes.new_stage).items():
+                busy[receiver] = channel = channels[receiver]
+                if takes_batches and channel.unsent:
+                    channel.unsent[-1] += payload
+                else:
+                    channel.unsent.append(payload)
         self._transmit(now)
         if guest.wants_stage:
             self._lane.wants_stage = True
@@ -89,10 +91,15 @@ class Reliable(Layer):
         """
         wake_at, sent, idle, self.backed_up = self.guest.due, self.sent, [], False
         for neighbour, channel in self.busy.items():
-            if channel.in_flight and now >= channel.retry_at:
+            in_flight = channel.in_flight
+            if in_flight and now >= channel.retry_at:
                 sent[neighbour] = channel.retry(now)
             elif channel.unsent:
-                sent[neighbour] = channel.launch(now)
+                if not in_flight:
+                    channel.retry_at = now + channel.patience
+                number = channel.acknowledged + len(in_flight)
+                in_flight.append(payload := channel.unsent.pop(0))
+                sent[neighbour] = number, payload, channel.received, now, channel.echo
             elif channel.echo is not None:
                 sent[neighbour] = None, None, channel.received, now, channel.echo
             channel.echo = None
@@ -100,7 +107,7 @@ class Reliable(Layer):
                 wake_at, self.backed_up = now + 1, True
             elif channel.unsent:
                 wake_at = now + 1
-            elif not channel.in_flight:
+            elif not in_flight:
                 idle.append(neighbour)
             elif wake_at is None or channel.retry_at < wake_at:
                 wake_at = channel.retry_at
@@ -157,15 +164,6 @@ class Channel:
             while self.received in self.early:
                 self.ready.append(self.early.pop(self.received))
                 self.received += 1
-
-    def launch(self, now: int) -> Frame:
-        """Return the frame for the oldest payload that has not been sent yet."""
-        in_flight, payload = self.in_flight, self.unsent.pop(0)
-        if not in_flight:
-            self.retry_at = now + self.patience
-        number = self.acknowledged + len(in_flight)
-        in_flight.append(payload)
-        return number, payload, self.received, now, self.echo
 
     def retry(self, now: int) -> Frame:
         """Return a frame that repeats the oldest payload in flight."""

@@ -153,9 +153,13 @@ class Alpha(Layer):
                     return
                 self.heard.pop((pulse, exchange), None)
             self.exchange = exchange = None if exchange == self.stretch else exchange + 1
-            if exchange is not None:
+            if exchange is None:
+                return
+            if self.riding or self.sent or self.backlog:
                 for neighbour in self.skeleton:
                     self._signal(neighbour, (exchange, pulse, self.riding.pop(neighbour, None)))
+            else:
+                self.sent = dict.fromkeys(self.skeleton, (exchange, pulse, None))
 
 
 class OverSpanner(Alpha):

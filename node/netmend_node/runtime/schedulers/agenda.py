@@ -13,11 +13,9 @@ class Agenda:
 
     def put(self, node: int, time: int) -> None:
         """Schedule a node for this time, in place of any time that it had before."""
-        before, nodes_at = self.time_of.get(node), self._nodes_at
-        if before == time:
-            return
-        if before is not None:
-            nodes_at[before].discard(node)
+        nodes_at = self._nodes_at
+        if node in self.time_of:
+            nodes_at[self.time_of[node]].discard(node)
         self.time_of[node] = time
         if time in nodes_at:
             nodes_at[time].add(node)

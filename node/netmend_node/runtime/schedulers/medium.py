@@ -55,8 +55,7 @@ class Medium:
         self._added_delay = tick_range(options["delay"], 0)
         kept = 1 - options["loss"]
         self._own_losses = {(u, v): _limit(1 - kept * (1 - loss)) for u, v, loss in own.losses}
-        least, most = self._delay
-        self._common = None if self._by_weight or self._has_own else (least, most, self._loss)
+        self._common = None if self._by_weight or self._has_own else self._timing_of(0, 0, 1)
         """While all links are alike, this is what `_timing_of` returns for each."""
 
     def apply(self, events: Iterable[Event], now: int) -> None:
@@ -71,7 +70,9 @@ class Medium:
     def delays(self, sender: int, receiver: int, number: int, links: Links) -> tuple[int, ...]:
         """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
         duplicated one has two."""
-        least, most, loss_limit = self._common or self._timing_of(sender, receiver, links[receiver])
+        least, spread, loss_limit = self._common or self._timing_of(
+            sender, receiver, links[receiver]
+        )
         if not (self._is_random or loss_limit):
             return (least,)
         hasher = self._mail_hasher.copy()
@@ -79,7 +80,6 @@ class Medium:
         loss, duplicate, first, second = _four_numbers(hasher.digest())
         if loss < loss_limit:
             return ()
-        spread = most - least + 1
         if duplicate < self._duplicate:
             return least + first % spread, least + second % spread
         return (least + first % spread,)
@@ -93,7 +93,8 @@ class Medium:
         return least + draw % (most - least + 1)
 
     def _timing_of(self, sender: int, receiver: int, weight: Weight) -> tuple[int, int, int]:
-        """Return a link's least and most delay, and the limit below which a draw means a loss."""
+        """Return a link's least delay, its number of possible delays, and the limit below which a
+        draw means a loss."""
         (least, most), loss_limit = self._delay, self._loss
         if self._by_weight:
             least = most = delay_of_weight(weight)
@@ -104,7 +105,7 @@ class Medium:
                 least, most = own + self._added_delay[0], own + self._added_delay[1]
         if self._slow and (ticks := self._slow.get((sender, receiver))):
             least = most = ticks
-        return least, most, loss_limit
+        return least, most - least + 1, loss_limit
 
     def _own_delay(self, link: tuple[int, int]) -> int:
         if link not in self._own_delays:

@@ -116,8 +116,9 @@ class Ports:
     def take(self, now: int) -> tuple[list[LinkUpdate], dict[int, Any]]:
         """Remove and return the link updates and the mail that the node gets in its step at
         `now`."""
-        flying, waiting, mail = self._flying, self._waiting, {}
-        is_sorted, previous = True, -1
+        flying, waiting = self._flying, self._waiting
+        mail: dict[int, Any] = {}
+        is_sorted, previous = not waiting, -1
         while flying and flying[0][0] <= now:
             envelope = heappop(flying)
             sender = envelope[1]
@@ -134,9 +135,10 @@ class Ports:
             else:
                 self._ports[sender].queue(envelope)
                 waiting.add(sender)
-        if waiting:
-            return self._take_waiting(now, mail), dict(sorted(mail.items()))
-        return [], mail if is_sorted else dict(sorted(mail.items()))
+        updates = self._take_waiting(now, mail) if waiting else []
+        if not is_sorted and len(mail) > 1:
+            mail = dict(sorted(mail.items()))
+        return updates, mail
 
     def next_mail(self, now: int) -> Iterator[Envelope]:
         """Yield the envelopes whose messages `take` would return at `now`."""

@@ -133,7 +133,7 @@ class TickScheduler:
     def next_round(self) -> int | None:
         """Return the next tick in which a node on this host has work."""
         due = self._agenda.first()
-        return due and max(due, self.round + 1)
+        return self.round + 1 if due and due <= self.round else due
 
     def take_remote(self, remote_nodes: Container[int]) -> Iterator[tuple[int, int, int, bytes]]:
         remote, self._record.remote = self._record.remote, []
@@ -166,8 +166,7 @@ class TickScheduler:
     def sent(self) -> list[SentMessage]:
         describe, now = self._builder.describe, self.population.tick.stage_round
         return in_order(
-            (now, u, v, *describe(message), delays)
-            for u, v, message, delays in self._record.sent
+            (now, u, v, *describe(message), delays) for u, v, message, delays in self._record.sent
         )
 
     def _take_over(self, node_id: int, before: LockStepScheduler | TickScheduler) -> None:
