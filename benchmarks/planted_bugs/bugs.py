@@ -82,9 +82,7 @@ BUGS = {
         "            self.offers.pop(neighbour, None)\n",
         "Bfs",
     ),
-    "spanner_ignores_losses": Bug(
-        _SPANNER, 4, "if relabelled or lost:", "if relabelled:", "Spanner"
-    ),
+    "spanner_ignores_losses": Bug(_SPANNER, 4, " = bool(lost)", " = False", "Spanner"),
     "spanner_forgets_to_wake": Bug(
         _SPANNER, 4, "        if behind:", "        if False:", "Spanner"
     ),

@@ -12,7 +12,7 @@ PROTOCOLS = ROOT / "node/netmend_node/protocols"
 PLANTED = {
     "forgets-nothing": ("bfs.py", "        self.offers.pop(neighbour, None)\n", ""),
     "ignores-new-links": ("bfs_recompute.py", " or changes.gained\n", "\n"),
-    "keeps-a-dead-parent": ("spanner.py", "if relabelled or lost:", "if relabelled:"),
+    "keeps-a-dead-parent": ("spanner.py", " = bool(lost)", " = False"),
     "trusts-any-cluster": ("spanner_bks.py", "return list(others.values())", "return []"),
     "both-ends-yield": ("cliques.py", "sender < self.id and sender in", "sender in"),
     "stops-a-round-early": ("triangles.py", "-(-total // len(nodes))", "total // len(nodes)"),

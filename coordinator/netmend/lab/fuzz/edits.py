@@ -92,7 +92,7 @@ def _without_seeded_timing(case: Case) -> Iterator[Case]:
         if len(case.links) > _LINKS_TRIED:
             continue
         for place in sorted({0, len(stages) - 1}):
-            for batch in explicit_forms(stages[place], trait, sorted(case.links)):
+            for batch in explicit_forms(stages[place], trait, case.n, sorted(case.links)):
                 yield calm.with_stages([*stages[:place], batch, *stages[place + 1 :]])
 
 

@@ -14,6 +14,7 @@ from netmend.lab.fuzz.schedules import LATE_TICKS, with_one_fault, without_link_
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.shrink import is_same_fault
 from netmend.model.plan import Plan
+from netmend.model.rules import TimingRules
 from netmend.run.coordinator import Coordinator
 from netmend_node.runtime.orders import SentMessage
 
@@ -48,8 +49,8 @@ def with_culprit(
     odd = [one for one in sent if list(one.delays) != [1]]
     if len(odd) < 2 and not case.timing.traits - {"reorder"}:
         return finding, odd
-    given = scope.template.rules.network
-    timing = replace(case.timing, delay=given.delay, loss=given.loss, duplicate=given.duplicate)
+    plain = TimingRules()
+    timing = replace(case.timing, delay=plain.delay, loss=plain.loss, duplicate=plain.duplicate)
     calm = replace(case, timing=timing).with_stages(list(map(without_link_faults, case.stages)))
     usual = runner.afresh(partial(_messages, calm), template) if odd else []
     ways = {LATE_TICKS if any(d > 1 for d in one.delays) else (None,) for one in odd}

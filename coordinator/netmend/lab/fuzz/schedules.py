@@ -117,7 +117,7 @@ def without_link_faults(batch: Batch) -> Batch:
     return _batch(list(kept))
 
 
-def explicit_forms(batch: Batch, trait: str, links: Sequence[Link]) -> Iterator[Batch]:
+def explicit_forms(batch: Batch, trait: str, n: int, links: Sequence[Link]) -> Iterator[Batch]:
     """Yield variants of the batch that each add one slow link, pause or burst of loss, which may
     cause the same failure as the random trait did.
     """
@@ -126,8 +126,7 @@ def explicit_forms(batch: Batch, trait: str, links: Sequence[Link]) -> Iterator[
         if trait == "delay":
             yield from ([Slow(link, ticks), *batch] for link in links)
         if trait in ("delay", "notice"):
-            times, nodes = {when for when, _ in timeline}, {node for link in links for node in link}
-            for when, node in product(sorted(times), sorted(nodes)):
+            for when, node in product(sorted({when for when, _ in timeline}), range(n)):
                 yield _batch([(when, Pause((node,), ticks)), *timeline])
         if trait == "loss":
             for link in (*links, *(link[::-1] for link in links)):
