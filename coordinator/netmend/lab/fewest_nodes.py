@@ -17,7 +17,7 @@ from netmend.lab.fuzz.case import Finding
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.search import cases
-from netmend.lab.fuzz.shrink import is_same_fault, note_other, shrink
+from netmend.lab.fuzz.shrink import is_same_fault, note_other, quick_rules, shrink
 from netmend.lab.verify.parts import Part, search_part
 from netmend.lab.verify.question import Question
 from netmend.lab.verify.scopes import allowed_by, extents_of
@@ -30,16 +30,30 @@ _MOST_VERIFIED_NODES = 4
 def on_fewest_nodes(
     finding: Finding, scope: Scope, topology: str | None, runner: Runner, others: list[Finding]
 ) -> Finding:
-    """Return a shrunk finding of the same fault on fewer nodes, or else the given one."""
-    if finding.witness.kind in ("timeout", "unsettled"):
+    """Return a shrunk finding of the same fault on fewer nodes, or else the given one.
+
+    A stage that never goes quiet names no wrong output. If one shows on fewer nodes, return that
+    finding, and put the given one first among `others`.
+    """
+    if finding.witness.kind == "timeout":
         return finding  # Each case that fails so would wait out its limit.
     own = [one for one in scope.template.protocols if one.name == finding.protocol]
     scope = replace(scope, template=replace(scope.template, protocols=own))
-    while smaller := _on_fewer(finding, scope, topology, runner, others):
-        # A case of `verify` that scripts its deliveries is as short as it can be.
-        is_scripted = smaller.case.timing.bare and not finding.case.timing.bare
-        finding = smaller if is_scripted else shrink(smaller, scope, runner, others) or smaller
-    return finding
+    rules = quick_rules(scope.template.rules, finding.witness.kind)[0]
+    quick = replace(scope, template=replace(scope.template, rules=rules))
+    if not (found := _on_fewer(finding, quick, topology, runner, others)):
+        return finding
+    # A case of `verify` that scripts its deliveries is as short as it can be.
+    is_scripted = found.case.timing.bare and not finding.case.timing.bare
+    if found.witness.kind == "unsettled" and rules != scope.template.rules:
+        found, is_scripted = found._replace(is_suspicion=True), False
+    if not (smaller := found if is_scripted else shrink(found, scope, runner, others)):
+        return finding
+    if not is_same_fault(finding, smaller, scope):
+        known = (finding, smaller)
+        rest = [one for one in others if not any(is_same_fault(k, one, scope) for k in known)]
+        others[:] = [finding, *rest]
+    return on_fewest_nodes(smaller, scope, topology, runner, others)
 
 
 def _on_fewer(
@@ -49,7 +63,8 @@ def _on_fewer(
     sizes = [family.shape(size, 0)[0] for size in family.sizes] if family else [most]
     n = max((size for size in sizes if scope.least_nodes <= size <= most), default=0)
     for found in _findings(finding, scope, topology, runner, n) if n else ():
-        if is_same_fault(finding, found, scope) and found.case.n <= most:
+        is_plainer = (finding.witness.kind, found.witness.kind) == ("unsettled", "check")
+        if (is_plainer or is_same_fault(finding, found, scope)) and found.case.n <= most:
             return found
         if not found.is_suspicion:
             note_other(found, [finding], others, scope)

@@ -35,7 +35,7 @@ def shrink(finding: Finding, scope: Scope, runner: Runner, others: list[Finding]
     template = replace(template, protocols=own)
     # Edits are tried under tighter limits, because waiting out the full limit for each would be
     # slow. The shrunk case must then still fail under the full limit.
-    for rules in _quick_rules(template.rules, finding.witness.kind):
+    for rules in quick_rules(template.rules, finding.witness.kind):
         quick = replace(scope, template=replace(template, rules=rules))
         is_full = rules == template.rules
         smallest = _smallest(finding, quick, runner, deadline, others if is_full else [])
@@ -77,7 +77,8 @@ def _origin(witness: Witness) -> list[object]:
     return [*lines[-1:], *re.findall(r"\b[A-Z]\w*(?:Error|Exception)\b", witness.message)[:1]]
 
 
-def _quick_rules(rules: Rules, kind: str) -> list[Rules]:
+def quick_rules(rules: Rules, kind: str) -> list[Rules]:
+    """Return rules under which a failure of this kind shows sooner, with the tightest first."""
     if kind == "unsettled" and rules.max_rounds is None:
         return [replace(rules, max_rounds=most) for most in _QUICK_ROUNDS]
     if kind == "timeout":
@@ -147,7 +148,10 @@ def legal(case: Case, scope: Scope) -> Case | None:
         kept: list[Change | Step] = []
         for item in batch:
             if isinstance(item, Step):
-                kept += [item] if kept or not batches else []
+                if kept and isinstance(last := kept[-1], Step):
+                    kept[-1] = Step(last.rounds + item.rounds)
+                elif kept or not batches:
+                    kept.append(item)
                 continue
             item = fitted_to(graph, item)
             weight = weight_given_by(item)
