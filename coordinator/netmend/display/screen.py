@@ -8,6 +8,7 @@ import itertools
 import sys
 import time
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 from rich.console import Console
 from rich.text import Text
@@ -37,11 +38,17 @@ class Screen:
     def notice(self, text: str) -> None:
         self.aside([plain(text, "yellow")])
 
+    @cached_property
+    def _is_terminal(self) -> bool:
+        """The answer is kept, because finding it is slow and every tick needs it."""
+        return self._err.is_terminal
+
     def progress_is_due(self) -> bool:
-        if not self._err.is_terminal:
-            return time.monotonic() - self._last_output_s > _PIPED_PROGRESS_S
+        silence_s = time.monotonic() - self._last_output_s
+        if silence_s > _PIPED_PROGRESS_S:
+            return True
         wait_s = _REDRAW_S if self._progress_shown else _PROGRESS_DELAY_S
-        return time.monotonic() - self._last_output_s > wait_s
+        return silence_s > wait_s and self._is_terminal
 
     def progress(self, text: str) -> None:
         """Show how far the work has come, if nothing has been printed for a while."""

@@ -15,7 +15,7 @@ import struct
 import sys
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from hashlib import blake2b, shake_128
 from typing import Any
@@ -199,10 +199,10 @@ class Post:
         """Return the single messages in what one link carries in one round."""
         return (mail,)
 
-    def checksum_of_frames(self, sender: int, frames: Mail) -> int:
+    def checksum_of_frames(self, sender: int, frames: Iterable[tuple[int, Any]]) -> int:
         """Return the checksum of what a node's lowest layer has sent, which bypasses the post."""
         keys, pack, checksum = self._receiver_keys, self._pack, 0
-        for receiver, frame in frames.items():
+        for receiver, frame in frames:
             checksum += keys[receiver] * (crc32(pack(frame)) + 1)
         return self._sender_keys[sender] * checksum
 

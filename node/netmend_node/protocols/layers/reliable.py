@@ -49,11 +49,19 @@ class Reliable(Layer):
             guest.follow(changes, self.links)
         payloads, takes_batches = {}, guest.takes_batches
         is_direct = not (self.backed_up or takes_batches)
-        for sender, frame in mail.items():
+        for sender, (number, payload, received, sent_at, echo) in mail.items():
             busy[sender] = channel = channels[sender]
-            channel.receive(frame, now)
-            if is_direct and channel.ready:
-                payloads[sender] = channel.ready.pop(0)
+            if echo is not None or received > channel.acknowledged:
+                channel.acknowledge(received, echo, now)
+            if number is None:
+                continue
+            channel.echo = sent_at
+            if is_direct and number == channel.received and not channel.early:
+                payloads[sender], channel.received = payload, number + 1
+            else:
+                channel.put_in_order(number, payload)
+                if is_direct and channel.ready:
+                    payloads[sender] = channel.ready.pop(0)
         if not is_direct:
             for neighbour in sorted(busy):
                 if ready := busy[neighbour].ready:
@@ -143,8 +151,7 @@ class Channel:
         self.ready: list[Any] = []
         self.echo: int | None = None
 
-    def receive(self, frame: Frame, now: int) -> None:
-        number, payload, received, sent_at, echo = frame
+    def acknowledge(self, received: int, echo: int | None, now: int) -> None:
         if echo is not None:
             # The retry timeout rises fast and falls slowly, since delays vary and a needless retry
             # costs two frames.
@@ -153,9 +160,9 @@ class Channel:
         if received > self.acknowledged:
             del self.in_flight[: received - self.acknowledged]
             self.acknowledged, self.tries, self.retry_at = received, 0, now + self.patience
-        if number is None:
-            return
-        self.echo = sent_at
+
+    def put_in_order(self, number: int, payload: Any) -> None:
+        """Keep a payload until those before it have come, unless it is a duplicate."""
         if number > self.received:
             self.early[number] = payload
         elif number == self.received:

@@ -265,7 +265,15 @@ class TickScheduler:
                 self._next_pulses.pop(node_id, None)
             else:
                 self._next_pulses[node_id] = pulse
-        self._plan(node_id, now + 1)
+        if bottom.has_crashed or self.medium.paused_until:
+            self._plan(node_id, now + 1)
+            return
+        # The node has acted on all its news, so this shorter form of `_plan` is enough.
+        due = ports.next_tick(now)
+        if bottom.due is not None and (due is None or bottom.due < due):
+            due = bottom.due
+        if due is not None:
+            self._agenda.put(node_id, due if due > now else now + 1)
 
     def _parts_of(self, mail: Any) -> list[Any]:
         """Split a link's mail into the parts that travel on their own."""
@@ -275,10 +283,10 @@ class TickScheduler:
         """Put the messages that a node has just sent on their links."""
         record, medium = self._record, self.medium
         messages: Collection[tuple[int, Any]] = sent.items()
-        if self._splits_batches:
+        if self.layers:
+            record.checksum += self.population.post.checksum_of_frames(sender, messages)
+        elif self._splits_batches:
             messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
-        elif self.layers:
-            record.checksum += self.population.post.checksum_of_frames(sender, sent)
         record.carried += len(messages)
         if record.lists_mail:
             self._send_and_list(sender, ports, messages)
