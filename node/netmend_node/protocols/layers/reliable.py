@@ -15,19 +15,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from netmend_node.protocol import NO_CHANGES, Changes, Mail
 from netmend_node.protocols.layers.layer import Layer
 
 _FIRST_PATIENCE_TICKS = 16
 
-Frame = tuple[int | None, Any, int, int, int | None]
-"""A frame holds `number`, `payload`, `received`, `sent_at` and `echo`.
 
-Its sender has received every payload with a lower number than `received`. If the frame acknowledges
-a payload, `echo` is that payload's `sent_at`, to time the round trip.
-"""
+class Frame(NamedTuple):
+    """These are the fields of a frame. Most frames are made as plain tuples, which is faster."""
+
+    number: int | None
+    payload: Any
+    received: int
+    """The frame's sender has received every payload with a lower number than this."""
+    sent_at: int
+    echo: int | None
+    """If this frame acknowledges a payload, this is that payload's `sent_at`, to time the round
+    trip."""
 
 
 class Reliable(Layer):
@@ -176,4 +182,4 @@ class Channel:
         """Return a frame that repeats the oldest payload in flight."""
         self.tries += 1
         self.retry_at = now + self.patience * (4 + self.tries**2) // 4
-        return self.acknowledged, self.in_flight[0], self.received, now, self.echo
+        return Frame(self.acknowledged, self.in_flight[0], self.received, now, self.echo)

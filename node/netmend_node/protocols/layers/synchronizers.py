@@ -19,16 +19,33 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Collection
-from typing import Any, ClassVar
+from enum import IntEnum
+from typing import Any, ClassVar, NamedTuple
 
 from netmend_node.protocol import NO_CHANGES, Changes, Mail
 from netmend_node.protocols.layers.layer import Layer, Span
 from netmend_node.protocols.spanner import Spanner
 
-Signal = tuple[int, int, Any]
-"""A signal holds its kind, its pulse, and a payload or None."""
-_SKELETON, _ACK, _MAIL = -2, -1, 0
-"""These are the kinds of signal. A kind j of 1 or more means exchange number j."""
+
+class Kind(IntEnum):
+    """These are the kinds of a synchronizer's `Signal`. A kind j of 1 or more means exchange number
+    j."""
+
+    SKELETON = -2
+    ACK = -1
+    MAIL = 0
+
+
+# These are plain ints because every signal is compared with them, and enum lookups are slow.
+_SKELETON, _ACK, _MAIL = map(int, (Kind.SKELETON, Kind.ACK, Kind.MAIL))
+
+
+class Signal(NamedTuple):
+    """These are the fields of a signal. Most signals are made as plain tuples, which is faster."""
+
+    kind: int
+    pulse: int
+    payload: Any = None
 
 
 class Alpha(Layer):
@@ -58,7 +75,7 @@ class Alpha(Layer):
         """These payloads, by receiver, will be sent together with the pulse's first exchange."""
         self.unacknowledged = 0
         self.skeleton: Collection[int] = self.links
-        self.backlog: dict[int, deque[Signal]] = {}
+        self.backlog: dict[int, deque[tuple[int, int, Any]]] = {}
         """A link carries one signal in a call. Further ones wait here, by receiver."""
 
     @property
@@ -107,7 +124,7 @@ class Alpha(Layer):
             return f"pulse {pulse}: {describe_payload(payload)}"
         return f"pulse {pulse} " + ("ack" if kind == _ACK else f"safe {kind}/{cls.stretch}")
 
-    def _signal(self, neighbour: int, signal: Signal) -> None:
+    def _signal(self, neighbour: int, signal: tuple[int, int, Any]) -> None:
         if neighbour in self.sent or neighbour in self.backlog:
             self.backlog.setdefault(neighbour, deque()).append(signal)
         else:
@@ -183,7 +200,7 @@ class OverSpanner(Alpha):
         spanner.follow(changes, self.links)
         if own or spanner.has_news or spanner.due is not None:
             for receiver, payload in spanner.run(self.round, own).items():
-                self._signal(receiver, (_SKELETON, 0, payload))
+                self._signal(receiver, Signal(_SKELETON, 0, payload))
             self.skeleton = dict.fromkeys(spanner.output()["links"])
         super().on_round({u: signal for u, signal in mail.items() if u not in own}, changes)
         if spanner.due is not None:
