@@ -15,19 +15,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from netmend_node.protocol import NO_CHANGES, Changes, Mail
 from netmend_node.protocols.layers.layer import Layer
 
 _FIRST_PATIENCE_TICKS = 16
 
-Frame = tuple[int | None, Any, int, int, int | None]
-"""A frame holds `number`, `payload`, `received`, `sent_at` and `echo`.
 
-Its sender has received every payload with a lower number than `received`. If the frame acknowledges
-a payload, `echo` is that payload's `sent_at`, to time the round trip.
-"""
+class Frame(NamedTuple):
+    """These are the fields of a frame. Most frames are made as plain tuples, which is faster."""
+
+    number: int | None
+    payload: Any
+    received: int
+    """The frame's sender has received every payload with a lower number than this."""
+    sent_at: int
+    echo: int | None
+    """If this frame acknowledges a payload, this is that payload's `sent_at`, to time the round
+    trip."""
 
 
 class Reliable(Layer):
@@ -49,11 +55,19 @@ class Reliable(Layer):
             guest.follow(changes, self.links)
         payloads, takes_batches = {}, guest.takes_batches
         is_direct = not (self.backed_up or takes_batches)
-        for sender, frame in mail.items():
+        for sender, (number, payload, received, sent_at, echo) in mail.items():
             busy[sender] = channel = channels[sender]
-            channel.receive(frame, now)
-            if is_direct and channel.ready:
-                payloads[sender] = channel.ready.pop(0)
+            if echo is not None or received > channel.acknowledged:
+                channel.acknowledge(received, echo, now)
+            if number is None:
+                continue
+            channel.echo = sent_at
+            if is_direct and number == channel.received and not channel.early:
+                payloads[sender], channel.received = payload, number + 1
+            else:
+                channel.put_in_order(number, payload)
+                if is_direct and channel.ready:
+                    payloads[sender] = channel.ready.pop(0)
         if not is_direct:
             for neighbour in sorted(busy):
                 if ready := busy[neighbour].ready:
@@ -143,8 +157,7 @@ class Channel:
         self.ready: list[Any] = []
         self.echo: int | None = None
 
-    def receive(self, frame: Frame, now: int) -> None:
-        number, payload, received, sent_at, echo = frame
+    def acknowledge(self, received: int, echo: int | None, now: int) -> None:
         if echo is not None:
             # The retry timeout rises fast and falls slowly, since delays vary and a needless retry
             # costs two frames.
@@ -153,9 +166,9 @@ class Channel:
         if received > self.acknowledged:
             del self.in_flight[: received - self.acknowledged]
             self.acknowledged, self.tries, self.retry_at = received, 0, now + self.patience
-        if number is None:
-            return
-        self.echo = sent_at
+
+    def put_in_order(self, number: int, payload: Any) -> None:
+        """Keep a payload until those before it have come, unless it is a duplicate."""
         if number > self.received:
             self.early[number] = payload
         elif number == self.received:
@@ -169,4 +182,4 @@ class Channel:
         """Return a frame that repeats the oldest payload in flight."""
         self.tries += 1
         self.retry_at = now + self.patience * (4 + self.tries**2) // 4
-        return self.acknowledged, self.in_flight[0], self.received, now, self.echo
+        return Frame(self.acknowledged, self.in_flight[0], self.received, now, self.echo)
