@@ -1,3 +1,4 @@
+import asyncio
 import re
 import socket
 from urllib.parse import urlsplit
@@ -7,6 +8,7 @@ import pytest
 
 from netmend.pictures.layout import layout
 from netmend.topology import load_topology
+from netmend.web.server import Dashboard, listen
 from processes import netmend
 
 UPGRADE = {
@@ -59,6 +61,21 @@ def test_a_tab_that_reads_nothing_holds_up_no_round(processes):
     with stalled:
         assert status == 101 and cluster.ask("churn 200")["ok"]
         cluster.shut_down()
+
+
+def test_closing_with_a_tab_open_leaves_no_task_for_python_to_complain_of(monkeypatch):
+    monkeypatch.setattr("netmend.web.server._STATUS_EVERY_S", 600)
+
+    class NoStages(list):
+        header, running, listeners = "{}", False, []
+
+    page = Dashboard(listen("127.0.0.1", 0), "127.0.0.1", "secret", NoStages(), [], dict)
+    url = urlsplit(page.url)
+    status, tab = request(url, f"/live?{url.query}", **UPGRADE)
+    with tab:
+        page.close()
+        page._thread.join()
+    assert status == 101 and asyncio.all_tasks(page._loop) == set()
 
 
 def test_a_busy_port_is_named_before_anything_starts():

@@ -106,6 +106,11 @@ class Dashboard:
         await web.SockSite(runner, listener).start()
         await self._stop.wait()
         await runner.cleanup()
+        # The tasks of open tabs must end before the loop stops, or Python complains of them.
+        remaining = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in remaining:
+            task.cancel()
+        await asyncio.gather(*remaining, return_exceptions=True)
 
     def _admit(self, request: web.Request) -> None:
         given, headers = request.query.get("token", ""), request.headers
