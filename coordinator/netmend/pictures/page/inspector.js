@@ -139,7 +139,7 @@ function aboutNetwork({ run, moment }, canChange) {
     ? "Click a link to fail or slow it, a node to read or crash it, and two nodes to link them."
     : "Click a node or a link to look at it.";
   const isFull = canChange && run.names.length >= run.capacity;
-  const room = isFull ? " With --spare, nodes can join from here." : "";
+  const room = isFull ? " There is no room for a new node; --spare N makes room for N." : "";
   return [
     `${counted(moment.count - moment.crashed.size, "node")}, ${counted(up, "link")} up`,
     element("p", "faint", `${hint} Drag to move, scroll to zoom, double-click to fit.${room}`),
