@@ -52,8 +52,9 @@ def _class(name: str, cls: type) -> Iterator[str | None]:
     if name == "Network":
         yield _signature(name, cls.__init__)
     yield inspect.cleandoc(cls.__doc__ or "")
-    exported = {one for package in _PACKAGES for one in importlib.import_module(package).__all__}
-    if base := next((one.__name__ for one in cls.__mro__[1:] if one.__name__ in exported), None):
+    packages = map(importlib.import_module, _PACKAGES)
+    exported = [getattr(package, one) for package in packages for one in package.__all__]
+    if base := next((one.__name__ for one in cls.__mro__[1:] if one in exported), None):
         yield f"This class extends [{base}](#{base.lower()})."
     members = {key: one for key, one in vars(cls).items() if not key.startswith("_")}
     if name == "AsyncNetwork":

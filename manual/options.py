@@ -70,6 +70,8 @@ def _table(parameters: list[Any]) -> str:
 
 
 def _spelling(parameter: Any) -> str:
+    if not parameter.metavar and not getattr(parameter, "is_flag", False):
+        raise SystemExit(f"{parameter.opts[0]} needs a metavar, which names its value")
     if parameter.param_type_name == "argument":
         return f"`{parameter.metavar}`"
     *others, last = [*parameter.opts, *parameter.secondary_opts]

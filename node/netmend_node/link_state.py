@@ -55,6 +55,7 @@ class LinkState(Protocol):
 
     messages = (Record, Summary)
     tolerates: tuple[str, ...] = ("delay", "notice", "reorder", "duplicate")
+    """The protocol handles these faults of the network by itself, so no layer hides them."""
 
     @property
     def radius(self) -> int | None:

@@ -30,7 +30,9 @@ _TIMING_HELP = "With `free`, run bfs-async, spanner and mst-async, with no barri
 def demo(
     cluster: ClusterOptions,
     broker: BrokerOptions,
-    timing: Annotated[Literal["seeded", "free"], Option(help=_TIMING_HELP)] = "seeded",
+    timing: Annotated[
+        Literal["seeded", "free"], Option(metavar="seeded|free", help=_TIMING_HELP)
+    ] = "seeded",
     as_json: Json = False,
     junit: Junit = None,
 ) -> int:

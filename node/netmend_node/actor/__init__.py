@@ -34,6 +34,7 @@ class Actor(Protocol):
 
     interruptible = True
     tolerates: ClassVar[tuple[str, ...]] = ("delay", "notice")
+    """The actor handles these faults of the network by itself, so no layer hides them."""
 
     _own_mail: list[Any]
     _requests: list[Any]

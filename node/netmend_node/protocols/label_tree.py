@@ -96,6 +96,7 @@ class LabelTree(Protocol):
 
     interruptible = True
     tolerates: tuple[str, ...] = ("delay", "notice")
+    """The protocol handles these faults of the network by itself, so no layer hides them."""
     messages = (Flags, Offer, Part, Withdraw, Release)
     hold_back: int = 0
     """An offer on a link outside the tree waits until this node has had no mail for so many ticks.
