@@ -135,9 +135,8 @@ def test_the_documented_command_makes_the_readmes_animation():
     lines = (ROOT / "docs/how-to/pictures.md").read_text().splitlines()
     (line,) = (one for one in lines if one.startswith("netmend") and "repair.gif" in one)
     shutil.copytree(ROOT / "topologies", "topologies")
-    Path("docs").mkdir()
     netmend(*shlex.split(line)[1:])
-    made, shipped = Image.open("docs/repair.gif"), Image.open(ROOT / "docs/repair.gif")
+    made, shipped = Image.open("repair.gif"), Image.open(ROOT / "docs/repair.gif")
     assert (
         made.n_frames
         == shipped.n_frames
