@@ -160,8 +160,7 @@ def test_the_documented_command_draws_the_documented_plot():
         for one in (ROOT / "docs/how-to/lab.md").read_text().splitlines()
         if "rounds-against-n.svg" in one and one.startswith("netmend")
     )
-    shutil.copytree(ROOT / "docs/plots", "docs/plots")
-    plot = Path("docs/plots/rounds-against-n.svg")
+    plot = Path(shutil.copy(ROOT / "docs/plots/rounds-against-n.svg", "."))
     slopes = [text for text in plot.read_text().split(">") if text.startswith("slope")]
     plot.unlink()
     netmend(*shlex.split(line)[1:])

@@ -135,6 +135,33 @@ def test_a_find_ends_on_the_fewest_nodes_even_where_edits_cannot_lead(saved, mon
     assert smallest.case.n == (2 if helper else 3)
 
 
+ENDLESS = """
+from netmend_node import Protocol
+class Endless(Protocol):
+    def on_round(self, mail, changes):
+        if self.n >= {}:
+            self.wake_in(1)
+    @classmethod
+    def check(cls, graph, outputs):
+        return "the answer is wrong" if len(outputs) == {} else None
+"""
+
+
+@pytest.mark.parametrize(
+    ("endless_from", "wrong_at", "kinds"), [(2, 0, ["unsettled"]), (3, 2, ["check", "unsettled"])]
+)
+def test_an_endless_stage_ends_on_fewer_nodes_or_beside_a_wrong_output(
+    saved, monkeypatch, endless_from, wrong_at, kinds
+):
+    monkeypatch.setattr(fewest_nodes, "_CASES", 32)
+    monkeypatch.setattr(fewest_nodes, "_FUZZING_S", 200)
+    monkeypatch.setattr(fewest_nodes, "_MOST_VERIFIED_NODES", 0)
+    scope, others = scope_of(saved(ENDLESS.format(endless_from, wrong_at), "endless.py")), []
+    finding = run_case(Case(3, {}, []), scope.template).finding
+    smallest = fewest_nodes.on_fewest_nodes(finding, scope, None, Runner(scope.template), others)
+    assert smallest.case.n == 2 and [one.witness.kind for one in (smallest, *others)] == kinds
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["paxos_stores_nothing", "raft_forgets_its_vote"])
 def test_classic_mistakes_are_found_on_three_nodes(name):
