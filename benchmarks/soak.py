@@ -38,6 +38,7 @@ _DEADLINE_S = 3
 _STAGES_AT_ONCE = 3
 _ALLOWED_GROWTH = 1.1
 _HANG_S = 300
+_POLL_S = 0.2
 
 
 class Setting(NamedTuple):
@@ -228,6 +229,7 @@ class Soak:
         return outputs
 
     def _hosting_pids(self) -> set[int | None]:
+        time.sleep(_POLL_S)
         return {node["pid"] for node in self._ask("status")["nodes"].values()}
 
     def _await_missed(self, worker: subprocess.Popen[bytes]) -> None:
