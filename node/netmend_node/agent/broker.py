@@ -66,6 +66,17 @@ class _Client(aiomqtt.Client):
         finally:
             await self._hang_up()
 
+    def _on_disconnect(self, *arguments: Any, **keywords: Any) -> None:
+        """Fail a login as soon as its connection closes, where aiomqtt would await the timeout.
+
+        A proxy closes each connection in this way while the broker behind it restarts.
+        """
+        super()._on_disconnect(*arguments, **keywords)
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("it hung up during the login"))
+            # Nobody awaits a login that has already failed, and asyncio must not warn of that.
+            self._connected.exception()
+
     async def _hang_up(self) -> None:
         paho = self._client
         # A thread may still be connecting, and must not register its socket with the event loop.
