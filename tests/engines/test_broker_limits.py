@@ -1,6 +1,7 @@
 """Brokers with small packets, slow links, access lists and moods: the run ends, or says why."""
 
 import asyncio
+import math
 import os
 import shutil
 import ssl
@@ -152,6 +153,27 @@ def test_a_broker_that_keeps_dropping_us_ends_in_a_message(monkeypatch):
 
     with pytest.raises(BrokerError, match=r"keeps dropping us; some brokers.* take no '\.'"):
         asyncio.run(connect())
+
+
+def test_a_login_that_is_hung_up_on_fails_without_waiting_for_an_answer(monkeypatch):
+    monkeypatch.setattr("netmend_node.agent.broker._HANDSHAKE_S", 10 * PATIENCE_S)
+    logins = []
+
+    async def hang_up(reader, writer):
+        logins.append(await reader.read(1000))
+        writer.close()
+
+    async def connect():
+        async with await asyncio.start_server(hang_up, "127.0.0.1", 0) as server:
+            broker = Broker(*server.sockets[0].getsockname())
+            with pytest.raises(BrokerError, match=r"cannot reach .*: it hung up during the login"):
+                await Connection(broker, "one", lambda *_: None).run(0)
+            patient = asyncio.create_task(Connection(broker, "two", lambda *_: None).run(math.inf))
+            while len(logins) < 4:
+                await asyncio.sleep(0.01)
+            assert patient.cancel()
+
+    asyncio.run(asyncio.wait_for(connect(), PATIENCE_S))
 
 
 def test_a_broker_that_is_not_ready_is_tried_again(processes):
