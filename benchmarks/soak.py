@@ -11,6 +11,7 @@ import argparse
 import contextlib
 import itertools
 import json
+import logging
 import os
 import random
 import shlex
@@ -291,6 +292,8 @@ def passes(name: str, fault_count: int, seed: int, folder: Path) -> bool:
     """Soak one setting in a folder of its own, and print its figures or its failure."""
     (directory := folder / name).mkdir()
     signal.signal(signal.SIGALRM, _hang)
+    # The client that sends garbage logs an error each time that it disconnects.
+    logging.getLogger("paho").addHandler(logging.NullHandler())
     with contextlib.chdir(directory), contextlib.ExitStack() as stack:
         processes = Processes(directory)
         stack.callback(processes.end_all)
