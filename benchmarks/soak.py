@@ -32,6 +32,8 @@ from typing import Any, NamedTuple
 from paho.mqtt import publish
 
 from benchmarks.soak_audit import Audit
+from netmend import Network
+from netmend_node.text import quote
 from processes import ABILENE, NETMEND, ROOT, Processes, descendants, eventually, still_running
 from relay import LossyRelay
 
@@ -54,7 +56,7 @@ _LEDGER = str(ROOT / "benchmarks/soak_ledger.py")
 _PROGRAM = f"exec:node {shlex.quote(str(ROOT / 'examples/bfs.js'))}"
 SETTINGS = {
     "lock-step": Setting(ABILENE, 11),
-    "layers": Setting("grid:2x3", 3, "-p bfs -p mst --synchronizer alpha --delay 1..3 --loss 0.05"),
+    "layers": Setting("ring:5", 3, "-p bfs --synchronizer alpha --delay 1..3 --loss 0.05"),
     "free": Setting("grid:2x3", 6, "-p bfs-async -p mst-async -p spanner --timing free"),
     "program": Setting("grid:2x3", 3, code=_PROGRAM),
     "storage": Setting("complete:4", 4, "--delay 1..3", _LEDGER),
@@ -80,6 +82,8 @@ class Soak:
         self._join += ["--connect-timeout", str(_HANG_S)]
         self._seed, self._stage_s, self._unanswered = seed, 0.05, 0
         self._write_numbers = itertools.count()
+        with Network(setting.topology, "bfs") as network:
+            self._original = network.graph()
         self._pids: set[int] = set()
 
     def start(self) -> None:
@@ -148,12 +152,11 @@ class Soak:
             self._console.send(command)
 
     def settle(self) -> None:
-        """Wait until a fault is over, run one more stage, and look for lost writes and orphans."""
+        """Wait until a fault is over, repair the network, and look for lost writes and orphans."""
         self._finish_stages()
         pids = {worker.pid for worker in self.workers}
         eventually(lambda: self._hosting_pids() == pids, "every worker to rejoin")
-        self._start_stages(self._commands(1))
-        self._finish_stages()
+        eventually(self._repair, "the network to be repaired")
         if self.setting.code == _LEDGER:
             self.audit.check_writes(self._stored())
         ours = set(descendants(os.getpid()))
@@ -161,12 +164,10 @@ class Soak:
         self._pids = ours
 
     def read_back(self) -> int:
-        """Recover every node, and require all acknowledged writes of it. Return their number."""
-        nodes = self._ask("status")["nodes"]
-        self._start_stages([f"recover {name}" for name in nodes if not nodes[name]["alive"]])
-        self._finish_stages()
+        """Require all acknowledged writes of every node, and return their number."""
+        eventually(self._repair, "the network to be repaired")
         acknowledged, stored = self.audit.expect_requests(), self._stored()
-        assert acknowledged and stored.keys() == nodes.keys(), stored.keys()
+        assert acknowledged and stored.keys() == set(self._original), stored.keys()
         self.audit.check_writes(stored)
         return acknowledged
 
@@ -188,6 +189,25 @@ class Soak:
     def memory_mib(self) -> tuple[float, float]:
         """Return the resident memory of the coordinator and of the first worker, in MiB."""
         return _resident_mib(self.cluster.process.pid), _resident_mib(self.workers[0].pid)
+
+    def _repair(self) -> bool:
+        """Bring back the original nodes and links, or else set a weight, in one stage.
+
+        Churn alone would leave so few links that faults would meet no mail. Return False if the
+        command is refused, because a node has crashed or rejoined in the meantime.
+        """
+        status = self._ask("status")
+        changes = [f"recover {quote(u)}" for u, node in status["nodes"].items() if not node["alive"]]
+        failed = (link for link in status["failed_links"] if self._original.has_edge(*link))
+        changes += [f"restore {quote(u)} {quote(v)}" for u, v in failed]
+        u, v = self.random.choice(list(self._original.edges))
+        command = "; ".join(changes) or f"weight {quote(u)} {quote(v)} {self.random.randint(1, 9)}"
+        if "error" in (answer := self._ask(command)):
+            return False
+        self.audit.asked.append(command)
+        self._unanswered += 1
+        self._note(answer)
+        return True
 
     def _commands(self, count: int) -> list[str]:
         """Return commands of one stage each. With storage, two in three write to every node."""
@@ -279,6 +299,8 @@ def run(soak: Soak, fault_count: int) -> list[str]:
     soak.shut_down()
     asked, in_all = len(soak.audit.asked), len(soak.audit.entries())
     figures.append(f"{asked} stages asked for, {in_all} in all: every check held and replayed")
+    results = (one for stage in soak.audit.answers for one in stage["protocols"].values())
+    figures.append(f"{sum(one['messages'] for one in results)} messages in the answered stages")
     tenth = max(1, fault_count // 10)
     for column, who in enumerate(("coordinator", "first worker")):
         samples = [sample[column] for sample in memory[fault_count // 2 :]]
