@@ -197,7 +197,9 @@ class Soak:
         command is refused, because a node has crashed or rejoined in the meantime.
         """
         status = self._ask("status")
-        changes = [f"recover {quote(u)}" for u, node in status["nodes"].items() if not node["alive"]]
+        changes = [
+            f"recover {quote(u)}" for u, node in status["nodes"].items() if not node["alive"]
+        ]
         failed = (link for link in status["failed_links"] if self._original.has_edge(*link))
         changes += [f"restore {quote(u)} {quote(v)}" for u, v in failed]
         u, v = self.random.choice(list(self._original.edges))
