@@ -155,12 +155,12 @@ def test_a_search_finds_each_broken_rule(rule):
     else:
         scope = {"weights": (1, 2)} if is_mst else {"only": LINK_CHANGES}
         nodes = 4 if rule[0] == "1" else 3
-        assert search(source, nodes, 120, after_build=True, lock_step=True, **scope).finding
+        assert search(source, nodes, after_build=True, lock_step=True, **scope).finding
 
 
 @pytest.mark.parametrize("protocol", BOTH)
 def test_every_order_of_delivery_on_three_nodes(protocol):
-    report = search(protocol, 3, 300, after_build=True, only=LINK_CHANGES)
+    report = search(protocol, 3, after_build=True, only=LINK_CHANGES)
     assert report.is_complete and report.states > 1000
 
 
