@@ -176,6 +176,7 @@ def test_the_demo_runs_three_structures_with_no_layer():
     results = run["stages"][-1]["protocols"]
     assert run["ok"] and list(results) == ["bfs-async", "spanner", "mst-async"]
     assert not any(one.get("layers") for one in results.values())
+    assert "seeded" in netmend("demo", "--timing", "loose", status=2).stderr
     said = netmend("demo", "--timing", "free", "--engine", "memory", status=2).stderr
     assert "needs real processes" in said
 

@@ -1,6 +1,6 @@
 """The `demo` command runs a built-in scenario on the Abilene network."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
@@ -8,7 +8,7 @@ from netmend.cli.job import Job, deployment_from, stored_in
 from netmend.cli.options import BrokerOptions, ClusterOptions, Json, Junit, OutputOptions
 from netmend.cli.pictures import require_possible
 from netmend.cli.session import run_to_end
-from netmend.model.rules import Rules, TimingRules
+from netmend.model.rules import Rules
 from netmend.run.script import Script
 from netmend.run.selection import make_plan
 from netmend.scenario.files import parse_scenario
@@ -30,15 +30,13 @@ _TIMING_HELP = "With `free`, run bfs-async, spanner and mst-async, with no barri
 def demo(
     cluster: ClusterOptions,
     broker: BrokerOptions,
-    timing: Annotated[
-        Literal["seeded", "free"], Option(metavar="seeded|free", help=_TIMING_HELP)
-    ] = "seeded",
+    timing: Annotated[str, Option(metavar="seeded|free", help=_TIMING_HELP)] = "seeded",
     as_json: Json = False,
     junit: Junit = None,
 ) -> int:
     output = OutputOptions(as_json, junit=junit)
     require_possible(output, stored_in(cluster.run_dir))
-    rules = Rules(network=TimingRules(timing=timing))
+    rules = Rules.by_name({"timing": timing})
     deployment = deployment_from(cluster, broker, "mqtt")
     rules.network.require_engine(deployment.engine)
     protocols = _WITHOUT_A_CLOCK if rules.network.is_free else ()

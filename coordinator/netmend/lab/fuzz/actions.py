@@ -55,6 +55,8 @@ off a region around their target, and only what `partition` has cut can be heale
 _BREAKING, _BUILDING = ("fail", "fail_used"), ("add", "add_near", "restore", "recover")
 _STEADY = (
     *("fail_used", "restore") * 2,
+    "fail",
+    "add",
     "add",
     "reweigh_used",
     "flap",
@@ -109,7 +111,7 @@ def draw_actions(random: Random, scope: Scope) -> Iterator[list[Action]]:
     if Request.verb in scope.verbs:
         kinds += ["request"] * max(1, len(kinds) // 2)
     # Roots and leaders are most often node 0, so some cases hit that node again and again.
-    victims = random.choice(((None,), (None,), (None, 0)))
+    victims = random.choice(((None,), (None, 0), (None, 0, 0)))
     tempos = (_STORM_TEMPOS if is_storm else _TEMPOS) if scope.has_timeouts else (1,)
     tempo = random.choice(tempos) * scope.takes_steps
     for _ in range(min(stages, _MOST_STAGES)):
@@ -138,9 +140,9 @@ def _draw_mix(random: Random, scope: Scope, usable: list[str]) -> _Mix:
         # In a storm, the network stays whole while nodes or links lose their state again and again.
         return _Mix([random.choice(storms)] * 3, random.choice(_STORM_SIZES), min(stages, 3), True)
     steady = [kind for kind in _STEADY if kind in usable and random.random() < 0.8]
-    if steady and roll > 0.6 and not scope.has_timeouts:
+    if steady and roll > 0.5 and not scope.has_timeouts:
         # A long run on a network that stays whole shows what a repair has left behind.
-        return _Mix(steady, random.choice((1, 2, 3)), _MOST_STAGES)
+        return _Mix(steady, random.choice((1, 3, 8, 8)), _MOST_STAGES)
     kinds = [kind for kind in usable for _ in range(random.choice(_FREQUENCIES))] or list(usable)
     if random.random() < 0.7:
         # Unless what is broken is mended about as often, a small network soon has nothing left.
