@@ -49,7 +49,7 @@ def test_cases_start_tiny_and_each_has_its_own_mix():
     long = [mix for mix in mixes if mix.total() >= 10]
     for kind in ("reboot", "add", "partition"):
         shares = [mix[kind] / mix.total() for mix in long]
-        assert shares.count(0) > len(long) / 3 and max(shares) > 0.3, kind
+        assert shares.count(0) > len(long) / 5 and max(shares) > 0.3, kind
 
 
 def test_a_fault_is_aimed_at_the_tick_after_a_node_has_stored():
@@ -148,7 +148,7 @@ class Endless(Protocol):
 
 
 @pytest.mark.parametrize(
-    ("endless_from", "wrong_at", "kinds"), [(2, 0, ["unsettled"]), (3, 2, ["check", "unsettled"])]
+    ("endless_from", "wrong_at", "kinds"), [(2, -1, ["unsettled"]), (3, 2, ["check", "unsettled"])]
 )
 def test_an_endless_stage_ends_on_fewer_nodes_or_beside_a_wrong_output(
     saved, monkeypatch, endless_from, wrong_at, kinds

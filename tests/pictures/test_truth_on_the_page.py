@@ -45,19 +45,20 @@ def click_last_dot(page, name):
 
 
 def test_a_witness_shows_what_why_prints_and_leads_to_the_older_message(page):
-    netmend("fuzz", "-p", STALE, "--html", "bug.html", status=1)
+    said = netmend("fuzz", "-p", STALE, "--html", "bug.html", status=1).stdout
+    wrong = said.split(" uses as 'parent'")[0].split()[-1]
     open_file(page, "bug.html")
     legend, panel = page.locator("#legend"), page.locator("#inspector")
     expect(legend).to_contain_text("the stage failed here")
     expect(legend).to_contain_text("only the first fault is shown")
-    click_last_dot(page, "1")
+    click_last_dot(page, wrong)
     expect(panel).not_to_contain_text("0 messages")
     expect(page.locator(".why")).to_contain_text("The stage failed at this node")
     expect(page.locator("#why .line", has_text="older").last).to_contain_text("heard[")
     expect(page.locator("#why")).to_contain_text("is down now")
     page.locator(".last li", has_text="(link down)").first.get_by_role("button").click()
     expect(page.locator("#stage-label")).to_contain_text("Stage 0")
-    expect(page.locator(".mail")).to_contain_text("→ 1  Route(")
+    expect(page.locator(".mail")).to_contain_text(f"→ {wrong}  Route(")
     expect(page.locator(".why")).to_have_count(0)
 
 
