@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from netmend.errors import InputError
 from netmend.lab.forks import in_forks
@@ -62,7 +63,11 @@ def _on_fewer(
     family, most = scope.family, finding.case.n - 1
     sizes = [family.shape(size, 0)[0] for size in family.sizes] if family else [most]
     n = max((size for size in sizes if scope.least_nodes <= size <= most), default=0)
-    for found in _findings(finding, scope, topology, runner, n) if n else ():
+    # Majorities go wrong much sooner on three nodes than on four, where each takes three votes.
+    has_majorities = family and family.is_complete and 3 in sizes and scope.least_nodes <= 3
+    tried = [3, n] if has_majorities and n > 3 else [n]
+    searches = (_findings(finding, scope, topology, runner, size) for size in tried if size)
+    for found in chain.from_iterable(searches):
         is_plainer = (finding.witness.kind, found.witness.kind) == ("unsettled", "check")
         if (is_plainer or is_same_fault(finding, found, scope)) and found.case.n <= most:
             return found
