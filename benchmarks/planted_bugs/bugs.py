@@ -41,7 +41,7 @@ BUGS = {
     "snapshot_without_fifo": Bug("tests/cases/snapshot_without_fifo.py", 2),
     "bracha_without_amplification": Bug("tests/cases/bracha_without_amplification.py", 4),
     "flood_once": Bug("tests/cases/flood_once.py", 2),
-    "paxos_stores_nothing": Bug(_PAXOS, 3, _STARTS, f"{_STARTS}        self.storage.clear()\n"),
+    "paxos_stores_nothing": Bug(_PAXOS, 1, _STARTS, f"{_STARTS}        self.storage.clear()\n"),
     "paxos_counts_old_promises": Bug(
         _PAXOS,
         3,
@@ -54,7 +54,7 @@ BUGS = {
     ),
     "paxos_takes_the_lowest_ballot": Bug(_PAXOS, 3, "max(earlier,", "min(earlier,"),
     "paxos_counts_old_acceptances": Bug(
-        _PAXOS, 3, "case Accepted(self.ballot):", "case Accepted(_) if self.ballot is not None:"
+        _PAXOS, 1, "case Accepted(self.ballot):", "case Accepted(_) if self.ballot is not None:"
     ),
     "paxos_takes_half_for_a_majority": Bug(_PAXOS, 2, "len(nodes) > cls.n", "len(nodes) >= cls.n"),
     "raft_forgets_its_vote": Bug(
@@ -82,12 +82,12 @@ BUGS = {
         "            self.offers.pop(neighbour, None)\n",
         "Bfs",
     ),
-    "spanner_ignores_losses": Bug(_SPANNER, 4, " = bool(lost)", " = False", "Spanner"),
+    "spanner_ignores_losses": Bug(_SPANNER, 3, " = bool(lost)", " = False", "Spanner"),
     "spanner_forgets_to_wake": Bug(
         _SPANNER, 4, "        if behind:", "        if False:", "Spanner"
     ),
     "tree_acks_its_parent_at_once": Bug(
-        _TREE, 5, "not (child and awaits_acks)", "True", "BfsAsync"
+        _TREE, 4, "not (child and awaits_acks)", "True", "BfsAsync"
     ),
     "tree_keeps_state_through_a_flap": Bug(
         _TREE, 2, "if other not in lost}", "if other in self.links}", "BfsAsync"
