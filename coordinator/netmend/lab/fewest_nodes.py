@@ -38,8 +38,7 @@ def on_fewest_nodes(
     """
     if finding.witness.kind == "timeout":
         return finding  # Each case that fails so would wait out its limit.
-    own = [one for one in scope.template.protocols if one.name == finding.protocol]
-    scope = replace(scope, template=replace(scope.template, protocols=own))
+    scope = scope.only(finding.protocol)
     rules = quick_rules(scope.template.rules, finding.witness.kind)[0]
     quick = replace(scope, template=replace(scope.template, rules=rules))
     if not (found := _on_fewer(finding, quick, topology, runner, others)):
@@ -84,11 +83,8 @@ def _findings(
     seed = f"fewer/{scope.template.seed}"
     yield from (found for found, _ in cases(scope, seed, numbers, runner, deadline, n) if found)
     if n <= _MOST_VERIFIED_NODES and scope.template.rules.network.is_lock_step:
-        has_timing = bool(finding.case.timing.traits) or any(
-            getattr(item, "trait", None) for batch in finding.case.stages for item in batch
-        )
         weights = sorted({*finding.case.links.values()})[:2] or None
-        question = Question(scope.template, n, None, None, weights, topology, not has_timing)
+        question = Question(scope.template, n, None, None, weights, topology, finding.case.is_calm)
         question = replace(question, inputs=scope.inputs)
         yield from filter(None, in_forks(_verified, [question], lambda *_: None))
 

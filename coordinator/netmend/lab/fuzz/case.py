@@ -12,7 +12,7 @@ from netmend.engines.deployment import Deployment
 from netmend.model.changes import Batch, batch_text
 from netmend.model.graph import Link
 from netmend.model.names import Names
-from netmend.model.plan import Plan
+from netmend.model.plan import Plan, traits_of
 from netmend.model.rules import TimingRules
 from netmend.model.topology import Topology
 from netmend.results import StageResult, Witness
@@ -42,6 +42,11 @@ class Case:
     @property
     def stages(self) -> list[Batch]:
         return [self.opening, *self.batches]
+
+    @property
+    def is_calm(self) -> bool:
+        """Return whether the case has no timing fault, either random or as a change."""
+        return not (self.timing.traits or any(map(traits_of, self.stages)))
 
     def with_stages(self, stages: Sequence[Batch]) -> Case:
         return replace(self, opening=stages[0], batches=stages[1:])

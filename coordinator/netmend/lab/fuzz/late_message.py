@@ -41,8 +41,7 @@ def with_culprit(
     If the same fault needs only one such message, return only that one. The finding is then
     rewritten to name it, unless it has no random timing and so names its slow links already.
     """
-    own = [one for one in scope.template.protocols if one.name == finding.protocol]
-    template, case = replace(scope.template, protocols=own), finding.case
+    template, case = scope.only(finding.protocol).template, finding.case
     if finding.witness.kind in ("timeout", "unsettled") or finding.case.rules:
         return finding, []
     sent = runner.afresh(partial(_messages, case), template)

@@ -92,6 +92,11 @@ class Scope:
         may_wait = any(spec.is_actor or "loss" in spec.tolerates for spec in specs)
         return may_wait and not self.template.rules.rounds
 
+    def only(self, protocol: str) -> Scope:
+        """Return the same scope, in which only the protocol of this name runs."""
+        own = [one for one in self.template.protocols if one.name == protocol]
+        return replace(self, template=replace(self.template, protocols=own))
+
     def allows_weight(self, weight: Weight) -> bool:
         return not self.assumed_weights or weight in self.assumed_weights
 

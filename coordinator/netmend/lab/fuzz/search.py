@@ -34,7 +34,7 @@ from netmend.lab.fuzz.variants import MomentRecorder, aimed, varied
 from netmend.lab.pool import LocalPool, Pool
 from netmend.model.changes import Batch, Change, Step
 from netmend.model.graph import LiveGraph
-from netmend.model.plan import Plan, traits_of
+from netmend.model.plan import Plan
 from netmend.run.coordinator import Coordinator
 from netmend.run.watchers import Progress
 
@@ -203,8 +203,7 @@ class _Series:
             one.rounds - sum(step.rounds for step in batch if isinstance(step, Step))
             for one, batch in batches
         )
-        is_calm = not (case.timing.traits or any(map(traits_of, case.stages)))
-        is_record = is_calm and rounds > self._most_rounds.get(case.n, 0)
+        is_record = case.is_calm and rounds > self._most_rounds.get(case.n, 0)
         if is_record:
             self._most_rounds[case.n] = rounds
         if (outcome.reached or is_record) and case.n <= _SMALL_NODES:

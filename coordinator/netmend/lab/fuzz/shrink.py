@@ -30,9 +30,7 @@ def shrink(finding: Finding, scope: Scope, runner: Runner, others: list[Finding]
     Return None if the finding was only a suspicion, and its case passes under the full limit.
     Each further fault that an edited case shows is added to `others`.
     """
-    template, deadline = scope.template, time.monotonic() + _PATIENCE_S
-    own = [one for one in template.protocols if one.name == finding.protocol]
-    template = replace(template, protocols=own)
+    template, deadline = scope.only(finding.protocol).template, time.monotonic() + _PATIENCE_S
     # Edits are tried under tighter limits, because waiting out the full limit for each would be
     # slow. The shrunk case must then still fail under the full limit.
     for rules in quick_rules(template.rules, finding.witness.kind):
