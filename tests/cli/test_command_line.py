@@ -147,6 +147,11 @@ def test_help_imports_no_command():
     assert not {"netmend.run", "netmend.topology", "networkx", "rich"}.intersection(imported)
 
 
+def test_a_run_whose_certificates_vouch_for_it_does_not_wait_for_networkx():
+    imported = netmend("run", "ring:5", "--churn", 2, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert "netmend.run.coordinator" in imported.split() and "networkx" not in imported.split()
+
+
 def test_a_node_imports_neither_the_coordinator_nor_networkx():
     code = (
         "import sys, netmend_node.agent.membership, netmend_node.loader as loader\n"

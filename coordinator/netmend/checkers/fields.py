@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from typing import Any, TypeVar
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from netmend.checkers.witness import Node, Violation
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Outputs = Mapping[int, Any]
 T = TypeVar("T", bool, int, float)

@@ -4,11 +4,13 @@ the job and the report that the commands share.
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 from netmend.errors import InputError, NetmendError, Terminated, is_lack_of_room
@@ -29,7 +31,9 @@ def main() -> None:
     try:
         with memory_guard():
             try:
-                app_for(sys.argv[1:])(prog_name="netmend")
+                with _without_collections():
+                    app = app_for(sys.argv[1:])
+                app(prog_name="netmend")
             except SystemExit:
                 # Flush now, so that a full disk raises its error here and not while Python exits.
                 print(end="", flush=True)
@@ -52,6 +56,20 @@ def main() -> None:
         place = f"{printable(str(error.filename))}: " if error.filename else ""
         print(f"netmend: {place}cannot write: {error.strerror}", file=sys.stderr)
         sys.exit(InputError.exit_status)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Import modules without garbage collections, and leave them out of all later ones.
+
+    They live as long as the process. Collections would otherwise take a tenth of a short command.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _discard_output() -> None:

@@ -35,7 +35,7 @@ from netmend.store.journal import JournalReader
 from netmend.store.run_directory import RunDirectory
 from netmend_node.text import printable
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 @dataclass

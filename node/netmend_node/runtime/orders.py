@@ -209,7 +209,8 @@ class Traffic(NamedTuple):
     node."""
     next_pulse: int | None = None
     """This is the first pulse (a round under a synchronizer) in which a node has work that its
-    synchronizer cannot reach by itself. The coordinator must allow that pulse to start."""
+    synchronizer cannot reach by itself. The coordinator must allow that pulse to start. A host
+    reports it only once it has nothing else to do."""
     silenced: tuple[int, int] | None = None
     """If a muted link dropped a message, this is the message's sender and receiver."""
     longest_queue: tuple[int, int, int] | None = None

@@ -199,12 +199,15 @@ class Post:
         """Return the single messages in what one link carries in one round."""
         return (mail,)
 
-    def checksum_of_frames(self, sender: int, frames: Iterable[tuple[int, Any]]) -> int:
-        """Return the checksum of what a node's lowest layer has sent, which bypasses the post."""
-        keys, pack, checksum = self._receiver_keys, self._pack, 0
-        for receiver, frame in frames:
-            checksum += keys[receiver] * (crc32(pack(frame)) + 1)
-        return self._sender_keys[sender] * checksum
+    def checksum_of_frames(self, sent: Iterable[tuple[int, Mail]]) -> int:
+        """Return the checksum of what nodes' lowest layers have sent, which bypasses the post."""
+        sender_keys, keys, pack, checksum = self._sender_keys, self._receiver_keys, self._pack, 0
+        for sender, frames in sent:
+            own = 0
+            for receiver, frame in frames.items():
+                own += keys[receiver] * (crc32(pack(frame)) + 1)
+            checksum += sender_keys[sender] * own
+        return checksum
 
     def decode(self, data: bytes) -> Any:
         value = msgpack.unpackb(data, use_list=False, strict_map_key=False)

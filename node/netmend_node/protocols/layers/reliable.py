@@ -24,7 +24,7 @@ _FIRST_PATIENCE_TICKS = 16
 
 
 class Frame(NamedTuple):
-    """These are the fields of a frame. Most frames are made as plain tuples, which is faster."""
+    """These are the fields of a frame. The layer makes frames as plain tuples, which is faster."""
 
     number: int | None
     payload: Any
@@ -37,11 +37,16 @@ class Frame(NamedTuple):
 
 
 class Reliable(Layer):
-    __slots__ = ("backed_up", "busy", "channels")
+    __slots__ = ("backed_up", "busy", "channels", "next_retry", "retries")
 
     def __init__(self) -> None:
         self.channels: dict[int, Channel] = {}
         self.busy: dict[int, Channel] = {}
+        """These channels have something to send or to hand over. Those that only wait are not
+        here."""
+        self.retries: dict[int, int] = {}
+        """For each link with payloads in flight, this is the tick in which to send one again."""
+        self.next_retry: int | None = None
         self.backed_up = False
         """This is true if the previous call left payloads that are ready for the protocol."""
 
@@ -51,14 +56,25 @@ class Reliable(Layer):
             for neighbour in changes.lost:
                 del channels[neighbour]
                 busy.pop(neighbour, None)
+                self.retries.pop(neighbour, None)
             channels.update((neighbour, Channel()) for neighbour in changes.gained)
             guest.follow(changes, self.links)
         payloads, takes_batches = {}, guest.takes_batches
         is_direct = not (self.backed_up or takes_batches)
         for sender, (number, payload, received, sent_at, echo) in mail.items():
             busy[sender] = channel = channels[sender]
-            if echo is not None or received > channel.acknowledged:
-                channel.acknowledge(received, echo, now)
+            if echo is not None:
+                # The retry timeout rises fast and falls slowly, since delays vary and a needless
+                # retry costs two frames.
+                measured, decayed = (now - echo) * 5 // 4 + 1, channel.patience * 15 // 16
+                channel.patience = measured if measured > decayed else decayed
+            if received > channel.acknowledged:
+                del channel.in_flight[: received - channel.acknowledged]
+                channel.acknowledged, channel.tries = received, 0
+                if channel.in_flight:
+                    self.retries[sender] = now + channel.patience
+                else:
+                    self.retries.pop(sender, None)
             if number is None:
                 continue
             channel.echo = sent_at
@@ -93,7 +109,7 @@ class Reliable(Layer):
                 yield len(channel.ready), neighbour, self.id
 
     @classmethod
-    def describe(cls, message: Any, describe_payload: Callable[[Any], str]) -> str:
+    def describe(cls, message: Frame, describe_payload: Callable[[Any], str]) -> str:
         number, payload, received, *_ = message
         return f"ack {received}" if number is None else f"#{number} {describe_payload(payload)}"
 
@@ -103,14 +119,22 @@ class Reliable(Layer):
         An overdue retry of the oldest payload comes first, then a new payload, then a bare
         acknowledgement.
         """
-        wake_at, sent, idle, self.backed_up = self.guest.due, self.sent, [], False
-        for neighbour, channel in self.busy.items():
+        busy, retries, sent = self.busy, self.retries, self.sent
+        if self.next_retry is not None and self.next_retry <= now:
+            for neighbour, tick in retries.items():
+                if tick <= now:
+                    busy[neighbour] = self.channels[neighbour]
+        self.busy, self.backed_up = {}, False
+        for neighbour, channel in busy.items():
             in_flight = channel.in_flight
-            if in_flight and now >= channel.retry_at:
-                sent[neighbour] = channel.retry(now)
+            if in_flight and now >= retries[neighbour]:
+                channel.tries += 1
+                retries[neighbour] = now + channel.patience * (4 + channel.tries**2) // 4
+                number, payload = channel.acknowledged, in_flight[0]
+                sent[neighbour] = number, payload, channel.received, now, channel.echo
             elif channel.unsent:
                 if not in_flight:
-                    channel.retry_at = now + channel.patience
+                    retries[neighbour] = now + channel.patience
                 number = channel.acknowledged + len(in_flight)
                 in_flight.append(payload := channel.unsent.pop(0))
                 sent[neighbour] = number, payload, channel.received, now, channel.echo
@@ -118,16 +142,12 @@ class Reliable(Layer):
                 sent[neighbour] = None, None, channel.received, now, channel.echo
             channel.echo = None
             if channel.ready:
-                wake_at, self.backed_up = now + 1, True
+                self.busy[neighbour], self.backed_up = channel, True
             elif channel.unsent:
-                wake_at = now + 1
-            elif not in_flight:
-                idle.append(neighbour)
-            elif wake_at is None or channel.retry_at < wake_at:
-                wake_at = channel.retry_at
-        for neighbour in idle:
-            del self.busy[neighbour]
-        self._lane.due = wake_at
+                self.busy[neighbour] = channel
+        self.next_retry = retry = min(retries.values()) if retries else None
+        due = now + 1 if self.busy else self.guest.due
+        self._lane.due = retry if due is None or (retry is not None and retry < due) else due
 
 
 def _joined(batches: list[Any]) -> tuple[Any, ...]:
@@ -142,7 +162,7 @@ class Channel:
     fails."""
 
     __slots__ = (
-        *("acknowledged", "in_flight", "patience", "retry_at", "tries", "unsent"),
+        *("acknowledged", "in_flight", "patience", "tries", "unsent"),
         *("early", "echo", "ready", "received"),
     )
 
@@ -150,22 +170,12 @@ class Channel:
         self.unsent: list[Any] = []
         self.in_flight: list[Any] = []
         """These payloads have been sent, and are not yet acknowledged."""
-        self.acknowledged = self.tries = self.retry_at = 0
+        self.acknowledged = self.tries = 0
         self.patience = _FIRST_PATIENCE_TICKS
         self.received = 0
         self.early: dict[int, Any] = {}
         self.ready: list[Any] = []
         self.echo: int | None = None
-
-    def acknowledge(self, received: int, echo: int | None, now: int) -> None:
-        if echo is not None:
-            # The retry timeout rises fast and falls slowly, since delays vary and a needless retry
-            # costs two frames.
-            measured, decayed = (now - echo) * 5 // 4 + 1, self.patience * 15 // 16
-            self.patience = measured if measured > decayed else decayed
-        if received > self.acknowledged:
-            del self.in_flight[: received - self.acknowledged]
-            self.acknowledged, self.tries, self.retry_at = received, 0, now + self.patience
 
     def put_in_order(self, number: int, payload: Any) -> None:
         """Keep a payload until those before it have come, unless it is a duplicate."""
@@ -177,9 +187,3 @@ class Channel:
             while self.received in self.early:
                 self.ready.append(self.early.pop(self.received))
                 self.received += 1
-
-    def retry(self, now: int) -> Frame:
-        """Return a frame that repeats the oldest payload in flight."""
-        self.tries += 1
-        self.retry_at = now + self.patience * (4 + self.tries**2) // 4
-        return Frame(self.acknowledged, self.in_flight[0], self.received, now, self.echo)

@@ -19,6 +19,9 @@ from netmend_node.runtime.orders import Event, EventKind, Setup
 
 _RANGE = 2**64
 _four_numbers = struct.Struct("<4Q").unpack
+"""A message's hash holds four draws: for its loss, its duplication, and the delays of two
+copies."""
+_first_and_third = struct.Struct("<Q8xQ8x").unpack
 
 
 def delay_of_weight(weight: Weight) -> int:
@@ -48,8 +51,7 @@ class Medium:
         self._slow: dict[tuple[int, int], int] = {}
         self._delay, self._by_weight = tick_range(options["delay"], 1), options["delay"] == "weight"
         self._notice = tick_range(options["notice"], 0)
-        self._loss, self._duplicate = _limit(options["loss"]), _limit(options["duplicate"])
-        self._is_random = bool(self._loss or self._duplicate or len(set(self._delay)) > 1)
+        self._loss, self.duplicate_limit = _limit(options["loss"]), _limit(options["duplicate"])
         self._has_own = bool(options["link_delay"] or own.losses)
         self._own_delays = {(u, v): ticks for u, v, ticks in own.delays}
         self._added_delay = tick_range(options["delay"], 0)
@@ -67,22 +69,29 @@ class Medium:
             elif event_kind == EventKind.PAUSE:
                 self.paused_until[node] = now + detail
 
-    def delays(self, sender: int, receiver: int, number: int, links: Links) -> tuple[int, ...]:
-        """Return the delay in ticks of each copy of a message. A lost message has no copy, and a
-        duplicated one has two."""
+    def delay(self, sender: int, receiver: int, number: int, links: Links) -> int:
+        """Return the delay of a message in ticks, or 0 if it is lost."""
         least, spread, loss_limit = self._common or self._timing_of(
             sender, receiver, links[receiver]
         )
-        if not (self._is_random or loss_limit):
-            return (least,)
+        if spread == 1 and not loss_limit:
+            return least
         hasher = self._mail_hasher.copy()
         hasher.update(b"%d %d %d" % (sender, receiver, number))
-        loss, duplicate, first, second = _four_numbers(hasher.digest())
-        if loss < loss_limit:
-            return ()
-        if duplicate < self._duplicate:
-            return least + first % spread, least + second % spread
-        return (least + first % spread,)
+        loss: int
+        first: int
+        loss, first = _first_and_third(hasher.digest())
+        return 0 if loss < loss_limit else least + first % spread
+
+    def delay_of_copy(self, sender: int, receiver: int, number: int, links: Links) -> int:
+        """Return the delay of the second copy of a message, or 0 if it is not duplicated."""
+        least, spread, _ = self._common or self._timing_of(sender, receiver, links[receiver])
+        hasher = self._mail_hasher.copy()
+        hasher.update(b"%d %d %d" % (sender, receiver, number))
+        duplicate: int
+        second: int
+        _, duplicate, _, second = _four_numbers(hasher.digest())
+        return least + second % spread if duplicate < self.duplicate_limit else 0
 
     def notice_delay(self, node: int, neighbour: int, number: int) -> int:
         least, most = self._notice

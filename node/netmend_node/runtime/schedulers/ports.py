@@ -86,23 +86,28 @@ class Ports:
 
         A message that is lost has no envelope, and one that is duplicated has two.
         """
-        medium, sender = self._medium, self._node
+        medium, sender, ports, links = self._medium, self._node, self._ports, self._links
         for receiver, message in messages:
-            port = self._ports[receiver]
+            port = ports[receiver]
             epoch, number = port.epoch, port.sent
             if epoch is None or epoch != port.known_epoch:
                 continue
             if medium.muted and (sender, receiver) in medium.muted:
                 continue
-            port.sent, serial = number + 1, 2 * number
-            for delay in medium.delays(sender, receiver, number, self._links):
-                arrival = now + delay
-                if arrival >= port.last_arrival:
-                    port.last_arrival = arrival
-                else:
-                    arrival = self._in_order(port, arrival)
-                outgoing[receiver].append((arrival, sender, serial, epoch, message))
-                serial += 1
+            port.sent = number + 1
+            if not (delay := medium.delay(sender, receiver, number, links)):
+                continue
+            if (arrival := now + delay) >= port.last_arrival:
+                port.last_arrival = arrival
+            else:
+                arrival = self._in_order(port, arrival)
+            outgoing[receiver].append((arrival, sender, 2 * number, epoch, message))
+            if medium.duplicate_limit and (
+                delay := medium.delay_of_copy(sender, receiver, number, links)
+            ):
+                port.last_arrival = max(port.last_arrival, now + delay)
+                arrival = self._in_order(port, now + delay)
+                outgoing[receiver].append((arrival, sender, 2 * number + 1, epoch, message))
 
     def accept(self, envelope: Envelope) -> bool:
         """Put an envelope in flight to this node and return True, unless its link's epoch has

@@ -57,7 +57,7 @@ class Stack:
     ports."""
 
     __slots__ = (
-        *("nodes", "own", "bottom", "handover", "synchronizer", "synchronizer_node"),
+        *("nodes", "own", "bottom", "handover", "synchronizer"),
         *("ports", "new_stage", "timers_moved_at"),
     )
 
@@ -70,10 +70,9 @@ class Stack:
         """A script last moved the protocol's timers in this tick."""
         self.synchronizer: Alpha | None = None
         self.handover: Handover | None = None
-        self.synchronizer_node: Node | None = None
         for node in nodes[1:]:
             if isinstance(node.protocol, Alpha):
-                self.synchronizer, self.synchronizer_node = node.protocol, node
+                self.synchronizer = node.protocol
             elif isinstance(node.protocol, Handover):
                 self.handover = node.protocol
 

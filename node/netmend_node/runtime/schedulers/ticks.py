@@ -23,6 +23,7 @@ from netmend_node.runtime.orders import (
     SentMessage,
     Tally,
     Traffic,
+    earliest,
     in_order,
 )
 from netmend_node.runtime.population import Population
@@ -48,7 +49,9 @@ class _TickRecord:
         self.sent: list[tuple[int, int, Any, list[int]]] = []
         self.remote: list[tuple[int, Envelope]] = []
         self.active: list[int] = []
-        self.carried, self.checksum, self.last_round = 0, 0, -1
+        self.frames: list[tuple[int, Mail]] = []
+        """This lists each node whose lowest layer has sent something, and what it has sent."""
+        self.carried, self.last_round = 0, -1
         self.silenced: tuple[int, int] | None = None
         self.queues: list[Queue] = []
 
@@ -70,13 +73,14 @@ class TickScheduler:
         self._builder, self._agenda = Stacks(population, layers, self.medium), Agenda()
         self._record, self._queue_watch = _TickRecord(), QueueWatch()
         self._script: ScriptedTick | None = None
+        self._running = 0
+        """This is the node that was stepped last, which is to blame for an exception."""
         self._pack = msgpack.Packer().pack
-        is_synchronized = bool({*layers} - {"reliable"})
+        self._is_synchronized = is_synchronized = bool({*layers} - {"reliable"})
         self._link_class = None if is_synchronized else population.spec.hooks.get("link_class")
         self._splits_batches = population.spec.is_actor and not layers
         """Each message of an actor has its own envelope, unless a layer puts it into a frame."""
         self._stacks: dict[int, Stack] = {}
-        self._next_pulses: dict[int, int] = {}
         self._outgoing: Outgoing = defaultdict(list)
         for node_id in population.nodes:
             self._take_over(node_id, before)
@@ -94,24 +98,23 @@ class TickScheduler:
             if order.is_scripted
             else None
         )
-        adopted, self._adopted, node_id = self._adopted, [], 0
+        adopted, self._adopted, self._running = self._adopted, [], 0
         try:
             # New layers start before this tick's events are applied, so that they see the old
             # links.
             for node_id in adopted:
-                self._step(node_id)
+                self._step([node_id])
                 self._wake_handover(node_id)
                 self._dispatch()
             if order.events or order.new_stage:
                 self._apply(order)
-            for node_id in sorted(self._agenda.take(order.round)):
-                self._step(node_id)
+            self._step(sorted(self._agenda.take(order.round)))
             self._dispatch()
         except BaseException as error:
             self._outgoing.clear()
-            self._record, node = _TickRecord(), population.nodes.get(node_id)
+            self._record, node = _TickRecord(), population.nodes.get(self._running)
             population.post.next_round()
-            failure = population.failure(node_id, error)
+            failure = population.failure(self._running, error)
             tally = Tally(failure=failure._replace(round=node.round if node else None))
         else:
             tally = self._tally()
@@ -126,7 +129,6 @@ class TickScheduler:
         """Forget a node, together with the mail that is on its way to it."""
         self.population.remove(node_id)
         self._stacks.pop(node_id, None)
-        self._next_pulses.pop(node_id, None)
         self._agenda.clear(node_id)
         self._sleepers.discard(node_id)
 
@@ -229,63 +231,67 @@ class TickScheduler:
         for node_id in self._script.calls if self._script else ():
             self._agenda.put(node_id, now)
 
-    def _step(self, node_id: int) -> None:
-        stack, now, record = self._stacks[node_id], self.round, self._record
-        own, bottom, ports = stack.own, stack.bottom, stack.ports
-        if self._script:
-            updates, mail = self._script.take(node_id, stack)
-        elif bottom.birth is None:
-            updates, mail = [], {}
-        else:
-            updates, mail = ports.take(now)
-        if updates:
-            bottom.update_links(updates)
-        if record.lists_mail:
-            record.received.append((node_id, mail))
-        new_stage, stack.new_stage, last_round = stack.new_stage, False, own.round
-        if sent := bottom.run(now, mail, new_stage):
-            self._transmit(node_id, ports, sent)
-        if own.round != last_round:
-            self.population.ran.add(node_id)
-            record.active.append(node_id)
-            if own.round > record.last_round:
-                record.last_round = own.round
-            if record.samples is not None:
-                record.samples += self.population.sample_output(own.round, node_id)
-        if bottom.wants_stage:
-            self._sleepers.add(node_id)
-        else:
-            self._sleepers.discard(node_id)
-        if stack.synchronizer_node is None:
-            if now % TICKS_BETWEEN_LOOKS == 0:
-                record.queues += self._queue_watch.lasting(node_id, now, stack.queues())
-        elif stack.synchronizer_node.round == now or own.has_crashed:
-            assert stack.synchronizer is not None
-            if (pulse := stack.synchronizer.next_work) is None:
-                self._next_pulses.pop(node_id, None)
+    def _step(self, node_ids: Iterable[int]) -> None:
+        """Step each of these nodes, put its messages on their links, and plan its next step."""
+        now, record, script, medium = self.round, self._record, self._script, self.medium
+        stacks, sleepers, outgoing = self._stacks, self._sleepers, self._outgoing
+        is_plain = not (record.lists_mail or medium.muted or self._splits_batches)
+        watches_queues = not self._is_synchronized and now % TICKS_BETWEEN_LOOKS == 0
+        for node_id in node_ids:
+            self._running, stack = node_id, stacks[node_id]
+            own, bottom, ports = stack.own, stack.bottom, stack.ports
+            if script:
+                updates, mail = script.take(node_id, stack)
+            elif bottom.birth is None:
+                updates, mail = [], {}
             else:
-                self._next_pulses[node_id] = pulse
-        if bottom.has_crashed or self.medium.paused_until:
-            self._plan(node_id, now + 1)
-            return
-        # The node has acted on all its news, so this shorter form of `_plan` is enough.
-        due = ports.next_tick(now)
-        if bottom.due is not None and (due is None or bottom.due < due):
-            due = bottom.due
-        if due is not None:
-            self._agenda.put(node_id, due if due > now else now + 1)
+                updates, mail = ports.take(now)
+            if updates:
+                bottom.update_links(updates)
+            if record.lists_mail:
+                record.received.append((node_id, mail))
+            last_round = own.round
+            if sent := bottom.run(now, mail, stack.new_stage):
+                if self.layers:
+                    record.frames.append((node_id, sent))
+                if is_plain:
+                    record.carried += len(sent)
+                    ports.send(sent.items(), now, outgoing)
+                else:
+                    self._transmit(node_id, ports, sent)
+            stack.new_stage = False
+            if own.round != last_round:
+                self.population.ran.add(node_id)
+                record.active.append(node_id)
+                if own.round > record.last_round:
+                    record.last_round = own.round
+                if record.samples is not None:
+                    record.samples += self.population.sample_output(own.round, node_id)
+            if bottom.wants_stage:
+                sleepers.add(node_id)
+            else:
+                sleepers.discard(node_id)
+            if watches_queues:
+                record.queues += self._queue_watch.lasting(node_id, now, stack.queues())
+            if bottom.has_crashed or medium.paused_until:
+                self._plan(node_id, now + 1)
+                continue
+            # The node has acted on all its news, so this shorter form of `_plan` is enough.
+            due, wake_up = ports.next_tick(now), bottom.due
+            if wake_up is not None and (due is None or wake_up < due):
+                due = wake_up
+            if due is not None:
+                self._agenda.put(node_id, due if due > now else now + 1)
 
     def _parts_of(self, mail: Any) -> list[Any]:
         """Split a link's mail into the parts that travel on their own."""
         return [(data,) for data in mail] if self._splits_batches else [mail]
 
     def _transmit(self, sender: int, ports: Ports, sent: Mail) -> None:
-        """Put the messages that a node has just sent on their links."""
+        """Send a node's messages when some must be split or listed, or a link is muted."""
         record, medium = self._record, self.medium
         messages: Collection[tuple[int, Any]] = sent.items()
-        if self.layers:
-            record.checksum += self.population.post.checksum_of_frames(sender, messages)
-        elif self._splits_batches:
+        if self._splits_batches:
             messages = [(receiver, (data,)) for receiver, batch in messages for data in batch]
         record.carried += len(messages)
         if record.lists_mail:
@@ -327,31 +333,38 @@ class TickScheduler:
                 agenda.put(receiver, due)
         self._outgoing.clear()
 
-    def _plan(self, node_id: int, earliest: int) -> None:
-        """Enter a node in the agenda for its next step, which is not before `earliest`."""
+    def _plan(self, node_id: int, soonest: int) -> None:
+        """Enter a node in the agenda for its next step, which is not before `soonest`."""
         stack = self._stacks[node_id]
-        bottom, due = stack.bottom, stack.ports.next_tick(earliest)
+        bottom, due = stack.bottom, stack.ports.next_tick(soonest)
         if bottom.has_crashed:
             self._dispatch()  # The mail that has been sent so far must not wake the node later.
             due = None
         elif stack.new_stage or bottom.must_run or bottom.birth is None:
-            due = earliest
+            due = soonest
         elif bottom.due is not None and (due is None or bottom.due < due):
             due = bottom.due
         if due is None:
             self._agenda.clear(node_id)
             return
         if paused_until := self.medium.paused_until:
-            earliest = max(earliest, paused_until.get(node_id, 0))
-        self._agenda.put(node_id, due if due > earliest else earliest)
+            soonest = max(soonest, paused_until.get(node_id, 0))
+        self._agenda.put(node_id, due if due > soonest else soonest)
+
+    def _next_pulse(self) -> int | None:
+        if not self._is_synchronized:
+            return None
+        synchronizers = (stack.synchronizer for stack in self._stacks.values())
+        return earliest(one.next_work for one in synchronizers if one)
 
     def _tally(self) -> Tally:
-        post, record = self.population.post, self._record
+        post, record, next_round = self.population.post, self._record, self.next_round()
+        checksum = post.checksum_of_frames(record.frames) if self.layers else post.checksum
         traffic = Traffic(
             record.carried + (post.taken_further if self.layers else 0),
             self.round,
             record.last_round,
-            min(self._next_pulses.values()) if self._next_pulses else None,
+            self._next_pulse() if next_round is None else None,
             record.silenced,
             max(record.queues) if record.queues else None,
         )
@@ -359,11 +372,12 @@ class TickScheduler:
             post.taken,
             post.size_bytes,
             post.largest_bytes,
-            (record.checksum if self.layers else post.checksum) % MODULUS,
-            self.next_round(),
+            checksum % MODULUS,
+            next_round,
             bool(self._sleepers),
             self.population.take_counters(),
             record.active[:TALKERS_NAMED],
-            output_samples=record.samples or (),
+            (),
+            record.samples or (),
             traffic=traffic,
         )
