@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[2]
 _PAXOS, _RAFT = "examples/actors/paxos.py", "examples/actors/raft_election.py"
 _REPLICA, _PROTOCOLS = "examples/replica.py", "node/netmend_node/protocols"
 _BFS, _SPANNER, _TREE = (f"{_PROTOCOLS}/{name}.py" for name in ("bfs", "spanner", "label_tree"))
+_GHS, _CLIQUES = "examples/actors/ghs.py", f"{_PROTOCOLS}/cliques.py"
 _STARTS = "    def on_start(self) -> None:\n"
 
 
@@ -20,6 +22,8 @@ class Bug(NamedTuple):
     wrong: str = ""
     protocol: str = ""
     """This names the class to run, if the file has several, or else a tree to put on top of it."""
+    parameters: Mapping[str, Any] = {}
+    """The bug needs these values of the protocol's parameters."""
 
     def write(self, path: Path) -> str:
         """Write the faulty protocol, and return what `-p` takes to run it."""
@@ -84,7 +88,7 @@ BUGS = {
     ),
     "spanner_ignores_losses": Bug(_SPANNER, 3, " = bool(lost)", " = False", "Spanner"),
     "spanner_forgets_to_wake": Bug(
-        _SPANNER, 4, "        if behind:", "        if False:", "Spanner"
+        _SPANNER, 4, "        if behind:", "        if False:", "Spanner", {"stretch": 5}
     ),
     "tree_acks_its_parent_at_once": Bug(
         _TREE, 4, "not (child and awaits_acks)", "True", "BfsAsync"
@@ -95,4 +99,29 @@ BUGS = {
     "tree_never_beats_an_offer": Bug(
         _TREE, 5, "self.extend(self.label, neighbour) <= link.held", "False", "BfsAsync"
     ),
+    # The fuzzer was not tuned on the bugs from here on.
+    "ghs_answers_a_test_early": Bug(_GHS, 3, "return level > self.level", "return False"),
+    "ghs_takes_a_report_early": Bug(
+        _GHS, 3, "return sender == self.in_branch and self.finding", "return False"
+    ),
+    "rip_keeps_a_lost_offer": Bug(
+        "examples/actors/rip.py", 3, "offers.pop(neighbour, None)", "pass"
+    ),
+    "babel_forgets_its_seqno": Bug(
+        "examples/actors/babel.py", 2, 'self.storage["seqno"] = seqno', "pass"
+    ),
+    "bks_ignores_a_leaving_neighbour": Bug(
+        f"{_PROTOCOLS}/spanner_bks.py", 4, "is not Use for", "is Joined for", "SpannerBks"
+    ),
+    "cliques_both_ends_give_way": Bug(_CLIQUES, 3, "sender < self.id and sender in", "sender in"),
+    "cliques_keeps_a_lost_neighbour": Bug(
+        _CLIQUES, 3, "self.joined[other].remove(neighbour)", "pass"
+    ),
+    "raft_forgets_its_term": Bug(
+        _RAFT, 1, 'self.storage.setdefault("term", 0)', 'self.storage["term"] = 0'
+    ),
+    "replica_offers_only_once": Bug(
+        _REPLICA, 2, "self.offer(neighbour)", "self.send(neighbour, self.latest)"
+    ),
+    "paxos_accepts_without_promising": Bug(_PAXOS, 3, "update(promised=ballot, ", "update("),
 }
