@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+import shlex
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from netmend.cli.options import OutputOptions
 from netmend.display.lines import plain
 from netmend.display.screen import Screen
-from netmend.errors import InputError
+from netmend.errors import InputError, Terminated
 from netmend.model.plan import Plan
 from netmend.pictures.colours import keys_of
 from netmend.pictures.document import write_replay
@@ -82,21 +84,55 @@ class Pictures:
                 "--colour and --label have no effect without --web, --html, --figure or --diagram"
             )
 
+    @contextmanager
+    def written_at_exit(self, run_dir: Path) -> Iterator[None]:
+        """Write the pictures when the block ends. A signal is a regular end of a live run."""
+        try:
+            yield
+        except (KeyboardInterrupt, Terminated):
+            if self._is_live:
+                # After SIGHUP, the terminal may be gone.
+                with suppress(OSError):
+                    self._write_after_signal(run_dir)
+            raise
+        self.write(run_dir)
+
+    def _write_after_signal(self, run_dir: Path) -> None:
+        """Write what the finished stages allow. An error does not change the exit status."""
+        if self._coordinator.latest is None:
+            return
+        notice = None
+        if self._illustrator and self._coordinator.stage is not None:
+            # The network already has the changes of that stage, which the outputs do not reflect.
+            self._illustrator = None
+            notice = (
+                "a stage was cut short, so no figure is drawn; "
+                f"netmend replay {shlex.quote(str(run_dir))} can draw the finished stages"
+            )
+        try:
+            self.write(run_dir)
+        except InputError as error:
+            notice = str(error)
+        if notice:
+            self._screen.notice(notice)
+
     def write(self, run_dir: Path, edited: Container[str] = ()) -> None:
         """`edited` names the protocols whose code has changed since the journal was written."""
-        screen = self._screen
+        screen, said = self._screen, []
         if self._html and self.recording is not None:
-            said = write_replay(
+            page = write_replay(
                 self._html, self.recording, lambda: JournalReader(run_dir).entries(), edited
             )
-            screen.aside([plain(said, "dim")])
+            said.append(page)
         try:
-            drawn = self._illustrator.draw() if self._illustrator else []
+            if self._illustrator:
+                said += (f"wrote {path}" for path in self._illustrator.draw())
         except InputError as error:
             raise InputError(
                 f"{error}. The run is kept: netmend replay {run_dir} can draw it"
             ) from None
-        screen.aside([plain(f"wrote {path}", "dim") for path in drawn])
+        finally:
+            screen.aside([plain(line, "dim") for line in said])
         if self._is_seeking_keys:
             self._report_missing_keys()
         towards = self._keys.towards

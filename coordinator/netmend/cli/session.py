@@ -92,7 +92,7 @@ def played(
     """
     plan, script, shown = job.plan, job.script, job.output
     require_fit(shown, plan, watched, None if live else script.length)
-    with ExitStack() as stack:
+    with ExitStack() as after_stop, ExitStack() as stack:
         directory = RunDirectory(job.run_dir)
         stack.callback(directory.release)
         earlier = earlier_run(directory, plan)
@@ -123,6 +123,7 @@ def played(
         report.count_earlier(earlier.entries() if earlier else ())
         live_in = directory.path if live else None
         pictures = Pictures(coordinator, shown, output.screen, watched, live_in)
+        after_stop.enter_context(pictures.written_at_exit(directory.path))
         # What a protocol prints must not end up inside the JSON.
         with redirect_stdout(sys.stderr if output.as_json else sys.stdout):
             coordinator.checking = batches.checking
@@ -132,7 +133,6 @@ def played(
         yield Played(coordinator, directory.path, notices, pictures.recording, report)
         if coordinator.is_wiped_out():
             junit.add_error("the run ended early: real crashes left no node")
-    pictures.write(directory.path)
 
 
 def run_to_end(job: Job, table_file: TableFile | None = None) -> int:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import re
+import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,6 +19,7 @@ from prompt_toolkit.history import FileHistory, InMemoryHistory
 from prompt_toolkit.patch_stdout import patch_stdout
 
 from netmend.console.options import LOG_OPTIONS, WHY_OPTIONS
+from netmend.errors import Terminated
 from netmend.scenario.language import NODES_NAMED
 from netmend_node.runtime.logs import EVENTS
 from netmend_node.text import printable, quote
@@ -75,15 +79,16 @@ def typed_lines(
         reserve_space_for_menu=4,
         refresh_interval=0.25,
     )
+    caught: list[int] = []
 
     def leave_if_ended(app: Any) -> None:
-        if ended.is_set() and app.is_running and not app.is_done:
+        if (caught or ended.is_set()) and app.is_running and not app.is_done:
             app.exit(exception=EOFError)
 
     session.app.after_render += leave_if_ended
     while not ended.is_set():
         try:
-            with patch_stdout(raw=True):
+            with _signals_noted(caught), patch_stdout(raw=True):
                 on_redirect()
                 line = session.prompt()
         except EOFError:
@@ -95,3 +100,26 @@ def typed_lines(
         finally:
             on_redirect()
         yield line
+
+
+@contextmanager
+def _signals_noted(caught: list[int]) -> Iterator[None]:
+    """Only note SIGTERM and SIGHUP in `caught`, and raise `Terminated` when the block ends.
+
+    The prompt's event loop would catch an exception from a signal handler, and wait for a key.
+    """
+    handlers = {one: signal.getsignal(one) for one in (signal.SIGTERM, signal.SIGHUP)}
+    for number in (one for one, handler in handlers.items() if callable(handler)):
+        signal.signal(number, lambda which, _: caught.append(which))
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+        # The terminal was closed, and its SIGHUP may not have arrived yet.
+        caught.append(signal.SIGHUP)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            raise Terminated(caught[0])
