@@ -127,6 +127,14 @@ def test_a_bad_number_of_cases_is_refused(cases):
         fuzz("bfs", cases=cases)
 
 
+def test_a_search_refuses_measures_before_it_writes_anything():
+    with pytest.raises(InputError, match="cannot go with --measure; run, compare and sweep"):
+        fuzz("bfs", measure=True, cases=1, out="bug")
+    with pytest.raises(InputError, match="verify has no option measure"):
+        verify("bfs", measure=True, nodes=2, out="bug")
+    assert list(Path().iterdir()) == []
+
+
 def test_the_time_still_limits_a_number_of_cases():
     assert fuzz("bfs", cases=10**30, seconds=1e-9, topology="path:2").data["cases"] == 1
 

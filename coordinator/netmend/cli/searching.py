@@ -119,6 +119,11 @@ class Setting:
         for name in sorted(self.options.given.keys() & {"link_delay", "link_loss"}):
             problem = "reads a topology, and a search makes its own networks"
             raise InputError(f"{OPTIONS[name].flag} {problem}; give --{name.removeprefix('link_')}")
+        if self.options.given.get("measure"):
+            raise InputError(
+                "fuzz looks only for failures, so it cannot go with --measure; "
+                "run, compare and sweep show measures"
+            )
         if self.out is not None:
             with writing(self.out):
                 self.out.mkdir(parents=True, exist_ok=True)
