@@ -1,8 +1,10 @@
 """The broker restarts, loses frames, carries garbage, and is shared. No digest may notice."""
 
+import asyncio
 import os
 import random
 import socket
+import struct
 import subprocess
 import sys
 from contextlib import closing
@@ -10,10 +12,12 @@ from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGSTOP
 
 import pytest
+import uvloop
 from paho.mqtt import publish
 
 import tripwire
 from netmend_node.agent import wire
+from netmend_node.agent.broker import Broker, new_client
 from processes import (
     ABILENE,
     BROKERS,
@@ -141,3 +145,28 @@ def test_two_runs_on_one_broker_do_not_touch(processes):
     status = live.ask("status")
     assert (status["stage"], status["dropped_packets"]) == (0, 0)
     live.shut_down()
+
+
+@pytest.mark.parametrize("is_reset", [False, True], ids=["closed", "reset"])
+def test_a_connection_that_ends_just_before_a_write_gives_no_traceback(is_reset):
+    async def errors_of_the_loop(ours, theirs):
+        errors, loop, noticed = [], asyncio.get_running_loop(), asyncio.Event()
+        loop.set_exception_handler(lambda _, error: errors.append(error))
+        paho = new_client(Broker("127.0.0.1", 0), "never connected", print)._client
+        if is_reset:
+            loop.add_reader(ours.fileno(), noticed.set)
+            theirs.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            theirs.close()
+            await noticed.wait()
+        paho.on_socket_register_write(paho, None, ours)
+        if not is_reset:
+            ours.close()
+        await asyncio.sleep(0)
+        return errors
+
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()) as ours,
+        server.accept()[0] as theirs,
+    ):
+        assert uvloop.run(errors_of_the_loop(ours, theirs)) == []

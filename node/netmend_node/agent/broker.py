@@ -77,6 +77,31 @@ class _Client(aiomqtt.Client):
             # Nobody awaits a login that has already failed, and asyncio must not warn of that.
             self._connected.exception()
 
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """Have the event loop write once the socket has room.
+
+        aiomqtt would print a traceback if the connection is closed or reset before the loop starts
+        to watch the socket.
+        """
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() < 0:
+                return
+            try:
+                self._loop.add_writer(sock.fileno(), write)
+            except RuntimeError:
+                # uvloop refuses a socket that was reset. The write fails, and ends the session.
+                write()
+
+        self._loop.call_soon_threadsafe(watch)
+
     async def _hang_up(self) -> None:
         paho = self._client
         # A thread may still be connecting, and must not register its socket with the event loop.
