@@ -5,10 +5,13 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from netmend.engines.mqtt.embedded_broker import MOSQUITTO_TUNING, password_line
+from netmend.engines.mqtt.roster import Roster
+from netmend.model.names import Names
 from processes import (
     ABILENE,
     NETMEND,
@@ -51,6 +54,20 @@ def test_workers_join_in_any_order_and_the_coordinator_says_whom_it_awaits(proce
     assert journal("run")[-1]["digest"] == netmend_json(*job)["digest"]
     assert "3  stage 0 round 0  started" in early.said() and "stage 0" not in late.said()
     assert "started with links to [0 2]" in netmend("logs", "3", "--run-dir", "early").stdout
+
+
+def test_the_coordinator_says_once_that_a_worker_asks_for_a_taken_share():
+    notices, terms = [], {"deadline_s": 1}
+    roster = Roster(Names(["a", "b", "c"]), [0, 0, 1], terms, None, None, notices.append, None)
+
+    def share_for(agent, wish):
+        lease = roster._assign(SimpleNamespace(agent=agent, wish=wish, pid=1, host="east"))
+        return lease and lease.share
+
+    assert [share_for("any", None), share_for("b", "b"), share_for("b", "b")] == [0, None, None]
+    assert [share_for("c", "c"), share_for("standby", "a")] == [1, None]
+    (notice,) = notices
+    assert "on east is only a spare" in notice and notice.endswith("--node b")
 
 
 def test_a_worker_runs_only_the_code_that_it_was_given(processes):

@@ -19,7 +19,7 @@ from netmend.errors import InputError
 from netmend.model.names import Names
 from netmend_node.agent import wire
 from netmend_node.agent.pieces import Packets, Sent
-from netmend_node.text import name_list, printable
+from netmend_node.text import name_list, printable, quote
 
 _WILL_GRACE_S = 1.0
 """The broker also publishes an agent's MQTT will when its connection merely breaks. The agent has
@@ -222,8 +222,9 @@ class Roster:
             return None
         share = next((s for s in wanted if s not in self.leases and s not in self.losses), None)
         if share is None:
-            if len(self.spares) < _REMEMBERED_SPARES:
+            if hello.agent not in self.spares and len(self.spares) < _REMEMBERED_SPARES:
                 self.spares[hello.agent] = None
+                self._tell_if_misplaced(hello, wanted)
             return None
         self.spares.pop(hello.agent, None)
         host = printable(str(hello.host))
@@ -232,6 +233,15 @@ class Roster:
         )
         self.leases[share] = self._by_agent[hello.agent] = lease
         return lease
+
+    def _tell_if_misplaced(self, hello: wire.Hello, wanted: Sequence[int]) -> None:
+        """Say why the run still lacks a worker, if `--node` has made this one a spare."""
+        is_short = len(self.leases) < len(self.members)
+        if isinstance(hello.wish, str) and is_short and wanted[0] in self.leases:
+            self._notify(
+                f"a worker on {printable(str(hello.host))} is only a spare, because another worker "
+                f"has the share of its --node {quote(hello.wish)}"
+            )
 
     def _wanted_shares(self, wish: int | str | None) -> Sequence[int]:
         shares = range(len(self.members))
