@@ -148,11 +148,15 @@ def test_two_runs_on_one_broker_do_not_touch(processes):
 
 
 @pytest.mark.parametrize("is_reset", [False, True], ids=["closed", "reset"])
-def test_a_connection_that_ends_just_before_a_write_gives_no_traceback(is_reset):
+def test_a_connection_that_ends_just_before_a_write_neither_hangs_nor_gives_a_traceback(is_reset):
+    """Only a failed write shows paho that the connection was reset, and so makes it reconnect."""
+    writes = []
+
     async def errors_of_the_loop(ours, theirs):
         errors, loop, noticed = [], asyncio.get_running_loop(), asyncio.Event()
         loop.set_exception_handler(lambda _, error: errors.append(error))
         paho = new_client(Broker("127.0.0.1", 0), "never connected", print)._client
+        paho.loop_write = lambda: writes.append(True)
         if is_reset:
             loop.add_reader(ours.fileno(), noticed.set)
             theirs.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
@@ -170,3 +174,4 @@ def test_a_connection_that_ends_just_before_a_write_gives_no_traceback(is_reset)
         server.accept()[0] as theirs,
     ):
         assert uvloop.run(errors_of_the_loop(ours, theirs)) == []
+    assert bool(writes) == is_reset

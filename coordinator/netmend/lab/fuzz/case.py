@@ -158,6 +158,8 @@ class Observer:
 
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator = coordinator
+        self.messages = 0
+        """This adds up, over the stages, the messages of the protocol that sent the most."""
         self._warnings: list[ProtocolWarning] = []
         self._behaviour: dict[str, list[Behaviour]] = {name: [] for name in coordinator.structures}
         coordinator.watchers.stage.append(self._on_stage)
@@ -170,6 +172,7 @@ class Observer:
     def _on_stage(self, stage: StageResult) -> None:
         finished, structures = self._coordinator.finished, self._coordinator.structures
         assert finished is not None
+        self.messages += max(one.messages for one in stage.protocols.values())
         for (name, result), track in zip(stage.protocols.items(), finished.tracks, strict=True):
             self._warnings += (ProtocolWarning(name, text) for text in result.warnings)
             outputs = dict(structures[name].outputs)

@@ -44,6 +44,9 @@ _SMALL_NODES, _RECENT = 8, 4
 _VARIED, _AIMED, _AIMED_OFTEN = 0.3, 0.15, 0.25
 """These are the chances that a case varies a kept one, and that the next case aims a fault at it.
 Faults are aimed more often at protocols with timeouts, whose moments chance seldom hits."""
+_MOST_MESSAGES = 5000
+"""A drawn case gets no further stage once it has sent so many messages and has had a change. One
+large case of a talkative protocol would otherwise take as long as a hundred small ones."""
 _SUSPECT_AFTER_S, _SUSPECT_AFTER_ROUNDS = 3, 300
 _REPEAT_EVERY = 64
 """To detect nondeterminism, a case runs twice if its number is a multiple of this. So do cases 1,
@@ -252,7 +255,7 @@ def play(
         watch(cutoff.watch(coordinator))
         stage, graph = coordinator.start((), case.opening), coordinator.graph
         for actions in () if scope.runs_once else stages:
-            if not stage.ok:
+            if not stage.ok or (batches and observer.messages > _MOST_MESSAGES):
                 break
             used = {link for one in coordinator.structures.values() for link in one.links()}
             if batch := batch_for(actions, graph, used, scope):
