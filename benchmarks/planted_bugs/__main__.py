@@ -17,7 +17,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.planted_bugs.bugs import BUGS, Bug
+from benchmarks.planted_bugs.bugs import BUGS
 
 import netmend
 
@@ -29,9 +29,8 @@ def timed(search: Callable[..., Any], *given: Any, **options: Any) -> tuple[dict
     return data, sum(os.times()[:4]) - before_s
 
 
-def fuzz_cells(source: str, bug: Bug, seeds: int, seconds: float) -> tuple[list[str], bool]:
-    options = {"seconds": seconds, "parameters": bug.parameters}
-    runs = [timed(netmend.fuzz, source, seed=seed, **options) for seed in range(seeds)]
+def fuzz_cells(source: str, most_nodes: int, seeds: int, seconds: float) -> tuple[list[str], bool]:
+    runs = [timed(netmend.fuzz, source, seed=seed, seconds=seconds) for seed in range(seeds)]
     found = [(data["cases"], data["nodes"], cpu_s) for data, cpu_s in runs if not data["ok"]]
     if not found:
         return [f"0 of {seeds}", "", "", ""], False
@@ -42,11 +41,11 @@ def fuzz_cells(source: str, bug: Bug, seeds: int, seconds: float) -> tuple[list[
         f"{median(times_s):.1f}, {max(times_s):.1f}",
         "–".join(map(str, sorted({min(nodes), max(nodes)}))),
     ]
-    return cells, len(found) == seeds and max(nodes) <= bug.nodes
+    return cells, len(found) == seeds and max(nodes) <= most_nodes
 
 
-def verify_cell(source: str, bug: Bug, seconds: float) -> str:
-    data, cpu_s = timed(netmend.verify, source, seconds=seconds, parameters=bug.parameters)
+def verify_cell(source: str, seconds: float) -> str:
+    data, cpu_s = timed(netmend.verify, source, seconds=seconds)
     states = sum(scope["states"] for scope in data["scopes"])
     result = f"{data['nodes']} nodes" if data["verdict"] == "failed" else "missed"
     return f"{result}: {states:,} states, {cpu_s:.0f} s"
@@ -64,9 +63,9 @@ def main() -> int:
             bug, cells = BUGS[name], []
             source = bug.write(Path(folder, f"{name}.py"))
             if options.seeds:
-                cells, is_found = fuzz_cells(source, bug, options.seeds, options.seconds)
+                cells, is_found = fuzz_cells(source, bug.nodes, options.seeds, options.seconds)
                 missed += [] if is_found else [name]
-            cells += [verify_cell(source, bug, options.verify)] if options.verify else []
+            cells += [verify_cell(source, options.verify)] if options.verify else []
             print("|", " | ".join([f"`{name}`", *cells]), "|", flush=True)
     print(f"missed or not shrunk: {', '.join(missed)}" if missed else "")
     return bool(missed)

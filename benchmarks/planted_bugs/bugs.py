@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 _PAXOS, _RAFT = "examples/actors/paxos.py", "examples/actors/raft_election.py"
@@ -22,8 +21,6 @@ class Bug(NamedTuple):
     wrong: str = ""
     protocol: str = ""
     """This names the class to run, if the file has several, or else a tree to put on top of it."""
-    parameters: Mapping[str, Any] = {}
-    """The bug needs these values of the protocol's parameters."""
 
     def write(self, path: Path) -> str:
         """Write the faulty protocol, and return what `-p` takes to run it."""
@@ -87,9 +84,6 @@ BUGS = {
         "Bfs",
     ),
     "spanner_ignores_losses": Bug(_SPANNER, 3, " = bool(lost)", " = False", "Spanner"),
-    "spanner_forgets_to_wake": Bug(
-        _SPANNER, 4, "        if behind:", "        if False:", "Spanner", {"stretch": 5}
-    ),
     "tree_acks_its_parent_at_once": Bug(
         _TREE, 4, "not (child and awaits_acks)", "True", "BfsAsync"
     ),
@@ -104,14 +98,20 @@ BUGS = {
     "ghs_takes_a_report_early": Bug(
         _GHS, 3, "return sender == self.in_branch and self.finding", "return False"
     ),
-    "rip_keeps_a_lost_offer": Bug(
-        "examples/actors/rip.py", 3, "offers.pop(neighbour, None)", "pass"
+    "rip_ignores_new_weights": Bug(
+        "examples/actors/rip.py",
+        3,
+        "None)\n            self.select(destination)",
+        "None)\n                self.select(destination)",
+    ),
+    "spanner_drops_a_shared_crossing": Bug(
+        _SPANNER, 4, "if old_base in bases.values():", "if False:", "Spanner"
     ),
     "babel_forgets_its_seqno": Bug(
         "examples/actors/babel.py", 2, 'self.storage["seqno"] = seqno', "pass"
     ),
-    "bks_ignores_a_leaving_neighbour": Bug(
-        f"{_PROTOCOLS}/spanner_bks.py", 4, "is not Use for", "is Joined for", "SpannerBks"
+    "bks_ignores_losses": Bug(
+        f"{_PROTOCOLS}/spanner_bks.py", 3, "if lost or any(", "if any(", "SpannerBks"
     ),
     "cliques_both_ends_give_way": Bug(_CLIQUES, 3, "sender < self.id and sender in", "sender in"),
     "cliques_keeps_a_lost_neighbour": Bug(

@@ -174,3 +174,19 @@ def test_a_replay_that_differs_suggests_the_hash_seed():
     netmend(*job, env={"PYTHONHASHSEED": "1"})
     said = (netmend("replay", "run", env={"PYTHONHASHSEED": k}, status=None).stderr for k in "234")
     assert any("PYTHONHASHSEED" in text for text in said)
+
+
+def test_fuzz_names_the_changes_that_a_family_rules_out():
+    job = "fuzz", "-p", "bfs", "--cases", 1
+    assert "rules out these changes: add, crash, fail," in netmend(*job, "--topology=ring").stderr
+    assert "rules out" not in netmend(*job).stderr
+
+
+def test_a_talkative_case_gets_no_further_stage(monkeypatch):
+    def stages():
+        return [len(search.play(scope, Random(seed), 5).case.batches) for seed in range(6)]
+
+    scope = scope_of("bfs")
+    assert max(stages()) > 10
+    monkeypatch.setattr(search, "_MOST_MESSAGES", 0)
+    assert max(stages()) == 1

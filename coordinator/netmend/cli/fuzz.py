@@ -61,6 +61,11 @@ def run_fuzz(setting: Setting, cases: int | None) -> SearchResult:
             if not has_checker(one):
                 screen.notice(f"{one.name} has no problem and no check: outputs are not judged")
         scope = Scope.of(template, setting.topology, setting.input_values())
+        if untried := Scope.of(template, None, scope.inputs).verbs - scope.verbs:
+            screen.notice(
+                f"--topology rules out these changes: {', '.join(sorted(untried))}; "
+                "to try them, list them in the protocol's Assumptions(changes=...)"
+            )
         runner = Runner(template)
         progress = _Progress(screen, runner)
         with checking_hash_seeds(scope) as check:
