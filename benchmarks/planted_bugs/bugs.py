@@ -37,7 +37,7 @@ class Bug(NamedTuple):
 BUGS = {
     "bfs_crossing": Bug("tests/cases/bfs_crossing.py", 3),
     "bfs_rising_offer": Bug("tests/cases/bfs_rising_offer.py", 5),
-    "mstl_stale_mark": Bug("tests/cases/mstl_stale_mark.py", 4),
+    "mstl_stale_mark": Bug("tests/cases/mstl_stale_mark.py", 3),
     "echo_two_at_once": Bug("tests/cases/echo_two_at_once.py", 3),
     "snapshot_without_fifo": Bug("tests/cases/snapshot_without_fifo.py", 2),
     "bracha_without_amplification": Bug("tests/cases/bracha_without_amplification.py", 4),
@@ -45,11 +45,13 @@ BUGS = {
     "paxos_stores_nothing": Bug(_PAXOS, 1, _STARTS, f"{_STARTS}        self.storage.clear()\n"),
     "paxos_counts_old_promises": Bug(
         _PAXOS,
-        3,
+        2,
         "case Promise(self.ballot, accepted) if not self.is_majority(self.promises):",
         "case Promise(_, accepted) if not (self.ballot is None or self.is_majority(self.promises)):"
         "\n                message = Promise(self.ballot, accepted)",
     ),
+    # This fails if only node 2 has an input, in the scenario "start; mute 2 0; mute 0 2; step 3;
+    # mute 2 1; crash 1; recover 1; request 0 tea".
     "paxos_forgets_its_promise": Bug(
         _PAXOS, 3, 'self.storage.setdefault("promised", -1)', 'self.storage["promised"] = -1'
     ),
@@ -72,7 +74,7 @@ BUGS = {
     ),
     "floodset_decides_early": Bug("examples/floodset.py", 4, "self.f + 1 - self.early", "self.f"),
     "leader_ignores_new_links": Bug("examples/leader.py", 2, " or changes.gained:", ":"),
-    "colouring_greets_nobody": Bug("examples/colouring.py", 3, "in changes.gained:", "in ():"),
+    "colouring_greets_nobody": Bug("examples/colouring.py", 2, "in changes.gained:", "in ():"),
     "bfs_takes_offers_at_once": Bug(
         _BFS, 4, "self._await(best, 1)", "self._attach(best) if best is not None else None", "Bfs"
     ),
@@ -96,7 +98,7 @@ BUGS = {
     # The fuzzer was not tuned on the bugs from here on.
     "ghs_answers_a_test_early": Bug(_GHS, 3, "return level > self.level", "return False"),
     "ghs_takes_a_report_early": Bug(
-        _GHS, 3, "return sender == self.in_branch and self.finding", "return False"
+        _GHS, 4, "return sender == self.in_branch and self.finding", "return False"
     ),
     "rip_ignores_new_weights": Bug(
         "examples/actors/rip.py",
@@ -108,20 +110,23 @@ BUGS = {
         _SPANNER, 4, "if old_base in bases.values():", "if False:", "Spanner"
     ),
     "babel_forgets_its_seqno": Bug(
-        "examples/actors/babel.py", 2, 'self.storage["seqno"] = seqno', "pass"
+        "examples/actors/babel.py", 3, 'self.storage["seqno"] = seqno', "pass"
     ),
     "bks_ignores_losses": Bug(
         f"{_PROTOCOLS}/spanner_bks.py", 3, "if lost or any(", "if any(", "SpannerBks"
     ),
-    "cliques_both_ends_give_way": Bug(_CLIQUES, 3, "sender < self.id and sender in", "sender in"),
+    "cliques_both_ends_give_way": Bug(_CLIQUES, 4, "sender < self.id and sender in", "sender in"),
     "cliques_keeps_a_lost_neighbour": Bug(
         _CLIQUES, 3, "self.joined[other].remove(neighbour)", "pass"
     ),
     "raft_forgets_its_term": Bug(
-        _RAFT, 1, 'self.storage.setdefault("term", 0)', 'self.storage["term"] = 0'
+        _RAFT, 2, 'self.storage.setdefault("term", 0)', 'self.storage["term"] = 0'
     ),
     "replica_offers_only_once": Bug(
         _REPLICA, 2, "self.offer(neighbour)", "self.send(neighbour, self.latest)"
     ),
+    # This fails if nodes 0 and 2 have different inputs, in the scenario "start; mute 2 0; mute 0 2;
+    # slow 1 2 2; step; slow 1 2 0; slow 0 1 10; step; slow 0 1 0; step; unmute 2 0; mute 2 1; step;
+    # mute 2 0".
     "paxos_accepts_without_promising": Bug(_PAXOS, 3, "update(promised=ballot, ", "update("),
 }

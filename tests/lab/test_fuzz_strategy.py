@@ -12,14 +12,19 @@ from netmend import fuzz
 from netmend.lab import fewest_nodes
 from netmend.lab.fuzz import search
 from netmend.lab.fuzz.actions import draw_actions
-from netmend.lab.fuzz.case import Case, Moment, run_case
+from netmend.lab.fuzz.case import Case, Finding, Moment, run_case
+from netmend.lab.fuzz.late_message import with_culprit
 from netmend.lab.fuzz.networks import draw_size
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.scope import Scope
 from netmend.lab.fuzz.variants import MomentRecorder, aimed
 from netmend.model.changes import timeline_of
 from netmend.model.changes.kinds import Fail
+from netmend.model.names import Names
+from netmend.model.rules import TimingRules
+from netmend.results import Witness
 from netmend.run.selection import load_protocol
+from netmend.scenario.language import parse_batch
 from processes import ROOT, netmend, netmend_json
 from searching import question_of
 
@@ -133,6 +138,32 @@ def test_a_find_ends_on_the_fewest_nodes_even_where_edits_cannot_lead(saved, mon
     finding = run_case(Case(3, {(0, 1): 1}, [[Fail((0, 1))]]), scope.template).finding
     smallest = fewest_nodes.on_fewest_nodes(finding, scope, None, Runner(scope.template), [])
     assert smallest.case.n == (2 if helper else 3)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "tried"), [("bfs", [4, 11]), (ROOT / "examples/actors/paxos.py", [2, 3, 4, 11])]
+)
+def test_a_large_find_tries_small_networks_first_and_no_size_twice(monkeypatch, protocol, tried):
+    def on_size(n, finding, *_):
+        sizes.append(n)
+        return finding._replace(case=Case(n, {})) if n == 11 else None
+
+    sizes, scope = [], scope_of(protocol)
+    monkeypatch.setattr(fewest_nodes, "_on_size", on_size)
+    monkeypatch.setattr(fewest_nodes, "shrink", lambda finding, *_: finding)
+    finding = Finding(Case(12, {}), scope.template.protocols[0].name, Witness("check", "wrong"))
+    assert fewest_nodes.on_fewest_nodes(finding, scope, None, None, []).case.n == 11
+    assert sizes == [*tried, 10]
+
+
+def test_the_lost_message_may_be_the_first_on_a_new_link():
+    scope = scope_of(bugs.BUGS["replica_offers_only_once"].write(Path("planted.py")))
+    batches = [parse_batch(line, Names(["0", "1"])) for line in ("request 0 red", "add 0 1")]
+    lossy = (Case(2, {}, batches, seed, timing=TimingRules(loss=0.5)) for seed in range(20))
+    finding = next(filter(None, (run_case(case, scope.template).finding for case in lossy)))
+    found, [message] = with_culprit(finding, scope, Runner(scope.template))
+    assert found.case.scenario().endswith("add 0 1; mute 0 1; step 1; unmute 0 1\n")
+    assert (message.stage, message.tick, message.delays) == (2, 0, [])
 
 
 ENDLESS = """

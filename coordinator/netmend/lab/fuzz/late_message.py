@@ -12,7 +12,7 @@ from netmend.lab.fuzz.case import Case, Finding, run_case
 from netmend.lab.fuzz.runner import Runner
 from netmend.lab.fuzz.schedules import LATE_TICKS, with_one_fault, without_link_faults
 from netmend.lab.fuzz.scope import Scope
-from netmend.lab.fuzz.shrink import is_same_fault
+from netmend.lab.fuzz.shrink import is_same_fault, legal
 from netmend.model.plan import Plan
 from netmend.model.rules import TimingRules
 from netmend.run.coordinator import Coordinator
@@ -54,7 +54,9 @@ def with_culprit(
     usual = runner.afresh(partial(_messages, calm), template) if odd else []
     ways = {LATE_TICKS if any(d > 1 for d in one.delays) else (None,) for one in odd}
     for message, single in islice(_with_one_odd(calm, usual, sorted(ways, key=len)), _MOST_TRIES):
-        found = runner.examine(single, template)
+        # A node may send on a link that is gone, and no change may name such a link.
+        allowed = legal(single, scope)
+        found = allowed and runner.examine(allowed, template)
         if found and is_same_fault(finding, found, scope):
             if timing != case.timing:
                 return found, [message]

@@ -107,9 +107,9 @@ def aimed_fault(random: Random, scope: Scope, batch: Batch, tick: int, ends: Lin
 
 def with_one_fault(batch: Batch, tick: int, ends: Link, ticks: int | None) -> Batch:
     """Return the batch, with what a link is given in one tick taking `ticks`, or lost for None."""
-    if ticks is None:
-        return _batch(_with_burst(timeline_of(batch), ends, tick, 1))
-    return _batch([(tick, Slow(ends, ticks)), (tick + 1, Slow(ends, 0)), *timeline_of(batch)])
+    start, end = (Mute(ends), Unmute(ends)) if ticks is None else (Slow(ends, ticks), Slow(ends, 0))
+    # The fault starts after the tick's other changes, since one of them may add the link.
+    return _batch([(tick + 1, end), *timeline_of(batch), (tick, start)])
 
 
 def without_link_faults(batch: Batch) -> Batch:
