@@ -95,7 +95,7 @@ BUGS = {
     "tree_never_beats_an_offer": Bug(
         _TREE, 5, "self.extend(self.label, neighbour) <= link.held", "False", "BfsAsync"
     ),
-    # The fuzzer was not tuned on the bugs from here on.
+    # The bugs from here on were written after the fuzzer was tuned.
     "ghs_answers_a_test_early": Bug(_GHS, 3, "return level > self.level", "return False"),
     "ghs_takes_a_report_early": Bug(
         _GHS, 4, "return sender == self.in_branch and self.finding", "return False"
