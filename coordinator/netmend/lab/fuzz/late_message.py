@@ -54,7 +54,7 @@ def with_culprit(
     usual = runner.afresh(partial(_messages, calm), template) if odd else []
     ways = {LATE_TICKS if any(d > 1 for d in one.delays) else (None,) for one in odd}
     for message, single in islice(_with_one_odd(calm, usual, sorted(ways, key=len)), _MOST_TRIES):
-        # A node may send on a link that is gone, and no change may name such a link.
+        # The added fault is an edit like any other, so it must be possible where it falls.
         allowed = legal(single, scope)
         found = allowed and runner.examine(allowed, template)
         if found and is_same_fault(finding, found, scope):

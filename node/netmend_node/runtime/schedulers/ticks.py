@@ -76,8 +76,8 @@ class TickScheduler:
         self._running = 0
         """This is the node that was stepped last, which is to blame for an exception."""
         self._pack = msgpack.Packer().pack
-        self._is_synchronized = is_synchronized = bool({*layers} - {"reliable"})
-        self._link_class = None if is_synchronized else population.spec.hooks.get("link_class")
+        self._is_synchronized, hooks = bool({*layers} - {"reliable"}), population.spec.hooks
+        self._link_class = None if self._is_synchronized else hooks.get("link_class")
         self._splits_batches = population.spec.is_actor and not layers
         """Each message of an actor has its own envelope, unless a layer puts it into a frame."""
         self._stacks: dict[int, Stack] = {}
@@ -377,7 +377,6 @@ class TickScheduler:
             bool(self._sleepers),
             self.population.take_counters(),
             record.active[:TALKERS_NAMED],
-            (),
-            record.samples or (),
+            output_samples=record.samples or (),
             traffic=traffic,
         )
